@@ -1,0 +1,1 @@
+"""All that people see: figures, animation frames, videos and the report."""

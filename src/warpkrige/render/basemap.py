@@ -1,0 +1,187 @@
+"""Map axes and what is drawn on them. Nothing is downloaded: outlines come from the caller.
+
+All coordinates are the study's own plane coordinates, so no artist needs a ``transform``.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colorbar import Colorbar
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+
+from warpkrige.arrays import Floats, Geometries
+from warpkrige.render.style import FAINT, INK, LAND, MUTED
+
+Bounds = tuple[float, float, float, float]
+
+
+def padded(bounds: Bounds, margin: float = 0.02) -> Bounds:
+    """Widen (west, south, east, north) on every side by a share of its longer side."""
+    west, south, east, north = (float(value) for value in bounds)
+    pad = margin * max(east - west, north - south) or 1.0
+    return west - pad, south - pad, east + pad, north + pad
+
+
+def map_axes(
+    figure: Figure, position: Any, crs: Any, bounds: Bounds, graticule: bool = False
+) -> Axes:
+    """Add axes for a map of ``bounds`` (west, south, east, north), with a small margin.
+
+    ``position`` is what ``Figure.add_subplot`` takes: 121, or a cell of a grid. ``crs`` is the
+    result's projection, which gives cartopy axes, or None for a plain plane. ``graticule`` adds a
+    frame with meridians and parallels, or with ticks on a plane.
+    """
+    west, south, east, north = padded(bounds)
+    if crs is None:
+        axes = figure.add_subplot(position, aspect="equal")
+    else:
+        axes = figure.add_subplot(position, projection=_projection(crs, padded(bounds, 0.1)))
+    axes.set(xlim=(west, east), ylim=(south, north), facecolor="none")
+    for spine in axes.spines.values():
+        spine.set(visible=graticule, edgecolor=MUTED, linewidth=0.6)
+    if not graticule:
+        axes.set(xticks=[], yticks=[])
+    elif crs is not None:
+        _draw_graticule(axes)
+    return axes
+
+
+def draw_outlines(
+    axes: Axes, geometries: Geometries, colour: str = MUTED, width: float = 0.4, **style: Any
+) -> LineCollection:
+    """Draw the boundaries of polygons, holes and islands included."""
+    rings = shapely.get_rings(shapely.get_parts(geometries))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    lines = np.split(points, np.flatnonzero(np.diff(ring)) + 1)
+    collection = LineCollection(lines, colors=colour, linewidths=width, joinstyle="round", **style)
+    axes.add_collection(collection, autolim=False)
+    return collection
+
+
+def fill_regions(
+    axes: Axes, geometries: Geometries, values: Floats | None = None, **style: Any
+) -> PathCollection:
+    """Fill polygons by value (give ``cmap`` and ``norm``), or plainly. NaN is left unfilled."""
+    style = {"edgecolors": "face", "linewidths": 0.15, **style}
+    if values is None:
+        style.setdefault("facecolors", LAND)
+    collection = PathCollection([polygon_path(shape) for shape in geometries], **style)
+    collection.set_transform(axes.transData)
+    if values is not None:
+        collection.set_array(np.ma.masked_invalid(values))
+    axes.add_collection(collection, autolim=False)
+    return collection
+
+
+def hatch_regions(axes: Axes, geometries: Geometries) -> None:
+    """Mark polygons with the hatching that always means "did not report"."""
+    # A dark line on a white one shows on any colour.
+    for colour, width in (("white", 1.0), (INK, 0.3)) if len(geometries) else ():
+        style = {"facecolors": "none", "edgecolors": colour, "linewidths": 0, "hatch": "////"}
+        fill_regions(axes, geometries, hatch_linewidth=width, **style)
+
+
+def draw_field(
+    axes: Axes, x: Floats, y: Floats, values: Floats, clip: Geometries | None = None, **style: Any
+) -> AxesImage:
+    """Draw ``values(y, x)`` at the centres of a regular grid, optionally cut to some polygons."""
+    if clip is not None:
+        values = values.ravel()[nearest_known(np.isfinite(values))]
+        style.setdefault("interpolation", "bilinear")
+    dx, dy = ((axis[-1] - axis[0]) / max(len(axis) - 1, 1) or 1.0 for axis in (x, y))
+    image = AxesImage(axes, origin="lower", **style)
+    image.set_data(values)
+    limits = axes.get_xlim(), axes.get_ylim()
+    image.set_extent((x[0] - dx / 2, x[-1] + dx / 2, y[0] - dy / 2, y[-1] + dy / 2))
+    axes.add_image(image)
+    axes.set(xlim=limits[0], ylim=limits[1])
+    image.autoscale_None()
+    image.set_clip_path(axes.patch)
+    if clip is not None:
+        outline = Path.make_compound_path(*(polygon_path(shape) for shape in clip))
+        image.set_clip_path(PathPatch(outline, transform=axes.transData))
+    return image
+
+
+def nearest_known(known: Any) -> Any:
+    """Return for each cell of a grid the flat index of the nearest cell where ``known`` is true.
+
+    Carrying a field outward so lets it reach a coast that runs between cell centres.
+    """
+    if known.all() or not known.any():
+        return np.arange(known.size).reshape(known.shape)
+    from scipy.ndimage import distance_transform_edt
+
+    nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return np.ravel_multi_index(tuple(nearest), known.shape)
+
+
+def add_colour_bar(axes: Axes, colours: ScalarMappable, label: str, **style: Any) -> Colorbar:
+    """Put a slim horizontal colour bar under a map."""
+    style = {"shrink": 0.8, "aspect": 32, "pad": 0.03, **style}
+    bar = axes.figure.colorbar(colours, ax=axes, location="bottom", label=label, **style)
+    bar.ax.spines["outline"].set_visible(False)
+    return bar
+
+
+def add_scale_bar(axes: Axes, unit: str = "km") -> None:
+    """Draw a bar of a round length in the lower left corner."""
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    length = float(np.diff(MaxNLocator(8, steps=[1, 2, 5]).tick_values(0, east - west))[0])
+    x, y = west + 0.03 * (east - west), south + 0.04 * (north - south)
+    axes.plot([x, x + length], [y, y], color=INK, linewidth=1.2, solid_capstyle="butt", zorder=5)
+    label = f"{length:,g} {unit}".strip()
+    axes.annotate(label, (x, y), (0, 3), textcoords="offset points", fontsize=6.5, zorder=5)
+
+
+def polygon_path(shape: shapely.Geometry) -> Path:
+    """Return one path for a polygon with its islands and holes."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
+
+
+@cache
+def _projection_type() -> Any:
+    import cartopy.crs
+
+    class StudyProjection(cartopy.crs.Projection):  # type: ignore[misc]
+        """A study's CRS. It has no area of use, from which cartopy would take its limits."""
+
+        def __init__(self, wkt: str, bounds: Bounds) -> None:
+            super().__init__(wkt)
+            west, south, east, north = bounds
+            self.bounds = (west, east, south, north)
+            self.threshold = max(east - west, north - south) / 500
+
+    return StudyProjection
+
+
+def _projection(crs: Any, bounds: Bounds) -> Any:
+    import pyproj
+
+    return _projection_type()(pyproj.CRS(crs).to_wkt(), bounds)
+
+
+def _draw_graticule(axes: Any) -> None:
+    axes.gridlines(
+        draw_labels={"bottom": "x", "left": "y"},
+        xlocs=MaxNLocator(5, steps=[1, 2, 5]),
+        ylocs=MaxNLocator(5, steps=[1, 2, 5]),
+        x_inline=False,
+        y_inline=False,
+        rotate_labels=False,
+        color=FAINT,
+        linewidth=0.4,
+        xlabel_style={"size": 6.5, "color": MUTED},
+        ylabel_style={"size": 6.5, "color": MUTED},
+        zorder=0.5,
+    )

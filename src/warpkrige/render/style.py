@@ -1,0 +1,119 @@
+"""The look that all figures share, and how they are saved.
+
+Figures are built without pyplot, so nothing here needs a screen or changes a notebook's settings::
+
+    @house_style()
+    def draw_series(values: Floats) -> Figure:
+        figure = new_figure(height=3.0)
+        figure.subplots().plot(values, color=BLUE)
+        return figure
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.figure import Figure
+
+INK = "#1f2429"
+MUTED = "#5c6670"
+FAINT = "#d5d9dd"
+LAND = "#f1f2f3"
+
+# Okabe and Ito's colours, which stay apart under every common kind of colour blindness.
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
+
+SEQUENTIAL = "viridis"
+DIVERGING = "RdBu_r"
+UNCERTAINTY = "cividis_r"
+
+PAGE_WIDTH_INCHES = 7.2
+DOTS_PER_INCH = 180
+SIMULATED_LABEL = "SIMULATED DATA"
+
+_SETTINGS: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",  # ships with matplotlib, so every machine draws the same figure
+    "font.size": 8.0,
+    "text.color": INK,
+    "figure.facecolor": "white",
+    "figure.titlesize": 10.0,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.labelsize": 8.0,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": MUTED,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.formatter.useoffset": False,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 3.5,
+    "hatch.linewidth": 0.4,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "image.cmap": SEQUENTIAL,
+    **{
+        f"{axis}tick.{name}": value
+        for axis in "xy"
+        for name, value in {
+            "color": MUTED,
+            "labelcolor": INK,
+            "labelsize": 7.0,
+            "major.width": 0.6,
+            "major.size": 2.5,
+            "minor.width": 0.4,
+            "minor.size": 1.5,
+        }.items()
+    },
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Apply the shared settings, as a ``with`` block or as a decorator of a drawing function."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def new_figure(height: float, width: float = PAGE_WIDTH_INCHES) -> Figure:
+    """Return an empty figure that lays itself out, a journal's page wide. Sizes are in inches."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def literal(label: object) -> str:
+    """Return a user's label in a form that matplotlib will not read as mathematics."""
+    return str(label).replace("$", r"\$")
+
+
+def save_figure(figure: Figure, path: str | Path, caption: str, simulated: bool = False) -> None:
+    """Write a PNG that carries its own caption, which the report prints beneath it.
+
+    A figure of simulated data gets a label above its top right corner.
+    """
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with house_style():
+        if simulated:
+            caption = f"Simulated data. {caption}"
+            label = figure.text(1.0, 1.0, SIMULATED_LABEL, ha="right", va="bottom")
+            label.set(color=VERMILION, fontsize=7.0, fontweight="bold")
+        figure.savefig(
+            path,
+            dpi=DOTS_PER_INCH,
+            bbox_inches="tight",
+            pad_inches=0.06,
+            metadata={"Description": caption, "Software": "warpkrige"},
+        )

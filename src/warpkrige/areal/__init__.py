@@ -1,0 +1,1 @@
+"""Prediction from the totals or means of regions."""

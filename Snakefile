@@ -1,0 +1,23 @@
+"""warpkrige: maps of a field from region totals, stations or one image. See README.md."""
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+include: "workflow/rules/common.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        [outputs_of(name, STUDIES[name]) for name in CONFIG.default],
+
+
+for rules_file in sorted((workflow_root() / "workflow" / "rules").glob("*.smk")):
+    if rules_file.stem not in ("common", "studies"):
+
+        include: rules_file
+
+
+include: "workflow/rules/studies.smk"

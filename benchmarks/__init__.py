@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy, beside peers and baselines. Run ``python -m benchmarks``."""

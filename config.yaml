@@ -1,0 +1,67 @@
+# The built-in studies. Add your own in a file of the same form, given with --configfile; settings
+# under one of these names adjust that study. docs/config.md lists every key.
+
+# A folder or URL with copies of the sources, tried first. WARPKRIGE_MIRROR sets it too.
+mirror: null
+
+# What plain `snakemake` builds. These three need no network.
+default: [mumps_yearly, swirl, bend]
+
+studies:
+  # Real data, from the `examples` extra.
+  mumps_yearly:
+    kind: areal
+    title: Mumps in the United States by year, 1968-2002
+    regions: {source: example_states}
+    observations: {source: example_diseases, disease: mumps, years: [1968, 2002]}
+    weights: {source: example_labour_force}  # of 2009: a stand-in for county populations
+    projection: &thesis_albers "+proj=aea +lat_1=25 +lat_2=45 +lat_0=37.5 +lon_0=-96 +datum=NAD83"
+    per: 100000
+    animation: {views: [kriged]}
+
+  # The thesis's study, on Project Tycho's weekly reports. Downloads 5 MB.
+  mumps:
+    kind: areal
+    title: Mumps in the United States by month, 1968-88
+    regions: {source: census_states}
+    observations: {source: tycho, disease: mumps, years: [1968, 1988]}
+    weights: {source: census_counties, year: 1980}
+    projection: *thesis_albers
+    per: 100000
+    animation:
+      views: [raw, filled, smoothed, kernel, kriged, outbreaks, uncertainty]
+
+  # 49 state totals predict 3,107 counties, whose true values score the map. From `examples`.
+  unemployment:
+    kind: areal
+    title: Unemployment in the United States, 2009
+    regions: {source: example_states}
+    observations: {source: example_unemployment}
+    weights: {source: example_labour_force}
+    targets: {source: example_counties}
+    truth: {source: example_unemployment}
+    per: 100
+
+  # Simulated: the non-linear example of Chen, Morettin, Dias and Chiann.
+  swirl:
+    kind: stations
+    title: A swirled field at 50 stations (simulated)
+    observations: {source: simulated, warp: swirl}
+
+  # Daily maximum temperature at the Historical Climatology Network's stations, from NOAA.
+  midwest:
+    kind: stations
+    title: Daily maximum temperature in the Midwest, 1980-99
+    observations:
+      source: ghcn
+      element: TMAX
+      years: [1980, 1999]
+      states: [IA, IL, IN, KS, MI, MN, MO, ND, NE, OH, SD, WI]
+      network: HCN
+      coverage: 0.9
+
+  # Simulated: the example of Anderes and Stein.
+  bend:
+    kind: raster
+    title: A bent fractal field (simulated)
+    field: {source: simulated, warp: bend}

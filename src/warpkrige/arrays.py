@@ -1,0 +1,12 @@
+"""Names for the kinds of array that the library passes around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Geometries = NDArray[np.object_]
+"""An array of shapely geometries."""

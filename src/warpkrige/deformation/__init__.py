@@ -1,0 +1,1 @@
+"""Maps of the plane under which a field is isotropic."""

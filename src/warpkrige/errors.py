@@ -1,0 +1,34 @@
+"""How the library refuses bad input and warns of doubtful input."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class WarpkrigeError(Exception):
+    """A fault that the user can mend. The message names the cause and the remedy."""
+
+
+class WarpkrigeWarning(UserWarning):
+    """Something that a reader of the results should know."""
+
+
+def warn(message: str) -> None:
+    """Warn the user. In a workflow job this reaches the terminal, the result and the report."""
+    warnings.warn(message, WarpkrigeWarning, stacklevel=3)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known word nearest to `word`, or lists them all."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean '{by_lower[nearest[0]]}'?"
+    return f"Choose from: {listing(by_lower.values(), limit=20)}."
+
+
+def listing(items: Iterable[object], limit: int = 8) -> str:
+    """The first few items, for a message: ``a, b, c and 12 more``."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - limit} more" if len(words) > limit else ""
+    return ", ".join(words[:limit]) + rest

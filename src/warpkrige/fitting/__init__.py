@@ -1,0 +1,1 @@
+"""Estimators of the point covariance from values on supports."""

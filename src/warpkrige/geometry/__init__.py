@@ -1,0 +1,1 @@
+"""Plane geometry: projections, repair, adjacency and grids."""

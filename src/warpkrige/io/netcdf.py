@@ -1,0 +1,188 @@
+"""Reading and writing results, as CF NetCDF."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from warpkrige import __version__
+from warpkrige.errors import WarpkrigeError
+from warpkrige.io.atomic import atomic_path
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+FORMAT_VERSION = 1
+
+# Results are renamed into place and never changed, so HDF5's locks protect nothing, and shared
+# disks often refuse them.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+
+_COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True}
+
+Block = tuple[Mapping[str, slice], Mapping[str, np.ndarray]]
+"""Where a block lies, as a slice for some dimensions, and its values by variable."""
+
+
+@dataclass(frozen=True)
+class Streamed:
+    """A result whose large variables are computed and written block by block.
+
+    `dataset` holds the coordinates and all that is small. `variables` gives the dimensions and
+    attributes of each large variable. They are float32, and NaN where no block falls.
+    """
+
+    dataset: xr.Dataset
+    variables: Mapping[str, tuple[tuple[str, ...], Mapping[str, Any]]]
+    blocks: Iterable[Block]
+
+    def load(self) -> xr.Dataset:
+        """The whole result in memory."""
+        whole = self.dataset.copy()
+        for name, (dims, attrs) in self.variables.items():
+            shape = [whole.sizes[dim] for dim in dims]
+            whole[name] = (dims, np.full(shape, np.nan, dtype=np.float32), dict(attrs))
+        for where, values in self.blocks:
+            for name, block in values.items():
+                whole[name].values[_index(self.variables[name][0], where)] = block
+        return whole
+
+
+def _index(dims: tuple[str, ...], where: Mapping[str, slice]) -> tuple[slice, ...]:
+    return tuple(where.get(dim, slice(None)) for dim in dims)
+
+
+def open_result(path: str | Path) -> xr.Dataset:
+    """Open a result lazily, to read it in pieces. Close it after use."""
+    try:
+        dataset = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        raise WarpkrigeError(
+            f"{path} cannot be read as NetCDF ({error}). Delete it and run again."
+        ) from error
+    version = dataset.attrs.get("warpkrige_format")
+    if version is None or version > FORMAT_VERSION:
+        dataset.close()
+        if version is None:
+            raise WarpkrigeError(f"{path} is no warpkrige result: it has no warpkrige_format.")
+        raise WarpkrigeError(
+            f"{path} has format version {version}, and warpkrige {__version__} reads up to "
+            f"version {FORMAT_VERSION}. Upgrade warpkrige, or delete the file and run again."
+        )
+    return dataset
+
+
+def read_result(path: str | Path) -> xr.Dataset:
+    """Read a whole result, and leave no handle open. A newer format version is refused."""
+    with open_result(path) as dataset:
+        return dataset.load()
+
+
+def with_crs(dataset: xr.Dataset, crs: CRS | None) -> xr.Dataset:
+    """Add the CF grid mapping ``crs``. None stands for a plain plane, which has none."""
+    if crs is None:
+        return dataset
+    return dataset.assign(crs=((), np.int32(0), crs.to_cf()))
+
+
+def crs_of(dataset: xr.Dataset) -> CRS | None:
+    """The CRS of a result's plane, or None for a plain plane."""
+    if "crs" not in dataset.variables:
+        return None
+    from pyproj import CRS
+
+    return CRS.from_wkt(dataset["crs"].attrs["crs_wkt"])
+
+
+def plane_units(dataset: xr.Dataset) -> str:
+    """The CF units of lengths in a result's plane."""
+    return "km" if "crs" in dataset.variables else "1"
+
+
+def write_result(
+    path: str | Path, result: xr.Dataset | Streamed, attributes: Mapping[str, Any] | None = None
+) -> None:
+    """Write a result atomically, with the format version and further global `attributes`."""
+    dataset = (result.dataset if isinstance(result, Streamed) else result).drop_encoding()
+    dataset.attrs = {
+        **dataset.attrs,
+        **(attributes or {}),
+        "Conventions": "CF-1.11",
+        "warpkrige_format": np.int32(FORMAT_VERSION),
+        "warpkrige_version": __version__,
+    }
+    for name, variable in dataset.variables.items():
+        if name in dataset.data_vars:
+            variable.attrs = {**variable.attrs, **_grid_mapping(dataset, variable.dims)}
+        variable.encoding = _encoding(dataset, str(name))
+    if "time" in dataset.coords and dataset["time"].dtype.kind == "M":
+        defaults = {"standard_name": "time", "units_metadata": "leap_seconds: none"}
+        dataset["time"].attrs = {**defaults, **dataset["time"].attrs}
+    with atomic_path(path) as scratch:
+        try:
+            dataset.to_netcdf(scratch, engine="netcdf4")
+            if isinstance(result, Streamed):
+                _write_blocks(scratch, result)
+        except RuntimeError as error:
+            if "NetCDF" not in str(error):
+                raise
+            raise WarpkrigeError(
+                f"{path} could not be written ({error}). The usual cause is a full disk: free "
+                "some space and run again."
+            ) from error
+
+
+def _grid_mapping(dataset: xr.Dataset, dims: Iterable[Any]) -> dict[str, str]:
+    mapped = "crs" in dataset.variables and {"x", "y"} <= set(dims)
+    return {"grid_mapping": "crs"} if mapped else {}
+
+
+def _encoding(dataset: xr.Dataset, name: str) -> dict[str, Any]:
+    variable = dataset.variables[name]
+    encoding: dict[str, Any] = {}
+    if name in dataset.coords or name.endswith("_bounds"):
+        encoding["_FillValue"] = None
+    if variable.dtype.kind == "M":
+        days = (variable.values == variable.values.astype("datetime64[D]")).all()
+        if name.endswith("_bounds") or f"{name}_bounds" in dataset:
+            bounds = dataset[name.removesuffix("_bounds") + "_bounds"].values
+            days = (bounds == bounds.astype("datetime64[D]")).all()
+        encoding |= {"units": f"{'days' if days else 'seconds'} since 1970-01-01"}
+        encoding |= {"calendar": "proleptic_gregorian", "dtype": "float64"}
+    elif variable.dtype.kind in "fiub" and variable.size > 4096:
+        encoding |= _COMPRESSION
+    return encoding
+
+
+def _write_blocks(path: Path, result: Streamed) -> None:
+    import netCDF4
+
+    with netCDF4.Dataset(path, "a") as file:
+        for where, values in result.blocks:
+            for name, block in values.items():
+                dims, attrs = result.variables[name]
+                if name not in file.variables:
+                    # Chunks that follow the blocks are each compressed once.
+                    variable = file.createVariable(
+                        name,
+                        "f4",
+                        dims,
+                        fill_value=np.float32(np.nan),
+                        chunksizes=_chunks(block.shape),
+                        zlib=True,
+                        complevel=1,
+                    )
+                    variable.setncatts({**attrs, **_grid_mapping(result.dataset, dims)})
+                file[name][_index(dims, where)] = block
+
+
+def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """A block's shape, cut along its first axis to about a megabyte."""
+    per_step = int(np.prod(shape[1:]))
+    return (int(np.clip(2**18 // per_step, 1, shape[0])), *shape[1:])

@@ -1,0 +1,1 @@
+"""Kernels that carry a point covariance to supports."""

@@ -1,0 +1,1 @@
+"""Best linear prediction of any support from any others."""

@@ -1,0 +1,1 @@
+"""What the Snakefile needs to plan a run. Imports stay light here."""

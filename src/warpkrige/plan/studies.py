@@ -1,0 +1,88 @@
+"""The studies of a run, in the shapes that rules ask for."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from warpkrige.errors import WarpkrigeError
+from warpkrige.plan.config import Config, Settings
+
+_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+
+
+def lookup(settings: Settings, key: str) -> Any:
+    """The setting at a dotted `key`, or None."""
+    value: Any = settings
+    for step in key.split("."):
+        value = value.get(step) if isinstance(value, dict) else None
+    return value
+
+
+@dataclass(frozen=True)
+class Studies:
+    """Most methods give a function of a job's wildcards, for a rule's `input` or `params`."""
+
+    config: Config
+
+    def __getitem__(self, name: str) -> Settings:
+        return self.config.studies[name]
+
+    def matching(self, *kinds: str, where: Callable[[Settings], Any] = bool) -> str:
+        """A wildcard constraint: the studies of these kinds (or of any) for which `where` holds."""
+        names = [
+            re.escape(name)
+            for name, settings in self.config.studies.items()
+            if (not kinds or settings["kind"] in kinds) and where(settings)
+        ]
+        return "|".join(names) or "(?!)"
+
+    def settings(self, *keys: str) -> Callable[[Any], Settings]:
+        """Only these settings, so that a change to any other does not rerun the rule.
+
+        A dotted key keeps its nesting. A setting that the study lacks is None.
+        """
+
+        def select(wildcards: Any) -> Settings:
+            chosen: Settings = {}
+            for key in keys:
+                *parents, last = key.split(".")
+                section = chosen
+                for parent in parents:
+                    section = section.setdefault(parent, {})
+                section[last] = lookup(self[wildcards.study], key)
+            return chosen
+
+        return select
+
+    def result_if(self, file: str, where: str | Callable[[Settings], Any]) -> Callable[[Any], Any]:
+        """A result of the same study, if the setting or the test `where` holds for it."""
+
+        def select(wildcards: Any) -> str | list[str]:
+            settings = self[wildcards.study]
+            holds = lookup(settings, where) if isinstance(where, str) else where(settings)
+            return f"results/{wildcards.study}/{file}" if holds else []
+
+        return select
+
+    def files(self, *keys: str) -> Callable[[Any], list[str]]:
+        """The user's files under these keys, with a shapefile's companions."""
+
+        def select(wildcards: Any) -> list[str]:
+            paths = (lookup(self[wildcards.study], f"{key}.path") for key in keys)
+            return [str(file) for path in paths if path for file in _with_companions(Path(path))]
+
+        return select
+
+    def check_names(self, rules: Iterable[str]) -> None:
+        """Refuse a study that is named like one of `rules`, since both are targets."""
+        for name in self.config.studies.keys() & set(rules):
+            raise WarpkrigeError(f"The study '{name}' has the name of a rule. Rename the study.")
+
+
+def _with_companions(path: Path) -> list[Path]:
+    if path.suffix.lower() != ".shp":
+        return [path]
+    suffixes = [case(part) for part in _SHAPEFILE_PARTS for case in (str.lower, str.upper)]
+    return [path, *(part for part in map(path.with_suffix, suffixes) if part.exists())]

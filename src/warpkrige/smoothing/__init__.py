@@ -1,0 +1,1 @@
+"""Smoothers in time and space, and outbreak detection."""

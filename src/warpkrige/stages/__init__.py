@@ -1,0 +1,1 @@
+"""One module for each rule: datasets and settings in, a dataset out."""

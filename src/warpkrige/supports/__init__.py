@@ -1,0 +1,1 @@
+"""The sets over which a field is averaged: points and weighted polygons."""

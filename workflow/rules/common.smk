@@ -1,0 +1,48 @@
+# What all rules share. Every rule follows this pattern, with a script of the same name:
+#
+# rule fit_covariance:
+#     input:
+#         observations="results/{study}/observations.nc",
+#         weights=STUDIES.result_if("weights.nc", "weights"),
+#         files=STUDIES.files("regions"),
+#     output:
+#         "results/{study}/covariance.nc",
+#     log:
+#         "results/{study}/logs/fit_covariance.log",
+#     wildcard_constraints:
+#         study=STUDIES.matching("areal"),
+#     conda:
+#         ENVIRONMENT
+#     threads: threads_for(mb_each=5)
+#     resources:
+#         mem_mb=growing(1000, per_mb=50),
+#         runtime=growing(10, per_mb=1),
+#     params:
+#         settings=STUDIES.settings("predictor", "covariance"),
+#         code=code_hash("fit_covariance"),
+#     script:
+#         "../scripts/fit_covariance.py"
+#
+# with Job(snakemake) as job:
+#     job.write(fit(job.read("observations"), job.read_optional("weights"), job.settings))
+
+from snakemake.exceptions import WorkflowError
+
+from warpkrige.errors import WarpkrigeError
+from warpkrige.plan.code import code_hash
+from warpkrige.plan.config import load_config, workflow_root
+from warpkrige.plan.outputs import outputs_of
+from warpkrige.plan.resources import growing, threads_for
+from warpkrige.plan.studies import Studies
+
+try:
+    CONFIG = load_config(config)
+except WarpkrigeError as error:
+    raise SystemExit(f"Error in the config: {error}")
+
+STUDIES = Studies(CONFIG)
+ENVIRONMENT = str(workflow_root() / "envs" / "environment.yaml")
+
+
+wildcard_constraints:
+    study=STUDIES.matching(),

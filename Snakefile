@@ -15,9 +15,10 @@ rule all:
 
 
 for rules_file in sorted((workflow_root() / "workflow" / "rules").glob("*.smk")):
-    if rules_file.stem not in ("common", "studies"):
+    if rules_file.stem not in ("common", "studies", "hooks"):
 
         include: rules_file
 
 
 include: "workflow/rules/studies.smk"
+include: "workflow/rules/hooks.smk"

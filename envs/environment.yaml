@@ -1,1 +1,35 @@
+# For conda users, from the checkout:  conda env create -f envs/environment.yaml
+# and then, inside that environment:   pip install ".[examples]"
 name: warpkrige
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11,<3.14
+  - cartopy>=0.24
+  - cf_xarray>=0.10
+  - geopandas>=1.0
+  - imageio-ffmpeg>=0.6
+  - jinja2>=3.1
+  - jsonschema>=4.23
+  - matplotlib-base>=3.10
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numpy>=2.1
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - pillow>=11
+  - pip
+  - platformdirs>=4
+  - pyarrow>=18
+  - pyogrio>=0.10
+  - pyproj>=3.7
+  - pyyaml>=6
+  - rasterio>=1.4
+  - requests>=2.32
+  - scipy>=1.15
+  - shapely>=2.1
+  - snakemake-minimal>=9.20,<10
+  - tqdm>=4.66
+  - xarray>=2025.1

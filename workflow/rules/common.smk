@@ -26,8 +26,6 @@
 # with Job(snakemake) as job:
 #     job.write(fit(job.read("observations"), job.read_optional("weights"), job.settings))
 
-from snakemake.exceptions import WorkflowError
-
 from warpkrige.errors import WarpkrigeError
 from warpkrige.plan.code import code_hash
 from warpkrige.plan.config import load_config, workflow_root
@@ -40,7 +38,7 @@ try:
 except WarpkrigeError as error:
     raise SystemExit(f"Error in the config: {error}")
 
-STUDIES = Studies(CONFIG)
+STUDIES = Studies(CONFIG, lambda path: any(rule.is_producer(path) for rule in workflow.rules))
 ENVIRONMENT = str(workflow_root() / "envs" / "environment.yaml")
 
 

@@ -1,5 +1,6 @@
 """The studies of a run, in the shapes that rules ask for."""
 
+import difflib
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ class Studies:
     """Most methods give a function of a job's wildcards, for a rule's `input` or `params`."""
 
     config: Config
+    is_made: Callable[[str], bool] = lambda path: False
+    """Whether some rule, such as one of the user's own, makes a file."""
 
     def __getitem__(self, name: str) -> Settings:
         return self.config.studies[name]
@@ -70,8 +73,15 @@ class Studies:
         """The user's files under these keys, with a shapefile's companions."""
 
         def select(wildcards: Any) -> list[str]:
-            paths = (lookup(self[wildcards.study], f"{key}.path") for key in keys)
-            return [str(file) for path in paths if path for file in _with_companions(Path(path))]
+            found = []
+            for key in keys:
+                if not (path := lookup(self[wildcards.study], f"{key}.path")):
+                    continue
+                if not Path(path).exists() and not self.is_made(path):
+                    # Snakemake would wrap an exception from here in a traceback.
+                    raise SystemExit(_absent(f"studies.{wildcards.study}.{key}.path", Path(path)))
+                found += map(str, _with_companions(Path(path)))
+            return found
 
         return select
 
@@ -79,6 +89,16 @@ class Studies:
         """Refuse a study that is named like one of `rules`, since both are targets."""
         for name in self.config.studies.keys() & set(rules):
             raise WarpkrigeError(f"The study '{name}' has the name of a rule. Rename the study.")
+
+
+def _absent(where: str, path: Path) -> str:
+    beside = [file.name for file in path.parent.glob("*")]
+    nearest = difflib.get_close_matches(path.name, beside, n=1)
+    hint = f"Did you mean {path.with_name(nearest[0])}? " if nearest else ""
+    return (
+        f"Error in the config: {where} names {path}, which does not exist. {hint}"
+        f"Paths are relative to the working directory, {Path.cwd()}."
+    )
 
 
 def _with_companions(path: Path) -> list[Path]:

@@ -1,0 +1,19 @@
+# What happens before a run's first job and after its last.
+
+from warpkrige.plan.closing import closing_words
+from warpkrige.plan.locks import clear_stale_locks
+from warpkrige.stages.preflight import check_before
+
+if workflow.is_main_process:
+    clear_stale_locks()
+
+
+onstart:
+    try:
+        check_before(workflow.dag.needrun_jobs(), CONFIG)
+    except WarpkrigeError as error:
+        raise SystemExit(str(error))
+
+
+onsuccess:
+    print(closing_words(CONFIG))

@@ -1,0 +1,89 @@
+"""The additive monotone wavelet map of Chen, Morettin, Dias and Chiann.
+
+    y_l = g_l1(x_1) + g_l2(x_2),    g_lj(x) = integral from 0 to x of exp(omega_lj)    (22, 23)
+
+with each omega a series of wavelets on the unit interval (14, 17). Every g is increasing, but the
+sum need not be one-to-one: with all coefficients zero, y_1 = y_2. Check the Jacobian's sign.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from warpkrige.arrays import Floats
+from warpkrige.errors import WarpkrigeError
+
+WAVELETS = ("mexican_hat", "shannon")
+
+
+def wavelet_basis(x: Floats, wavelet: str, levels: int) -> Floats:
+    """psi_jk(x) for j = 0..J and k = 0..2^j - 1 (equation 2), after phi(x) for Shannon's."""
+    j = np.repeat(np.arange(levels + 1), 2 ** np.arange(levels + 1))
+    k = np.arange(len(j)) - (2**j - 1)
+    t = 2.0**j * x[..., None] - k
+    if wavelet == "mexican_hat":
+        return 2 ** (j / 2) * 2 / (np.sqrt(3) * np.pi**0.25) * (1 - t**2) * np.exp(-(t**2) / 2)
+    if wavelet == "shannon":
+        mothers = 2 ** (j / 2) * (2 * np.sinc(2 * t) - np.sinc(t))
+        return np.concatenate([np.sinc(x)[..., None], mothers], axis=-1)
+    raise WarpkrigeError(f"There is no wavelet {wavelet!r}. Use one of: {', '.join(WAVELETS)}.")
+
+
+@dataclass(frozen=True)
+class WaveletFamily:
+    """The maps of one box, which is scaled to the unit square. Beyond it each g is a straight line.
+
+    The parameters are the coefficients c^{11}, c^{12}, c^{21}, c^{22}, one after another.
+    """
+
+    origin: Floats
+    sides: Floats
+    wavelet: str = "mexican_hat"
+    levels: int = 3
+
+    @classmethod
+    def over(cls, nodes: Floats, wavelet: str = "mexican_hat", levels: int = 3) -> "WaveletFamily":
+        sides = np.ptp(nodes, axis=0)
+        return cls(nodes.min(axis=0), np.maximum(sides, 0.05 * sides.max()), wavelet, levels)
+
+    @cached_property
+    def _basis(self) -> Floats:
+        """The basis at the middles of the equal cells that the integrals sum over."""
+        cells = max(256, 16 * 2**self.levels)
+        return wavelet_basis((np.arange(cells) + 0.5) / cells, self.wavelet, self.levels)
+
+    @property
+    def size(self) -> int:
+        return 4 * self._basis.shape[1]
+
+    def nearest_to_linear(self, matrix: Floats) -> Floats:
+        """Coefficients that come near x -> matrix x, for a matrix with positive entries."""
+        basis = self._basis
+        normal = basis.T @ basis / len(basis) + 1e-4 * np.eye(basis.shape[1])
+        constant = np.linalg.solve(normal, basis.mean(axis=0))
+        return (np.log(matrix)[:, :, None] * constant).ravel()
+
+    def warp(self, parameters: Floats, points: Floats) -> Floats:
+        return self._integrate(self._slopes(parameters)[..., None], points).sum(axis=2)[..., 0]
+
+    def linearise(self, parameters: Floats, points: Floats) -> tuple[Floats, Floats]:
+        integrals = self._integrate(self._slopes(parameters)[..., None] * self._basis, points)
+        derivative = np.zeros((len(points), 2, *integrals.shape[1:]))
+        for axis in range(2):
+            derivative[:, axis, axis] = integrals[:, axis]
+        return self.warp(parameters, points), derivative.reshape(len(points), 2, -1)
+
+    def _slopes(self, parameters: Floats) -> Floats:
+        return np.exp(np.minimum(parameters.reshape(2, 2, -1) @ self._basis.T, 50.0))
+
+    def _integrate(self, integrand: Floats, points: Floats) -> Floats:
+        """Integrals of (l, j, cell, b) from 0 to each point's coordinate j, as (n, l, j, b)."""
+        cells = integrand.shape[2]
+        before = np.cumsum(integrand, axis=2) - integrand
+        position = (points - self.origin) / self.sides * cells
+        cell = np.clip(position.astype(int), 0, cells - 1)
+        axes = np.arange(2)
+        part = (position - cell)[None, :, :, None] * integrand[:, axes, cell]
+        total = (before[:, axes, cell] + part) * (self.sides / cells)[:, None]
+        return total.transpose(1, 0, 2, 3)

@@ -1,0 +1,207 @@
+"""The candidate maps of a station study, each fitted to all stations and to each fold's rest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from warpkrige.arrays import Floats, Ints
+from warpkrige.deformation.families import LinearFamily, stretch
+from warpkrige.deformation.flexible import FLEXIBILITIES, FlexibleFamily
+from warpkrige.deformation.map import Deformation
+from warpkrige.deformation.wavelet import WaveletFamily
+from warpkrige.errors import WarpkrigeError, suggestion
+from warpkrige.models import Model
+from warpkrige.progress import progress
+from warpkrige.stations.likelihood import Block
+from warpkrige.stations.records import Records
+from warpkrige.stations.scoring import Estimate, Prior, Problem
+from warpkrige.stations.training import Training, maximise, tolerance_for
+
+CANDIDATES = ("isotropic", "anisotropic", "flexible", "wavelet")
+"""In the order of preference among equals."""
+
+_WAVELET_SPREADS = (0.02, 0.3, 5.0)
+_CLEARLY_WORSE = 10.0  # in log evidence
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A map and the model that holds in its plane, with their record at held-out stations.
+
+    The map is turned, mirrored and scaled to lie over the real plane as nearly as it can.
+    `surprise` and `squared_error` are each station's mean negative log density and mean squared
+    error, as a standardised anomaly, under the fit that left out its `fold`. Those fits are kept
+    as `fold_positions` (fold, station, axis) and `fold_models`.
+    """
+
+    name: str
+    model: Model
+    deformation: Deformation
+    surprise: Floats
+    squared_error: Floats
+    fold: Ints
+    fold_positions: Floats
+    fold_models: list[Model]
+    flexibility: float = 0.0
+
+    def locate(self, records: Records, points: Floats) -> Floats:
+        """The positions between which `model` holds: chordal ones, if isotropic on a globe."""
+        return records.unwarped(points) if self.name == "isotropic" else self.deformation(points)
+
+
+def fit_candidate(
+    training: Training,
+    name: str,
+    *,
+    wavelet: str = "mexican_hat",
+    levels: int = 3,
+    flexibility: float | None = None,
+) -> Candidate:
+    """Fit one of `CANDIDATES`. Held-out stations choose the `flexibility` unless it is given."""
+    if name not in CANDIDATES:
+        raise WarpkrigeError(f"There is no candidate '{name}'. {suggestion(name, CANDIDATES)}")
+    samples = [training.blocks, *map(training.without_fold, range(training.fold.max() + 1))]
+    chosen = 0.0
+    if name == "flexible":
+        problem, estimates, chosen = _choose_flexibility(training, samples, flexibility)
+    else:
+        fits = [
+            _fit_once(training, blocks, name, wavelet, levels)
+            for blocks in progress(samples, f"Fitting the {name} map")
+        ]
+        problem, estimates = fits[0][0], [estimate for _, estimate in fits]
+
+    records = training.records
+    final = maximise(problem, training.blocks, records.anomalies, estimates[0])
+    deformation, model = finish(problem, final, records)
+    surprise, squared_error = training.held_out(problem, estimates[1:])
+    positions = np.array([problem.positions(estimate) for estimate in estimates[1:]])
+    models = [problem.model(estimate) for estimate in estimates[1:]]
+    return Candidate(
+        name, model, deformation, surprise, squared_error, training.fold, positions, models, chosen
+    )
+
+
+def _fit_once(
+    training: Training, blocks: list[Block], name: str, wavelet: str, levels: int
+) -> tuple[Problem, Estimate]:
+    if name == "isotropic":
+        return training.isotropic, training.isotropic.solve(blocks, training.start)
+    if name == "anisotropic":
+        return _fit_linear(training, blocks)
+    return fit_wavelet(training, blocks, wavelet, levels)
+
+
+def _fit_linear(training: Training, blocks: list[Block]) -> tuple[Problem, Estimate]:
+    prior = Prior(np.zeros(2), np.ones(2))
+    problem = Problem(training.records.points, LinearFamily(), training.isotropic.space, prior)
+    start = replace(training.start, parameters=np.zeros(2))
+    return problem, problem.solve(blocks, start, tolerance_for(blocks))
+
+
+def fit_wavelet(
+    training: Training, blocks: list[Block], wavelet: str, levels: int
+) -> tuple[Problem, Estimate]:
+    """The paper's map, let out step by step from its member nearest to the best linear map.
+
+    The paper's start, all coefficients zero, puts every station on one line.
+    """
+    _, linear = _fit_linear(training, blocks)
+    columns = stretch(linear.parameters)[0]
+    lengths = np.linalg.norm(columns, axis=0)
+    # Increasing functions can only draw the two axes together.
+    between = min(np.arccos(columns[:, 0] @ columns[:, 1] / lengths.prod()), np.radians(80))
+    angles = np.pi / 4 + np.array([-0.5, 0.5]) * between
+    family = WaveletFamily.over(training.records.points, wavelet, levels)
+    centre = family.nearest_to_linear(lengths * np.array([np.cos(angles), np.sin(angles)]))
+
+    estimate = replace(linear, parameters=centre)
+    for spread in _WAVELET_SPREADS:
+        prior = Prior(centre, np.full(family.size, spread))
+        problem = Problem(training.records.points, family, training.isotropic.space, prior)
+        estimate = problem.solve(blocks, estimate, 3 * tolerance_for(blocks), most=30)
+    return problem, estimate
+
+
+def _ladder(
+    training: Training, samples: list[list[Block]], flexibilities: list[float]
+) -> Iterator[tuple[Problem, list[Estimate]]]:
+    """Each sample's fit at each flexibility. A sample starts from its own last fit and no other."""
+    family = FlexibleFamily.over(training.records.points)
+    estimates = [
+        replace(linear, parameters=np.pad(linear.parameters, (0, family.size - 2)))
+        for _, linear in (_fit_linear(training, blocks) for blocks in samples)
+    ]
+    for flexibility in progress(flexibilities, "Fitting the flexible map"):
+        prior = Prior(np.zeros(family.size), family.spread(flexibility))
+        problem = Problem(training.records.points, family, training.isotropic.space, prior)
+        estimates = [
+            problem.solve(blocks, estimate, 10 * tolerance_for(blocks), most=25)
+            for blocks, estimate in zip(samples, estimates, strict=True)
+        ]
+        yield problem, estimates
+
+
+def _choose_flexibility(
+    training: Training, samples: list[list[Block]], given: float | None
+) -> tuple[Problem, list[Estimate], float]:
+    """The best evidence among the flexibilities that held-out stations cannot tell from the best.
+
+    Evidence alone trusts the model, and would bend the map to explain each station's quirks.
+    Held-out stations alone are too few to tell good flexibilities apart.
+    """
+    if given is not None:
+        *_, (problem, estimates) = _ladder(
+            training, samples, [*(value for value in FLEXIBILITIES if value < given), given]
+        )
+        return problem, estimates, given
+
+    rungs, surprises, evidence = [], [], []
+    for problem, estimates in _ladder(training, samples, list(FLEXIBILITIES)):
+        rungs.append((problem, estimates))
+        surprises.append(training.held_out(problem, estimates[1:])[0])
+        evidence.append(estimates[0].evidence)
+        tied = ties_with_best(np.array(surprises))
+        past_the_best = len(rungs) > 2 and not tied[-2:].any()
+        if past_the_best or evidence[-1] < max(evidence) - _CLEARLY_WORSE:
+            break
+    best = int(np.argmax(np.where(tied, evidence, -np.inf)))
+    return *rungs[best], FLEXIBILITIES[best]
+
+
+def ties_with_best(surprises: Floats) -> np.ndarray:
+    """Which rows of (candidate, station) are within a standard error of the lowest mean."""
+    surprises = surprises[:, np.isfinite(surprises).all(axis=0)]
+    excess = surprises - surprises[np.argmin(surprises.mean(axis=1))]
+    return excess.mean(axis=1) <= excess.std(axis=1, ddof=1) / np.sqrt(excess.shape[1])
+
+
+def finish(problem: Problem, estimate: Estimate, records: Records) -> tuple[Deformation, Model]:
+    """The map laid over the real plane, and the model with its scales in that map's units."""
+    family, model = problem.family, problem.model(estimate)
+    if family.size == 0:
+        return Deformation.identity(records.bounds), model
+    if isinstance(family, FlexibleFamily):
+        family = family.unfolding(estimate.parameters)
+
+    size = 2 if isinstance(family, LinearFamily) else 129
+    raw = Deformation.from_function(partial(family.warp, estimate.parameters), records.bounds, size)
+    deformation, factor = _laid_over(raw, records.points)
+    scales = {key: value for key, value in model.parameters().items() if key.endswith("scale")}
+    return deformation, model.with_parameters({key: factor * scales[key] for key in scales})
+
+
+def _laid_over(raw: Deformation, points: Floats) -> tuple[Deformation, float]:
+    """The similar map that keeps the points' centre and spread, and the factor of scale.
+
+    It is mirrored if need be so that its Jacobian is positive, and turned by least squares.
+    """
+    nodes = np.stack(np.meshgrid(raw.x[::4], raw.y[::4]), axis=-1)
+    mirror = np.array([1, 1j if raw.jacobian(nodes).sum() >= 0 else -1j])
+    real, warped = points @ np.array([1, 1j]), raw(points) @ mirror
+    factor = float(real.std() / warped.std())
+    turn = np.exp(1j * np.angle(np.vdot(warped - warped.mean(), real - real.mean())))
+    laid = real.mean() + factor * turn * (raw.warped @ mirror - warped.mean())
+    return Deformation(raw.x, raw.y, np.stack([laid.real, laid.imag], axis=-1)), factor

@@ -1,0 +1,189 @@
+"""Each station's mean, annual cycle and variance, and the standardised anomalies that are left.
+
+    Z_i(t) = mu_i(t) + sqrt(nu_i(t)) E_i(t)                                      (equation 8)
+
+The paper holds mu and nu constant in time. Here mu and log nu are sums of annual harmonics where
+the series is seasonal. The coefficients of a station with little data lean on the network's.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from warpkrige.arrays import Bools, Floats
+
+FEWEST_TIMES = 12
+"""With fewer values than this at a typical station, a station has no climatology of its own."""
+
+_HARMONICS = 3
+_NEIGHBOURS = 8
+
+
+@dataclass(frozen=True)
+class Climatology:
+    """mu = terms @ mean and log nu = terms @ log_variance.
+
+    `terms` is (time, term), ones first; the coefficients are (term, place). `mean_error` is the
+    variance of the error of each coefficient of the mean.
+    """
+
+    terms: Floats
+    mean: Floats
+    log_variance: Floats
+    mean_error: Floats
+
+    def level(self, times: slice = slice(None)) -> Floats:
+        """mu on (time, place)."""
+        return self.terms[times] @ self.mean
+
+    def spread(self, times: slice = slice(None)) -> Floats:
+        """sqrt(nu) on (time, place)."""
+        return np.exp(self.terms[times] @ self.log_variance / 2)
+
+    def standardise(self, values: Floats) -> Floats:
+        """The anomalies E."""
+        return (values - self.level()) / self.spread()
+
+
+def annual_terms(dates: np.ndarray, reported: Bools) -> Floats:
+    """Ones, then the cosine and sine of each annual harmonic that the `reported` dates tell apart.
+
+    Only the ones are left if those dates span less than a year or come once a year.
+    """
+    years = (dates - np.datetime64("2000-01-01")) / np.timedelta64(1, "D") / 365.2425
+    columns = [np.ones(len(dates))]
+    if np.ptp(years[reported]) >= 0.9:
+        for order in range(1, _HARMONICS + 1):
+            angle = 2 * np.pi * order * years
+            trial = np.column_stack([*columns, np.cos(angle), np.sin(angle)])[reported]
+            if len(trial) < 4 * trial.shape[1] or np.linalg.cond(trial) > 50:
+                break
+            columns += [np.cos(angle), np.sin(angle)]
+    return np.column_stack(columns)
+
+
+def is_seasonal(values: Floats, terms: Floats) -> bool:
+    """Whether the harmonics explain three times what they would of noise as persistent."""
+    extra = terms.shape[1] - 1
+    if extra == 0:
+        return False
+    centred = values - np.nanmean(values, axis=0)
+    centred /= np.nanstd(centred, axis=0)
+    residual = (
+        centred - terms @ _regress(terms, centred, np.ones(values.shape[1]), shrink_from=1)[0]
+    )
+    explained = 1 - np.nanmean(residual**2)
+    lag = persistence(residual)
+    independent = np.isfinite(values).any(axis=1).sum() * (1 - lag) / (1 + lag)
+    return bool(explained > 0.01 and explained * independent > 3 * extra * (1 - explained))
+
+
+def persistence(anomalies: Floats) -> float:
+    """The correlation of each time with the next, over all stations, between 0 and 0.99."""
+    products = anomalies[1:] * anomalies[:-1]
+    if not np.isfinite(products).any():
+        return 0.0
+    return float(np.clip(np.nanmean(products) / np.nanmean(anomalies**2), 0, 0.99))
+
+
+def effective_share(anomalies: Floats) -> float:
+    """What a time is worth for estimating covariances, as a share of an independent one.
+
+    Bartlett's (1 - r^2) / (1 + r^2), but never less than one time in all.
+    """
+    lag = persistence(anomalies)
+    return max((1 - lag**2) / (1 + lag**2), 1 / len(anomalies))
+
+
+def fit_climatology(values: Floats, terms: Floats, positions: Floats) -> Climatology:
+    """Fit every station of (time, station), each of which has at least two different values.
+
+    A station that reports only in warm years would seem a warm place. Its neighbours' anomalies
+    tell how unusual its times were, and its mean is corrected to the whole period.
+    """
+    seen = np.isfinite(values)
+    active = seen.any(axis=1)
+    mean, error = _regress(terms, values, np.nanvar(values, axis=0), shrink_from=1)
+    noise = np.nanmean((values - terms @ mean) ** 2, axis=0)
+    noise = np.maximum(noise, 1e-12 * np.nanvar(values, axis=0))
+    if not seen[active].all():
+        nearby = _neighbour_weights(positions)
+        total = np.maximum(seen.astype(float) @ nearby.T, 1e-12)
+        over_all_times = np.linalg.pinv(terms[active])
+        for _ in range(5):
+            residual = np.nan_to_num(values - terms @ mean)
+            reference = residual @ nearby.T / total
+            slope = np.sum(residual * reference) / max(np.sum(reference**2 * seen), 1e-300)
+            reference *= np.clip(slope, 0, 1)
+            reference -= terms @ (over_all_times @ reference[active])
+            mean, error = _regress(terms, values - reference, noise, shrink_from=1)
+    else:
+        mean, error = _regress(terms, values, noise, shrink_from=1)
+
+    counts = seen.sum(axis=0)
+    unbiased = counts / np.maximum(counts - terms.shape[1], counts / 2)
+    squares = (values - terms @ mean) ** 2 * unbiased
+    return Climatology(terms, mean, _log_variance(terms, squares, noise, seen), error)
+
+
+def common_climatology(values: Floats) -> Climatology:
+    """One mean for each time and one variance, shared by all stations: for very short series."""
+    counts = np.isfinite(values).sum(axis=1)
+    levels = np.nansum(values, axis=1) / np.maximum(counts, 1)
+    variance = np.nanmean((values - levels[:, None]) ** 2)
+    terms = np.column_stack([np.ones(len(values)), np.where(counts > 0, levels, np.nan)])
+    everywhere = np.ones(values.shape[1])
+    mean = np.outer([0.0, 1.0], everywhere)
+    return Climatology(terms, mean, np.outer([np.log(variance), 0], everywhere), 0 * mean)
+
+
+def _log_variance(terms: Floats, squares: Floats, start: Floats, seen: Bools) -> Floats:
+    """A gamma regression with a log link, by Fisher scoring."""
+    coefficients = np.zeros((terms.shape[1], squares.shape[1]))
+    coefficients[0] = np.log(start)
+    for _ in range(6):
+        linear = terms @ coefficients
+        ratio = squares * np.exp(-linear)
+        # The cap keeps one step from overshooting. It binds only on a value ten sd out.
+        working = linear + np.minimum(ratio, 100.0) - 1
+        noise = np.full(seen.shape[1], max(2.0, float(np.nanvar(np.minimum(ratio, 100.0)))))
+        coefficients = _regress(terms, working, noise, shrink_from=0)[0]
+    return coefficients
+
+
+def _regress(
+    terms: Floats, values: Floats, noise: Floats, shrink_from: int
+) -> tuple[Floats, Floats]:
+    """Each station's regression on the terms, and the variances of the coefficients' errors.
+
+    From the term `shrink_from` on, a coefficient has a normal prior with the mean of that
+    coefficient over the network, and its variance over the network less that of sampling.
+    """
+    seen = np.isfinite(values)
+    size = terms.shape[1]
+    products = (terms[:, :, None] * terms[:, None, :]).reshape(len(terms), -1)
+    information = (seen.T.astype(float) @ products).reshape(-1, size, size) / noise[:, None, None]
+    score = np.where(seen, values, 0.0).T @ terms / noise[:, None]
+
+    inverse = np.linalg.inv(information + 1e-9 * information[:, :1, :1] * np.eye(size))
+    alone, error = np.einsum("nij,nj->ni", inverse, score), np.einsum("nii->ni", inverse)
+    relative = error.sum(axis=1) / noise
+    good = relative <= 4 * np.median(relative)
+    sampling = error[good].mean(axis=0)
+    between = np.maximum(alone[good].var(axis=0) - sampling, sampling / 4)
+    prior = np.where(np.arange(size) >= shrink_from, 1 / between, 0.0)
+
+    inverse = np.linalg.inv(information + np.diag(prior))
+    coefficients = np.einsum("nij,nj->in", inverse, score + prior * alone[good].mean(axis=0))
+    return coefficients, np.einsum("nii->in", inverse).copy()
+
+
+def _neighbour_weights(positions: Floats) -> csr_array:
+    """Weights (station, neighbour) that fall with the rank of the neighbour's distance."""
+    count = len(positions)
+    nearest = KDTree(positions).query(positions, k=min(_NEIGHBOURS + 1, count))[1]
+    rows = np.repeat(np.arange(count), nearest.shape[1])
+    weights = np.tile(1 / np.arange(2, nearest.shape[1] + 2), count) * (rows != nearest.ravel())
+    return csr_array((weights, (rows, nearest.ravel())), shape=(count, count))

@@ -1,0 +1,176 @@
+"""The Gaussian likelihood of stations in a warped plane, with its gradient and information.
+
+With S the mean of z z' over T times and P the inverse of Sigma, the negative log-likelihood is
+
+    T (log |Sigma| + tr(P S)) / 2                                                (equation 24)
+
+Moving one station changes one row and column of Sigma. So the derivatives in all positions, and
+Fisher's information T tr(P dSigma P dSigma') / 2 among them, take a few matrix products.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.distance import pdist, squareform
+
+from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.models import Model
+from warpkrige.stations.gaps import precision_of
+
+_JITTER = 1e-6
+_VAGUE = 100.0  # the variance of an unknown mean: this large, the likelihood is the restricted one
+_LOG_STEP = 0.04
+# The coefficients of 1, t, t^2, t^3 of the cubic through values at t = -1, 0, 1, 2.
+_CUBIC = np.linalg.inv(np.vander(np.arange(-1.0, 3.0), increasing=True))
+
+
+@dataclass(frozen=True)
+class ModelSpace:
+    """A model's parameters as unbounded numbers, zero where typical for unit variance.
+
+    log(parameter) = centre + reach tanh(u / reach), and u has a wide prior of sd `spread`.
+    """
+
+    template: Model
+    centre: Floats
+    reach: Floats
+    spread: Floats
+
+    @classmethod
+    def around(cls, template: Model, extent: float) -> "ModelSpace":
+        rows = []
+        for order, part in enumerate(template.parts):
+            for name in part.parameters():
+                if name == "variance":
+                    rows.append((np.log(0.1 if part.name == "nugget" else 0.9), 11.0, 3.0))
+                elif name == "scale":
+                    rows.append((np.log(0.3 * extent / 4**order), 9.0, 2.5))
+                else:
+                    low, high = np.log(part.limits[name])
+                    rows.append(((low + high) / 2, (high - low) / 2, 1.0))
+        return cls(template, *np.array(rows).T)
+
+    @property
+    def size(self) -> int:
+        return len(self.centre)
+
+    def model(self, numbers: Floats) -> Model:
+        values = np.exp(self.centre + self.reach * np.tanh(numbers / self.reach))
+        named = zip(self.template.parameters(), values.tolist(), strict=True)
+        return self.template.with_parameters(dict(named))
+
+    def shifted(self, numbers: Floats, step: float) -> list[Model]:
+        """The model at `numbers`, then with each moved up by `step`, then with each moved down."""
+        moves = step * np.eye(self.size)
+        return [self.model(row) for row in [numbers, *(numbers + moves), *(numbers - moves)]]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Stations whose joint likelihood is one term of the objective.
+
+    `weight` is T, reduced for persistence. With `unknown_mean`, each time has a mean of its own.
+    """
+
+    stations: Ints
+    scatter: Floats
+    weight: float
+    unknown_mean: bool = False
+
+    def without(self, left_out: Bools) -> "Block":
+        kept = ~left_out[self.stations]
+        return replace(self, stations=self.stations[kept], scatter=self.scatter[np.ix_(kept, kept)])
+
+    def covariance(self, positions: Floats, model: Model) -> Floats:
+        """Sigma (equation 38), from the positions of all stations."""
+        between = _curves([model], pdist(positions[self.stations]))[0][0]
+        return self._assemble(between, model)
+
+    def _assemble(self, between: Floats, model: Model) -> Floats:
+        matrix = _square(between, float(model(0.0)) + model.nugget + _JITTER)
+        return matrix + _VAGUE if self.unknown_mean else matrix
+
+    def misfit(self, positions: Floats, model: Model) -> float:
+        """The negative log-likelihood, up to a constant."""
+        precision, log_determinant = precision_of(self.covariance(positions, model))
+        return self.weight / 2 * (log_determinant + float(np.vdot(precision, self.scatter)))
+
+    def surprise(self, positions: Floats, model: Model) -> Floats:
+        """How badly the others predict each station, on (2, station).
+
+        The rows are the mean negative log density and the mean squared error.
+        """
+        precision = precision_of(self.covariance(positions, model))[0]
+        own = np.diag(precision)
+        squares = np.sum(precision @ self.scatter * precision, axis=1) / own**2
+        return np.array([(squares * own + np.log(2 * np.pi / own)) / 2, squares])
+
+    def derivatives(
+        self, positions: Floats, space: ModelSpace, numbers: Floats, movable: bool
+    ) -> tuple[Floats, Floats]:
+        """The gradient of `misfit` and the information.
+
+        Their order is the stations' first coordinates, their second, and the model's numbers.
+        Stations that are not `movable` are left out of both.
+        """
+        points = positions[self.stations]
+        count, step = len(points), 1e-4
+        models = space.shifted(numbers, step)
+        distance = pdist(points)
+        curves, slope = _curves(models, distance, differences=2 * step)
+        sills = np.array([float(model(0.0)) + model.nugget for model in models])
+        by_sill = (sills[1 : 1 + space.size] - sills[1 + space.size :]) / (2 * step)
+
+        precision = precision_of(self._assemble(curves[0], models[0]))[0]
+        residual = precision - precision @ self.scatter @ precision
+        by_model = np.array([_square(*pair) for pair in zip(curves[1:], by_sill, strict=True)])
+        scaled = precision @ by_model
+        gradient = np.einsum("kij,ij->k", by_model, residual) / 2
+        information = np.einsum("kij,lji->kl", scaled, scaled) / 2
+        if not movable:
+            return self.weight * gradient, self.weight * information
+
+        radial = squareform(slope / np.where(distance > 0, distance, 1.0) ** 2)
+        rows = radial * (points.T[:, :, None] - points.T[:, None, :])  # (axis, i, j)
+        pushed = rows @ precision
+        among = [[np.empty((count, count))] * 2 for _ in range(2)]
+        for a, b in ((0, 0), (0, 1), (1, 1)):
+            among[a][b] = precision * (pushed[a] @ rows[b].T) + pushed[a] * pushed[b].T
+        among[1][0] = among[0][1].T
+        mixed = np.einsum("aij,kij->aik", pushed, scaled).reshape(2 * count, -1)
+        gradient = np.concatenate([np.einsum("aij,ij->ai", rows, residual).ravel(), gradient])
+        information = np.block([[np.block(among), mixed], [mixed.T, information]])
+        return self.weight * gradient, self.weight * information
+
+
+def _square(between: Floats, diagonal: float) -> Floats:
+    matrix = squareform(between, checks=False)
+    np.fill_diagonal(matrix, diagonal)
+    return matrix
+
+
+def _curves(
+    models: list[Model], distance: Floats, differences: float | None = None
+) -> tuple[Floats, Floats]:
+    """Each model at the distances, and the first one's derivative in log distance.
+
+    A Matern is far too slow to evaluate for every pair, so all models are cubics through a table
+    in log distance, good to 1e-6 of the variance. With `differences`, the models are those of
+    `ModelSpace.shifted`, and the rows after the first are central differences.
+    """
+    apart = distance > 0
+    place = np.log(np.where(apart, distance, distance.max(initial=0.0) or 1.0)) / _LOG_STEP
+    cell = np.floor(place).astype(int)
+    first, last = (cell.min(), cell.max()) if cell.size else (0, 0)
+    knots = np.append(np.exp(np.arange(first - 1, last + 3) * _LOG_STEP), 0.0)
+    table = np.array([model(knots) for model in models])
+    if differences:
+        up, down = np.split(table[1:], 2)
+        table = np.vstack([table[:1], (up - down) / differences])
+
+    windows = np.lib.stride_tricks.sliding_window_view(table[:, :-1], 4, axis=1)
+    c = np.einsum("pq,mkq->pmk", _CUBIC, windows).take(cell - first, axis=2)
+    t = place - cell
+    values = c[0] + t * (c[1] + t * (c[2] + t * c[3]))
+    values[:, ~apart] = table[:, -1:]
+    return values, apart * (c[1, 0] + t * (2 * c[2, 0] + 3 * t * c[3, 0])) / _LOG_STEP

@@ -1,0 +1,179 @@
+"""Station records made ready for fitting: screened, averaged if asked, and standardised."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warpkrige.arrays import Bools, Floats
+from warpkrige.errors import WarpkrigeError, listing, warn
+from warpkrige.stations.climatology import (
+    FEWEST_TIMES,
+    Climatology,
+    annual_terms,
+    common_climatology,
+    fit_climatology,
+    is_seasonal,
+)
+
+_FEWEST_STATIONS = 3
+_PADDING = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Stations in the plane, their (time, station) values, and their climatology.
+
+    With `common`, the series are too short for each station to have a mean of its own, and each
+    time has one unknown mean. `globe`, if the extent is too large for a plane, takes points of the
+    plane to three dimensions, where distances are chords.
+    """
+
+    points: Floats
+    values: Floats
+    climatology: Climatology
+    common: bool = False
+    elevation: Floats | None = None
+    globe: Callable[[Floats], Floats] | None = None
+
+    @cached_property
+    def anomalies(self) -> Floats:
+        """The values less their mean and cycle, over their standard deviation."""
+        return self.climatology.standardise(self.values)
+
+    @property
+    def extent(self) -> float:
+        """The longer side of the stations' bounding box."""
+        return float(np.ptp(self.points, axis=0).max())
+
+    @property
+    def bounds(self) -> Floats:
+        """(xmin, ymin, xmax, ymax) of the stations, with a margin."""
+        margin = _PADDING * self.extent
+        return np.concatenate([self.points.min(axis=0) - margin, self.points.max(axis=0) + margin])
+
+    def unwarped(self, points: Floats) -> Floats:
+        """Positions between which straight lines are true distances."""
+        return points if self.globe is None else self.globe(points)
+
+
+def is_short(values: Floats) -> bool:
+    """Whether a typical station has too few values for a mean and variance of its own."""
+    counts = np.isfinite(values).sum(axis=0)
+    return not counts.any() or bool(np.median(counts[counts > 0]) < FEWEST_TIMES)
+
+
+def usable_stations(values: Floats, names: ArrayLike) -> Bools:
+    """Which stations can be used. Warns of the others, and refuses if too few are left."""
+    names = np.asarray(names)
+    kept = np.isfinite(values).any(axis=0)
+    if not kept.all():
+        warn(f"Left out {np.sum(~kept)} station(s) with no value: {listing(names[~kept])}.")
+    if not is_short(values):
+        constant = np.fmax.reduce(values) == np.fmin.reduce(values)
+        if constant.any():
+            warn(
+                f"Left out {constant.sum()} station(s) whose value never changes: "
+                f"{listing(names[constant])}."
+            )
+        kept &= ~constant
+    if kept.sum() < _FEWEST_STATIONS:
+        raise WarpkrigeError(
+            f"Only {kept.sum()} station(s) have values that can be used, and a covariance needs at "
+            f"least {_FEWEST_STATIONS}. Add stations. If each has one value repeated, give it once."
+        )
+    return kept
+
+
+def prepare(
+    points: ArrayLike,
+    values: ArrayLike,
+    dates: ArrayLike | None = None,
+    *,
+    seasonal: bool | None = None,
+    elevation: ArrayLike | None = None,
+    globe: Callable[[Floats], Floats] | None = None,
+) -> Records:
+    """Standardise (time, station) values, NaN where missing, at (station, 2) points.
+
+    With `dates`, the annual cycle of the mean and of the variance is removed if `seasonal`, or by
+    default if the values show one.
+    """
+    points, values = np.asarray(points, dtype=float), np.atleast_2d(np.asarray(values, dtype=float))
+    _check(points, values)
+    terms = np.ones((len(values), 1))
+    if dates is not None and seasonal is not False:
+        terms = annual_terms(np.asarray(dates, dtype="datetime64[s]"), np.isfinite(values).any(1))
+    common = is_short(values)
+    if seasonal and (common or terms.shape[1] == 1):
+        raise WarpkrigeError(
+            "An annual cycle cannot be estimated: it takes dates that span a year, with a dozen "
+            "values at most stations and several in each year. Leave `seasonal` at its default."
+        )
+    if common:
+        if not np.any(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)):
+            raise WarpkrigeError(
+                "At no time do two stations report different values, so there is nothing to map. "
+                "Check which column holds the values."
+            )
+        climatology = common_climatology(values)
+    else:
+        if not seasonal and not is_seasonal(values, terms):
+            terms = terms[:, :1]
+        climatology = fit_climatology(values, terms, points if globe is None else globe(points))
+    heights = None if elevation is None else np.asarray(elevation, dtype=float)
+    records = Records(points, values, climatology, common, heights, globe)
+
+    skewness = np.nanmean(records.anomalies**3) / np.nanmean(records.anomalies**2) ** 1.5
+    if abs(skewness) > 2:
+        warn(
+            f"The anomalies are far from normal (skewness {skewness:.1f}), as daily rainfall is. "
+            "Intervals will be symmetric and may cross zero. Averages over weeks or months, or the "
+            "logarithm or square root of the values, suit kriging better."
+        )
+    return records
+
+
+def _check(points: Floats, values: Floats) -> None:
+    if points.ndim != 2 or points.shape[1] != 2 or values.shape[1:] != (len(points),):
+        raise WarpkrigeError(
+            f"Give points as (station, 2) and values as (time, station), not {points.shape} and "
+            f"{values.shape}."
+        )
+    if not np.isfinite(points).all() or np.isinf(values).any():
+        raise WarpkrigeError("Every coordinate must be finite, and every value finite or NaN.")
+    if not np.ptp(points, axis=0).any():
+        raise WarpkrigeError("All stations are at one place. Check their coordinates.")
+    if not usable_stations(values, np.arange(len(points))).all():
+        raise WarpkrigeError(
+            "Some stations are empty or constant. Remove those columns of the values, and their "
+            "points."
+        )
+
+
+def average(
+    values: Floats, dates: np.ndarray, unit: str, step: np.timedelta64, least: float = 0.7
+) -> tuple[Floats, np.ndarray, np.ndarray]:
+    """Means over each ``week`` (from Monday) or ``month``, with the periods' starts and ends.
+
+    `step` is the time that one value stands for. A mean is NaN unless a share `least` of its
+    period is reported.
+    """
+    if unit == "month":
+        keys = dates.astype("datetime64[M]")
+        length = np.timedelta64(1, "M")
+    else:
+        days = dates.astype("datetime64[D]")
+        keys = days - (days - np.datetime64("1970-01-05")) % np.timedelta64(7, "D")
+        length = np.timedelta64(7, "D")
+    periods, first = np.unique(keys, return_index=True)
+    starts, ends = periods.astype("datetime64[s]"), (periods + length).astype("datetime64[s]")
+    counts = np.add.reduceat(np.isfinite(values).astype(int), first)
+    means = np.add.reduceat(np.nan_to_num(values), first) / np.maximum(counts, 1)
+    return (
+        np.where(counts >= least * ((ends - starts) / step)[:, None], means, np.nan),
+        starts,
+        ends,
+    )

@@ -1,0 +1,119 @@
+"""What all candidate maps are fitted to: blocks of stations, and folds of stations to hold out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from warpkrige.arrays import Floats, Ints
+from warpkrige.deformation.families import IdentityFamily
+from warpkrige.kriging.neighbourhoods import tiles
+from warpkrige.models import Model
+from warpkrige.stations.climatology import effective_share
+from warpkrige.stations.gaps import affordable, blend, complete, evenly
+from warpkrige.stations.likelihood import Block, ModelSpace
+from warpkrige.stations.records import Records
+from warpkrige.stations.scoring import Estimate, Prior, Problem
+
+FOLDS = 5
+_ONE_BLOCK = 400
+_BLOCK = 160
+_MOST_STATIONS = 2000  # far more than it takes to pin down a map's few hundred parameters
+_ROUNDS = 25
+
+
+@dataclass(frozen=True)
+class Training:
+    """Records summed up as blocks, each station's `fold`, and an isotropic fit to start from.
+
+    Gaps in the blocks are filled under the sample's own covariance, lightly drawn towards the
+    isotropic fit, so that they favour no map.
+    """
+
+    records: Records
+    blocks: list[Block]
+    fold: Ints
+    isotropic: Problem
+    start: Estimate
+
+    def without_fold(self, fold: int) -> list[Block]:
+        return [block.without(self.fold == fold) for block in self.blocks]
+
+    def held_out(self, problem: Problem, estimates: list[Estimate]) -> Floats:
+        """`Block.surprise` on (2, station), each by the estimate that never saw the station.
+
+        NaN at stations that are in no block.
+        """
+        result = np.full((2, len(self.fold)), np.nan)
+        for fold, estimate in enumerate(estimates):
+            positions, model = problem.positions(estimate), problem.model(estimate)
+            for block in self.blocks:
+                own = self.fold[block.stations] == fold
+                result[:, block.stations[own]] = block.surprise(positions, model)[:, own]
+        return result
+
+
+def training_for(records: Records, template: Model) -> Training:
+    """Summarise records for fitting models of the form of `template`."""
+    positions = records.unwarped(records.points)
+    space = ModelSpace.around(template, records.extent)
+    isotropic = Problem(positions, IdentityFamily(), space, Prior(np.empty(0), np.empty(0)))
+    share = effective_share(records.anomalies)
+    blocks = []
+    for stations in _groups(records.points):
+        reported = np.isfinite(records.anomalies[:, stations]).any(axis=1).sum()
+        blocks.append(Block(stations, np.empty((0, 0)), max(share * reported, 1), records.common))
+
+    start = Estimate(np.empty(0), np.zeros(space.size))
+    start = maximise(isotropic, blocks, records.anomalies, start, most_times=400)
+    for index, block in enumerate(blocks):
+        values = affordable(records.anomalies[:, block.stations])
+        prior = block.covariance(positions, isotropic.model(start))
+        scatter = blend(values, prior, weight=len(prior) / share).scatter
+        blocks[index] = replace(block, scatter=scatter)
+
+    fold = np.empty(len(positions), dtype=int)
+    fold[np.concatenate(tiles(records.points, 1))] = np.arange(len(fold)) % min(FOLDS, len(fold))
+    return Training(records, blocks, fold, isotropic, start)
+
+
+def maximise(
+    problem: Problem,
+    blocks: list[Block],
+    anomalies: Floats,
+    start: Estimate,
+    most_times: int = 100_000,
+) -> Estimate:
+    """The optimum for the values that were observed, by EM where there are gaps."""
+    samples = [affordable(anomalies[:, block.stations]) for block in blocks]
+    samples = [sample[evenly(len(sample), most_times)] for sample in samples]
+    estimate = start
+    for _ in range(_ROUNDS if any(np.isnan(sample).any() for sample in samples) else 1):
+        positions, model = problem.positions(estimate), problem.model(estimate)
+        expected = [
+            replace(block, scatter=complete(sample, block.covariance(positions, model)).scatter)
+            for block, sample in zip(blocks, samples, strict=True)
+        ]
+        before = problem.objective(expected, problem.whiten(estimate))
+        estimate = problem.solve(expected, estimate, tolerance_for(blocks))
+        if before - estimate.objective < 4 * tolerance_for(blocks):
+            break
+    return estimate
+
+
+def tolerance_for(blocks: list[Block]) -> float:
+    """A gain in log-likelihood that is not worth another step: a millionth for each value."""
+    return 0.02 + 1e-6 * sum(block.weight * len(block.stations) for block in blocks)
+
+
+def _groups(points: Floats) -> list[Ints]:
+    """All stations at once, or for many of them a composite likelihood.
+
+    Its compact blocks see short distances, and one block across the whole network sees long ones.
+    """
+    if len(points) <= _ONE_BLOCK:
+        return [np.arange(len(points))]
+    ordered = np.concatenate(tiles(points, 1))
+    used = ordered[evenly(len(points), _MOST_STATIONS)]
+    spread = evenly(len(used), _BLOCK)
+    rest = np.delete(used, spread)
+    return [used[spread], *(rest[tile] for tile in tiles(points[rest], _BLOCK))]

@@ -78,16 +78,15 @@ def complete(values: Floats, covariance: Floats) -> Completion:
     return Completion(np.where(missing, filled, values), variance.clip(0) * missing, leftover)
 
 
-def blend(values: Floats, prior: Floats, weight: float, rounds: int = 6) -> Completion:
+def blend(values: Floats, prior: Floats, share: float, rounds: int = 6) -> Completion:
     """The completion under a covariance between a model's and the sample's own.
 
-    That covariance is the mode under an inverse Wishart prior: (T S + w C) / (T + w), where S is
-    the expected scatter under itself, C is `prior` and w is `weight`, counted in times.
+    That covariance is `share` S + (1 - `share`) `prior`, where S is the expected scatter under
+    itself: the mode under an inverse Wishart prior.
     """
     sample = affordable(values)
-    share = len(sample) / (len(sample) + weight)
     covariance = prior
-    for _ in range(rounds if np.isnan(values).any() else 0):
+    for _ in range(rounds if share and len(sample) and np.isnan(values).any() else 0):
         covariance = share * complete(sample, covariance).scatter + (1 - share) * prior
     return complete(values, covariance)
 

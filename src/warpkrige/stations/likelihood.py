@@ -8,7 +8,7 @@ Moving one station changes one row and column of Sigma. So the derivatives in al
 Fisher's information T tr(P dSigma P dSigma') / 2 among them, take a few matrix products.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
@@ -16,12 +16,10 @@ from scipy.spatial.distance import pdist, squareform
 from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.models import Model
 from warpkrige.stations.gaps import precision_of
+from warpkrige.stations.tabulation import Cubics, tabulated
 
 _JITTER = 1e-6
-_VAGUE = 100.0  # the variance of an unknown mean: this large, the likelihood is the restricted one
-_LOG_STEP = 0.04
-# The coefficients of 1, t, t^2, t^3 of the cubic through values at t = -1, 0, 1, 2.
-_CUBIC = np.linalg.inv(np.vander(np.arange(-1.0, 3.0), increasing=True))
+_VAGUE = 100.0  # the variance of a drift's coefficients: so large, the likelihood is restricted
 
 
 @dataclass(frozen=True)
@@ -69,26 +67,28 @@ class ModelSpace:
 class Block:
     """Stations whose joint likelihood is one term of the objective.
 
-    `weight` is T, reduced for persistence. With `unknown_mean`, each time has a mean of its own.
+    `weight` is T, reduced for persistence. The mean is zero, or a `drift` on (station,
+    term) whose coefficients are unknown at each time.
     """
 
     stations: Ints
     scatter: Floats
     weight: float
-    unknown_mean: bool = False
+    drift: Floats | None = None
 
     def without(self, left_out: Bools) -> "Block":
         kept = ~left_out[self.stations]
-        return replace(self, stations=self.stations[kept], scatter=self.scatter[np.ix_(kept, kept)])
+        drift = None if self.drift is None else self.drift[kept]
+        return Block(self.stations[kept], self.scatter[np.ix_(kept, kept)], self.weight, drift)
 
     def covariance(self, positions: Floats, model: Model) -> Floats:
         """Sigma (equation 38), from the positions of all stations."""
-        between = _curves([model], pdist(positions[self.stations]))[0][0]
+        between = tabulated(model, pdist(positions[self.stations]))
         return self._assemble(between, model)
 
     def _assemble(self, between: Floats, model: Model) -> Floats:
         matrix = _square(between, float(model(0.0)) + model.nugget + _JITTER)
-        return matrix + _VAGUE if self.unknown_mean else matrix
+        return matrix if self.drift is None else matrix + _VAGUE * self.drift @ self.drift.T
 
     def misfit(self, positions: Floats, model: Model) -> float:
         """The negative log-likelihood, up to a constant."""
@@ -117,20 +117,23 @@ class Block:
         count, step = len(points), 1e-4
         models = space.shifted(numbers, step)
         distance = pdist(points)
-        curves, slope = _curves(models, distance, differences=2 * step)
+        cubics = Cubics.at(distance)
+        table = np.array([model(cubics.knots) for model in models])
         sills = np.array([float(model(0.0)) + model.nugget for model in models])
-        by_sill = (sills[1 : 1 + space.size] - sills[1 + space.size :]) / (2 * step)
+        by_knot, by_sill = (np.subtract(*np.split(v[1:], 2)) / (2 * step) for v in (table, sills))
 
-        precision = precision_of(self._assemble(curves[0], models[0]))[0]
+        precision = precision_of(self._assemble(cubics.values(table[0]), models[0]))[0]
         residual = precision - precision @ self.scatter @ precision
-        by_model = np.array([_square(*pair) for pair in zip(curves[1:], by_sill, strict=True)])
+        by_model = np.array(
+            [_square(cubics.values(row), sill) for row, sill in zip(by_knot, by_sill, strict=True)]
+        )
         scaled = precision @ by_model
         gradient = np.einsum("kij,ij->k", by_model, residual) / 2
         information = np.einsum("kij,lji->kl", scaled, scaled) / 2
         if not movable:
             return self.weight * gradient, self.weight * information
 
-        radial = squareform(slope / np.where(distance > 0, distance, 1.0) ** 2)
+        radial = squareform(cubics.log_slopes(table[0]) / np.where(distance > 0, distance, 1.0) ** 2)
         rows = radial * (points.T[:, :, None] - points.T[:, None, :])  # (axis, i, j)
         pushed = rows @ precision
         among = [[np.empty((count, count))] * 2 for _ in range(2)]
@@ -147,30 +150,3 @@ def _square(between: Floats, diagonal: float) -> Floats:
     matrix = squareform(between, checks=False)
     np.fill_diagonal(matrix, diagonal)
     return matrix
-
-
-def _curves(
-    models: list[Model], distance: Floats, differences: float | None = None
-) -> tuple[Floats, Floats]:
-    """Each model at the distances, and the first one's derivative in log distance.
-
-    A Matern is far too slow to evaluate for every pair, so all models are cubics through a table
-    in log distance, good to 1e-6 of the variance. With `differences`, the models are those of
-    `ModelSpace.shifted`, and the rows after the first are central differences.
-    """
-    apart = distance > 0
-    place = np.log(np.where(apart, distance, distance.max(initial=0.0) or 1.0)) / _LOG_STEP
-    cell = np.floor(place).astype(int)
-    first, last = (cell.min(), cell.max()) if cell.size else (0, 0)
-    knots = np.append(np.exp(np.arange(first - 1, last + 3) * _LOG_STEP), 0.0)
-    table = np.array([model(knots) for model in models])
-    if differences:
-        up, down = np.split(table[1:], 2)
-        table = np.vstack([table[:1], (up - down) / differences])
-
-    windows = np.lib.stride_tricks.sliding_window_view(table[:, :-1], 4, axis=1)
-    c = np.einsum("pq,mkq->pmk", _CUBIC, windows).take(cell - first, axis=2)
-    t = place - cell
-    values = c[0] + t * (c[1] + t * (c[2] + t * c[3]))
-    values[:, ~apart] = table[:, -1:]
-    return values, apart * (c[1, 0] + t * (2 * c[2, 0] + 3 * t * c[3, 0])) / _LOG_STEP

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from warpkrige.arrays import Bools, Floats
 from warpkrige.errors import WarpkrigeError, listing, warn
@@ -19,6 +20,7 @@ from warpkrige.stations.climatology import (
 )
 
 _FEWEST_STATIONS = 3
+_FEWEST_FOR_DRIFT = 8
 _PADDING = 0.05
 
 
@@ -53,6 +55,13 @@ class Records:
         """(xmin, ymin, xmax, ymax) of the stations, with a margin."""
         margin = _PADDING * self.extent
         return np.concatenate([self.points.min(axis=0) - margin, self.points.max(axis=0) + margin])
+
+    def drift(self, elevation: Floats | None, count: int | None = None) -> Floats:
+        """Ones, then the standardised `elevation` if the stations have one, on (place, term)."""
+        if self.elevation is None or elevation is None:
+            return np.ones((len(self.points) if count is None else count, 1))
+        scaled = (elevation - self.elevation.mean()) / self.elevation.std()
+        return np.column_stack([np.ones(len(scaled)), scaled])
 
     def unwarped(self, points: Floats) -> Floats:
         """Positions between which straight lines are true distances."""
@@ -99,7 +108,7 @@ def prepare(
     """Standardise (time, station) values, NaN where missing, at (station, 2) points.
 
     With `dates`, the annual cycle of the mean and of the variance is removed if `seasonal`, or by
-    default if the values show one.
+    default if the values show one. With `elevation`, the means are interpolated with a lapse rate.
     """
     points, values = np.asarray(points, dtype=float), np.atleast_2d(np.asarray(values, dtype=float))
     _check(points, values)
@@ -123,8 +132,7 @@ def prepare(
         if not seasonal and not is_seasonal(values, terms):
             terms = terms[:, :1]
         climatology = fit_climatology(values, terms, points if globe is None else globe(points))
-    heights = None if elevation is None else np.asarray(elevation, dtype=float)
-    records = Records(points, values, climatology, common, heights, globe)
+    records = Records(points, values, climatology, common, _heights(points, elevation), globe)
 
     skewness = np.nanmean(records.anomalies**3) / np.nanmean(records.anomalies**2) ** 1.5
     if abs(skewness) > 2:
@@ -134,6 +142,20 @@ def prepare(
             "logarithm or square root of the values, suit kriging better."
         )
     return records
+
+
+def _heights(points: Floats, elevation: ArrayLike | None) -> Floats | None:
+    """Elevations with none missing, or None if they cannot carry a drift."""
+    if elevation is None:
+        return None
+    heights = np.asarray(elevation, dtype=float)
+    known = np.isfinite(heights)
+    if known.sum() < max(_FEWEST_FOR_DRIFT, len(known) / 2) or np.ptp(heights[known]) == 0:
+        warn("Too few stations have different, known elevations for a drift. Elevation is ignored.")
+        return None
+    if not known.all():
+        warn(f"{np.sum(~known)} station(s) have no elevation. Each takes its nearest neighbour's.")
+    return np.where(known, heights, heights[known][KDTree(points[known]).query(points)[1]])
 
 
 def _check(points: Floats, values: Floats) -> None:

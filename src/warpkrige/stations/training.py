@@ -59,16 +59,17 @@ def training_for(records: Records, template: Model) -> Training:
     isotropic = Problem(positions, IdentityFamily(), space, Prior(np.empty(0), np.empty(0)))
     share = effective_share(records.anomalies)
     blocks = []
-    for stations in _groups(records.points):
+    for stations in groups_of(records.points):
         reported = np.isfinite(records.anomalies[:, stations]).any(axis=1).sum()
-        blocks.append(Block(stations, np.empty((0, 0)), max(share * reported, 1), records.common))
+        drift = records.drift(records.elevation)[stations] if records.common else None
+        blocks.append(Block(stations, np.empty((0, 0)), max(share * reported, 1), drift))
 
     start = Estimate(np.empty(0), np.zeros(space.size))
     start = maximise(isotropic, blocks, records.anomalies, start, most_times=400)
     for index, block in enumerate(blocks):
         values = affordable(records.anomalies[:, block.stations])
         prior = block.covariance(positions, isotropic.model(start))
-        scatter = blend(values, prior, weight=len(prior) / share).scatter
+        scatter = blend(values, prior, block.weight / (block.weight + len(prior))).scatter
         blocks[index] = replace(block, scatter=scatter)
 
     fold = np.empty(len(positions), dtype=int)
@@ -105,7 +106,7 @@ def tolerance_for(blocks: list[Block]) -> float:
     return 0.02 + 1e-6 * sum(block.weight * len(block.stations) for block in blocks)
 
 
-def _groups(points: Floats) -> list[Ints]:
+def groups_of(points: Floats) -> list[Ints]:
     """All stations at once, or for many of them a composite likelihood.
 
     Its compact blocks see short distances, and one block across the whole network sees long ones.

@@ -1,0 +1,216 @@
+"""A client for NOAA's Global Historical Climatology Network, daily (Menne et al. 2012).
+
+Stations are narrowed down from NOAA's two lists before any of their files is fetched. Each file
+enters the cache whole, so an interrupted fetch resumes where it stopped.
+"""
+
+import logging
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from warpkrige.errors import WarpkrigeError, listing, warn
+from warpkrige.progress import progress
+from warpkrige.sources.download import NotFound, Source, fetch
+from warpkrige.sources.ghcn_files import element_named, parse_dly, parse_inventory, parse_stations
+
+PUBLISHER = "https://www.ncei.noaa.gov/pub/data/ghcn/daily/"
+CREDIT = "NOAA Global Historical Climatology Network, daily (Menne et al. 2012)"
+_AT_ONCE = 4
+
+log = logging.getLogger(__name__)
+
+Place = str | Path | None
+
+
+def _fetch(name: str, mirror: Place, cache: Place, show_progress: bool = True) -> Path:
+    return fetch(Source(f"ghcn/{name}", (PUBLISHER + name,)), mirror, cache, show_progress)
+
+
+def find_stations(
+    element: str = "TMAX",
+    years: Sequence[int] | None = None,
+    *,
+    states: Sequence[str] | None = None,
+    countries: Sequence[str] | None = None,
+    bbox: Sequence[float] | None = None,
+    network: str | None = None,
+    ids: Sequence[str] | None = None,
+    coverage: float = 0.0,
+    mirror: Place = None,
+    cache: Place = None,
+) -> pd.DataFrame:
+    """The stations that meet every criterion given, indexed by id. Only the two lists are fetched.
+
+    `years` are the first and the last, and a station's period of record must span the share
+    `coverage` of them. `countries` are FIPS codes, the first two letters of an id. `bbox` is west,
+    south, east, north in degrees, and may cross the 180th meridian. `network` is HCN, CRN, GSN, or
+    the third letter of an id, such as C for the US cooperative network.
+    """
+    element = element.upper()
+    element_named(element)
+    path = _fetch("ghcnd-stations.txt", mirror, cache)
+    table = parse_stations(path.read_bytes(), str(path))
+    if ids is not None and (unknown := [name for name in _upper(ids) if name not in table.index]):
+        raise WarpkrigeError(f"NOAA's list has no station {listing(unknown)}. Check `ids`.")
+    if states is not None and (unknown := sorted(set(_upper(states)) - set(table["state"]))):
+        raise WarpkrigeError(
+            f"NOAA's list has no station in {listing(unknown)}. Give `states` as two-letter "
+            "postal codes, such as IA."
+        )
+
+    criteria = {}
+    if ids is not None:
+        criteria["ids"] = table.index.isin(_upper(ids))
+    if countries is not None:
+        criteria["countries"] = table.index.str[:2].isin(_upper(countries))
+    if states is not None:
+        criteria["states"] = table["state"].isin(_upper(states))
+    if bbox is not None:
+        criteria["bbox"] = _within(table, bbox)
+    if network is not None:
+        code = network.upper()
+        criteria["network"] = (
+            (table["listed"] == code) | (table["gsn"] == code) | (table.index.str[2] == code)
+        )
+    kept = np.ones(len(table), dtype=bool)
+    for key, meets in criteria.items():
+        _require_some(kept & np.asarray(meets), kept.sum(), f"`{key}`")
+        kept &= np.asarray(meets)
+
+    path = _fetch("ghcnd-inventory.txt", mirror, cache)
+    table = table[kept].join(parse_inventory(path.read_bytes(), element, str(path)), how="inner")
+    _require_some(np.ones(len(table), dtype=bool), kept.sum(), f"`element: {element}`")
+    if years is not None:
+        first, last = _years(years)
+        spanned = table["last_year"].clip(upper=last) - table["first_year"].clip(lower=first) + 1
+        enough = (spanned > 0) & (spanned >= coverage * (last - first + 1) - 1e-9)
+        _require_some(enough.to_numpy(), len(table), "`years` and `coverage`")
+        table = table[enough]
+    return table
+
+
+def _upper(names: Sequence[str]) -> list[str]:
+    return [name.strip().upper() for name in ([names] if isinstance(names, str) else names)]
+
+
+def _years(years: Sequence[int]) -> tuple[int, int]:
+    if len(years) != 2 or years[0] > years[1]:
+        raise WarpkrigeError(f"Give `years` as the first and the last, not {list(years)}.")
+    return int(years[0]), int(years[1])
+
+
+def _within(table: pd.DataFrame, bbox: Sequence[float]) -> pd.Series:
+    west, south, east, north = bbox
+    if not -90 <= south < north <= 90:
+        raise WarpkrigeError(f"Give `bbox` as west, south, east, north in degrees, not {bbox}.")
+    width = 360 if east - west >= 360 else (east - west) % 360
+    return ((table["longitude"] - west) % 360 <= width) & table["latitude"].between(south, north)
+
+
+def _require_some(left: np.ndarray, before: int, criterion: str) -> None:
+    if not left.any():
+        raise WarpkrigeError(
+            f"None of the {before:,} GHCN stations that were left meets {criterion}. Widen it."
+        )
+
+
+def fetch_stations(ids: Sequence[str], mirror: Place = None, cache: Place = None) -> dict[str, Path]:
+    """Each station's `.dly` file in the cache. A listed station that has none is left out."""
+
+    def one(name: str) -> Path | NotFound:
+        try:
+            return _fetch(f"all/{name}.dly", mirror, cache, show_progress=False)
+        except NotFound as absent:
+            return absent
+
+    pool = ThreadPoolExecutor(_AT_ONCE)
+    try:
+        results = list(progress(pool.map(one, ids), "Fetching GHCN stations", total=len(ids)))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    paths = {name: got for name, got in zip(ids, results, strict=True) if isinstance(got, Path)}
+    if absent := [name for name in ids if name not in paths]:
+        if not paths and isinstance(results[0], NotFound):
+            raise results[0]
+        warn(f"Left out {len(absent)} listed station(s) that have no file: {listing(absent)}.")
+    return paths
+
+
+def read_stations(
+    stations: pd.DataFrame,
+    paths: Mapping[str, Path],
+    element: str,
+    years: Sequence[int],
+    *,
+    coverage: float = 0.0,
+    most_complete: int | None = None,
+    keep_flagged: bool = False,
+) -> xr.Dataset:
+    """`value(time, station)` of the stations that report the share `coverage` of all days.
+
+    Values that failed a quality check are NaN unless `keep_flagged`. `flagged(station)` counts them.
+    """
+    element = element.upper()
+    first, last = _years(years)
+    days = np.arange(f"{first:04d}", f"{last + 1:04d}", dtype="datetime64[D]")
+    columns, flagged, best = {}, {}, 0.0
+    for name in progress(paths, "Reading GHCN stations"):
+        record = parse_dly(paths[name].read_bytes(), element, str(paths[name]))
+        wanted = (record.date >= days[0]) & (record.date <= days[-1])
+        good = wanted & (keep_flagged | ~record.flagged)
+        best = max(best, good.sum() / len(days))
+        if good.any() and good.sum() >= coverage * len(days):
+            columns[name] = np.full(len(days), np.nan)
+            columns[name][(record.date[good] - days[0]).astype(int)] = record.value[good]
+            flagged[name] = np.sum(wanted & record.flagged)
+    if not columns:
+        raise WarpkrigeError(
+            f"None of {len(paths):,} stations reports {element} on {coverage:.0%} of the days of "
+            f"{first}-{last}; the best has {best:.2%}. Lower `coverage`, or change `years`."
+        )
+    ranked = sorted(columns, key=lambda name: np.isnan(columns[name]).sum())[:most_complete]
+    names = [name for name in columns if name in set(ranked)]
+    log.info("Kept %d of %d GHCN stations.", len(names), len(paths))
+
+    about, table = element_named(element), stations.loc[names]
+    described = {
+        "longitude": (table["longitude"].to_numpy(), "longitude", "degrees_east"),
+        "latitude": (table["latitude"].to_numpy(), "latitude", "degrees_north"),
+        "elevation": (table["elevation"].to_numpy(), "elevation", "m"),
+        "flagged": ([flagged[name] for name in names], "values that failed a quality check", "1"),
+    }
+    values = np.column_stack([columns[name] for name in names])
+    return xr.Dataset(
+        {
+            "value": (("time", "station"), values, {"long_name": about.long_name, "units": about.units}),
+            "name": ("station", table["name"].to_numpy(dtype=str), {"long_name": "station name"}),
+            **{
+                key: ("station", data, {"long_name": long_name, "units": units})
+                for key, (data, long_name, units) in described.items()
+            },
+        },
+        coords={"time": days.astype("datetime64[s]"), "station": names},
+        attrs={"source": CREDIT},
+    )
+
+
+def ghcn_daily(
+    stations: pd.DataFrame,
+    element: str,
+    years: Sequence[int],
+    *,
+    coverage: float = 0.0,
+    most_complete: int | None = None,
+    keep_flagged: bool = False,
+    mirror: Place = None,
+    cache: Place = None,
+) -> xr.Dataset:
+    """Fetch and read the `stations` that `find_stations` gave. See `read_stations`."""
+    paths = fetch_stations(list(stations.index), mirror, cache)
+    options = {"coverage": coverage, "most_complete": most_complete, "keep_flagged": keep_flagged}
+    return read_stations(stations, paths, element, years, **options)

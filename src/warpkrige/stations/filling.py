@@ -1,0 +1,136 @@
+"""Gaps in the stations' own records, filled from all that is known about each station.
+
+A model knows only where a station is. Its record also knows whom it resembles, and when: a
+thermometer that is read in the morning holds yesterday's maximum. So the covariance is a blend of
+the model's and the sample's, and may take in the times before and after. Gaps cut out of the data
+on purpose decide the blend, and calibrate the standard deviations.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from warpkrige.arrays import Bools, Floats
+from warpkrige.kriging.neighbourhoods import Neighbourhood, neighbourhoods
+from warpkrige.models import Model
+from warpkrige.progress import progress
+from warpkrige.stations.climatology import persistence
+from warpkrige.stations.gaps import blend, complete, evenly
+from warpkrige.stations.likelihood import Block
+from warpkrige.stations.records import Records
+
+_CORE = _HALO = 40
+_SHARES = (0.0, 0.3, 0.6, 0.8, 0.9, 0.96, 0.99)
+_TRIAL_HOODS = 3
+_TRIAL_TIMES = 1500
+_TRIAL_SHARE = 0.03
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Blend:
+    """The sample's `share` of the covariance, and how many times before and after it spans.
+
+    `rmse` is its error, in the data's units, in gaps cut out for a trial, and `inflation` the
+    factor by which its standard deviations fell short there.
+    """
+
+    share: float = 0.0
+    lags: int = 0
+    rmse: float = np.nan
+    inflation: float = 1.0
+
+
+@dataclass(frozen=True)
+class Filling:
+    """Complete (time, station) records; `sd` is zero where a value was observed.
+
+    `model_rmse` is the trial's error of the model alone, to set beside `blend.rmse`.
+    """
+
+    estimate: Floats
+    sd: Floats
+    blend: Blend
+    model_rmse: float
+
+
+def fill_gaps(records: Records, positions: Floats, model: Model) -> Filling:
+    """Fill the records, given the `model` of their anomalies between `positions`."""
+    missing = np.isnan(records.values)
+    if not missing.any():
+        return Filling(records.values, np.zeros(missing.shape), Blend(), np.nan)
+    anomalies, climate = records.anomalies, records.climatology
+    size = _CORE if len(positions) > _CORE + _HALO else len(positions)
+    hoods = neighbourhoods(records.points, size, _HALO)
+    lag = persistence(anomalies)
+
+    def prior(hood: Neighbourhood) -> Floats:
+        drift = records.drift(records.elevation)[hood.members] if records.common else None
+        return Block(hood.members, np.empty((0, 0)), 1.0, drift).covariance(positions, model)
+
+    tried = [(hoods[index], prior(hoods[index])) for index in evenly(len(hoods), _TRIAL_HOODS)]
+    blends = [] if records.common else _trial(records, tried, lag)
+    best = min(blends, key=lambda each: each.rmse, default=Blend())
+
+    mean, variance = np.empty((2, *missing.shape))
+    for hood in progress(hoods, "Filling gaps"):
+        values, covariance = _stacked(anomalies[:, hood.members], prior(hood), best.lags, lag)
+        done = blend(values, covariance, best.share, _ROUNDS)
+        own = slice(len(hood.core))
+        mean[:, hood.core], variance[:, hood.core] = done.values[:, own], done.variance[:, own]
+
+    spread = climate.spread()
+    error = (best.inflation * spread) ** 2 * variance + climate.terms**2 @ climate.mean_error
+    estimate = np.where(missing, climate.level() + spread * mean, records.values)
+    sd = np.where(missing, np.sqrt(error), 0.0)
+    return Filling(estimate, sd, best, blends[0].rmse if blends else np.nan)
+
+
+def _trial(records: Records, priors: list[tuple[Neighbourhood, Floats]], lag: float) -> list[Blend]:
+    """Every blend with its error in gaps like the real ones, the model alone first."""
+    cut = _trial_gaps(np.isnan(records.values))
+    spread = records.climatology.spread()
+    options = [(0, share) for share in _SHARES]
+    if lag > 0.1:
+        options += [(1, share) for share in _SHARES]
+    sums = {option: np.zeros(3) for option in options}
+    for hood, prior in priors:
+        truth, hidden = records.anomalies[:, hood.members], cut[:, hood.members]
+        rows = evenly(len(truth), _TRIAL_TIMES)
+        scored = hidden[rows, : len(hood.core)]
+        where = np.nonzero(scored)
+        for lags in sorted({lags for lags, _ in options}):
+            values, model = _stacked(np.where(hidden, np.nan, truth), prior, lags, lag)
+            middling = len(values) / (len(values) + len(model))
+            scatter = blend(values, model, middling, _ROUNDS - 1).scatter
+            for share in _SHARES:
+                done = complete(values[rows], share * scatter + (1 - share) * model)
+                squares = (done.values[where] - truth[rows][where]) ** 2
+                in_units = squares * spread[rows][:, hood.core][where] ** 2
+                standard = squares / done.variance[where]
+                sums[lags, share] += [scored.sum(), in_units.sum(), standard.sum()]
+    return [
+        Blend(share, lags, float(np.sqrt(squares / count)), float(np.sqrt(standard / count)))
+        for (lags, share), (count, squares, standard) in sums.items()
+        if count >= 100
+    ]
+
+
+def _trial_gaps(missing: Bools) -> Bools:
+    """Observed values to hide, in runs as long as the gap that a typical missing value is in."""
+    edges = np.diff(np.pad(missing.T.astype(np.int8), ((0, 0), (1, 1))).ravel())
+    lengths = np.flatnonzero(edges == -1) - np.flatnonzero(edges == 1)
+    typical = np.quantile(lengths, 0.5, weights=lengths, method="inverted_cdf")
+    length = int(np.clip(typical, 1, max(1, min(30, len(missing) // 50))))
+    runs = np.random.default_rng(0).random((len(missing) // length + 1, missing.shape[1]))
+    return np.repeat(runs < _TRIAL_SHARE, length, axis=0)[: len(missing)] & ~missing
+
+
+def _stacked(values: Floats, covariance: Floats, lags: int, lag: float) -> tuple[Floats, Floats]:
+    """Each time beside the one before and the one after, with a separable covariance."""
+    if not lags:
+        return values, covariance
+    padded = np.pad(values, ((1, 1), (0, 0)), constant_values=np.nan)
+    offsets = np.array([0, -1, 1])
+    in_time = lag ** np.abs(offsets[:, None] - offsets)
+    return np.hstack([values, padded[:-2], padded[2:]]), np.kron(in_time, covariance)

@@ -1,0 +1,216 @@
+"""From station records to a fitted field, and from that to predictions in the data's own units."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warpkrige.arrays import Floats, Ints
+from warpkrige.deformation.map import Deformation
+from warpkrige.errors import WarpkrigeError, suggestion, warn
+from warpkrige.kriging.neighbourhoods import DENSE_LIMIT
+from warpkrige.kriging.solver import Moments
+from warpkrige.models import Model, Nugget, model_named
+from warpkrige.stations.candidates import CANDIDATES, Candidate, fit_candidate, ties_with_best
+from warpkrige.stations.filling import Filling, fill_gaps
+from warpkrige.stations.interpolation import Interpolator
+from warpkrige.stations.normals import Normals, NormalsModel
+from warpkrige.stations.places import Places, places_at
+from warpkrige.stations.records import Records, prepare
+from warpkrige.stations.tabulation import covariance_between
+from warpkrige.stations.training import training_for
+
+METHODS = {
+    "auto": CANDIDATES,
+    "none": ("isotropic", "anisotropic"),
+    "wavelet": ("wavelet",),
+    "flexible": ("flexible",),
+}
+"""The candidates among which each method chooses."""
+
+Z90 = 1.6448536269514722
+
+
+@dataclass(frozen=True)
+class StationPrediction:
+    """Predictions on (time, place), in the data's units.
+
+    `anomaly` is the departure from the place's mean and cycle. The `sd` of `estimate` counts the
+    error of interpolating those and the variance too.
+    """
+
+    estimate: Floats
+    sd: Floats
+    anomaly: Floats
+    anomaly_sd: Floats
+
+    @property
+    def lower(self) -> Floats:
+        """The lower end of the 90% interval."""
+        return self.estimate - Z90 * self.sd
+
+    @property
+    def upper(self) -> Floats:
+        """The upper end of the 90% interval."""
+        return self.estimate + Z90 * self.sd
+
+
+@dataclass(frozen=True, eq=False)
+class StationFit:
+    """Records with the map and model that were fitted to them."""
+
+    records: Records
+    candidate: Candidate
+    dense_limit: int = DENSE_LIMIT
+
+    @property
+    def model(self) -> Model:
+        """The covariance of the standardised anomalies, in the warped plane."""
+        return self.candidate.model
+
+    @property
+    def deformation(self) -> Deformation:
+        return self.candidate.deformation
+
+    @cached_property
+    def positions(self) -> Floats:
+        """The stations where `model` holds."""
+        return self.candidate.locate(self.records, self.records.points)
+
+    @property
+    def correlation(self) -> Floats:
+        """The fitted correlation of every two stations, which the nugget lowers."""
+        covariance = covariance_between(self.model, self.positions, self.positions)
+        covariance /= float(self.model(0.0)) + self.model.nugget
+        np.fill_diagonal(covariance, 1.0)
+        return covariance
+
+    @cached_property
+    def normals(self) -> NormalsModel:
+        return NormalsModel.fit(self.records)
+
+    def _interpolator(self, positions: Floats, model: Model) -> Interpolator:
+        records = self.records
+        drift = records.drift(records.elevation) if records.common else None
+        return Interpolator(
+            records.points, positions, model, records.anomalies, drift, 0.0, self.dense_limit
+        )
+
+    @cached_property
+    def _anomalies(self) -> Interpolator:
+        return self._interpolator(self.positions, self.model)
+
+    def places(self, targets: ArrayLike) -> Places:
+        """(m, 2) coordinates or shapely points and polygons, as `predict` sees them."""
+        return places_at(targets, self.records.extent / np.sqrt(len(self.records.points)))
+
+    def predict(
+        self, targets: ArrayLike, elevation: ArrayLike | None = None, times: slice = slice(None)
+    ) -> StationPrediction:
+        """Krige (m, 2) points, or shapely points and polygons, of the real plane.
+
+        At a point, `sd` is for what a new station there would read. A polygon gets its average.
+        """
+        return next(iter(self.predict_spans(self.places(targets), elevation, [times])))
+
+    def predict_spans(
+        self, places: Places, elevation: ArrayLike | None, spans: Iterable[slice]
+    ) -> Iterable[StationPrediction]:
+        """`predict` for one span of times after another, to bound the memory."""
+        drift = self.normals.drift_at(places, None if elevation is None else np.asarray(elevation))
+        normals = self.normals.at(places, drift)
+        positions = self.candidate.locate(self.records, places.nodes)
+        terms, error = (drift.terms, drift.error) if self.records.common else (None, None)
+        for times in spans:
+            anomalies = self._anomalies.predict(places, positions, terms, error, times)
+            yield _in_units(self.records.climatology.terms[times], normals, anomalies)
+
+    def held_out(self, times: slice | Ints = slice(None)) -> StationPrediction:
+        """Each station from the others, under a map and a model that were fitted without it."""
+        candidate = self.candidate
+        mean, variance = np.full((2, *self.records.values[times].shape), np.nan)
+        for fold, fitted in enumerate(
+            zip(candidate.fold_positions, candidate.fold_models, strict=True)
+        ):
+            own = candidate.fold == fold
+            moments = self._interpolator(*fitted).leave_one_out(own, times)
+            mean[:, own], variance[:, own] = moments.mean[:, own], moments.variance[:, own]
+        terms = self.records.climatology.terms[times]
+        return _in_units(terms, self.normals.leave_one_out(), Moments(mean, variance))
+
+    def fill(self) -> Filling:
+        """The stations' own records with their gaps filled."""
+        return fill_gaps(self.records, self.positions, self.model)
+
+
+def _in_units(terms: Floats, normals: Normals, anomalies: Moments) -> StationPrediction:
+    """mu + sqrt(nu) E, with the three errors independent and that of log nu to first order."""
+    variance = np.exp(terms @ normals.log_variance.mean)
+    scaling_error = terms**2 @ normals.log_variance.variance / 4
+    squares = anomalies.mean**2 + anomalies.variance
+    anomaly = np.sqrt(variance) * anomalies.mean
+    error = variance * (anomalies.variance + scaling_error * squares)
+    total = error + terms**2 @ normals.mean.variance
+    return StationPrediction(
+        terms @ normals.mean.mean + anomaly, np.sqrt(total), anomaly, np.sqrt(error)
+    )
+
+
+def template_for(model: str | Model, points: Floats) -> Model:
+    """The form of the model, with a nugget added if two stations share a place."""
+    template = model_named(model) if isinstance(model, str) else model
+    if all(part.name == "nugget" for part in template.parts):
+        raise WarpkrigeError("A nugget alone has nothing to map. Use a model like matern+nugget.")
+    has_nugget = any(part.name == "nugget" for part in template.parts)
+    if not has_nugget and len(np.unique(points, axis=0)) < len(points):
+        warn("Two stations share a place, so a nugget was added to the covariance model.")
+        return template + Nugget()
+    return template
+
+
+def choose(candidates: Sequence[Candidate]) -> Candidate:
+    """The simplest that predicts held-out stations within a standard error of the best.
+
+    A map that folds is taken only if there is no other, and then with a warning.
+    """
+    ordered = sorted(candidates, key=lambda candidate: CANDIDATES.index(candidate.name))
+    sound = [candidate for candidate in ordered if not candidate.deformation.folds]
+    if not sound:
+        warn(
+            f"The {ordered[0].name} map folds: its Jacobian changes sign, so places far apart are "
+            "treated as neighbours. `deformation: {method: flexible}` cannot fold."
+        )
+        return ordered[0]
+    return sound[int(np.argmax(ties_with_best(np.array([each.surprise for each in sound]))))]
+
+
+def fit_stations(
+    points: ArrayLike,
+    values: ArrayLike,
+    dates: ArrayLike | None = None,
+    *,
+    method: str = "auto",
+    model: str | Model = "matern+nugget",
+    elevation: ArrayLike | None = None,
+    seasonal: bool | None = None,
+    wavelet: str = "mexican_hat",
+    levels: int = 3,
+    flexibility: float | None = None,
+) -> StationFit:
+    """Fit a deformed covariance to (time, station) values at (station, 2) points of a plane.
+
+    Gaps are NaN. `method` is one of `METHODS`. Only the form of `model` counts: all its parameters
+    are estimated. `wavelet` and `levels` (the paper's J) shape the wavelet map, and `flexibility`
+    fixes that of the flexible one. See `prepare` for the rest.
+    """
+    if method not in METHODS:
+        raise WarpkrigeError(f"There is no method '{method}'. {suggestion(method, METHODS)}")
+    records = prepare(points, values, dates, seasonal=seasonal, elevation=elevation)
+    training = training_for(records, template_for(model, records.points))
+    candidates = [
+        fit_candidate(training, name, wavelet=wavelet, levels=levels, flexibility=flexibility)
+        for name in METHODS[method]
+    ]
+    return StationFit(records, choose(candidates))

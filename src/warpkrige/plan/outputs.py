@@ -1,5 +1,6 @@
 """The files that make up a finished study."""
 
+from warpkrige.plan.animation import source_of, views_of
 from warpkrige.plan.config import Settings
 
 
@@ -10,8 +11,7 @@ def results_of(name: str, settings: Settings) -> dict[str, str]:
         stems = ["field", "deformation"]
     else:
         stems = ["observations", "covariance", "prediction", "validation"]
-        if kind == "areal":
-            stems += ["regions"]
+        stems += ["regions"] if kind == "areal" else ["filled"]
         if kind == "stations" or is_deformed(settings):
             stems += ["deformation"]
         if settings.get("targets"):
@@ -27,7 +27,18 @@ def is_deformed(settings: Settings) -> bool:
 
 def videos_of(name: str, settings: Settings) -> list[str]:
     """A study's animations."""
-    return [f"results/{name}/{view}.mp4" for view in settings.get("animation", {}).get("views", [])]
+    return [f"results/{name}/{view}.mp4" for view in views_of(settings)]
+
+
+def frames_of(name: str, settings: Settings) -> list[str]:
+    """The frames files behind a study's animations."""
+    return [f"results/{name}/frames/{view}.nc" for view in views_of(settings)]
+
+
+def reported_on(name: str, settings: Settings) -> list[str]:
+    """The results whose findings go into a study's report."""
+    shown = [f"results/{name}/{source_of(name, settings, view)}.nc" for view in views_of(settings)]
+    return list(dict.fromkeys([*results_of(name, settings).values(), *shown]))
 
 
 def outputs_of(name: str, settings: Settings) -> list[str]:
@@ -35,7 +46,7 @@ def outputs_of(name: str, settings: Settings) -> list[str]:
     files = ["figures", "report.html"]
     if settings.get("targets"):
         files += ["targets.csv", "targets.gpkg"]
-    if settings["kind"] == "stations":
-        files += ["filled.nc"]
-    results = [*results_of(name, settings).values(), *videos_of(name, settings)]
+    if settings.get("animation", {}).get("png", "none") != "none":
+        files += [f"frames/{view}" for view in views_of(settings)]
+    results = [*reported_on(name, settings), *videos_of(name, settings)]
     return results + [f"results/{name}/{file}" for file in files]

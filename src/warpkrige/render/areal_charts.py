@@ -1,0 +1,194 @@
+"""Diagnostic charts of an areal study."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from warpkrige.arrays import Floats, Geometries
+from warpkrige.render.basemap import draw_outlines, fill_regions, map_axes
+from warpkrige.render.scales import spans_decades, tick_label
+from warpkrige.render.style import (
+    BLUE,
+    COLOURS,
+    FAINT,
+    INK,
+    MUTED,
+    VERMILION,
+    house_style,
+    literal,
+    new_figure,
+)
+from warpkrige.render.views import time_ticks, years_of
+
+_MOST_DOTS = 20_000
+_DASHES = ("-", "--", "-.", ":")
+
+
+@house_style()
+def draw_series(value: xr.DataArray, overall: Floats, quantity: str) -> Figure:
+    """Draw the level and spread of ``value(time, region)``, and how many regions reported."""
+    figure = new_figure(3.4)
+    levels, counts = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    clock, reported = years_of(value["time"].values), value.count("region").values
+    low, high = value.to_pandas().quantile([0.1, 0.9], axis=1).to_numpy()
+    levels.fill_between(
+        clock, low, high, color=BLUE, alpha=0.2, lw=0, label="Middle 80% of regions"
+    )
+    levels.plot(clock, overall, color=BLUE, label="Mean of the reports")
+    levels.set_title(f"a  {textwrap.shorten(literal(quantity), 100)}")
+    levels.legend(loc="lower right", bbox_to_anchor=(1, 0.88), ncols=2)
+    levels.margins(y=0.12)
+    if spans_decades(overall):
+        _use_log(levels, "y")
+        levels.set_ylim(bottom=overall[overall > 0].min() / 5)
+    counts.fill_between(clock, reported, step="mid", color=FAINT, lw=0)
+    counts.step(clock, reported, where="mid", color=MUTED, lw=0.8)
+    regions = value.sizes["region"]
+    counts.set(title="b  Regions that reported", ylim=(0, 1.05 * regions), yticks=[0, regions])
+    places, labels = zip(*time_ticks(clock, [str(p) for p in value["period"].values]), strict=True)
+    counts.set_xticks(places, [literal(label) for label in labels])
+    counts.set_xlim(clock[0], clock[-1])
+    return figure
+
+
+@house_style()
+def draw_kernels(
+    regions: Geometries,
+    curves: Sequence[tuple[int, str, Floats]],
+    distances: Floats,
+    unit: str,
+    crs: Any,
+) -> Figure:
+    """Draw (region, label, density) curves of distances from the first one's region to each."""
+    figure = new_figure(2.6)
+    cells = figure.add_gridspec(1, 2, width_ratios=[2, 3])
+    locator = map_axes(figure, cells[0], crs, tuple(shapely.total_bounds(regions)))
+    locator.set(title="a  The regions", anchor="N")
+    fill_regions(locator, regions)
+    draw_outlines(locator, regions, FAINT, 0.4)
+    axes = figure.add_subplot(cells[1])
+    for (region, label, density), colour, dash in zip(curves, COLOURS, _DASHES, strict=False):
+        fill_regions(locator, regions[[region]], facecolors=colour, zorder=3)
+        shown = np.where(
+            np.convolve(density > 1e-4 * density.max(), np.ones(3), "same"), density, np.nan
+        )
+        axes.plot(distances, shown, dash, color=colour, label=literal(label))
+    axes.set(title="b  Their W kernels", xlabel=_distance_label(unit), xlim=(0, distances[-1]))
+    axes.set_ylabel("Share of pairs of points" + (f" per {unit}" if unit else " per unit"))
+    axes.set_ylim(0, 1.45 * max(density.max() for _, _, density in curves))
+    axes.legend(loc="upper right")
+    return figure
+
+
+@house_style()
+def draw_covariance(covariance: xr.Dataset, unit: str) -> Figure:
+    """Draw the empirical against the fitted covariance of regions, and the model behind it."""
+    figure = new_figure(2.7)
+    between, points = figure.subplots(1, 2)
+    distance, pairs = covariance["distance"].values, covariance["pairs"].values
+    between.axhline(0, color=FAINT, lw=0.8)
+    between.plot(distance, covariance["fitted"], color=BLUE, label="Fitted")
+    sizes = 4 + 26 * pairs / max(pairs.max(), 1)
+    between.scatter(
+        distance, covariance["empirical"], sizes, INK, lw=0, zorder=3, label="Empirical"
+    )
+    between.set(title="a  Between regions", ylabel="Covariance")
+    between.set_xlabel(_distance_label(unit).replace("Distance", "Distance between centres"))
+    between.legend()
+    lag, curve = covariance["lag"].values, covariance["curve"].values
+    points.plot(lag, curve, color=BLUE)
+    half = float(covariance.get("half_distance", np.nan))
+    if lag[0] < half < lag[-1]:
+        height = np.interp(half, lag, curve)
+        points.plot([half, half], [0, height], ":", color=VERMILION)
+        points.plot(half, height, "o", color=VERMILION)
+        words = f"Halved at {tick_label(float(f'{half:.3g}'))} {unit}"
+        side = (
+            {"ha": "left", "xytext": (5, 4)}
+            if half < 0.6 * lag[-1]
+            else {"ha": "right", "xytext": (-5, -10)}
+        )
+        points.annotate(words, (half, height), textcoords="offset points", **side)  # type: ignore[arg-type]
+    points.set(title="b  Between points", xlabel=_distance_label(unit), ylabel="Covariance")
+    points.set(xlim=(0, lag[-1]), ylim=(min(0, np.nanmin(curve)), None))
+    return figure
+
+
+@house_style()
+def draw_validation(validation: xr.Dataset) -> Figure:
+    """Draw held-out predictions against the reports, and each method's error."""
+    figure = new_figure(3.0)
+    dots, bars = figure.subplots(1, 2)
+    _draw_agreement(dots, validation["observed"].values, validation["estimate"].values)
+    dots.set(title="a  Each region held out", xlabel="Reported", ylabel="Predicted")
+    names = [str(name).replace("_", " ").capitalize() for name in validation["method"].values]
+    _draw_errors(bars, [f"{names[0]}\n(this study)", *names[1:]], validation["rmse"].values)
+    bars.set_title("b  Beside simpler methods")
+    return figure
+
+
+@house_style()
+def draw_score(validation: xr.Dataset) -> Figure:
+    """Draw the prediction and the flat map against the targets' true values."""
+    figure = new_figure(2.5)
+    ours, flat, bars = figure.subplots(1, 3)
+    truth = validation["truth"].values
+    for axes, name, title in (
+        (ours, "truth_estimate", "a  Prediction"),
+        (flat, "flat", "b  Flat map"),
+    ):
+        _draw_agreement(axes, truth, validation[name].values)
+        axes.set(title=title, xlabel="True value", ylabel="Predicted")
+    flat.set(xlim=ours.get_xlim(), ylim=ours.get_ylim())
+    errors = np.array([validation["truth_rmse"], validation["flat_rmse"]], dtype=float)
+    _draw_errors(bars, ["Prediction", "Flat map"], errors)
+    bars.set_title(f"c  Score {float(validation['score']):.3f}")
+    return figure
+
+
+def _draw_agreement(axes: Axes, truth: Floats, estimate: Floats) -> None:
+    both = np.isfinite(truth) & np.isfinite(estimate)
+    stride = both.sum() // _MOST_DOTS + 1
+    pairs = np.stack([truth[both], estimate[both]])[:, ::stride]
+    if spans_decades(truth[both]):
+        _use_log(axes, "xy")
+        pairs = np.maximum(pairs, pairs[0][pairs[0] > 0].min() / 2)
+    size = np.clip(2500 / max(pairs.shape[1], 1), 2, 14)
+    axes.scatter(*pairs, size, BLUE, alpha=float(np.clip(size / 14, 0.25, 0.8)), linewidths=0)
+    low, high = (
+        pick(*ends)
+        for pick, *ends in zip((min, max), axes.get_xlim(), axes.get_ylim(), strict=True)
+    )
+    axes.plot([low, high], [low, high], color=INK, lw=0.7)
+    axes.set(xlim=(low, high), ylim=(low, high), box_aspect=1, anchor="N")
+
+
+def _draw_errors(axes: Axes, names: list[str], errors: Floats) -> None:
+    rows = axes.barh(
+        names, np.nan_to_num(errors), 0.55, color=[BLUE] + ["#aab1b8"] * (len(names) - 1)
+    )
+    labels = [tick_label(float(f"{error:.4g}")) if np.isfinite(error) else "" for error in errors]
+    axes.bar_label(rows, labels, padding=3, fontsize=7)
+    axes.set(xlabel="Root mean square error", ylim=(len(names) - 0.4, -0.6))
+    axes.margins(x=0.25)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.tick_params(axis="y", length=0)
+
+
+def _use_log(axes: Axes, which: str) -> None:
+    for name in which:
+        axes.set(**{f"{name}scale": "log"})
+        axis = getattr(axes, f"{name}axis")
+        axis.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value)))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _distance_label(unit: str) -> str:
+    return f"Distance ({unit})" if unit else "Distance"

@@ -1,0 +1,113 @@
+"""Maps of an areal study."""
+
+import string
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from warpkrige.arrays import Floats, Geometries
+from warpkrige.render.basemap import (
+    add_colour_bar,
+    add_scale_bar,
+    draw_field,
+    draw_outlines,
+    fill_regions,
+    hatch_regions,
+    map_axes,
+)
+from warpkrige.render.scales import ColourScale, tick_label
+from warpkrige.render.style import (
+    FAINT,
+    MUTED,
+    PAGE_WIDTH_INCHES,
+    house_style,
+    literal,
+    new_figure,
+)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One map: a field on (y, x), or a value for each of some ``shapes``."""
+
+    title: str
+    quantity: str
+    scale: ColourScale
+    values: Floats | xr.DataArray
+    shapes: Geometries | None = None
+
+
+@house_style()
+def draw_panels(
+    panels: Sequence[Panel], regions: Geometries, missing: Geometries, crs: Any
+) -> Figure:
+    """Draw maps two abreast, with the regions' borders and the ``missing`` ones hatched."""
+    shapes = [regions, *(panel.shapes for panel in panels if panel.shapes is not None)]
+    bounds = tuple(shapely.total_bounds(np.concatenate(shapes)))
+    columns, rows = min(len(panels), 2), -(-len(panels) // 2)
+    figure = new_figure(rows * (_map_height(bounds, columns) + 0.85))
+    cells = figure.add_gridspec(rows, columns)
+    for number, panel in enumerate(panels):
+        axes = map_axes(figure, cells[divmod(number, 2)], crs, bounds)
+        axes.set_title(f"{string.ascii_lowercase[number]}  {literal(panel.title)}")
+        _draw_panel(axes, panel, regions)
+        hatch_regions(axes, missing)
+        if number == 0 and crs is not None:
+            add_scale_bar(axes)
+    return figure
+
+
+@house_style()
+def draw_planes(regions: Geometries, warped: Geometries, scale: ColourScale, crs: Any) -> Figure:
+    """Draw the regions in the real plane and in the deformed one, coloured by their stretch."""
+    figure = new_figure(_map_height(tuple(shapely.total_bounds(regions)), 2) + 0.9)
+    stretch = stretch_of(regions, warped)
+    planes = (("a  Real plane", regions, crs), ("b  Deformed plane", warped, None))
+    for number, (title, shapes, projection) in enumerate(planes):
+        axes = map_axes(figure, 121 + number, projection, tuple(shapely.total_bounds(shapes)))
+        axes.set_title(title)
+        _draw_panel(axes, Panel(title, "Stretch of lengths", scale, stretch, shapes), shapes, MUTED)
+    return figure
+
+
+def stretch_of(regions: Geometries, warped: Geometries) -> Floats:
+    """The square root of each region's change of area, relative to that of the whole map."""
+    before, after = shapely.area(regions), shapely.area(warped)
+    return np.sqrt(after / after.sum() / (before / before.sum()))
+
+
+def _map_height(bounds: tuple[float, ...], columns: int) -> float:
+    west, south, east, north = bounds
+    natural = PAGE_WIDTH_INCHES / columns * (north - south) / (east - west)
+    return float(np.clip(natural, 0.8, 3.2))
+
+
+def _draw_panel(axes: Axes, panel: Panel, regions: Geometries, borders: str = "white") -> None:
+    colours = {"cmap": panel.scale.colour_map, "norm": Normalize(0, 1)}
+    positions = panel.scale.position(panel.values)
+    fill_regions(axes, regions, facecolors=FAINT, edgecolors=MUTED, linewidths=0.6, zorder=-1)
+    if isinstance(panel.values, xr.DataArray):
+        x, y = panel.values["x"].values, panel.values["y"].values
+        draw_field(axes, x, y, positions, clip=regions, **colours)
+    elif panel.shapes is not None and shapely.area(panel.shapes).any():
+        order = np.argsort(-shapely.area(panel.shapes), kind="stable")
+        fill_regions(axes, panel.shapes[order], positions[order], **colours)
+    else:
+        x, y = shapely.get_coordinates(panel.shapes).T
+        size = np.clip(3000 / len(x), 1, 25)
+        axes.scatter(x, y, size, positions, linewidths=0, zorder=3, **colours)  # type: ignore[arg-type]
+    draw_outlines(axes, regions, borders, 0.3 * min(1.0, (100 / len(regions)) ** 0.5))
+    label = textwrap.fill(literal(panel.quantity), 56)
+    bar = add_colour_bar(axes, ScalarMappable(**colours), label, extend="both", extendfrac=0.03)  # type: ignore[arg-type]
+    ticks = panel.scale.ticks(gap=0.14)
+    bar.set_ticks(list(panel.scale.position(ticks)), labels=[tick_label(tick) for tick in ticks])
+    bar.ax.xaxis.label.set_fontsize(7)

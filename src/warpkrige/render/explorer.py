@@ -1,0 +1,177 @@
+"""The data behind the report's map, cut down where a study is too large for one page."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from warpkrige.arrays import Geometries
+from warpkrige.render.basemap import nearest_known, padded
+from warpkrige.render.frames import blocks_of, ever_known
+from warpkrige.render.packing import Sheet, digits_for, pack_integers, pack_numbers
+from warpkrige.render.pixels import footprint
+from warpkrige.render.scales import ColourScale, spans_decades, tick_label
+from warpkrige.render.views import years_of
+
+MAX_VALUES = 2_200_000
+"""The most numbers that a page holds. They take about 5 MB."""
+
+_FEWEST_CELLS = 1500
+_MOST_CELLS = 60_000
+
+
+@dataclass(frozen=True)
+class Places:
+    """Regions, stations or targets.
+
+    ``series`` holds any of ``observed``, ``estimate``, ``lower`` and ``upper`` on (time, place).
+    ``estimate_name`` says in a word or two what the estimate is, and ``key`` explains the chart.
+    """
+
+    noun: str
+    names: list[str]
+    shapes: Geometries
+    series: dict[str, xr.DataArray]
+    estimate_name: str
+    key: str
+
+    @property
+    def values_per_period(self) -> int:
+        return len(self.names) * len(self.series)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A position of the map's switch: a ``field`` on (time, y, x), or a series of some places."""
+
+    name: str
+    quantity: str
+    scale: ColourScale
+    field: xr.DataArray | None = None
+    places: str = "observed"
+    series: str = "observed"
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """What the map can show. ``periods`` holds the labels, on the times that all layers share."""
+
+    periods: xr.DataArray
+    places: dict[str, Places]
+    layers: list[Layer]
+    first_layer: str
+    outlines: Geometries = field(default_factory=lambda: np.empty(0, object))
+
+
+def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str, Any]:
+    """Pack the map's data. Past ``max_values``, thin the grid and then drop early periods."""
+    places, layers, notes = dict(explorer.places), explorer.layers, []
+    count = len(explorer.periods)
+    if "targets" in places and count * places["targets"].values_per_period > max_values / 2:
+        del places["targets"]
+        layers = [layer for layer in layers if layer.places != "targets"]
+        notes.append("The targets are too many for this page: see targets.csv.")
+    fields = {layer.name: layer.field for layer in layers if layer.field is not None}
+    known = ever_known(next(iter(fields.values())))
+    by_place = sum(group.values_per_period for group in places.values())
+    cells = np.clip((max_values / count - by_place) / len(fields), _FEWEST_CELLS, _MOST_CELLS)
+    stride = int(np.ceil(np.sqrt(max(known.sum() / cells, 1))))
+    thinned = known[::stride, ::stride]
+    if stride > 1:
+        notes.append(f"The page holds one in {stride} of the grid's rows and columns.")
+    kept = int(np.clip(max_values // (by_place + len(fields) * thinned.sum()), 1, count))
+    if kept < count:
+        notes.append(f"It holds the last {kept:,} of {count:,} periods; the result files have all.")
+    periods = explorer.periods[count - kept :]
+
+    observed = places["observed"]
+    grid = next(iter(fields.values()))
+    x, y = grid["x"].values, grid["y"].values
+    area = None if shapely.area(observed.shapes).any() else np.array([footprint(x, y, known)])
+    shapes = [group.shapes for group in places.values()] + ([] if area is None else [area])
+    sheet = Sheet(padded(tuple(shapely.total_bounds(np.concatenate(shapes))), 0.015))
+    values = observed.series["observed"].sel(time=periods["time"]).values
+    digits = digits_for(values)
+    notes.append(f"Values are rounded to {digits} significant digits.")
+
+    def pack_field(whole: xr.DataArray) -> dict[str, Any]:
+        blocks = blocks_of(whole[count - kept :])
+        return pack_numbers(
+            np.vstack([b[:, ::stride, ::stride][:, thinned] for _, b in blocks]), digits
+        )
+
+    clock = years_of(periods["time"].values)
+    return {
+        "note": " ".join(notes),
+        "size": sheet.size,
+        "periods": [str(label) for label in periods.values],
+        "clock": ((clock - clock[0]) / np.ptp(clock)).round(6).tolist() if kept > 1 else [0.5],
+        "firstPeriod": 0 if np.isnan(values).all() else int(np.isfinite(values).any(1).argmax()),
+        "firstLayer": explorer.first_layer,
+        "logAxis": {
+            "offered": bool((values > 0).any() and not (values < 0).any()),
+            "chosen": spans_decades(values),
+        },
+        "outlines": sheet.pack_shapes(explorer.outlines),
+        "area": None if area is None else sheet.pack_shapes(area),
+        "grid": _pack_grid(sheet, x, y, stride, thinned),
+        "places": {
+            key: _pack_places(sheet, group, periods, digits) for key, group in places.items()
+        },
+        "layers": [
+            {
+                "name": layer.name,
+                "quantity": layer.quantity,
+                "places": layer.places,
+                "series": layer.series,
+                "field": None if layer.field is None else pack_field(layer.field),
+                "scale": _pack_scale(layer.scale),
+            }
+            for layer in layers
+        ],
+    }
+
+
+def _pack_grid(sheet: Sheet, x: Any, y: Any, stride: int, known: Any) -> dict[str, Any]:
+    """Where the cells lie, and which stored value each one shows, from the top row down."""
+    dx, dy = stride * (x[1] - x[0]), stride * (y[1] - y[0])
+    left, top = sheet.place([x[0] - dx / 2, y[::stride][-1] + dy / 2])
+    rows, columns = known.shape
+    source = (np.cumsum(known) - 1)[nearest_known(known)]
+    return {
+        "box": [left, top, columns * dx / sheet.unit, rows * dy / sheet.unit],
+        "shape": [columns, rows],
+        "count": int(known.sum()),
+        "source": pack_integers(source[::-1]),
+    }
+
+
+def _pack_places(
+    sheet: Sheet, places: Places, periods: xr.DataArray, digits: int
+) -> dict[str, Any]:
+    series = {
+        name: data.reindex(time=periods["time"]).values for name, data in places.series.items()
+    }
+    completeness = np.isfinite(next(iter(series.values()))).sum(axis=0)
+    areas = shapely.area(places.shapes)
+    return {
+        "noun": places.noun,
+        "names": places.names,
+        "key": places.key,
+        "estimateName": places.estimate_name,
+        "arePoints": not areas.any(),
+        "first": int(np.lexsort((-areas, -completeness))[0]),
+        "largestFirst": pack_integers(np.argsort(-areas, kind="stable")),
+        "shapes": sheet.pack_shapes(places.shapes),
+        "series": {name: pack_numbers(values, digits) for name, values in series.items()},
+    }
+
+
+def _pack_scale(scale: ColourScale) -> dict[str, Any]:
+    return {
+        "knots": scale.knots.tolist(),
+        "palette": scale.palette().tolist(),
+        "ticks": [[float(tick), tick_label(tick)] for tick in scale.ticks()],
+    }

@@ -1,0 +1,141 @@
+"""Colour scales: where a value lies on the colour map, and which values the legend names."""
+
+from dataclasses import dataclass
+
+import matplotlib
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike, NDArray
+
+from warpkrige.arrays import Floats
+from warpkrige.errors import WarpkrigeError, suggestion
+
+LEVELS = 256
+"""The number of colours in a palette."""
+
+_MAX_STEPS = 32
+_VALUES_PER_STEP = 40
+_TAIL = 0.001
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    """A rising, piecewise linear map that spreads ``knots`` evenly over a colour map.
+
+    Two knots give a linear scale. Quantiles give the equalised scale of Mockus (1994, section
+    5.4.1), on which every colour is used about equally often.
+    """
+
+    knots: Floats
+    colour_map: str
+
+    def position(self, values: ArrayLike) -> Floats:
+        """Place values between 0 and 1. Those past either end take that end; NaN stays NaN."""
+        return np.interp(np.asarray(values), self.knots, np.linspace(0, 1, len(self.knots)))
+
+    def levels(self, values: ArrayLike) -> Floats:
+        """Return each value's row of the palette. NaN stays NaN."""
+        return np.rint(self.position(values) * (LEVELS - 1))
+
+    def palette(self) -> NDArray[np.uint8]:
+        """Return the colours as (``LEVELS``, 3) bytes of red, green and blue."""
+        check_colour_map(self.colour_map)
+        colours = matplotlib.colormaps[self.colour_map](np.linspace(0, 1, LEVELS))
+        return np.rint(255 * colours[:, :3]).astype(np.uint8)
+
+    def ticks(self, gap: float = 0.11) -> Floats:
+        """Return round values for a legend, at least ``gap`` of its length apart."""
+        low, high = self.knots[0], self.knots[-1]
+        if len(self.knots) == 2:
+            ticks = MaxNLocator(int(0.9 / gap), steps=[1, 2, 5]).tick_values(low, high)
+            slack = 1e-9 * (high - low)
+            return np.asarray(ticks)[(ticks >= low - slack) & (ticks <= high + slack)]
+        chosen: list[float] = []
+        for value in _roundest_first(self.knots):
+            if np.all(np.abs(self.position(chosen) - self.position(value)) >= gap):
+                chosen.append(value)
+        return np.sort(chosen)
+
+
+def fit_scale(
+    values: ArrayLike, spacing: str, colour_map: str, limits: tuple[float, float] | None = None
+) -> ColourScale:
+    """Choose a scale for some values, leaving out the most extreme thousandth at each end.
+
+    ``spacing`` is ``equalised``, ``linear``, ``log``, ``centred`` (linear, with 0 in the middle) or
+    ``ratio`` (logarithmic, with 1 in the middle).
+    """
+    check_colour_map(colour_map)
+    sample = np.asarray(values, dtype=float).ravel()
+    sample = sample[np.isfinite(sample)]
+    if spacing in ("log", "ratio"):
+        sample = sample[sample > 0]
+    if sample.size == 0:
+        sample = np.ones(1)
+    low, high = limits or (
+        np.quantile(sample, _TAIL, method="lower"),
+        np.quantile(sample, 1 - _TAIL, method="higher"),
+    )
+    if limits and (low >= high or (spacing == "log" and low <= 0)):
+        raise WarpkrigeError(
+            f"animation.limits is [{low:g}, {high:g}]. Give the lower limit first, and keep it "
+            "above 0 on a log scale."
+        )
+    if high - low <= 1e-9 * abs(high):
+        high = low + (abs(low) or 1.0)
+    if spacing == "centred":
+        knots = max(abs(low), abs(high)) * np.array([-1.0, 1.0])
+    elif spacing == "ratio":
+        reach = max(high, 1 / low, 2.0)
+        knots = np.geomspace(1 / reach, reach, _MAX_STEPS + 1)
+    elif spacing == "log":
+        knots = np.geomspace(low, high, _MAX_STEPS + 1)
+    elif spacing == "equalised":
+        knots = _quantile_knots(sample, low, high)
+    else:
+        knots = np.array([low, high], dtype=float)
+    return ColourScale(knots, colour_map)
+
+
+def check_colour_map(name: str) -> None:
+    """Refuse a name that matplotlib does not know, and suggest the nearest."""
+    if name not in matplotlib.colormaps:
+        hint = suggestion(name, matplotlib.colormaps)
+        raise WarpkrigeError(f"The animation's colour map {name!r} is not matplotlib's. {hint}")
+
+
+def spans_decades(values: Floats) -> bool:
+    """Whether values call for a log axis: none is negative, and they differ thirtyfold."""
+    positive = values[values > 0]
+    if not positive.size or (values < 0).any():
+        return False
+    return bool(np.quantile(positive, 0.95) > 30 * np.quantile(positive, 0.05))
+
+
+def tick_label(value: float) -> str:
+    """Write a round number in full, with thousands separated and a true minus sign."""
+    return f"{value + 0.0:,.9g}".replace("-", "\N{MINUS SIGN}")
+
+
+def _quantile_knots(sample: Floats, low: float, high: float) -> Floats:
+    # Ties at an end, such as a heap of zeros, get one colour and not their share of the scale.
+    inner = sample[(sample > low) & (sample < high)]
+    if inner.size == 0:
+        return np.array([low, high], dtype=float)
+    # Few values get few steps: their chance clusters would draw false contours on a smooth map.
+    steps = int(np.clip(inner.size // _VALUES_PER_STEP, 4, _MAX_STEPS))
+    return np.unique([low, *np.quantile(inner, np.arange(1, steps) / steps), high])
+
+
+def _roundest_first(knots: Floats) -> list[float]:
+    probes = np.interp(np.linspace(0, len(knots) - 1, 200), np.arange(len(knots)), knots)
+    candidates = {float(f"{probe:.{digits}g}") for probe in probes for digits in range(1, 8)} | {
+        0.0
+    }
+
+    def roundness(value: float) -> tuple[int, int, float]:
+        digits = f"{abs(value):.6e}".partition("e")[0].replace(".", "").rstrip("0")
+        last = "152".find(digits) if len(digits) < 2 else "5".find(digits[-1])
+        return len(digits), last % 4, -abs(value)
+
+    return sorted((v for v in candidates if knots[0] <= v <= knots[-1]), key=roundness)

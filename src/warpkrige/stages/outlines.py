@@ -1,0 +1,35 @@
+"""Borders that help a reader find their way on a map of stations."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from warpkrige.arrays import Geometries
+from warpkrige.errors import WarpkrigeError
+from warpkrige.geometry.projection import lonlat, project
+from warpkrige.sources import examples
+
+
+def outlines_around(crs: Any, bounds: ArrayLike) -> Geometries:
+    """The US states that hold part of ``bounds`` or lie near it, in the plane of ``crs``.
+
+    There are none on a plain plane, elsewhere in the world, or without the `examples` extra.
+    """
+    nothing = np.empty(0, object)
+    if crs is None:
+        return nothing
+    try:
+        states = examples.states()
+    except WarpkrigeError:
+        return nothing
+    window = shapely.box(*np.asarray(bounds))
+    window = window.buffer(0.1 * window.length + 1, join_style="mitre")
+    edge = shapely.get_coordinates(window.segmentize(window.length / 64))
+    degrees = lonlat(edge, crs)
+    # An edge that leaves the globe or crosses the 180th meridian bounds no simple patch of it.
+    if not np.isfinite(degrees).all() or np.ptp(degrees[:, 0]) > 180:
+        return nothing
+    near = shapely.intersects(states.geometries, shapely.multipoints(degrees).convex_hull)
+    return project(states.geometries[near], states.crs, crs) if near.any() else nothing

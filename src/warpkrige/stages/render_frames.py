@@ -1,0 +1,127 @@
+"""Rule render_frames: one view of a study, coloured for each period."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from warpkrige.errors import WarpkrigeError
+from warpkrige.io.netcdf import Streamed, crs_of
+from warpkrige.render.frames import Format, colour_frames, ever_known, sample_of
+from warpkrige.render.pixels import footprint
+from warpkrige.render.scales import ColourScale, fit_scale
+from warpkrige.render.views import View
+from warpkrige.stages.outlines import outlines_around
+from warpkrige.stages.showing import (
+    field_names,
+    overall_level,
+    quantity_of,
+    supports_of,
+    title_of,
+    uncertainty_of,
+    uncertainty_scale,
+    value_scale,
+)
+from warpkrige.stages.spans import span_of
+
+_SUBTITLES = {
+    "raw": "As reported",
+    "filled": "As reported, with the gaps filled in",
+    "smoothed": "Smoothed by moving medians",
+    "kernel": "Kernel smoothing of the regions' values",
+    "kriged": "Predicted by kriging",
+    "outbreaks": "Outbreaks: departures from what is usual for the region and the period",
+    "uncertainty": "Uncertainty of the kriged prediction",
+    "anomaly": "Kriged departure from the usual value for the place and the time of year",
+}
+
+
+def render_frames(
+    name: str,
+    source: xr.Dataset,
+    observations: xr.Dataset,
+    regions: xr.Dataset | None,
+    settings: dict[str, Any],
+) -> Streamed:
+    """Colour the view ``name`` of ``source``, which may be lazy. Stations have no ``regions``."""
+    animation = settings["animation"]
+    values = _variable(name, source)
+    labels = observations["period"].sel(time=values["time"])
+    values = values.assign_coords(period=labels.variable)
+    values = values[span_of(values.to_dataset(), animation.get("span"), "animation.span")]
+    observations = observations.sel(time=values["time"])
+    supports = supports_of(observations, regions)
+    area, outlines = None, np.empty(0, object)
+    if "x" in values.dims:
+        area = supports
+        if regions is None:
+            area = np.array([footprint(values["x"].values, values["y"].values, ever_known(values))])
+    if regions is None:
+        outlines = outlines_around(crs_of(observations), shapely.total_bounds(supports))
+    scale, quantity = _colours(name, values, observations, animation)
+    subtitle = _SUBTITLES[name]
+    if values.name == "smooth":
+        subtitle = "The underlying level, predicted by kriging"
+    view = View(
+        title=title_of(observations, settings),
+        subtitle=subtitle,
+        quantity=quantity,
+        credit=_credit(observations),
+        simulated=any(data.attrs.get("simulated") for data in (observations, source)),
+        values=values,
+        supports=supports,
+        reported=np.isfinite(observations["value"].values),
+        overall=overall_level(observations),
+        area=area,
+        outlines=outlines,
+    )
+    form = Format(
+        *animation["size"],
+        frames_per_second=animation["frames_per_second"],
+        frames_per_period=animation.get("frames_per_period"),
+        interpolation=animation["interpolation"],
+    )
+    return colour_frames(view, scale, form)
+
+
+def _variable(name: str, source: xr.Dataset) -> xr.DataArray:
+    field, spread = field_names(source)
+    candidates = {
+        "raw": ["value"],
+        "filled": ["filled", "estimate"],
+        "kernel": ["estimate"],
+        "kriged": [field],
+        "outbreaks": ["ratio", "signal"],
+        "uncertainty": [spread],
+    }.get(name, [name])
+    variable = next((source[key] for key in candidates if key in source), None)
+    if variable is None or (name == "uncertainty" and not ever_known(variable).any()):
+        raise WarpkrigeError(
+            f"The view '{name}' needs '{candidates[0]}', which this study's predictor does not "
+            f"give. Take '{name}' out of animation.views, or choose another predictor."
+        )
+    return variable
+
+
+def _colours(
+    name: str, values: xr.DataArray, observations: xr.Dataset, animation: dict[str, Any]
+) -> tuple[ColourScale, str]:
+    """A view's scale, and the words of its legend."""
+    observed = observations["value"]
+    if name == "uncertainty":
+        return uncertainty_scale(sample_of(values), observations, animation), uncertainty_of(
+            observed
+        )
+    if values.name == "ratio":
+        scale = fit_scale(sample_of(values), "ratio", animation["diverging_colour_map"])
+        return scale, "Ratio to the usual level"
+    if name in ("anomaly", "outbreaks"):
+        scale = fit_scale(sample_of(values), "centred", animation["diverging_colour_map"])
+        return scale, f"{quantity_of(observed)}: departure from the usual"
+    return value_scale(observations, animation), quantity_of(observed)
+
+
+def _credit(observations: xr.Dataset) -> str:
+    lines = str(observations.attrs.get("source", "")).splitlines()
+    return f"Data: {'; '.join(line.rstrip('.') for line in lines)}" if lines else ""

@@ -1,0 +1,114 @@
+"""The report's two interactive parts, from a study's results."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from warpkrige.arrays import Geometries
+from warpkrige.deformation.map import Deformation
+from warpkrige.io.geometries import geometries_of
+from warpkrige.io.netcdf import crs_of
+from warpkrige.render.basemap import padded
+from warpkrige.render.explorer import Explorer, Layer, Places
+from warpkrige.render.frames import sample_of
+from warpkrige.render.morph import pack_morph
+from warpkrige.stages.outlines import outlines_around
+from warpkrige.stages.showing import (
+    labels_of,
+    quantity_of,
+    supports_of,
+    uncertainty_of,
+    uncertainty_scale,
+    value_scale,
+)
+
+Results = Mapping[str, xr.Dataset]
+
+_PICTURE_PIXELS = 600
+_CHART = "the line is {}, and the band is its 90% interval."
+
+
+def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
+    """The layers and places of an areal or station study."""
+    prediction = results["prediction"]
+    observations = results["observations"].sel(time=prediction["time"])
+    supports = supports_of(observations, results.get("regions"))
+    quantity, scale = quantity_of(observations["value"]), value_scale(observations, animation)
+    places = {"observed": _observed_places(results, supports)}
+    layers = [
+        Layer("Observed", f"{quantity}: as reported", scale),
+        Layer("Predicted", f"{quantity}: predicted", scale, prediction["estimate"]),
+    ]
+    spreads = sample_of(prediction["sd"])
+    if spreads.size:
+        spread_scale = uncertainty_scale(spreads, observations, animation)
+        layers += [
+            Layer(
+                "Uncertainty", uncertainty_of(observations["value"]), spread_scale, prediction["sd"]
+            )
+        ]
+    if "smooth" in prediction and not prediction["smooth"][-1].equals(prediction["estimate"][-1]):
+        about = f"{quantity}: the underlying level, without noise or steps at borders"
+        layers += [Layer("Smooth", about, scale, prediction["smooth"])]
+    if "targets" in results:
+        places["targets"] = _target_places(results["targets"])
+        about = f"{quantity}: predicted for each target"
+        layers += [Layer("Targets", about, scale, places="targets", series="estimate")]
+    return Explorer(
+        observations["period"], places, layers, "Predicted", _outlines(results, supports)
+    )
+
+
+def morph_of(results: Results) -> dict[str, Any]:
+    """The packed slider of a study that has a deformation."""
+    deformation = Deformation.from_dataset(results["deformation"])
+    nothing, no_points = np.empty(0, object), np.empty((0, 2))
+    if "field" in results:
+        value = results["field"]["value"]
+        stride = -(-max(value.shape) // _PICTURE_PIXELS)
+        image = value[::stride, ::stride].load().sortby("x").sortby("y", ascending=False)
+        return pack_morph(deformation, deformation.bounds, nothing, no_points, image.values)
+    supports = supports_of(results["observations"], results.get("regions"))
+    bounds = padded(tuple(shapely.total_bounds(supports)), 0.01)
+    if "regions" in results:
+        return pack_morph(deformation, bounds, supports, no_points)
+    outlines = shapely.get_parts(
+        shapely.intersection(_outlines(results, supports), shapely.box(*bounds))
+    )
+    points = shapely.get_coordinates(supports)
+    return pack_morph(deformation, bounds, outlines[shapely.area(outlines) > 0], points)
+
+
+def _outlines(results: Results, supports: Geometries) -> Geometries:
+    if "regions" in results:
+        return np.empty(0, object)
+    return outlines_around(crs_of(results["observations"]), shapely.total_bounds(supports))
+
+
+def _observed_places(results: Results, supports: Geometries) -> Places:
+    observations, validation = results["observations"], results["validation"]
+    dim = str(observations["value"].dims[1])
+    if "smooth" in validation:
+        names, short = ("smooth", "smooth_lower", "smooth_upper"), "underlying level"
+        line = "the underlying level, estimated from all the data"
+    else:
+        names, short = ("estimate", "lower", "upper"), "predicted from the others"
+        line = f"the prediction made without this {dim}"
+    series = {"observed": observations["value"]} | {
+        role: validation[name].reindex({dim: observations[dim]})
+        for role, name in zip(("estimate", "lower", "upper"), names, strict=True)
+        if name in validation
+    }
+    labels = labels_of(results.get("regions", observations), dim)
+    key = "Dots are the reports, " + _CHART.format(line)
+    return Places(dim.capitalize(), labels, supports, series, short, key)
+
+
+def _target_places(targets: xr.Dataset) -> Places:
+    series = {name: targets[name] for name in ("estimate", "lower", "upper")}
+    key = _CHART.format("the prediction").capitalize()
+    shapes = geometries_of(targets, "target")
+    return Places("Target", labels_of(targets, "target"), shapes, series, "predicted", key)

@@ -1,0 +1,148 @@
+"""The report's words and tables, from a study's results."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from warpkrige.io.netcdf import open_result
+
+Results = Mapping[str, xr.Dataset]
+
+_TOPICS = {
+    "observations": "Data",
+    "field": "Data",
+    "covariance": "Correlation",
+    "dilatation": "Local structure",
+    "deformation": "Deformation",
+    "validation": "Validation",
+    "targets": "Targets",
+    "filled": "Gaps",
+    "kernel_smooth": "Smoothing",
+    "smoothed": "Smoothing",
+    "outbreaks": "Outbreaks",
+}
+
+_PAPERS = {
+    "areal": [
+        "Mockus (1994), Predicting a space-time process from aggregate data exemplified by the "
+        "animation of mumps disease."
+    ],
+    "stations": [
+        "Chen, Morettin, Dias and Chiann, on deformation by monotone functions and wavelets."
+    ],
+    "raster": [
+        "Anderes and Stein (2008), on estimating deformations by local likelihood.",
+        "Anderes and Chatterjee, and Guyon and Perrin, on estimating them by quadratic variations.",
+    ],
+}
+
+_SCORES = {"rmse": "RMSE", "mae": "Mean absolute error", "bias": "Bias", "coverage": "90% coverage"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text, each led by its name."""
+
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def findings_of(results: Results) -> dict[str, list[str]]:
+    """The sentences of each result's ``summary``, by topic, none of them twice."""
+    findings: dict[str, list[str]] = {}
+    said: set[str] = set()
+    for stem, topic in _TOPICS.items():
+        for line in _lines(results[stem], "summary") if stem in results else []:
+            if line not in said:
+                findings.setdefault(topic, []).append(line)
+                said.add(line)
+    return findings
+
+
+def warnings_behind(paths: list[Path]) -> list[str]:
+    """The warnings of these results, and of all the study's results that they were made from."""
+    found: list[str] = []
+    seen: set[Path] = set()
+
+    def visit(path: Path) -> None:
+        if path in seen or path.suffix != ".nc" or not path.is_file():
+            return
+        seen.add(path)
+        with open_result(path) as dataset:
+            attrs = dataset.attrs
+        for parent in map(Path, json.loads(attrs.get("warpkrige_inputs", "{}"))):
+            if parent.is_relative_to(paths[0].parent):
+                visit(parent)
+        found.extend(json.loads(attrs.get("warpkrige_warnings", "[]")))
+
+    for path in paths:
+        visit(path)
+    return list(dict.fromkeys(found))
+
+
+def credits_of(results: Results, kind: str, settings: Mapping[str, object]) -> dict[str, list[str]]:
+    """Where the data and the methods come from."""
+    sources = [line for dataset in results.values() for line in _lines(dataset, "source")]
+    files = [
+        f"{role.capitalize()}: {Path(section['path']).name}"
+        for role, section in settings.items()
+        if isinstance(section, dict) and section.get("path")
+    ]
+    credits = {"Data": list(dict.fromkeys(sources)), "Files": files, "Methods": _PAPERS[kind]}
+    return {topic: lines for topic, lines in credits.items() if lines}
+
+
+def tables_of(results: Results) -> list[Table]:
+    """The held-out scores, and the largest outbreaks."""
+    tables = [_scores(results["validation"])] if "validation" in results else []
+    if "outbreaks" in results and results["outbreaks"].sizes.get("episode"):
+        tables += [_episodes(results["outbreaks"])]
+    return tables
+
+
+def _scores(validation: xr.Dataset) -> Table:
+    names = [name for name in _SCORES if name in validation]
+    rows = [
+        [str(method).replace("_", " ").capitalize()]
+        + [_number(float(validation[name][row]), name == "coverage") for name in names]
+        for row, method in enumerate(validation["method"].values)
+    ]
+    caption = (
+        "Errors in predicting what was held out, in the data's units. The first row is this "
+        "study's method. Coverage is the share of held-out values inside their 90% intervals."
+    )
+    return Table(caption, ["Method", *(_SCORES[name] for name in names)], rows)
+
+
+def _episodes(outbreaks: xr.Dataset, most: int = 10) -> Table:
+    columns = [outbreaks[f"episode_{name}"].values[:most] for name in ("region", "start", "end")]
+    labels = dict(zip(outbreaks["time"].values, outbreaks["period"].values, strict=True))
+    rows = [
+        [str(region), str(labels.get(start, start)), str(labels.get(end, end)), _number(excess)]
+        for region, start, end, excess in zip(
+            *columns, outbreaks["episode_excess"].values[:most], strict=True
+        )
+    ]
+    caption = (
+        f"The {len(rows)} largest of {outbreaks.sizes['episode']:,} outbreaks, by their excess "
+        "over the usual level. outbreaks.csv lists them all."
+    )
+    return Table(caption, ["Region", "From", "To", "Excess"], rows)
+
+
+def _number(value: float, is_share: bool = False) -> str:
+    if not np.isfinite(value):
+        return "\N{EN DASH}"
+    if is_share:
+        return f"{value:.0%}"
+    text = f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def _lines(dataset: xr.Dataset, attribute: str) -> list[str]:
+    return [line for line in str(dataset.attrs.get(attribute, "")).splitlines() if line.strip()]

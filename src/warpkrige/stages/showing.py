@@ -1,0 +1,85 @@
+"""What videos, figures and the report all need to know about a study."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from warpkrige.arrays import Floats, Geometries
+from warpkrige.io.geometries import geometries_of
+from warpkrige.render.scales import ColourScale, fit_scale
+
+_READABLE_UNITS = {"degC": "°C", "degF": "°F", "degree_Celsius": "°C"}
+
+
+def title_of(observations: xr.Dataset, settings: dict[str, Any]) -> str:
+    """The study's title: the configured one, else that of its data."""
+    return str(settings.get("title") or observations.attrs.get("title", ""))
+
+
+def quantity_of(variable: xr.DataArray) -> str:
+    """A variable's name for a legend, with its unit where the name does not imply it."""
+    name = str(variable.attrs.get("long_name", variable.name))
+    unit = str(variable.attrs.get("units", "1"))
+    unit = _READABLE_UNITS.get(unit, unit)
+    # A rate's name says what it is per, and its CF unit, such as "1e-05 year-1", says it again.
+    implied = not unit or unit[0].isdigit() or " per " in name or f"({unit})" in name
+    return name[:1].upper() + name[1:] + ("" if implied else f" ({unit})")
+
+
+def uncertainty_of(variable: xr.DataArray) -> str:
+    """The legend of the standard deviation of a variable's prediction."""
+    return f"{quantity_of(variable)}: standard deviation"
+
+
+def supports_of(observations: xr.Dataset, regions: xr.Dataset | None) -> Geometries:
+    """The regions' polygons, or the stations' points."""
+    if regions is not None:
+        return geometries_of(regions)
+    return shapely.points(observations["x"].values, observations["y"].values)
+
+
+def field_names(prediction: xr.Dataset) -> tuple[str, str]:
+    """The field to show and its standard deviation: the noise-free one, where there is one."""
+    return ("smooth", "smooth_sd") if "smooth_sd" in prediction else ("estimate", "sd")
+
+
+def overall_level(observations: xr.Dataset) -> Floats:
+    """The mean of each period's reports, weighted by exposure where they are counts."""
+    value = observations["value"]
+    weights = observations["exposure"].fillna(0) if "exposure" in observations else value.notnull()
+    return value.weighted(weights.astype(float)).mean(value.dims[1]).values
+
+
+def value_scale(observations: xr.Dataset, animation: dict[str, Any]) -> ColourScale:
+    """The scale of values. It comes from the observations, so every view of them shares it."""
+    limits = animation.get("limits")
+    spacing = _spacing(observations, animation)
+    return fit_scale(
+        observations["value"], spacing, animation["colour_map"], limits and tuple(limits)
+    )
+
+
+def uncertainty_scale(
+    sample: np.ndarray, observations: xr.Dataset, animation: dict[str, Any]
+) -> ColourScale:
+    """The scale of standard deviations."""
+    spacing = _spacing(observations, animation)
+    return fit_scale(sample, spacing, animation["uncertainty_colour_map"])
+
+
+def _spacing(observations: xr.Dataset, animation: dict[str, Any]) -> str:
+    if animation["scale"] != "auto":
+        return str(animation["scale"])
+    return "equalised" if "region" in observations.dims else "linear"
+
+
+def labels_of(dataset: xr.Dataset, dim: str) -> list[str]:
+    """Each place's id, after its name if it has one."""
+    ids = [str(value) for value in dataset[dim].values]
+    names = [str(value) for value in dataset["name"].values] if "name" in dataset else ids
+    return [
+        f"{name} ({id_})" if name not in ("", id_) else id_
+        for name, id_ in zip(names, ids, strict=True)
+    ]

@@ -1,0 +1,55 @@
+# Each study's report, and the page that lists them.
+
+from warpkrige.plan.outputs import frames_of, reported_on, videos_of
+
+
+def of_study(files_of):
+    return lambda wildcards: files_of(wildcards.study, STUDIES[wildcards.study])
+
+
+rule write_report:
+    input:
+        results=of_study(reported_on),
+        videos=of_study(videos_of),
+        frames=of_study(frames_of),
+        figures="results/{study}/figures",
+    output:
+        report(
+            "results/{study}/report.html",
+            caption="../report/report.rst",
+            category="{study}",
+            subcategory="Report",
+            labels={"page": "report"},
+        ),
+    log:
+        "results/{study}/logs/write_report.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1500, per_mb=2, most=4000),
+        runtime=growing(15, per_mb=0.02),
+    params:
+        settings=lambda wildcards: STUDIES[wildcards.study],
+        code=code_hash("write_report"),
+    script:
+        "../scripts/write_report.py"
+
+
+# Other finished studies are listed too. They are no inputs, or listing them would rebuild them.
+rule write_index:
+    input:
+        expand("results/{study}/report.html", study=CONFIG.default),
+    output:
+        "results/index.html",
+    log:
+        "results/write_index.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=code_hash("write_index"),
+    script:
+        "../scripts/write_index.py"

@@ -1,0 +1,5 @@
+from warpkrige.stages.job import Job
+from warpkrige.stages.write_index import write_index
+
+with Job(snakemake) as job:
+    write_index(job.output[0])

@@ -1,0 +1,12 @@
+from pathlib import Path
+
+from warpkrige.stages.job import Job
+from warpkrige.stages.report_text import warnings_behind
+from warpkrige.stages.write_report import write_report
+
+with Job(snakemake) as job:
+    results = {Path(path).stem: job.open(path) for path in job.input.results}
+    videos = list(zip(map(Path, job.input.videos), map(job.open, job.input.frames), strict=True))
+    figures = sorted(Path(job.input.figures).glob("*.png"))
+    warnings = warnings_behind([Path(path) for path in (*job.input.results, *job.input.frames)])
+    write_report(job.output[0], job.study, results, job.settings, figures, videos, warnings)

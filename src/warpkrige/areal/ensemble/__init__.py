@@ -1,0 +1,1 @@
+"""The default areal predictor: a smooth field, region effects and fine-scale variation."""

@@ -1,0 +1,135 @@
+"""Targets as averages over the model's cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from warpkrige.areal.data import ArealData
+from warpkrige.areal.ensemble.cells import Cells, Places, lattice, warped
+from warpkrige.areal.ensemble.zones import containing, indicator, overlaps
+from warpkrige.arrays import Bools, Floats, Geometries, Ints
+from warpkrige.errors import WarpkrigeError
+
+_SAME = 1e-4
+"""A target that differs from a union of regions or units by this share of its area is that."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """`weights` is (target, place). It holds persons where a place is `peopled`, else areas.
+
+    `cell` says which cell a place is, or -1.
+    """
+
+    places: Places
+    weights: sparse.csr_array
+    peopled: sparse.csr_array
+    cell: Ints
+
+
+def place_regions(cells: Cells) -> Placement:
+    """The regions themselves as targets."""
+    weights = sparse.csr_array(cells.zones.member @ cells.by_zone)
+    return Placement(cells.places, weights, weights, np.arange(len(cells.persons)))
+
+
+def place(targets: Geometries, cells: Cells, data: ArealData) -> Placement:
+    """Polygons and points of the real plane.
+
+    A polygon is the average over the people in it. One without people, and without weights any
+    part of one that lies outside the regions, is averaged by area.
+    """
+    is_point = shapely.get_type_id(targets) == shapely.GeometryType.POINT
+    unfit = shapely.is_empty(targets) | ~(is_point | (shapely.area(targets) > 0))
+    if unfit.any():
+        raise WarpkrigeError(
+            f"Target number {np.argmax(unfit) + 1} is neither a point nor a polygon with an area."
+        )
+    shapes = np.where(is_point, None, targets)
+    share, by_zones = _shares(shapes, cells)
+    persons = share * cells.persons
+    if cells.dwellings is not None:
+        home = cells.dwellings
+        target, point = home.tree.query(np.where(by_zones, None, shapes), predicate="intersects")
+        found = sparse.coo_array((home.persons[point], (target, home.cell[point])), share.shape)
+        persons = persons * by_zones[:, None] + found
+    persons = sparse.csr_array(persons)
+    area = share * shapely.area(cells.polygons)
+    empty = persons.sum(axis=1) <= 0
+    weights = persons + area * empty[:, None]
+
+    open_land = ~is_point & (area.sum(axis=1) < 0.99 * shapely.area(targets)) & ~by_zones
+    open_land &= empty | (data.people is None)
+    rest = np.array([_uncovered(shape, cells) for shape in targets[open_land]], dtype=object)
+    patches, owner = lattice(rest, np.sqrt(shapely.area(targets[open_land]) / 36))
+    owner = np.concatenate([np.flatnonzero(is_point), np.flatnonzero(open_land)[owner]])
+    xy = shapely.get_coordinates(np.concatenate([targets[is_point], shapely.centroid(patches)]))
+    size = np.concatenate([np.zeros(is_point.sum()), shapely.area(patches)])
+    added = indicator(owner, len(targets), np.where(size > 0, size, 1.0)).T
+
+    weights = sparse.csr_array(weights)
+    weights.eliminate_zeros()
+    used = np.unique(weights.indices)
+    return Placement(
+        cells.places[used] + _free_places(xy, size / 6, cells, data),
+        sparse.hstack([weights[:, used], added], format="csr"),
+        sparse.hstack([persons[:, used], sparse.csr_array(added.shape)], format="csr"),
+        np.concatenate([used, np.full(len(xy), -1)]),
+    )
+
+
+def _shares(shapes: Geometries, cells: Cells) -> tuple[sparse.csr_array, Bools]:
+    """The share of each cell's area in each target, and which targets are unions of zones.
+
+    Units that nest in a region may jut over its border. So a target that is a union of whole units,
+    or else of whole zones, gets exactly their cells and no slivers of others.
+    """
+    area = shapely.area(cells.polygons)
+    target, cell, shared = overlaps(shapes, cells.tree)
+    real = shared > 1e-10 * area[cell]
+    common = sparse.csr_array((shared[real], (target[real], cell[real])), (len(shapes), len(area)))
+    pieces = indicator(cells.piece, cells.piece.max() + 1)
+    whole_pieces, by_pieces = _unions(common @ pieces, area @ pieces, shapes)
+
+    zones = cells.zones
+    others = np.where(by_pieces & (cells.dwellings is None), None, shapes)
+    target, zone, shared = overlaps(others, zones.tree)
+    in_zones = sparse.csr_array((shared, (target, zone)), (len(shapes), len(zones)))
+    whole_zones, by_zones = _unions(in_zones, shapely.area(zones.polygons), others)
+    by_pieces &= ~by_zones
+    share = (
+        (common / area) * (~by_pieces & ~by_zones)[:, None]
+        + (whole_pieces * by_pieces[:, None]) @ pieces.T
+        + (whole_zones * by_zones[:, None]) @ indicator(cells.places.zone, len(zones)).T
+    )
+    return sparse.csr_array(share), by_zones
+
+
+def _unions(
+    common: sparse.csr_array, area: Floats, shapes: Geometries
+) -> tuple[sparse.csr_array, Bools]:
+    """The parts that lie whole in each target, and whether they make up all of it."""
+    whole = sparse.csr_array(sparse.csr_array(common / area) > 1 - _SAME, dtype=float)
+    return whole, whole @ area >= (1 - _SAME) * shapely.area(shapes)
+
+
+def _uncovered(shape: shapely.Geometry, cells: Cells) -> shapely.Geometry:
+    near = cells.polygons[cells.tree.query(shape, predicate="intersects")]
+    rest = shapely.get_parts(shapely.difference(shape, shapely.union_all(near)))
+    return shapely.multipolygons(rest[shapely.area(rest) > 1e-9 * shape.area])
+
+
+def _free_places(xy: Floats, spread: Floats, cells: Cells, data: ArealData) -> Places:
+    """Places that are no cells. Each takes the zone and the fine unit in which it lies."""
+    zone, cell = containing(cells.zones.tree, xy), containing(cells.tree, xy)
+    known = cell >= 0
+    zone = np.where(known & (zone < 0), cells.places.zone[cell], zone)
+    same = known & (cells.places.zone[cell] == zone)
+    return Places(
+        *warped(xy, spread, data.warp),
+        zone,
+        np.where(same, cells.places.unit[cell], -1),
+        cells.places.covariates[cell] * known[:, None],
+    )

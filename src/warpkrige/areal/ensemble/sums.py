@@ -1,0 +1,96 @@
+"""Sums of a covariance over cells.
+
+Two cells are taken to lie ``sqrt(d² + 0.8 (a + b))`` apart, where d joins their centres and a and
+b are their spreads. With 1 in place of 0.8 that is their root mean square distance; 0.8 gives a
+square its true mean distance from itself. For any mixture of Gaussian models (the exponential,
+Matérn and powered exponential among them) the result is again a valid covariance.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit, prange
+from scipy import sparse
+
+from warpkrige.areal.ensemble.cells import Places
+from warpkrige.arrays import Floats, Ints
+from warpkrige.models import Model
+
+_STEPS = 16_384
+
+
+@dataclass(frozen=True)
+class Table:
+    """Two models on (step, model), at distances ``reach * (step / steps)²``."""
+
+    values: Floats
+    reach: float
+
+    @classmethod
+    def of(cls, models: Sequence[Model], reach: float) -> "Table":
+        distance = reach * (np.arange(_STEPS + 2) / _STEPS) ** 2
+        return cls(np.column_stack([models[0](distance), models[-1](distance)]), reach)
+
+    def _rows(self, places: Places) -> Floats:
+        rows = np.vstack([places.xy.T / self.reach, 0.8 * places.spread / self.reach**2])
+        return np.ascontiguousarray(rows)
+
+    def cross(self, places: Places, sources: Places, means: sparse.csr_array) -> Floats:
+        """(model, place, mean): covariances of `places` with the weighted `means` of `sources`."""
+        listed = np.ascontiguousarray(self._rows(sources)[:, means.indices])
+        starts = means.indptr.astype(np.int64)
+        return _cross(self._rows(places), listed, means.data, starts, self.values)
+
+    def own(self, places: Places, means: sparse.csr_array) -> Floats:
+        """(model, mean): the variances of the weighted `means` of `places`."""
+        listed = np.ascontiguousarray(self._rows(places)[:, means.indices])
+        return _own(listed, means.data, means.indptr.astype(np.int64), self.values)
+
+
+@njit(cache=True, fastmath=True, inline="always")
+def _steps(place: Floats, others: Floats, start: int, stop: int, out: Floats) -> None:
+    """Where in the table each distance lies. Apart from the look-ups, this loop is vectorised."""
+    x, y, spread = others[0, start:stop], others[1, start:stop], others[2, start:stop]
+    for j in range(stop - start):
+        square = (x[j] - place[0]) ** 2 + (y[j] - place[1]) ** 2 + spread[j] + place[2]
+        out[j] = _STEPS * np.sqrt(np.sqrt(min(square, 1.0)))
+
+
+@njit(cache=True, fastmath=True, inline="always")
+def _weighted(steps: Floats, weights: Floats, table: Floats) -> tuple[float, float]:
+    first = second = 0.0
+    for j in range(len(weights)):
+        step = np.uint32(steps[j])
+        above = (steps[j] - step) * weights[j]
+        below = weights[j] - above
+        first += below * table[step, 0] + above * table[step + np.uint32(1), 0]
+        second += below * table[step, 1] + above * table[step + np.uint32(1), 1]
+    return first, second
+
+
+@njit(cache=True, fastmath=True, parallel=True)
+def _cross(places: Floats, sources: Floats, weights: Floats, starts: Ints, table: Floats) -> Floats:
+    result = np.empty((2, places.shape[1], len(starts) - 1))
+    for i in prange(places.shape[1]):
+        steps = np.empty(len(weights))
+        _steps(places[:, i].copy(), sources, 0, len(weights), steps)
+        for mean in range(len(starts) - 1):
+            start, stop = starts[mean], starts[mean + 1]
+            first, second = _weighted(steps[start:stop], weights[start:stop], table)
+            result[0, i, mean], result[1, i, mean] = first, second
+    return result
+
+
+@njit(cache=True, fastmath=True)
+def _own(places: Floats, weights: Floats, starts: Ints, table: Floats) -> Floats:
+    result = np.zeros((2, len(starts) - 1))
+    steps = np.empty(len(weights))
+    for mean in range(len(starts) - 1):
+        start, stop = starts[mean], starts[mean + 1]
+        for i in range(start, stop):
+            _steps(places[:, i].copy(), places, start, stop, steps)
+            first, second = _weighted(steps, weights[start:stop], table)
+            result[0, mean] += weights[i] * first
+            result[1, mean] += weights[i] * second
+    return result

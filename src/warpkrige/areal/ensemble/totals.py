@@ -1,0 +1,54 @@
+"""Meeting the reported totals."""
+
+import numpy as np
+from scipy import sparse
+
+from warpkrige.areal.data import ArealData
+from warpkrige.areal.ensemble.cells import Cells
+from warpkrige.areal.ensemble.links import Link
+from warpkrige.areal.ensemble.zones import indicator
+from warpkrige.arrays import Floats, Ints
+from warpkrige.errors import warn
+
+
+def shifts(link: Link, eta: Floats, group: Ints, weights: Floats, wanted: Floats) -> Floats:
+    """What to add to `eta` (row, item) in each group for its weighted mean value to be `wanted`.
+
+    A mean at a bound of the link takes an infinite shift, which puts every item on that bound.
+    """
+    means = indicator(group, wanted.shape[1], weights)
+    means = sparse.csr_array(means / np.maximum(means.sum(axis=0), 1e-300))
+    goal = link(wanted)
+    inner = np.isfinite(goal)
+    shift = np.where(inner, goal - eta @ means, 0.0)
+    for _ in range(100):
+        values = link.inverse(eta + shift[:, group])
+        mean = values @ means
+        with np.errstate(invalid="ignore", divide="ignore"):
+            step = (goal - link(mean)) * link.slope(mean) / (link.slope(values) @ means)
+        step = np.where(inner & np.isfinite(step), step, 0.0)
+        shift += np.clip(step, -2, 2) if link.name == "logit" else step
+        if link.name != "logit" or np.abs(step).max(initial=0) < 1e-11:
+            break
+    return np.where(inner, shift, goal)
+
+
+def zone_values(data: ArealData, cells: Cells, link: Link, expected: Floats) -> Floats:
+    """The value of each (time, zone): what the reports dictate, and elsewhere the `expected`."""
+    return cells.zones.reconcile(data.value, expected, cells.mass, link.bottom, link.top)
+
+
+def warn_of_contradictions(data: ArealData, cells: Cells, values: Floats) -> None:
+    """Name the overlapping regions whose reports no map can meet all at once."""
+    member = cells.zones.member.T
+    reached = ((values * cells.mass) @ member) / (cells.mass @ member)
+    size = np.max(np.abs(data.value), axis=1, where=data.observed, initial=0, keepdims=True)
+    miss = np.where(data.observed, np.abs(reached - data.value) / np.maximum(size, 1e-300), 0.0)
+    regions = np.flatnonzero((miss > 1e-6).any(axis=0))
+    if regions.size:
+        warn(
+            f"The reports of the overlapping regions {data.named(regions)} contradict each other "
+            f"in {np.any(miss > 1e-6, axis=1).sum()} period(s). They are met as nearly as can be, "
+            f"and missed by up to {100 * miss.max():.2g}% of the period's largest value. Check "
+            "them, or keep one level of regions."
+        )

@@ -1,0 +1,160 @@
+"""Zones: the parts into which overlapping regions cut each other, and values that suit them all.
+
+Where no regions overlap, the zones are the regions.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from warpkrige.arrays import Bools, Floats, Geometries, Ints
+
+SLIVER = 0.02
+"""An overlap under this share of the smaller region is taken for a badly drawn border."""
+
+
+@dataclass(frozen=True)
+class Zones:
+    """`member` is a (region, zone) matrix of ones. `home` is each zone's smallest region."""
+
+    polygons: Geometries
+    member: sparse.csr_array
+    home: Ints
+
+    def __len__(self) -> int:
+        return len(self.polygons)
+
+    @cached_property
+    def tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self.polygons)
+
+    @cached_property
+    def overlapping(self) -> Bools:
+        """The regions that share a zone."""
+        return self.member @ (self.member.sum(axis=0) > 1) > 0
+
+    def covered(self, regions: Bools) -> Bools:
+        """On (time, zone): whether a zone lies in one of the (time, region) marked `regions`."""
+        return regions @ self.member > 0
+
+    def reconcile(
+        self, wanted: Floats, start: Floats, mass: Floats, bottom: float, top: float
+    ) -> Floats:
+        """Zone values whose `mass`-weighted means over the regions are `wanted`, on (time, zone).
+
+        They stay as near to `start` as they can, and between `bottom` and `top`. NaN in `wanted`
+        asks for nothing. Where regions contradict each other, the squared misfit is least.
+        """
+        own = wanted[:, self.home]
+        result = np.where(np.isfinite(own) & ~self.overlapping[self.home], own, start)
+        for period in range(len(wanted) if self.overlapping.any() else 0):
+            asked = np.flatnonzero(self.overlapping & np.isfinite(wanted[period]))
+            if asked.size:
+                means = normalised(self.member[asked] * mass[period])
+                zones = np.unique(means.indices)
+                result[period, zones] = _nearest_solution(
+                    means[:, zones],
+                    wanted[period, asked],
+                    start[period, zones],
+                    mass[period, zones],
+                    (bottom, top),
+                )
+        return result
+
+
+def _nearest_solution(
+    means: sparse.csr_array, wanted: Floats, start: Floats, mass: Floats, ends: tuple[float, float]
+) -> Floats:
+    """Iterated ridge steps towards ``means @ x = wanted``; what passes a bound is held there."""
+    size = max(np.abs(wanted).max(), np.abs(start).max(), 1e-300)
+    give = 1 / np.maximum(mass, 1e-6 * mass.max())
+    if np.isfinite(ends[0]):
+        give = give * np.maximum(start / size, 1e-3)
+    held, values = np.zeros(len(start), dtype=bool), start
+    while not held.all():
+        values = np.where(held, values, start)
+        pull = (means * np.where(held, 0.0, give)).T
+        normal = means @ pull
+        ridge = 1e-7 * (means.power(2) @ give)
+        solve = splu(sparse.csc_array(normal + sparse.diags_array(ridge))).solve
+        for _ in range(4):
+            values = values + pull @ solve(wanted - means @ values)
+        beyond = (values < ends[0]) | (values > ends[1])
+        values, held = np.clip(values, *ends), held | beyond
+        if not beyond.any():
+            break
+    return np.where(values - ends[0] < 1e-12 * size, ends[0], values)
+
+
+def normalised(matrix: sparse.sparray) -> sparse.csr_array:
+    """The matrix with each row scaled to sum to one; empty rows stay empty."""
+    sums = matrix.sum(axis=1)
+    return sparse.csr_array(sparse.diags_array(1 / np.where(sums > 0, sums, 1.0)) @ matrix)
+
+
+def indicator(labels: Ints, size: int, weights: Floats | None = None) -> sparse.csr_array:
+    """The (item, label) matrix that holds each item's weight; a negative label gives no entry."""
+    items = np.flatnonzero(labels >= 0)
+    values = np.ones(len(items)) if weights is None else weights[items]
+    return sparse.csr_array((values, (items, labels[items])), shape=(len(labels), size))
+
+
+def overlaps(shapes: Geometries, tree: shapely.STRtree) -> tuple[Ints, Ints, Floats]:
+    """Every pair of one of `shapes` and one polygon of `tree` that meet, with the shared area."""
+    shapely.prepare(shapes)
+    first, second = tree.query(shapes, predicate="intersects")
+    others = tree.geometries[second]
+    area = shapely.area(others)
+    cut = ~shapely.covers(shapes[first], others)
+    area[cut] = shapely.area(shapely.intersection(shapes[first[cut]], others[cut]))
+    return first, second, area
+
+
+def containing(tree: shapely.STRtree, xy: Floats) -> Ints:
+    """For each point the first polygon of `tree` that holds it, border included, or -1."""
+    points, polygons = tree.query(shapely.points(xy))
+    shapely.prepare(tree.geometries[np.unique(polygons)])
+    inside = shapely.intersects_xy(tree.geometries[polygons], *xy[points].T)
+    first = np.full(len(xy), len(tree.geometries))
+    np.minimum.at(first, points[inside], polygons[inside])
+    return np.where(first < len(tree.geometries), first, -1)
+
+
+def zones_of(regions: Geometries) -> Zones:
+    """Cut overlapping, nested and identical regions into zones."""
+    area = shapely.area(regions)
+    first, second = shapely.STRtree(regions).query(regions, predicate="intersects")
+    first, second = first[first < second], second[first < second]
+    shared = shapely.area(shapely.intersection(regions[first], regions[second]))
+    real = shared > SLIVER * np.minimum(area[first], area[second])
+    tangled = np.union1d(first[real], second[real])
+
+    groups = {(region,): [regions[region]] for region in np.setdiff1d(range(len(area)), tangled)}
+    if tangled.size:
+        lines = shapely.union_all(shapely.boundary(regions[tangled]))
+        faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+        inner = shapely.STRtree(shapely.point_on_surface(faces))
+        region, face = inner.query(regions[tangled], predicate="contains")
+        holders = sparse.csr_array((np.ones(len(face)), (face, region)), (len(faces), len(tangled)))
+        for index, members in enumerate(np.split(holders.indices, holders.indptr[1:-1])):
+            if members.size:
+                groups.setdefault(tuple(np.sort(tangled[members])), []).append(faces[index])
+
+    keys = sorted(groups)
+    polygons = np.array([_joined(groups[key]) for key in keys], dtype=object)
+    home = np.array([min(key, key=lambda region: area[region]) for key in keys])
+    rows = np.concatenate(keys)
+    columns = np.repeat(np.arange(len(keys)), [len(key) for key in keys])
+    member = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(area), len(keys)))
+    # A sliver between two drawings of one border would take up any contradiction in their totals.
+    keep = shapely.area(polygons) > 0.25 * SLIVER * area[home]
+    keep |= member.T @ (member @ (keep * shapely.area(polygons)) < 0.9 * area) > 0
+    return Zones(polygons[keep], sparse.csr_array(member[:, np.flatnonzero(keep)]), home[keep])
+
+
+def _joined(faces: list[shapely.Geometry]) -> shapely.Geometry:
+    return faces[0] if len(faces) == 1 else shapely.union_all(faces)

@@ -5,6 +5,9 @@ from snakemake.utils import min_version
 min_version("9.0")
 
 
+report: "workflow/report/workflow.rst"
+
+
 include: "workflow/rules/common.smk"
 
 
@@ -12,6 +15,7 @@ rule all:
     default_target: True
     input:
         [outputs_of(name, STUDIES[name]) for name in CONFIG.default],
+        "results/index.html",
 
 
 for rules_file in sorted((workflow_root() / "workflow" / "rules").glob("*.smk")):

@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "errors": ["WarpkrigeError", "WarpkrigeWarning"],
+    "plan.config": ["snakefile"],
     "models": [
         "Model",
         "Exponential",

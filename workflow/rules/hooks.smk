@@ -16,4 +16,7 @@ onstart:
 
 
 onsuccess:
+    from warpkrige.stages.write_index import write_index
+
+    write_index("results/index.html")
     print(closing_words(CONFIG))

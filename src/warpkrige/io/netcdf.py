@@ -108,7 +108,10 @@ def plane_units(dataset: xr.Dataset) -> str:
 def write_result(
     path: str | Path, result: xr.Dataset | Streamed, attributes: Mapping[str, Any] | None = None
 ) -> None:
-    """Write a result atomically, with the format version and further global `attributes`."""
+    """Write a result atomically, with the format version and further global `attributes`.
+
+    These are read again after a streamed result's last block, which may have added to them.
+    """
     dataset = (result.dataset if isinstance(result, Streamed) else result).drop_encoding()
     dataset.attrs = {
         **dataset.attrs,
@@ -128,7 +131,7 @@ def write_result(
         try:
             dataset.to_netcdf(scratch, engine="netcdf4")
             if isinstance(result, Streamed):
-                _write_blocks(scratch, result)
+                _write_blocks(scratch, result, attributes or {})
         except RuntimeError as error:
             if "NetCDF" not in str(error):
                 raise
@@ -160,7 +163,7 @@ def _encoding(dataset: xr.Dataset, name: str) -> dict[str, Any]:
     return encoding
 
 
-def _write_blocks(path: Path, result: Streamed) -> None:
+def _write_blocks(path: Path, result: Streamed, attributes: Mapping[str, Any]) -> None:
     import netCDF4
 
     with netCDF4.Dataset(path, "a") as file:
@@ -180,6 +183,7 @@ def _write_blocks(path: Path, result: Streamed) -> None:
                     )
                     variable.setncatts({**attrs, **_grid_mapping(result.dataset, dims)})
                 file[name][_index(dims, where)] = block
+        file.setncatts(dict(attributes))
 
 
 def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:

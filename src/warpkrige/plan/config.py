@@ -32,6 +32,11 @@ def workflow_root() -> Path:
     return packaged if packaged.is_dir() else package.parents[1]
 
 
+def snakefile() -> str:
+    """The path of the workflow's Snakefile, for Snakemake's ``include:`` or ``module``."""
+    return str(workflow_root() / "Snakefile")
+
+
 def schema_of(name: str) -> dict[str, Any]:
     """The schema of a kind of study, or of the ``config`` as a whole."""
     return load_schema(workflow_root() / "workflow" / "schemas" / f"{name}.yaml")

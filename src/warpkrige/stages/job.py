@@ -10,6 +10,8 @@ import os
 import sys
 import traceback
 import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -18,7 +20,7 @@ import xarray as xr
 
 from warpkrige import __version__
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.io.netcdf import Streamed, open_result, write_result
+from warpkrige.io.netcdf import Block, Streamed, open_result, write_result
 
 _INHERITED = ("title", "source", "simulated")
 
@@ -126,7 +128,15 @@ class Job:
             "warpkrige_inputs": _json({str(path): _checksum(path) for path in self.input}),
             "warpkrige_warnings": _json(self.warnings),
         }
+        if isinstance(result, Streamed):
+            result = replace(result, blocks=self._noting_warnings(result.blocks, attributes))
         write_result(self.output[name] if name else self.output[0], result, attributes)
+
+    def _noting_warnings(
+        self, blocks: Iterable[Block], attributes: dict[str, Any]
+    ) -> Iterator[Block]:
+        yield from blocks
+        attributes["warpkrige_warnings"] = _json(self.warnings)
 
 
 def _merge(first: dict[Any, Any], second: dict[Any, Any]) -> dict[str, Any]:

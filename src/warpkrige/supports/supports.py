@@ -128,6 +128,11 @@ class Supports:
         return shapely.area(self.geometries)
 
     @cached_property
+    def masses(self) -> Floats:
+        """Each support's people, or else its area, or 1 for a point."""
+        return np.where(self.persons > 0, self.persons, np.where(self.areas > 0, self.areas, 1.0))
+
+    @cached_property
     def centroids(self) -> Floats:
         """The centre of each support's weight, as (n, 2)."""
         moments = shapely.get_coordinates(shapely.centroid(self.pieces)) * self.share[:, None]

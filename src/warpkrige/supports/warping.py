@@ -19,6 +19,8 @@ _SHIFT = 4e-4
 """How far weight may be misplaced, as a part of the support's width."""
 _MOST_CELLS = 24
 """The most cells across a support."""
+_PROBES = 6
+"""The map is probed at this many points across a support."""
 
 
 def warp_pieces(
@@ -64,12 +66,11 @@ def _roughness(
     corner: Floats, extent: Floats, warp: Callable[[Floats], Floats]
 ) -> tuple[Floats, Floats]:
     """The largest slope of the log Jacobian in each box, and the largest curvature of a line."""
-    count = int(np.clip(np.sqrt(2e5 / len(corner)), 3, 13))
-    ticks = np.linspace(0, 1, count)
+    ticks = np.linspace(0, 1, _PROBES)
     lattice = np.stack(np.meshgrid(ticks, ticks, indexing="ij"), axis=-1)
     points = corner[:, None, None] + lattice * extent[:, None, None]
     image = warp(points.reshape(-1, 2)).reshape(points.shape)
-    dx, dy = (extent / (count - 1)).T[:, :, None, None]
+    dx, dy = (extent / (_PROBES - 1)).T[:, :, None, None]
 
     along_x = np.diff(image, axis=1) / dx[..., None]
     along_y = np.diff(image, axis=2) / dy[..., None]

@@ -1,0 +1,92 @@
+"""Covariances between two lists of supports, such as targets and observed regions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warpkrige.arrays import Floats, Ints
+from warpkrige.kernels import prepared
+from warpkrige.kernels.distances import Distances, Radial, values_of
+from warpkrige.kernels.rules import Rules
+from warpkrige.supports.supports import Supports, as_supports
+
+
+@dataclass(frozen=True, eq=False)
+class CrossKernels:
+    """The kernels between each of one list of supports and each of another."""
+
+    a: Rules
+    b: Rules
+    first: Ints
+    second: Ints
+    near: Distances
+    """The distribution of distance in the near pairs, ``a[first[k]], b[second[k]]``."""
+
+    def covariance(self, model: Radial) -> Floats:
+        """The covariances of the means, as (len(a), len(b)). No nugget is added."""
+        if not (self.a.radius.any() or self.b.radius.any()):
+            x, y = (self.a.origin[:, None, k] - self.b.origin[None, :, k] for k in (0, 1))
+            return values_of(model, np.hypot(x, y)).copy()
+        out = np.full((len(self.a.radius), len(self.b.radius)), np.nan)
+        out[self.first, self.second] = self.near.means(model)
+        if len(self.near) < out.size:
+            from warpkrige.kernels.far import fill_far
+
+            fill_far(out, self.a, self.b, model)
+        return out
+
+
+def cross_kernels(a: Supports | ArrayLike, b: Supports | ArrayLike) -> CrossKernels:
+    """The kernels between `a` and `b`: supports, shapely geometries or arrays of points.
+
+    No entry depends on which other supports are in the lists.
+    """
+    from warpkrige.kernels.far import near_pairs
+    from warpkrige.kernels.near import MEANS, distances_between
+
+    a, b = as_supports(a), as_supports(b)
+    # A copy of the tuple, so that a list against itself is not taken for half a matrix.
+    rules = prepared.rules(a), Rules(*prepared.rules(b))
+    first, second = near_pairs(*rules)
+    near = Distances.joined([])
+    if len(first):
+        near = distances_between(prepared.forest(a), prepared.forest(b), first, second, MEANS)
+    return CrossKernels(*rules, first, second, near)
+
+
+@dataclass(frozen=True, eq=False)
+class SelfKernels:
+    """The kernel of each support with itself."""
+
+    count: int
+    wide: Ints
+    """The supports that are more than a point."""
+    near: Distances
+
+    def variances(self, model: Radial) -> Floats:
+        """The variance of each support's mean. No nugget is added."""
+        out = np.full(self.count, values_of(model, np.zeros(1))[0])
+        out[self.wide] = self.near.means(model)
+        return out
+
+
+def self_kernels(supports: Supports | ArrayLike) -> SelfKernels:
+    """The kernel of each support with itself, for the variances under many models."""
+    supports = as_supports(supports)
+    if "self" not in supports.memo:
+        wide, near = np.flatnonzero(prepared.elements(supports).radius > 0), Distances.joined([])
+        if len(wide):
+            from warpkrige.kernels.near import MEANS, distances_between
+
+            forest = prepared.forest(supports)
+            near = distances_between(forest, forest, wide, wide, MEANS)
+        supports.memo["self"] = SelfKernels(len(supports), wide, near)
+    return supports.memo["self"]
+
+
+def support_variances(supports: Supports | ArrayLike, model: Radial) -> Floats:
+    """The variance of each support's mean. No nugget is added."""
+    return self_kernels(supports).variances(model)

@@ -108,7 +108,9 @@ class TiledKriging(ABC):
             peopled = np.bincount(owner, supports.persons)[owner] > 0
             mass = np.where(peopled, supports.persons, shapely.area(parts))
             mass = np.where(np.bincount(owner)[owner] > 1, mass, 1.0)
-            join = sparse.csr_array((mass / np.bincount(owner, mass)[owner], (owner, range(len(owner)))))
+            join = sparse.csr_array(
+                (mass / np.bincount(owner, mass)[owner], (owner, range(len(owner))))
+            )
             # No tile knows how its errors go with another's, so take the worst case.
             mean = np.array([(join @ each.T).T for each in mean])
             variance = np.array([(join @ np.sqrt(each).T).T ** 2 for each in variance])

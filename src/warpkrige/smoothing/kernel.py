@@ -99,7 +99,7 @@ class KernelSmoother:
         """The bandwidth that best predicts a region from the others.
 
         Errors are relative to each period's spread, so that the periods of an epidemic's peak do
-        not decide alone. Candidates run from an eighth of the median region's size to four times it.
+        not decide alone. Candidates run from 1/8 to 4 times the median size of a region.
         """
         values = np.atleast_2d(values)
         size = float(np.sqrt(np.median(self._areas)))

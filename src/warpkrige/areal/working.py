@@ -1,0 +1,163 @@
+"""Reports on the scale on which the thesis's predictors model them, and the way back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.special import ndtr
+
+from warpkrige.areal.data import ArealData
+from warpkrige.areal.predictor import Z90
+from warpkrige.arrays import Floats, Geometries
+from warpkrige.errors import WarpkrigeError, suggestion
+from warpkrige.fitting.transforms import Transform
+from warpkrige.fitting.trend import PolynomialTrend
+from warpkrige.geometry.adjacency import adjacency
+from warpkrige.kriging.solver import Moments
+from warpkrige.smoothing.kernel import KernelSmoother
+from warpkrige.smoothing.medians import median_of, moving_median
+
+if TYPE_CHECKING:
+    from warpkrige.supports.supports import Supports
+
+
+@dataclass(frozen=True, eq=False)
+class Working:
+    """Transformed reports, their sampling noise and their trend.
+
+    Attributes:
+        degree: Of each period's polynomial trend; -1 if the mean is known to be zero.
+        local: If given, the size of the moving medians that are taken off first (section 4.3).
+        sampling_noise: Whether Poisson noise and standard errors count as measurement error.
+        covariates: Names among those of `data.people`; they join the polynomial.
+    """
+
+    data: ArealData
+    transform: Transform = Transform()  # noqa: RUF009
+    degree: int = 0
+    local: int | None = None
+    sampling_noise: bool = True
+    covariates: tuple[str, ...] = ()
+
+    @cached_property
+    def _transformed(self) -> tuple[Floats, Floats]:
+        data = self.data
+        if data.count is None or data.exposure is None:
+            return self.transform.of_values(data.value, data.standard_error)
+        count = np.where(data.observed, data.count, np.nan)
+        values, noise = self.transform.of_counts(count, data.exposure, data.per)
+        if data.maximum is not None:  # binomial, not Poisson
+            share = (np.nan_to_num(count) + 0.5) / (data.exposure * data.maximum / data.per + 1)
+            noise = noise * (1 - share)
+        return values, noise
+
+    @property
+    def values(self) -> Floats:
+        return self._transformed[0]
+
+    @cached_property
+    def noise(self) -> Floats:
+        """Variances on (time, region); zero where there is no report."""
+        return np.where(self.data.observed & self.sampling_noise, self._transformed[1], 0.0)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """What is kriged: the values less the local trend, if there is one."""
+        return self.values - self.local_trend(self.data.supports)
+
+    @cached_property
+    def drift(self) -> Floats:
+        return self.drift_of(self.data.polygons, self.data.supports)
+
+    @cached_property
+    def _polynomial(self) -> PolynomialTrend:
+        return PolynomialTrend.over(self.data.supports, self.degree)
+
+    def drift_of(self, geometries: Geometries, supports: Supports) -> Floats:
+        """The (m, p) averages of the monomials, and then of the covariates."""
+        drift = self._polynomial.drift(supports)
+        people = self.data.people
+        if not self.covariates:
+            return drift
+        known = people.covariates if people else {}
+        for name in set(self.covariates) - set(known):
+            hint = suggestion(name, known) if known else "Give `weights` with that column."
+            raise WarpkrigeError(f"The weights have no covariate '{name}'. {hint}")
+        assert people is not None
+        columns = np.column_stack([known[name] for name in self.covariates])
+        spread = np.nanstd(columns, axis=0)
+        columns = np.nan_to_num((columns - np.nanmean(columns, 0)) / np.where(spread, spread, 1.0))
+        shares = supports.unit_shares(len(people.units))
+        means, bare = shares @ columns, shares.sum(axis=1) == 0
+        inner = shapely.point_on_surface(geometries[bare])
+        means[bare] = columns[shapely.STRtree(people.units).nearest(inner)]
+        return np.column_stack([drift, means])
+
+    @cached_property
+    def _adjacent(self) -> sparse.csr_array:
+        return adjacency(self.data.polygons)
+
+    @cached_property
+    def _smoother(self) -> KernelSmoother:
+        return KernelSmoother(self.data.supports.geometries)
+
+    def local_trend(self, supports: Supports, values: Floats | None = None) -> Floats:
+        """The (time, m) averages of a smooth surface through the moving medians of `values`.
+
+        The medians themselves would put a step at every border into the map.
+        """
+        if self.local is None:
+            return np.zeros((len(self.values), len(supports)))
+        values = self.values if values is None else values
+        medians = moving_median(values, self._adjacent, self.local, "space")
+        medians = np.where(np.isnan(medians), median_of(values)[:, None], medians)
+        bandwidth = float(np.sqrt(np.median(self.data.supports.areas))) / 2
+        if not supports.areas.any():
+            return self._smoother.at(medians, supports.centroids, bandwidth)
+        rule = supports.memo.setdefault("local_trend", None) or supports.quadrature(9)
+        supports.memo["local_trend"] = rule
+        return (rule.matrix() @ self._smoother.at(medians, rule.nodes, bandwidth).T).T
+
+    def back(self, moments: Moments, threshold: float | None = None) -> list[Floats | None]:
+        """The estimate, its sd, its 90% bounds and its exceedance, in the data's units.
+
+        Under a transform the estimate is the predictive median, so a region that is known
+        exactly gets its own value back. The sd is the root mean square error about it.
+        """
+        mean, deviation = moments.mean, np.sqrt(moments.variance)
+        most = np.inf if self.data.maximum is None else self.data.maximum
+        estimate, lower, upper = (
+            np.minimum(self.transform.inverse(mean + z * deviation), most) for z in (0, -Z90, Z90)
+        )
+        exceedance = None
+        if threshold is not None:
+            positive = self.transform.exponent is not None
+            level = -np.inf if positive and threshold < 0 else self.transform(np.array(threshold))
+            with np.errstate(over="ignore"):
+                exceedance = ndtr((mean - level) / np.maximum(deviation, 1e-300)) * (
+                    threshold < most
+                )
+        sd = np.minimum(self.transform.error(mean, deviation), most)
+        return [estimate, sd, lower, upper, exceedance]
+
+
+def region_shares(regions: shapely.STRtree, targets: Supports) -> sparse.csr_array:
+    """The (m, n) part of each target's weight that lies in each region; rows sum to 1 at most."""
+    pieces = targets.pieces
+    piece, region = regions.query(pieces)
+    outlines = regions.geometries[region]
+    shapely.prepare(regions.geometries)
+    part = shapely.intersects(outlines, pieces[piece]).astype(float)
+    area = shapely.area(pieces)[piece]
+    cut = np.flatnonzero((part > 0) & (area > 0))
+    cut = cut[~shapely.contains_properly(outlines[cut], pieces[piece[cut]])]
+    part[cut] = shapely.area(shapely.intersection(outlines[cut], pieces[piece[cut]])) / area[cut]
+    part /= np.maximum(np.bincount(piece, part, len(pieces)), 1.0)[piece]
+    where = (targets.owner[piece], region)
+    shape = (len(targets), len(regions.geometries))
+    return sparse.csr_array((part * targets.share[piece], where), shape=shape)

@@ -1,10 +1,38 @@
-# Each study's report, and the page that lists them.
+# An areal study's figures, each study's report, and the page that lists them.
 
+from warpkrige.plan.animation import COLOUR_KEYS
 from warpkrige.plan.outputs import frames_of, reported_on, videos_of
 
 
 def of_study(files_of):
     return lambda wildcards: files_of(wildcards.study, STUDIES[wildcards.study])
+
+
+rule draw_areal:
+    input:
+        results=of_study(reported_on),
+    output:
+        report(
+            directory("results/{study}/figures"),
+            patterns=["{name}.png"],
+            caption="../report/figure.rst",
+            category="{study}",
+            subcategory="Figures",
+        ),
+    log:
+        "results/{study}/logs/draw_areal.log",
+    wildcard_constraints:
+        study=STUDIES.matching("areal"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1200, per_mb=2, most=4000),
+        runtime=growing(10, per_mb=0.02),
+    params:
+        settings=STUDIES.settings(*COLOUR_KEYS),
+        code=code_hash("draw_areal"),
+    script:
+        "../scripts/draw_areal.py"
 
 
 rule write_report:

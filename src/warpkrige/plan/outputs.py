@@ -11,7 +11,7 @@ def results_of(name: str, settings: Settings) -> dict[str, str]:
         stems = ["field", "deformation"]
     else:
         stems = ["observations", "covariance", "prediction", "validation"]
-        stems += ["regions"] if kind == "areal" else ["filled"]
+        stems += ["regions", "kernels"] if kind == "areal" else ["filled"]
         if kind == "stations" or is_deformed(settings):
             stems += ["deformation"]
         if settings.get("targets"):

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from warpkrige.arrays import Floats, Geometries
-from warpkrige.render.basemap import draw_outlines, fill_regions, map_axes
-from warpkrige.render.scales import spans_decades, tick_label
+from warpkrige.render.basemap import add_scale_legend, draw_outlines, fill_regions, map_axes
+from warpkrige.render.scales import ColourScale, spans_decades, tick_label
 from warpkrige.render.style import (
     BLUE,
     COLOURS,
@@ -28,7 +28,17 @@ from warpkrige.render.style import (
 from warpkrige.render.views import time_ticks, years_of
 
 _MOST_DOTS = 20_000
+_MOST_NAMED_ROWS = 60
 _DASHES = ("-", "--", "-.", ":")
+
+
+class Curve(NamedTuple):
+    """The density of the distances to one ``region``."""
+
+    region: int
+    label: str
+    distance: Floats
+    density: Floats
 
 
 @house_style()
@@ -59,31 +69,41 @@ def draw_series(value: xr.DataArray, overall: Floats, quantity: str) -> Figure:
 
 
 @house_style()
-def draw_kernels(
-    regions: Geometries,
-    curves: Sequence[tuple[int, str, Floats]],
-    distances: Floats,
-    unit: str,
-    crs: Any,
-) -> Figure:
-    """Draw (region, label, density) curves of distances from the first one's region to each."""
-    figure = new_figure(2.6)
+def draw_kernels(regions: Geometries, curves: Sequence[Curve], unit: str, crs: Any) -> Figure:
+    """Draw some kernels beside a map that shows their regions."""
+    figure = new_figure(2.5)
     cells = figure.add_gridspec(1, 2, width_ratios=[2, 3])
     locator = map_axes(figure, cells[0], crs, tuple(shapely.total_bounds(regions)))
     locator.set(title="a  The regions", anchor="N")
     fill_regions(locator, regions)
-    draw_outlines(locator, regions, FAINT, 0.4)
+    draw_outlines(locator, regions, "#aab1b8", 0.3)
     axes = figure.add_subplot(cells[1])
-    for (region, label, density), colour, dash in zip(curves, COLOURS, _DASHES, strict=False):
-        fill_regions(locator, regions[[region]], facecolors=colour, zorder=3)
-        shown = np.where(
-            np.convolve(density > 1e-4 * density.max(), np.ones(3), "same"), density, np.nan
-        )
-        axes.plot(distances, shown, dash, color=colour, label=literal(label))
-    axes.set(title="b  Their W kernels", xlabel=_distance_label(unit), xlim=(0, distances[-1]))
-    axes.set_ylabel("Share of pairs of points" + (f" per {unit}" if unit else " per unit"))
-    axes.set_ylim(0, 1.45 * max(density.max() for _, _, density in curves))
+    for curve, colour, dash in zip(curves, COLOURS, _DASHES, strict=False):
+        fill_regions(locator, regions[[curve.region]], facecolors=colour, zorder=3)
+        axes.plot(curve.distance, curve.density, dash, color=colour, label=literal(curve.label))
+    axes.set(title="b  Their W kernels", xlabel=_distance_label(unit), xlim=(0, None))
+    axes.set_ylabel(f"Share of pairs of places per {unit or 'unit'}")
+    axes.set_ylim(0, 1.55 * max(curve.density.max() for curve in curves))
     axes.legend(loc="upper right")
+    return figure
+
+
+@house_style()
+def draw_departures(ratio: xr.DataArray, names: list[str], scale: ColourScale) -> Figure:
+    """Draw ``ratio(time, region)`` as a row for each region."""
+    named = len(names) <= _MOST_NAMED_ROWS
+    figure = new_figure(1.2 + 0.095 * min(len(names), _MOST_NAMED_ROWS))
+    axes = figure.subplots()
+    colours = {"cmap": scale.colour_map, "vmin": 0, "vmax": 1, "interpolation": "nearest"}
+    axes.imshow(scale.position(ratio.values.T), aspect="auto", **colours)  # type: ignore[arg-type]
+    axes.set(facecolor="#aab1b8", frame_on=True)
+    axes.spines[:].set_visible(False)
+    axes.set_yticks(range(len(names) * named), [literal(name[:24]) for name in names] * named)
+    axes.tick_params(axis="y", length=0, labelsize=5.5)
+    clock = years_of(ratio["time"].values)
+    places, labels = zip(*time_ticks(clock, [str(p) for p in ratio["period"].values]), strict=True)
+    axes.set_xticks(np.interp(places, clock, range(len(clock))), [literal(x) for x in labels])
+    add_scale_legend(axes, scale, "Ratio to the usual level", shrink=0.5)
     return figure
 
 

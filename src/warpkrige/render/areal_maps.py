@@ -1,7 +1,6 @@
 """Maps of an areal study."""
 
 import string
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,21 +9,20 @@ import numpy as np
 import shapely
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from warpkrige.arrays import Floats, Geometries
 from warpkrige.render.basemap import (
-    add_colour_bar,
     add_scale_bar,
+    add_scale_legend,
     draw_field,
     draw_outlines,
     fill_regions,
     hatch_regions,
     map_axes,
 )
-from warpkrige.render.scales import ColourScale, tick_label
+from warpkrige.render.scales import ColourScale
 from warpkrige.render.style import (
     FAINT,
     MUTED,
@@ -106,8 +104,4 @@ def _draw_panel(axes: Axes, panel: Panel, regions: Geometries, borders: str = "w
         size = np.clip(3000 / len(x), 1, 25)
         axes.scatter(x, y, size, positions, linewidths=0, zorder=3, **colours)  # type: ignore[arg-type]
     draw_outlines(axes, regions, borders, 0.3 * min(1.0, (100 / len(regions)) ** 0.5))
-    label = textwrap.fill(literal(panel.quantity), 56)
-    bar = add_colour_bar(axes, ScalarMappable(**colours), label, extend="both", extendfrac=0.03)  # type: ignore[arg-type]
-    ticks = panel.scale.ticks(gap=0.14)
-    bar.set_ticks(list(panel.scale.position(ticks)), labels=[tick_label(tick) for tick in ticks])
-    bar.ax.xaxis.label.set_fontsize(7)
+    add_scale_legend(axes, panel.scale, panel.quantity)

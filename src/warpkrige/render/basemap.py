@@ -3,6 +3,7 @@
 All coordinates are the study's own plane coordinates, so no artist needs a ``transform``.
 """
 
+import textwrap
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colorbar import Colorbar
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
@@ -19,7 +21,8 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from warpkrige.arrays import Floats, Geometries
-from warpkrige.render.style import FAINT, INK, LAND, MUTED
+from warpkrige.render.scales import ColourScale, tick_label
+from warpkrige.render.style import FAINT, INK, LAND, MUTED, literal
 
 Bounds = tuple[float, float, float, float]
 
@@ -131,6 +134,16 @@ def add_colour_bar(axes: Axes, colours: ScalarMappable, label: str, **style: Any
     bar = axes.figure.colorbar(colours, ax=axes, location="bottom", label=label, **style)
     bar.ax.spines["outline"].set_visible(False)
     return bar
+
+
+def add_scale_legend(axes: Axes, scale: ColourScale, label: str, **style: Any) -> None:
+    """Put a colour bar in real units under a map that was coloured by ``scale.position``."""
+    colours = ScalarMappable(Normalize(0, 1), scale.colour_map)
+    label = textwrap.fill(literal(label), 56)
+    bar = add_colour_bar(axes, colours, label, extend="both", extendfrac=0.03, **style)
+    ticks = scale.ticks(gap=0.14)
+    bar.set_ticks(list(scale.position(ticks)), labels=[tick_label(tick) for tick in ticks])
+    bar.ax.xaxis.label.set_fontsize(7)
 
 
 def add_scale_bar(axes: Axes, unit: str = "km") -> None:

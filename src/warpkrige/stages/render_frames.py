@@ -14,7 +14,8 @@ from warpkrige.render.scales import ColourScale, fit_scale
 from warpkrige.render.views import View
 from warpkrige.stages.outlines import outlines_around
 from warpkrige.stages.showing import (
-    field_names,
+    has_smooth,
+    is_simulated,
     overall_level,
     quantity_of,
     supports_of,
@@ -68,7 +69,7 @@ def render_frames(
         subtitle=subtitle,
         quantity=quantity,
         credit=_credit(observations),
-        simulated=any(data.attrs.get("simulated") for data in (observations, source)),
+        simulated=is_simulated(observations, source),
         values=values,
         supports=supports,
         reported=np.isfinite(observations["value"].values),
@@ -86,7 +87,7 @@ def render_frames(
 
 
 def _variable(name: str, source: xr.Dataset) -> xr.DataArray:
-    field, spread = field_names(source)
+    field, spread = ("smooth", "smooth_sd") if has_smooth(source) else ("estimate", "sd")
     candidates = {
         "raw": ["value"],
         "filled": ["filled", "estimate"],

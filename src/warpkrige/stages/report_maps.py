@@ -1,6 +1,5 @@
 """The report's two interactive parts, from a study's results."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,8 @@ from warpkrige.render.frames import sample_of
 from warpkrige.render.morph import pack_morph
 from warpkrige.stages.outlines import outlines_around
 from warpkrige.stages.showing import (
+    Results,
+    has_smooth,
     labels_of,
     quantity_of,
     supports_of,
@@ -24,8 +25,6 @@ from warpkrige.stages.showing import (
     uncertainty_scale,
     value_scale,
 )
-
-Results = Mapping[str, xr.Dataset]
 
 _PICTURE_PIXELS = 600
 _CHART = "the line is {}, and the band is its 90% interval."
@@ -50,7 +49,7 @@ def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
                 "Uncertainty", uncertainty_of(observations["value"]), spread_scale, prediction["sd"]
             )
         ]
-    if "smooth" in prediction and not prediction["smooth"][-1].equals(prediction["estimate"][-1]):
+    if has_smooth(prediction):
         about = f"{quantity}: the underlying level, without noise or steps at borders"
         layers += [Layer("Smooth", about, scale, prediction["smooth"])]
     if "targets" in results:

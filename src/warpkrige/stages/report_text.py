@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from warpkrige.io.netcdf import open_result
-
-Results = Mapping[str, xr.Dataset]
+from warpkrige.stages.showing import Results
 
 _TOPICS = {
     "observations": "Data",

@@ -1,5 +1,6 @@
 """What videos, figures and the report all need to know about a study."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,9 @@ import xarray as xr
 from warpkrige.arrays import Floats, Geometries
 from warpkrige.io.geometries import geometries_of
 from warpkrige.render.scales import ColourScale, fit_scale
+
+Results = Mapping[str, xr.Dataset]
+"""A study's results, by the stems of their files."""
 
 _READABLE_UNITS = {"degC": "°C", "degF": "°F", "degree_Celsius": "°C"}
 
@@ -40,9 +44,24 @@ def supports_of(observations: xr.Dataset, regions: xr.Dataset | None) -> Geometr
     return shapely.points(observations["x"].values, observations["y"].values)
 
 
-def field_names(prediction: xr.Dataset) -> tuple[str, str]:
-    """The field to show and its standard deviation: the noise-free one, where there is one."""
-    return ("smooth", "smooth_sd") if "smooth_sd" in prediction else ("estimate", "sd")
+def is_simulated(*results: xr.Dataset) -> bool:
+    """Whether any of these results rests on simulated data."""
+    return any(result.attrs.get("simulated") for result in results)
+
+
+def has_smooth(prediction: xr.Dataset) -> bool:
+    """Whether a prediction holds an underlying level that differs from its estimate."""
+    if "smooth_sd" not in prediction:
+        return False
+    estimate, smooth = prediction["estimate"], prediction["smooth"]
+    return any(not first.equals(second) for first, second in zip(estimate, smooth, strict=True))
+
+
+def telling_period(observations: xr.Dataset) -> int:
+    """The period to show where only one can be: of the well-reported ones, the highest."""
+    reports = observations["value"].count(observations["value"].dims[1]).values
+    level = np.nan_to_num(overall_level(observations), nan=-np.inf)
+    return int(np.lexsort((level, reports >= 0.8 * reports.max()))[-1])
 
 
 def overall_level(observations: xr.Dataset) -> Floats:
@@ -75,10 +94,12 @@ def _spacing(observations: xr.Dataset, animation: dict[str, Any]) -> str:
     return "equalised" if "region" in observations.dims else "linear"
 
 
-def labels_of(dataset: xr.Dataset, dim: str) -> list[str]:
-    """Each place's id, after its name if it has one."""
+def labels_of(dataset: xr.Dataset, dim: str, with_ids: bool = True) -> list[str]:
+    """Each place's name and id, or its id alone if it has no name."""
     ids = [str(value) for value in dataset[dim].values]
     names = [str(value) for value in dataset["name"].values] if "name" in dataset else ids
+    if not with_ids:
+        return [name or id_ for name, id_ in zip(names, ids, strict=True)]
     return [
         f"{name} ({id_})" if name not in ("", id_) else id_
         for name, id_ in zip(names, ids, strict=True)

@@ -10,9 +10,9 @@ import yaml
 from warpkrige.render.explorer import pack_explorer
 from warpkrige.render.media import embed_figure, embed_videos, thumbnail
 from warpkrige.render.pages import KINDS, write_page
-from warpkrige.stages.report_maps import Results, explorer_of, morph_of
+from warpkrige.stages.report_maps import explorer_of, morph_of
 from warpkrige.stages.report_text import credits_of, findings_of, tables_of
-from warpkrige.stages.showing import title_of
+from warpkrige.stages.showing import Results, is_simulated, title_of
 
 
 def write_report(
@@ -38,7 +38,7 @@ def write_report(
     card = {
         "title": title,
         "kind": KINDS[kind],
-        "simulated": any(bool(result.attrs.get("simulated")) for result in results.values()),
+        "simulated": is_simulated(*results.values()),
         "summary": next((lines[0] for lines in findings.values()), ""),
         "picture": thumbnail(covers[0]) if covers else "",
         "videos": [film.name for film in films],

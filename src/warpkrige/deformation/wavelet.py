@@ -4,6 +4,9 @@
 
 with each omega a series of wavelets on the unit interval (14, 17). Every g is increasing, but the
 sum need not be one-to-one: with all coefficients zero, y_1 = y_2. Check the Jacobian's sign.
+
+The paper sets the four constants C_1 of equation 20 to 1. With -1 for g_21 the Jacobian is a sum of
+two positive terms, and the map can also open the angle between the axes past a right angle.
 """
 
 from dataclasses import dataclass
@@ -34,18 +37,24 @@ def wavelet_basis(x: Floats, wavelet: str, levels: int) -> Floats:
 class WaveletFamily:
     """The maps of one box, which is scaled to the unit square. Beyond it each g is a straight line.
 
-    The parameters are the coefficients c^{11}, c^{12}, c^{21}, c^{22}, one after another.
+    The parameters are the coefficients c^{11}, c^{12}, c^{21}, c^{22}, one after another. With
+    `falling`, g_21 decreases.
     """
 
     origin: Floats
     sides: Floats
     wavelet: str = "mexican_hat"
     levels: int = 3
+    falling: bool = False
 
     @classmethod
-    def over(cls, nodes: Floats, wavelet: str = "mexican_hat", levels: int = 3) -> "WaveletFamily":
+    def over(
+        cls, nodes: Floats, wavelet: str = "mexican_hat", levels: int = 3, falling: bool = False
+    ) -> "WaveletFamily":
+        """The family on the bounding box of `nodes`, with J = `levels`."""
         sides = np.ptp(nodes, axis=0)
-        return cls(nodes.min(axis=0), np.maximum(sides, 0.05 * sides.max()), wavelet, levels)
+        sides = np.maximum(sides, 0.05 * sides.max())
+        return cls(nodes.min(axis=0), sides, wavelet, levels, falling)
 
     @cached_property
     def _basis(self) -> Floats:
@@ -58,11 +67,11 @@ class WaveletFamily:
         return 4 * self._basis.shape[1]
 
     def nearest_to_linear(self, matrix: Floats) -> Floats:
-        """Coefficients that come near x -> matrix x, for a matrix with positive entries."""
+        """Coefficients that come near x -> matrix x, for a matrix with this family's signs."""
         basis = self._basis
         normal = basis.T @ basis / len(basis) + 1e-4 * np.eye(basis.shape[1])
         constant = np.linalg.solve(normal, basis.mean(axis=0))
-        return (np.log(matrix)[:, :, None] * constant).ravel()
+        return (np.log(np.abs(matrix))[:, :, None] * constant).ravel()
 
     def warp(self, parameters: Floats, points: Floats) -> Floats:
         return self._integrate(self._slopes(parameters)[..., None], points).sum(axis=2)[..., 0]
@@ -75,7 +84,10 @@ class WaveletFamily:
         return self.warp(parameters, points), derivative.reshape(len(points), 2, -1)
 
     def _slopes(self, parameters: Floats) -> Floats:
-        return np.exp(np.minimum(parameters.reshape(2, 2, -1) @ self._basis.T, 50.0))
+        slopes = np.exp(np.minimum(parameters.reshape(2, 2, -1) @ self._basis.T, 50.0))
+        if self.falling:
+            slopes[1, 0] *= -1
+        return slopes
 
     def _integrate(self, integrand: Floats, points: Floats) -> Floats:
         """Integrals of (l, j, cell, b) from 0 to each point's coordinate j, as (n, l, j, b)."""

@@ -6,24 +6,24 @@ from functools import partial
 
 import numpy as np
 
-from warpkrige.arrays import Floats, Ints
+from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.deformation.families import LinearFamily, stretch
 from warpkrige.deformation.flexible import FLEXIBILITIES, FlexibleFamily
 from warpkrige.deformation.map import Deformation
+from warpkrige.deformation.scoring import Estimate, Prior, Problem
 from warpkrige.deformation.wavelet import WaveletFamily
 from warpkrige.errors import WarpkrigeError, suggestion
 from warpkrige.models import Model
 from warpkrige.progress import progress
 from warpkrige.stations.likelihood import Block
+from warpkrige.stations.methods import CANDIDATES
 from warpkrige.stations.records import Records
-from warpkrige.stations.scoring import Estimate, Prior, Problem
 from warpkrige.stations.training import Training, maximise, tolerance_for
-
-CANDIDATES = ("isotropic", "anisotropic", "flexible", "wavelet")
-"""In the order of preference among equals."""
 
 _WAVELET_SPREADS = (0.02, 0.3, 5.0)
 _CLEARLY_WORSE = 10.0  # in log evidence
+# A gain in mean log density is about the share by which the RMSE falls.
+_SMALL_GAIN, _TINY_GAIN = 5e-3, 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +66,14 @@ def fit_candidate(
     chosen = 0.0
     if name == "flexible":
         problem, estimates, chosen = _choose_flexibility(training, samples, flexibility)
+    elif name == "wavelet":
+        problem, estimates = _choose_signs(training, samples, wavelet, levels)
+    elif name == "anisotropic":
+        problems, fits = zip(*(_fit_linear(training, blocks) for blocks in samples), strict=True)
+        problem, estimates = problems[0], list(fits)
     else:
-        fits = [
-            _fit_once(training, blocks, name, wavelet, levels)
-            for blocks in progress(samples, f"Fitting the {name} map")
-        ]
-        problem, estimates = fits[0][0], [estimate for _, estimate in fits]
+        problem = training.isotropic
+        estimates = [problem.solve(blocks, training.start) for blocks in samples]
 
     records = training.records
     final = maximise(problem, training.blocks, records.anomalies, estimates[0])
@@ -84,16 +86,6 @@ def fit_candidate(
     )
 
 
-def _fit_once(
-    training: Training, blocks: list[Block], name: str, wavelet: str, levels: int
-) -> tuple[Problem, Estimate]:
-    if name == "isotropic":
-        return training.isotropic, training.isotropic.solve(blocks, training.start)
-    if name == "anisotropic":
-        return _fit_linear(training, blocks)
-    return fit_wavelet(training, blocks, wavelet, levels)
-
-
 def _fit_linear(training: Training, blocks: list[Block]) -> tuple[Problem, Estimate]:
     prior = Prior(np.zeros(2), np.ones(2))
     problem = Problem(training.records.points, LinearFamily(), training.isotropic.space, prior)
@@ -101,8 +93,20 @@ def _fit_linear(training: Training, blocks: list[Block]) -> tuple[Problem, Estim
     return problem, problem.solve(blocks, start, tolerance_for(blocks))
 
 
+def _choose_signs(
+    training: Training, samples: list[list[Block]], wavelet: str, levels: int
+) -> tuple[Problem, list[Estimate]]:
+    """The wavelet map with all four functions increasing, or with one falling if that fits better."""
+    both = [fit_wavelet(training, samples[0], wavelet, levels, falling) for falling in (False, True)]
+    falling = both[1][1].objective < both[0][1].objective
+    problem, estimate = both[falling]
+    folds = progress(samples[1:], "Fitting the wavelet map")
+    rest = [fit_wavelet(training, blocks, wavelet, levels, falling)[1] for blocks in folds]
+    return problem, [estimate, *rest]
+
+
 def fit_wavelet(
-    training: Training, blocks: list[Block], wavelet: str, levels: int
+    training: Training, blocks: list[Block], wavelet: str, levels: int, falling: bool = False
 ) -> tuple[Problem, Estimate]:
     """The paper's map, let out step by step from its member nearest to the best linear map.
 
@@ -111,10 +115,12 @@ def fit_wavelet(
     _, linear = _fit_linear(training, blocks)
     columns = stretch(linear.parameters)[0]
     lengths = np.linalg.norm(columns, axis=0)
-    # Increasing functions can only draw the two axes together.
-    between = min(np.arccos(columns[:, 0] @ columns[:, 1] / lengths.prod()), np.radians(80))
-    angles = np.pi / 4 + np.array([-0.5, 0.5]) * between
-    family = WaveletFamily.over(training.records.points, wavelet, levels)
+    between = np.arccos(columns[:, 0] @ columns[:, 1] / lengths.prod())
+    if falling:
+        angles = np.array([-0.5, 0.5]) * between
+    else:  # increasing functions can only draw the two axes together
+        angles = np.pi / 4 + np.array([-0.5, 0.5]) * min(between, np.radians(80))
+    family = WaveletFamily.over(training.records.points, wavelet, levels, falling)
     centre = family.nearest_to_linear(lengths * np.array([np.cos(angles), np.sin(angles)]))
 
     estimate = replace(linear, parameters=centre)
@@ -171,11 +177,18 @@ def _choose_flexibility(
     return *rungs[best], FLEXIBILITIES[best]
 
 
-def ties_with_best(surprises: Floats) -> np.ndarray:
-    """Which rows of (candidate, station) are within a standard error of the lowest mean."""
+def ties_with_best(surprises: Floats, lenient: bool = False) -> Bools:
+    """Which rows of (candidate, station) are within a standard error of the lowest mean.
+
+    If `lenient`, a difference too small to matter needs two standard errors, and a tiny one never
+    counts.
+    """
     surprises = surprises[:, np.isfinite(surprises).all(axis=0)]
     excess = surprises - surprises[np.argmin(surprises.mean(axis=1))]
-    return excess.mean(axis=1) <= excess.std(axis=1, ddof=1) / np.sqrt(excess.shape[1])
+    error = excess.std(axis=1, ddof=1) / np.sqrt(excess.shape[1])
+    if lenient:
+        error = np.maximum(np.clip(_SMALL_GAIN, error, 2 * error), _TINY_GAIN)
+    return excess.mean(axis=1) <= error
 
 
 def finish(problem: Problem, estimate: Estimate, records: Records) -> tuple[Deformation, Model]:

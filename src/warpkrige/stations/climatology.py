@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from warpkrige.arrays import Bools, Floats
+from warpkrige.arrays import Bools, Floats, Ints
 
 FEWEST_TIMES = 12
 """With fewer values than this at a typical station, a station has no climatology of its own."""
@@ -34,11 +34,11 @@ class Climatology:
     log_variance: Floats
     mean_error: Floats
 
-    def level(self, times: slice = slice(None)) -> Floats:
+    def level(self, times: slice | Ints = slice(None)) -> Floats:
         """mu on (time, place)."""
         return self.terms[times] @ self.mean
 
-    def spread(self, times: slice = slice(None)) -> Floats:
+    def spread(self, times: slice | Ints = slice(None)) -> Floats:
         """sqrt(nu) on (time, place)."""
         return np.exp(self.terms[times] @ self.log_variance / 2)
 

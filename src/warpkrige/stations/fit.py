@@ -9,26 +9,19 @@ from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.map import Deformation
+from warpkrige.deformation.tabulation import covariance_between
 from warpkrige.errors import WarpkrigeError, suggestion, warn
 from warpkrige.kriging.neighbourhoods import DENSE_LIMIT
 from warpkrige.kriging.solver import Moments
 from warpkrige.models import Model, Nugget, model_named
-from warpkrige.stations.candidates import CANDIDATES, Candidate, fit_candidate, ties_with_best
+from warpkrige.stations.candidates import Candidate, fit_candidate, ties_with_best
 from warpkrige.stations.filling import Filling, fill_gaps
 from warpkrige.stations.interpolation import Interpolator
+from warpkrige.stations.methods import CANDIDATES, METHODS
 from warpkrige.stations.normals import Normals, NormalsModel
 from warpkrige.stations.places import Places, places_at
 from warpkrige.stations.records import Records, prepare
-from warpkrige.stations.tabulation import covariance_between
 from warpkrige.stations.training import training_for
-
-METHODS = {
-    "auto": CANDIDATES,
-    "none": ("isotropic", "anisotropic"),
-    "wavelet": ("wavelet",),
-    "flexible": ("flexible",),
-}
-"""The candidates among which each method chooses."""
 
 Z90 = 1.6448536269514722
 
@@ -82,9 +75,14 @@ class StationFit:
     @property
     def correlation(self) -> Floats:
         """The fitted correlation of every two stations, which the nugget lowers."""
-        covariance = covariance_between(self.model, self.positions, self.positions)
+        return self.correlation_rows(slice(None))
+
+    def correlation_rows(self, rows: slice | Ints) -> Floats:
+        """Some rows of `correlation`."""
+        chosen = np.arange(len(self.positions))[rows]
+        covariance = covariance_between(self.model, self.positions[chosen], self.positions)
         covariance /= float(self.model(0.0)) + self.model.nugget
-        np.fill_diagonal(covariance, 1.0)
+        covariance[np.arange(len(chosen)), chosen] = 1.0
         return covariance
 
     @cached_property
@@ -171,7 +169,7 @@ def template_for(model: str | Model, points: Floats) -> Model:
 
 
 def choose(candidates: Sequence[Candidate]) -> Candidate:
-    """The simplest that predicts held-out stations within a standard error of the best.
+    """The simplest that predicts held-out stations as well as the best: see `ties_with_best`.
 
     A map that folds is taken only if there is no other, and then with a warning.
     """
@@ -183,7 +181,8 @@ def choose(candidates: Sequence[Candidate]) -> Candidate:
             "treated as neighbours. `deformation: {method: flexible}` cannot fold."
         )
         return ordered[0]
-    return sound[int(np.argmax(ties_with_best(np.array([each.surprise for each in sound]))))]
+    tied = ties_with_best(np.array([each.surprise for each in sound]), lenient=True)
+    return sound[int(np.argmax(tied))]
 
 
 def fit_stations(

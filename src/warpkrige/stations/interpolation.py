@@ -8,11 +8,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.deformation.tabulation import covariance_between
 from warpkrige.kriging.neighbourhoods import DENSE_LIMIT, Neighbourhood, assign, neighbourhoods
 from warpkrige.kriging.solver import Kriging, Moments
 from warpkrige.models import Model
 from warpkrige.stations.places import Places
-from warpkrige.stations.tabulation import covariance_between
 
 _FACTOR_ENTRIES = 4e7  # what the factors of one run of times may hold
 _SPANNED = 100  # a polygon that is nearest to more stations is too large for one neighbourhood

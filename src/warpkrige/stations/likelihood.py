@@ -14,53 +14,13 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.deformation.scoring import ModelSpace
+from warpkrige.deformation.tabulation import Cubics, tabulated
 from warpkrige.models import Model
 from warpkrige.stations.gaps import precision_of
-from warpkrige.stations.tabulation import Cubics, tabulated
 
 _JITTER = 1e-6
 _VAGUE = 100.0  # the variance of a drift's coefficients: so large, the likelihood is restricted
-
-
-@dataclass(frozen=True)
-class ModelSpace:
-    """A model's parameters as unbounded numbers, zero where typical for unit variance.
-
-    log(parameter) = centre + reach tanh(u / reach), and u has a wide prior of sd `spread`.
-    """
-
-    template: Model
-    centre: Floats
-    reach: Floats
-    spread: Floats
-
-    @classmethod
-    def around(cls, template: Model, extent: float) -> "ModelSpace":
-        rows = []
-        for order, part in enumerate(template.parts):
-            for name in part.parameters():
-                if name == "variance":
-                    rows.append((np.log(0.1 if part.name == "nugget" else 0.9), 11.0, 3.0))
-                elif name == "scale":
-                    rows.append((np.log(0.3 * extent / 4**order), 9.0, 2.5))
-                else:
-                    low, high = np.log(part.limits[name])
-                    rows.append(((low + high) / 2, (high - low) / 2, 1.0))
-        return cls(template, *np.array(rows).T)
-
-    @property
-    def size(self) -> int:
-        return len(self.centre)
-
-    def model(self, numbers: Floats) -> Model:
-        values = np.exp(self.centre + self.reach * np.tanh(numbers / self.reach))
-        named = zip(self.template.parameters(), values.tolist(), strict=True)
-        return self.template.with_parameters(dict(named))
-
-    def shifted(self, numbers: Floats, step: float) -> list[Model]:
-        """The model at `numbers`, then with each moved up by `step`, then with each moved down."""
-        moves = step * np.eye(self.size)
-        return [self.model(row) for row in [numbers, *(numbers + moves), *(numbers - moves)]]
 
 
 @dataclass(frozen=True)
@@ -108,11 +68,7 @@ class Block:
     def derivatives(
         self, positions: Floats, space: ModelSpace, numbers: Floats, movable: bool
     ) -> tuple[Floats, Floats]:
-        """The gradient of `misfit` and the information.
-
-        Their order is the stations' first coordinates, their second, and the model's numbers.
-        Stations that are not `movable` are left out of both.
-        """
+        """The gradient of `misfit` and the information, in the order that `Term` gives."""
         points = positions[self.stations]
         count, step = len(points), 1e-4
         models = space.shifted(numbers, step)

@@ -6,13 +6,13 @@ import numpy as np
 
 from warpkrige.arrays import Floats
 from warpkrige.deformation.families import IdentityFamily
+from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
 from warpkrige.kriging.solver import Moments
 from warpkrige.models import Matern, Nugget
 from warpkrige.stations.interpolation import Interpolator
-from warpkrige.stations.likelihood import Block, ModelSpace
+from warpkrige.stations.likelihood import Block
 from warpkrige.stations.places import Places
 from warpkrige.stations.records import Records
-from warpkrige.stations.scoring import Estimate, Prior, Problem
 from warpkrige.stations.training import groups_of
 
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.families import IdentityFamily
+from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
 from warpkrige.kriging.neighbourhoods import tiles
 from warpkrige.models import Model
 from warpkrige.stations.climatology import effective_share
 from warpkrige.stations.gaps import affordable, blend, complete, evenly
-from warpkrige.stations.likelihood import Block, ModelSpace
+from warpkrige.stations.likelihood import Block
 from warpkrige.stations.records import Records
-from warpkrige.stations.scoring import Estimate, Prior, Problem
 
 FOLDS = 5
 _ONE_BLOCK = 400

@@ -4,16 +4,78 @@ The paper alternates between the two (equations 28 and 29). Second-order steps i
 once reach the optimum in ten or so iterations.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from warpkrige.arrays import Floats
+from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.families import Family
 from warpkrige.errors import WarpkrigeError
 from warpkrige.models import Model
-from warpkrige.stations.likelihood import Block, ModelSpace
+
+
+@dataclass(frozen=True)
+class ModelSpace:
+    """A model's parameters as unbounded numbers, zero where typical for unit variance.
+
+    log(parameter) = centre + reach tanh(u / reach), and u has a wide prior of sd `spread`.
+    """
+
+    template: Model
+    centre: Floats
+    reach: Floats
+    spread: Floats
+
+    @classmethod
+    def around(cls, template: Model, extent: float) -> "ModelSpace":
+        rows = []
+        for order, part in enumerate(template.parts):
+            for name in part.parameters():
+                if name == "variance":
+                    rows.append((np.log(0.1 if part.name == "nugget" else 0.9), 11.0, 3.0))
+                elif name == "scale":
+                    rows.append((np.log(0.3 * extent / 4**order), 9.0, 2.5))
+                else:
+                    low, high = np.log(part.limits[name])
+                    rows.append(((low + high) / 2, (high - low) / 2, 1.0))
+        return cls(template, *np.array(rows).T)
+
+    @property
+    def size(self) -> int:
+        return len(self.centre)
+
+    def model(self, numbers: Floats) -> Model:
+        values = np.exp(self.centre + self.reach * np.tanh(numbers / self.reach))
+        named = zip(self.template.parameters(), values.tolist(), strict=True)
+        return self.template.with_parameters(dict(named))
+
+    def shifted(self, numbers: Floats, step: float) -> list[Model]:
+        """The model at `numbers`, then with each moved up by `step`, then with each moved down."""
+        moves = step * np.eye(self.size)
+        return [self.model(row) for row in [numbers, *(numbers + moves), *(numbers - moves)]]
+
+
+class Term(Protocol):
+    """One term of a negative log-likelihood, which depends on the positions of some points."""
+
+    @property
+    def stations(self) -> Ints:
+        """The indices of those points."""
+
+    def misfit(self, positions: Floats, model: Model) -> float:
+        """The term's value, from the positions of all points."""
+
+    def derivatives(
+        self, positions: Floats, space: ModelSpace, numbers: Floats, movable: bool
+    ) -> tuple[Floats, Floats]:
+        """The gradient of `misfit`, and Fisher's information.
+
+        Their order is the points' first coordinates, their second, and the model's numbers.
+        Points that are not `movable` are left out of both.
+        """
 
 
 @dataclass(frozen=True)
@@ -40,7 +102,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Problem:
-    """What stays fixed while a map and a model are fitted to blocks of stations."""
+    """What stays fixed while a map and a model are fitted to the terms of a likelihood."""
 
     points: Floats
     family: Family
@@ -66,7 +128,7 @@ class Problem:
         offsets, numbers = np.split(white * self._spread, [self.family.size])
         return self.prior.centre + offsets, numbers
 
-    def objective(self, blocks: list[Block], white: Floats) -> float:
+    def objective(self, blocks: Sequence[Term], white: Floats) -> float:
         """The negative log posterior; infinite where there is no valid covariance."""
         parameters, numbers = self._split(white)
         positions, model = self.family.warp(parameters, self.points), self.space.model(numbers)
@@ -77,7 +139,7 @@ class Problem:
         except np.linalg.LinAlgError:
             return np.inf
 
-    def derivatives(self, blocks: list[Block], white: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, blocks: Sequence[Term], white: Floats) -> tuple[Floats, Floats]:
         """The gradient of `objective`, and the expectation of its Hessian."""
         parameters, numbers = self._split(white)
         positions, slopes = self.family.linearise(parameters, self.points)
@@ -99,14 +161,14 @@ class Problem:
         return gradient * spread + white, curvature
 
     def solve(
-        self, blocks: list[Block], start: Estimate, tolerance: float = 0.05, most: int = 60
+        self, blocks: Sequence[Term], start: Estimate, tolerance: float = 0.05, most: int = 60
     ) -> Estimate:
         """Step until one gains less log-likelihood than `tolerance`, or `most` have been made."""
         white = self.whiten(start)
         value, damping = self.objective(blocks, white), 0.0
         if not np.isfinite(value):
             raise WarpkrigeError(
-                "The covariance model is singular at these stations. Add a nugget to it, as in "
+                "The covariance model is singular at these places. Add a nugget to it, as in "
                 "`covariance: {model: exponential+nugget}`."
             )
         for _ in range(most):

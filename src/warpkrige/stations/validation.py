@@ -1,0 +1,53 @@
+"""How well held-out stations are predicted, beside two methods that need no model."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from warpkrige.arrays import Floats, Ints
+from warpkrige.stations.fit import Z90, StationPrediction
+from warpkrige.stations.records import Records
+from warpkrige.validation.scores import scores
+
+_NEIGHBOURS = 12
+
+
+def held_out_scores(records: Records, held_out: StationPrediction, times: Ints) -> dict[str, float]:
+    """`scores` of the values, and ``anomaly_rmse`` and ``anomaly_coverage``, in the data's units."""
+    observed = records.values[times]
+    departure = observed - records.climatology.level(times)
+    reach = Z90 * held_out.anomaly_sd
+    anomaly = scores(departure, held_out.anomaly, held_out.anomaly - reach, held_out.anomaly + reach)
+    return {
+        **scores(observed, held_out.estimate, held_out.lower, held_out.upper),
+        **{f"anomaly_{key}": anomaly[key] for key in ("rmse", "coverage")},
+    }
+
+
+def baselines(records: Records, times: Ints) -> dict[str, StationPrediction]:
+    """Each station from its neighbours that reported: by inverse squared distance, or the nearest."""
+    positions = records.unwarped(records.points)
+    count = len(positions)
+    distance, nearest = KDTree(positions).query(positions, k=min(_NEIGHBOURS + 1, count))
+    weights = (nearest != np.arange(count)[:, None]) / (distance + 1e-6 * records.extent) ** 2
+    values = records.values[times]
+    fields = np.array([values, values - records.climatology.level(times)])
+    total, weight = np.zeros(fields.shape), np.zeros(values.shape)
+    first = np.full(fields.shape, np.nan)
+    for neighbour, pull in zip(nearest.T, weights.T, strict=True):
+        theirs = fields[:, :, neighbour]
+        pull = pull * np.isfinite(theirs[0])
+        first = np.where((weight == 0) & (pull > 0), theirs, first)
+        total += np.nan_to_num(theirs) * pull
+        weight += pull
+    unknown = np.full(values.shape, np.nan)
+    found = {"inverse_distance": total / np.where(weight > 0, weight, np.nan), "nearest": first}
+    return {
+        name: StationPrediction(estimate, unknown, anomaly, unknown)
+        for name, (estimate, anomaly) in found.items()
+    }
+
+
+def correlation_error(sample: Floats, fitted: Floats) -> float:
+    """The mean squared difference of two correlation matrices (equation 39), where both are known."""
+    known = np.isfinite(sample)
+    return float(np.mean((sample - fitted)[known] ** 2)) if known.any() else np.nan

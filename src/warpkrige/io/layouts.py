@@ -1,0 +1,266 @@
+"""From a long or a wide table to entries, each with its place, its period and its numbers."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.io.dates import UnreadableTime, parse_times
+from warpkrige.io.names import AMBIGUOUS, loose, match
+from warpkrige.io.tables import Table, read_table
+from warpkrige.io.time_columns import guess_time_columns, read_time_columns
+from warpkrige.io.times import Times
+from warpkrige.io.wording import as_list, counted, listed, quoted
+
+MAX_VALUES = 200_000_000
+"""The most periods times places."""
+_WHOLE = ("count", "population")
+
+
+@dataclass(frozen=True)
+class Places:
+    """The ids that a table may use, or else the ``names``. ``key`` is region or station."""
+
+    ids: Sequence[str]
+    key: str = "region"
+    names: Sequence[str] | None = None
+
+    def find(self, written: Sequence[str]) -> Ints:
+        """The position of each written id; negative if there is none, or several."""
+        found = match(written, self.ids)
+        if self.names is not None and (found < 0).any():
+            by_name = match(written, self.names)
+            # A table speaks of ids or of names. A stray name among ids may be some larger area.
+            if (by_name != -1).sum() > (found != -1).sum():
+                return by_name
+        return found
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Numbers by their role, such as ``count``, with each one's period, place and table row.
+
+    ``others`` are the positions of the table's columns that play no part.
+    """
+
+    table: Table
+    times: Times
+    time: Ints
+    place: Ints
+    row: Ints
+    numbers: Mapping[str, Floats]
+    others: Sequence[int]
+
+    def take(self, which: Bools | Ints) -> "Entries":
+        """Only these entries."""
+        numbers = {role: values[which] for role, values in self.numbers.items()}
+        time, place, row = self.time[which], self.place[which], self.row[which]
+        return replace(self, time=time, place=place, row=row, numbers=numbers)
+
+    def where(self, entry: int, places: Places) -> str:
+        """An entry, for a message."""
+        label = self.times.labels[self.time[entry]]
+        about = quoted(places.ids[self.place[entry]]) + (f" in {label}" if label else "")
+        return f"{self.table.place(self.row[entry])} ({about})"
+
+
+def read_entries(spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]) -> Entries:
+    """Read the ``columns``, given by role. The first role is what a wide table's cells hold."""
+    named = [*as_list(spec.get(places.key)), *as_list(spec.get("time")), *columns.values()]
+    table = read_table(spec["path"], named + as_list(spec.get("strata")), spec)
+    layout = spec.get("layout") or _layout_of(table, spec, places, next(iter(columns.values())))
+    if layout != "long" and len(columns) > 1:
+        main, role = list(columns)[:2]
+        remedy = "Use a long table."
+        if role == "population":
+            remedy = "Give it as `population: {path: FILE, region: COLUMN, column: COLUMN}`."
+        if layout == "wide" or not table.has(columns[role]):
+            raise WarpkrigeError(
+                f"{table.name} is a wide table of {columns[main]}, so it holds no `{role}`. {remedy}"
+            )
+    reader = {"long": _long, "wide": _wide, "wide_by_time": _wide_by_time}[layout]
+    entries = reader(table, spec, places, columns)
+    if (size := len(entries.times) * len(places.ids)) > MAX_VALUES:
+        raise WarpkrigeError(
+            f"{table.name} has {entries.times.describe()}, for {len(places.ids):,} {places.key}s: "
+            f"{8e-9 * size:.1f} GB for each variable. The limit is {MAX_VALUES:,} values. Check "
+            "`time`, or keep a part with `select`."
+        )
+    return entries
+
+
+def time_headings(table: Table) -> list[int]:
+    """The positions of the columns whose headings are times."""
+    dated = r"(?<!\d)(1[6-9]|2[0-2])\d\d|^\d\d?[-/.]\d\d?[-/.]\d\d$|^[A-Za-z]{3}-\d\d$"
+    headings = enumerate(map(_bare_time, table.header))
+    return [at for at, text in headings if re.search(dated, text) and _is_time(text)]
+
+
+def _bare_time(heading: str) -> str:
+    """A heading without what R or a data portal puts around a year: X1987, pop_1987."""
+    around = re.fullmatch(r"(?:X|[^\W\d]{1,20}[ _.]?)?(\d{4})(?: \[YR\d{4}\])?", heading)
+    return around[1] if around and not _is_time(heading) else heading
+
+
+def _is_time(text: str) -> bool:
+    try:
+        return len(text) < 40 and parse_times([text]).is_dated
+    except UnreadableTime as error:
+        return "month first" in str(error)
+
+
+def _layout_of(table: Table, spec: Mapping[str, Any], places: Places, main: str) -> str:
+    if table.has(main):
+        return "long"
+    if spec.get(places.key) and table.has(spec[places.key]):
+        has_time = any(map(table.has, as_list(spec.get("time"))))
+        return "wide_by_time" if not has_time and len(time_headings(table)) > 1 else "long"
+    headed = (places.find(table.header) >= 0).sum()
+    return "wide" if headed >= min(2, len(places.ids)) else "long"
+
+
+def _long(
+    table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
+) -> Entries:
+    used = [*columns.values(), *as_list(spec.get("time")), _place_column(table, spec, places)]
+    others = sorted(set(range(len(table.header))) - set(map(table.position, used)))
+    table, place = _rows_with_places(table, spec, places, [*columns.values()][:1])
+    times, time = read_time_columns(table, as_list(spec.get("time")))
+    numbers = {role: table.numbers(name, role in _WHOLE) for role, name in columns.items()}
+    return Entries(table, times, time, place, np.arange(len(table)), numbers, others)
+
+
+def _wide(
+    table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
+) -> Entries:
+    role = next(iter(columns))
+    named = as_list(spec.get("time")) or guess_time_columns(table, wide=len(table) > 1)
+    rest = sorted(set(range(len(table.header))) - set(map(table.position, named)))
+    found = places.find([table.header[at] for at in rest])
+    data = [at for at, place in zip(rest, found, strict=True) if place >= 0]
+    others = [at for at in rest if at not in data]
+    # A column of remarks or of weeks is no place, but one of numbers under another name may be.
+    timely = set(map(table.position, guess_time_columns(table)))
+    strays = [
+        at
+        for at in others
+        if table.header[at] and at not in timely and table.is_numeric(at)
+        and not any(map(table.header[at].__eq__, spec.get("select") or {}))
+    ]  # fmt: skip
+    if strays or not data:
+        share = table.rough_sum(strays) / max(table.rough_sum(strays + data), 1e-300)
+        headings = [table.header[at] for at in strays or others]
+        _unmatched(table, spec, places, headings, share if role == "count" else None, bool(data))
+    table = _without_remarks(table, data, named)
+    times, time = read_time_columns(table, named)
+    values = table.matrix(data, role in _WHOLE)
+    row, column = np.divmod(np.arange(values.size), len(data))
+    place = found[found >= 0][column]
+    return Entries(table, times, time[row], place, row, {role: values.ravel()}, others)
+
+
+def _wide_by_time(
+    table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
+) -> Entries:
+    main, *further = columns
+    used = [_place_column(table, spec, places), *(columns[role] for role in further)]
+    rest = sorted(set(range(len(table.header))) - set(map(table.position, used)))
+    data = time_headings(table) or [at for at in rest if table.header[at].isdecimal()]
+    headings = [_bare_time(table.header[at]) for at in data]
+    if not data:
+        raise WarpkrigeError(f"{table.name}: no column is headed by a time. Check `layout`.")
+    try:
+        times, time = parse_times(headings, form=spec.get("time_format")).distinct()
+    except UnreadableTime as error:
+        heading = quoted(headings[error.position])
+        raise WarpkrigeError(f"{table.name}: the heading {heading} {error}") from None
+    if len(times) < len(data):
+        twins = [table.header[at] for at in np.array(data)[time == np.bincount(time).argmax()]]
+        raise WarpkrigeError(
+            f"{table.name}: the columns {listed(twins)} are of the same time. Keep one quantity "
+            "in the file, or use a long table."
+        )
+    table, place = _rows_with_places(table, spec, places, data)
+    values = table.matrix(data, main in _WHOLE)
+    row, column = np.divmod(np.arange(values.size), len(data))
+    numbers = {role: table.numbers(columns[role], role in _WHOLE)[row] for role in further}
+    others = [at for at in rest if at not in data]
+    return Entries(
+        table, times, time[column], place[row], row, {main: values.ravel(), **numbers}, others
+    )
+
+
+def _place_column(table: Table, spec: Mapping[str, Any], places: Places) -> str:
+    if not spec.get(places.key):
+        raise WarpkrigeError(
+            f"{table.name}: name the column of ids as `{places.key}`. The columns are "
+            f"{listed(table.header)}. If there is one for each {places.key}, add `layout: wide`."
+        )
+    return spec[places.key]
+
+
+def _without_remarks(table: Table, data: Sequence[Any], keys: Sequence[Any]) -> Table:
+    """Leave out footnotes: rows without numbers, in which one cell at most is filled, with words."""
+    bare = ~table.holds(data, r"\d")
+    if bare.any():
+        rest = table.where(bare)
+        filled = sum(rest.holds([at], ".").astype(int) for at in range(len(table.header)))
+        worded = rest.holds(keys, r"\pL.* .* ") | ~rest.holds(keys, ".")
+        bare[bare] = (filled <= 1) & worded
+    if bare.all():
+        raise WarpkrigeError(f"{table.name} holds no numbers. Check the names of the columns.")
+    return table.where(~bare)
+
+
+def _rows_with_places(
+    table: Table, spec: Mapping[str, Any], places: Places, data: Sequence[Any]
+) -> tuple[Table, Ints]:
+    column = _place_column(table, spec, places)
+    table = _without_remarks(table, data, [column, 0])
+    codes, written = table.factor(column)
+    found = places.find(written)
+    known = (found >= 0)[codes]
+    if not known.all():
+        if (found == AMBIGUOUS).any():
+            raise WarpkrigeError(
+                f"{table.name}: {listed(np.array(written)[found == AMBIGUOUS])} under '{column}' "
+                f"could each be several {places.key}s. Use ids that are unique, as the map has them."
+            )
+        share = None
+        if spec.get("count"):
+            share = table.where(~known).rough_sum(data) / max(table.rough_sum(data), 1e-300)
+        strays = [name for name, place in zip(written, found, strict=True) if place < 0]
+        _unmatched(table, spec, places, strays, share, bool(known.any()))
+    return table.where(known), found[codes][known]
+
+
+def _unmatched(
+    table: Table,
+    spec: Mapping[str, Any],
+    places: Places,
+    strays: Sequence[str],
+    share: float | None,
+    any_matched: bool,
+) -> None:
+    """Refuse ids that are not among the places, or warn that they are dropped."""
+    home = "on the map" if places.key == "region" else f"among the {places.key}s"
+    if not any_matched:
+        raise WarpkrigeError(
+            f"{table.name}: none of its ids is {home}. It has {listed(strays, 4)}, where "
+            f"{listed(places.ids, 4)} are expected. Check `{places.key}` and the other file's `id`."
+        )
+    cases = "" if share is None else f", with {share:.1%} of the cases"
+    which = f"{counted(len(strays), 'id')} not {home}{cases}: {listed(strays, 20)}"
+    if spec.get("unmatched") == "drop":
+        warn(f"{table.name}: left out {which}.")
+    elif spec.get("unmatched") != "ignore":
+        totals = any(re.search(r"\b(total|all|sum)\b", loose(name)) for name in strays)
+        cause = "A total is no region." if totals else "Correct them, or use boundaries that match."
+        cause = cause if places.key == "region" else "Correct them, or add their places."
+        raise WarpkrigeError(
+            f"{table.name} has {which}. {cause} To leave them out, add `unmatched: drop`."
+        )

@@ -1,0 +1,29 @@
+"""Pieces of the settings for, and the messages about, users' files."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from warpkrige.errors import listing
+
+
+def quoted(item: object) -> str:
+    """A cell or a name, in quotes and on one short line."""
+    text = "".join(c if c.isprintable() else " " for c in str(item)[:61])
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def listed(items: Iterable[object], limit: int = 8) -> str:
+    """The first few cells or names in quotes, and how many more there are."""
+    return listing(map(quoted, items), limit)
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun: '1 row', '1,200 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def as_list(setting: Any) -> list[Any]:
+    """A setting that may be absent, one item, or a list."""
+    if setting is None:
+        return []
+    return list(setting) if isinstance(setting, list | tuple) else [setting]

@@ -1,0 +1,208 @@
+"""Get a published file once: from the mirror, else from its publisher, else from a pinned copy.
+
+All studies share one cache. A file enters it whole and checked, or not at all.
+"""
+
+import hashlib
+import logging
+import os
+import tempfile
+import time
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, BinaryIO
+from urllib.parse import quote, urlsplit
+from urllib.request import url2pathname
+
+from warpkrige.errors import WarpkrigeError
+from warpkrige.progress import progress
+
+if TYPE_CHECKING:
+    import requests
+
+log = logging.getLogger(__name__)
+
+PAUSES_S = (1.0, 2.0, 4.0)
+LONGEST_PAUSE_S = 60.0
+TIMEOUTS_S = (5.0, 60.0)  # to connect, and between two pieces of the body
+CHUNK_BYTES = 1 << 18
+TRANSIENT_STATUSES = frozenset({408, 425, 429, 500, 502, 503, 504})
+
+
+@dataclass(frozen=True)
+class Source:
+    """A published file.
+
+    ``name`` is its path under the mirror and under the cache, ``urls`` are tried in order, and
+    ``sha256`` is left out for a file that its publisher keeps updating.
+    """
+
+    name: str
+    urls: tuple[str, ...]
+    sha256: str | None = None
+
+
+class NotFound(WarpkrigeError):
+    """Every place that was asked answered that it has no such file."""
+
+
+class _Failure(Exception):
+    """One attempt failed. ``pause`` is None if another attempt at that address is pointless."""
+
+    def __init__(self, cause: str, pause: float | None = 0.0, absent: bool = False) -> None:
+        super().__init__(cause)
+        self.pause, self.absent = pause, absent
+
+
+def cache_folder() -> Path:
+    """``WARPKRIGE_CACHE``, or else ``warpkrige`` in the user's cache folder."""
+    if chosen := os.environ.get("WARPKRIGE_CACHE"):
+        return Path(chosen).expanduser()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "warpkrige"
+
+
+def checksum(path: Path) -> str:
+    """A file's SHA-256."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def fetch(
+    source: Source,
+    mirror: str | Path | None = None,
+    cache: str | Path | None = None,
+    show_progress: bool = True,
+) -> Path:
+    """The path of a checked copy of ``source`` in the cache, which is fetched if need be.
+
+    ``mirror`` is a folder or a URL, and defaults to ``WARPKRIGE_MIRROR``. With
+    ``WARPKRIGE_OFFLINE=1`` no other address is tried. Safe to call from several threads or jobs.
+    """
+    name = PurePosixPath(source.name)
+    if name.is_absolute() or ".." in name.parts:
+        raise WarpkrigeError(f"'{source.name}' is not the name of a file under the cache.")
+    target = Path(cache or cache_folder()) / name
+    if target.is_file() and source.sha256 in (None, source.sha256 and checksum(target)):
+        return target
+    offline = os.environ.get("WARPKRIGE_OFFLINE", "").lower() not in ("", "0", "false", "no")
+    mirror = mirror or os.environ.get("WARPKRIGE_MIRROR")
+    places = [_in_mirror(str(mirror), source.name)] if mirror else []
+    failures: dict[str, _Failure] = {}
+    for place in places if offline else [*places, *source.urls]:
+        try:
+            _retry(place, source, target, show_progress)
+        except _Failure as failure:
+            failures[str(place)] = failure
+        except OSError as error:
+            raise WarpkrigeError(
+                f"Cannot store {source.name} in {target.parent}: {error.strerror}. Make room "
+                "there, or set WARPKRIGE_CACHE to another folder."
+            ) from None
+        else:
+            log.info("Fetched %s from %s.", source.name, place)
+            return target
+    causes = [f"{place}: {failure}" for place, failure in failures.items()]
+    if offline:
+        causes.append("WARPKRIGE_OFFLINE forbids other addresses")
+    absent = bool(failures) and all(failure.absent for failure in failures.values())
+    raise (NotFound if absent else WarpkrigeError)(
+        f"Could not fetch {source.name} ({'; '.join(causes)}). Put a copy in a folder, and name "
+        "that folder as `mirror` in the config or in WARPKRIGE_MIRROR."
+    )
+
+
+def _in_mirror(mirror: str, name: str) -> str | Path:
+    if mirror.startswith(("http://", "https://")):
+        return f"{mirror.rstrip('/')}/{quote(name)}"
+    if mirror.startswith("file://"):
+        mirror = url2pathname(urlsplit(mirror).path)
+    return Path(mirror).expanduser() / name
+
+
+def _retry(place: str | Path, source: Source, target: Path, show_progress: bool) -> None:
+    for pause in (*PAUSES_S, None):
+        try:
+            return _attempt(place, source, target, show_progress)
+        except _Failure as failure:
+            if pause is None or failure.pause is None or isinstance(place, Path):
+                raise
+            pause = min(max(pause, failure.pause), LONGEST_PAUSE_S)
+            log.info("%s: %s. Trying again in %g s.", place, failure, pause)
+            time.sleep(pause)
+
+
+def _attempt(place: str | Path, source: Source, target: Path, show_progress: bool) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".part-") as folder:
+        partial = Path(folder) / target.name
+        with partial.open("wb") as file:
+            if isinstance(place, Path):
+                _copy(place, file)
+            else:
+                _download(place, file, source.name if show_progress else None)
+        _verify(partial, source)
+        partial.replace(target)
+
+
+def _copy(path: Path, file: BinaryIO) -> None:
+    try:
+        original = path.open("rb")
+    except OSError as error:
+        absent = isinstance(error, FileNotFoundError)
+        raise _Failure(str(error.strerror).lower(), None, absent) from None
+    with original:
+        while chunk := original.read(CHUNK_BYTES):
+            file.write(chunk)
+
+
+def _download(url: str, file: BinaryIO, label: str | None) -> None:
+    import requests
+    from urllib3.exceptions import NewConnectionError
+
+    try:
+        with requests.get(url, stream=True, timeout=TIMEOUTS_S) as response:
+            _check_status(response)
+            chunks: Iterable[bytes] = response.iter_content(CHUNK_BYTES)
+            if label:
+                size = response.headers.get("Content-Length", "")
+                total = -(-int(size) // CHUNK_BYTES) if size.isdigit() else None
+                chunks = progress(chunks, f"Fetching {label}", total=total)
+            for chunk in chunks:
+                file.write(chunk)
+    except requests.ConnectTimeout:
+        raise _Failure("no connection: is there a network?", None) from None
+    except requests.Timeout:
+        raise _Failure("timed out") from None
+    except requests.exceptions.SSLError:
+        raise _Failure("its certificate could not be verified", None) from None
+    except requests.exceptions.ProxyError:
+        raise _Failure("no connection through the proxy", None) from None
+    except requests.RequestException as error:
+        # With no network at all, waiting helps nobody: the user should hear within seconds.
+        if isinstance(getattr(next(iter(error.args), None), "reason", None), NewConnectionError):
+            raise _Failure("no connection: is there a network?", None) from None
+        raise _Failure("the transfer was cut off") from None
+
+
+def _check_status(response: "requests.Response") -> None:
+    status = response.status_code
+    if status in TRANSIENT_STATUSES:
+        asked = response.headers.get("Retry-After", "")
+        raise _Failure(f"HTTP {status}", float(asked) if asked.isdigit() else 0.0)
+    if status != 200:
+        raise _Failure(f"HTTP {status}", None, absent=status in (404, 410))
+
+
+def _verify(path: Path, source: Source) -> None:
+    with path.open("rb") as file:
+        start = file.read(1024).removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    if not start:
+        raise _Failure("an empty file")
+    if start.startswith((b"<!doctype", b"<html", b"<head", b"<body", b"<?xml", b"<!--")):
+        raise _Failure("a web page in place of the file")
+    if source.sha256 is not None and checksum(path) != source.sha256:
+        raise _Failure("wrong checksum")
+    if path.suffix == ".zip" and not zipfile.is_zipfile(path):
+        raise _Failure("a damaged zip file")

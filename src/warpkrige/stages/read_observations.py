@@ -1,0 +1,180 @@
+"""Rules read_observations and read_truth: what regions report, on (time, region)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from warpkrige.arrays import Floats
+from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.io.counts import Population, read_counts, read_population
+from warpkrige.io.geometries import geometries_of
+from warpkrige.io.layouts import Places
+from warpkrige.io.netcdf import crs_of, with_crs
+from warpkrige.io.observations import Reports, read_values
+from warpkrige.io.periods import gathered, in_years
+from warpkrige.io.times import Times
+from warpkrige.io.wording import counted, listed
+from warpkrige.sources import census
+from warpkrige.sources.catalogue import Locate
+from warpkrige.sources.reports import built_in_reports
+from warpkrige.sources.states import by_region, states_of
+
+Spec = Mapping[str, Any]
+
+
+def read_observations(
+    settings: Spec, regions: xr.Dataset, locate: Locate, weights: xr.Dataset | None = None
+) -> xr.Dataset:
+    """Read ``observations``. ``weights`` give the persons if nothing else does."""
+    spec = settings["observations"]
+    reports = _reports(spec, regions, "region", locate, weights)
+    dataset = _dataset(reports, spec, settings.get("per"), regions, "region")
+    silent = dataset["value"].isnull().all("time").values
+    if silent.any():
+        warn(
+            f"{spec.get('path') or spec['source']} has no value for {silent.sum():,} of "
+            f"{counted(len(silent), 'region')}: {listed(regions['region'].values[silent])}. "
+            "They are predicted from the others."
+        )
+    return dataset
+
+
+def read_truth(
+    settings: Spec,
+    targets: xr.Dataset,
+    observations: xr.Dataset,
+    locate: Locate,
+    weights: xr.Dataset | None = None,
+) -> xr.Dataset:
+    """Read ``truth``, for the periods of the ``observations``."""
+    spec, times = settings["truth"], Times.from_dataset(observations)
+    reports = _reports(spec, targets, "target", locate, weights)
+    own = {stamp: at for at, stamp in enumerate(reports.times.starts)}
+    found = np.array([own.get(stamp, -1) for stamp in times.starts])
+    if len(times) == len(own) == 1 and "none" in (times.step, reports.times.step):
+        found[:] = 0
+    elif (found < 0).all() or times.step != reports.times.step:
+        raise WarpkrigeError(
+            f"`truth` has {reports.times.describe()}, and the observations have "
+            f"{times.describe()}. Give it the same `time` and `period`."
+        )
+    series = {role: by_region(values.T, found).T for role, values in reports.series.items()}
+    reports = replace(reports, times=times, series=series)
+    return _dataset(reports, spec, settings.get("per"), targets, "target")
+
+
+def _reports(
+    spec: Spec, shapes: xr.Dataset, dim: str, locate: Locate, weights: xr.Dataset | None
+) -> Reports:
+    names = shapes["name"].values.tolist() if "name" in shapes else None
+    places = Places(shapes[dim].values.tolist(), "region", names)
+    step = spec.get("period")
+    if spec.get("source"):
+        reports = built_in_reports(spec, places, locate)
+        step = step or ("month" if spec["source"] == "tycho" else None)
+    elif spec.get("count"):
+        reports = read_counts(spec, places, _population(spec, places, shapes, locate, weights))
+    else:
+        reports = read_values(spec, places.ids, names=names)
+    is_rate = not (_is_ratio(spec) or spec.get("proportion"))
+    return gathered(in_years(reports, spec.get("years")), step, is_rate)
+
+
+def _population(
+    spec: Spec, places: Places, shapes: xr.Dataset, locate: Locate, weights: xr.Dataset | None
+) -> Population | None:
+    given = spec.get("population")
+    if isinstance(given, Mapping) and given.get("source"):
+        return lambda times: by_region(census.state_populations(locate, times), states_of(places))
+    if isinstance(given, Mapping):
+        return read_population({"region": spec.get("region"), **given}, places)
+    if given or weights is None:
+        return None
+    from warpkrige.supports.people import share_out
+
+    units, persons = geometries_of(weights), weights["persons"].values
+    totals = share_out(geometries_of(shapes), units, persons, None, True)[1]
+    return lambda times: np.tile(totals, (len(times), 1))
+
+
+def _is_ratio(spec: Spec) -> bool:
+    return bool(spec.get("expected") or spec.get("strata"))
+
+
+def _is_proportion(spec: Spec) -> bool:
+    return bool(spec.get("proportion", spec.get("source") == "example_unemployment"))
+
+
+def _dataset(
+    reports: Reports, spec: Spec, per: float | None, shapes: xr.Dataset, dim: str
+) -> xr.Dataset:
+    series, attrs = dict(reports.series), {}
+    about = {"long_name": reports.quantity, "units": spec.get("units", "1")}
+    if "count" in series:
+        per = _per(spec, per)
+        exposure = np.where(series["exposure"] > 0, series["exposure"], np.nan)
+        series["value"] = per * series["count"] / exposure
+        about = {"long_name": _rate_name(reports, spec, per), "units": f"{1 / per:g}"}
+        attrs = {"per": per} | ({"standardised": 1} if _is_ratio(spec) else {})
+    if _is_proportion(spec):
+        attrs["maximum"] = float(per or 1)
+    if not np.isfinite(series["value"]).any():
+        raise WarpkrigeError(
+            f"{spec.get('path') or spec['source']} has no value for any {dim} in "
+            f"{reports.times.describe()}. Check the columns, the ids and `years`."
+        )
+    if np.nanmax(series["value"]) > attrs.get("maximum", np.inf) * (1 + 1e-12):
+        raise WarpkrigeError(
+            f"{spec.get('path') or spec['source']} has values up to {np.nanmax(series['value']):g}, "
+            f"above the {attrs['maximum']:g} of a proportion. For percentages, set `per: 100`."
+        )
+    exposed = (
+        "expected cases" if _is_ratio(spec) else "persons times the share of the period reported"
+    )
+    described = {
+        "value": about,
+        "standard_error": {**about, "long_name": f"standard error of {reports.quantity}"},
+        "count": {"long_name": f"number of {reports.quantity}", "units": "1"},
+        "exposure": {"long_name": exposed, "units": "1"},
+        "population": {"long_name": "persons, interpolated where not given", "units": "1"},
+    }
+    variables = {r: (("time", dim), series[r], a) for r, a in described.items() if r in series}
+    dataset = xr.Dataset(variables, {**reports.times.coords(), dim: shapes[dim].variable}, attrs)
+    dataset.attrs["summary"] = _summary(reports, series["value"], dim)
+    if reports.credit:
+        dataset.attrs["source"] = reports.credit
+    return with_crs(dataset, crs_of(shapes))
+
+
+def _per(spec: Spec, per: float | None) -> float:
+    if _is_ratio(spec) and per not in (None, 1, 100):
+        warn(f"`per: {per:g}` is ignored: the map shows observed over expected, with 1 as usual.")
+        return 1.0
+    return float(per or 1)
+
+
+def _rate_name(reports: Reports, spec: Spec, per: float) -> str:
+    if _is_ratio(spec):
+        return f"{reports.quantity}: observed over expected" + (" (%)" if per == 100 else "")
+    persons = "person" if per == 1 else f"{per:,.10g} persons"
+    if spec.get("source") == "example_unemployment":
+        persons = f"{persons.removesuffix(' persons')} in the labour force"
+    step = reports.times.step
+    over_time = bool(spec.get("disease") or spec.get("period")) and not _is_proportion(spec)
+    return f"{reports.quantity} per {persons}" + (f" a {step}" if over_time else "")
+
+
+def _summary(reports: Reports, value: Floats, dim: str) -> str:
+    held = reports.quantity
+    if "count" in reports.series:
+        held = f"{np.nansum(reports.series['count']):,.0f} {held}"
+    lines = [
+        f"The data is {held} in {counted(value.shape[1], dim)} over {reports.times.describe()}."
+    ]
+    missing, zero = np.isnan(value).mean(), (value == 0).mean()
+    lines += [f"{missing:.1%} of the values are missing" if missing else "No value is missing"]
+    lines[-1] += f", and {zero:.1%} are zero." if zero else "."
+    return "\n".join(lines)

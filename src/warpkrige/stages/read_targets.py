@@ -1,0 +1,58 @@
+"""Rule read_targets: the polygons or points to predict, in the study's plane."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.io.geometries import geometries_of
+from warpkrige.io.maps import Layer, in_plane
+from warpkrige.io.netcdf import crs_of
+from warpkrige.io.points import read_places
+from warpkrige.io.wording import counted, listed
+from warpkrige.sources.catalogue import Locate
+from warpkrige.stages.layers import built_in_boundaries, layer_dataset
+
+MAX_TARGETS = 1_000_000
+_FAR = 3.0
+"""Targets further from the data than this many times its extent are probably misplaced."""
+
+
+def read_targets(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate) -> xr.Dataset:
+    """Read ``targets``. ``study`` holds the regions, or the stations' observations."""
+    spec, plane = settings["targets"], crs_of(study)
+    if plane is None:
+        spec = {"crs": "plane", **spec}
+    layer = built_in_boundaries(spec, locate) if spec.get("source") else read_places(spec)
+    if len(layer.ids) > MAX_TARGETS:
+        raise WarpkrigeError(
+            f"{layer.file} has {len(layer.ids):,} targets, and the limit is {MAX_TARGETS:,}. Keep "
+            "a part with `targets.select`, or use the grid of prediction.nc."
+        )
+    layer = in_plane(layer, plane, spec.get("tolerance"))
+    _warn_if_far(layer, study)
+    variables = {}
+    if "elevation" in layer.columns:
+        about = {"long_name": "elevation", "units": "m"}
+        variables["elevation"] = ("target", layer.columns["elevation"], about)
+    kind = "point" if layer.is_points else "polygon"
+    summary = f"The targets are {counted(len(layer.ids), kind)}."
+    return layer_dataset(layer, "target", variables, summary)
+
+
+def _warn_if_far(layer: Layer, study: xr.Dataset) -> None:
+    if "region" in study.dims:
+        bounds = shapely.total_bounds(geometries_of(study))
+    else:
+        bounds = shapely.total_bounds(shapely.points(study["x"].values, study["y"].values))
+    extent = np.hypot(*(bounds[2:] - bounds[:2]))
+    far = shapely.distance(shapely.box(*bounds), shapely.envelope(layer.geometries)) > _FAR * extent
+    if far.any():
+        warn(
+            f"{layer.file}: {listed(layer.take(far).ids)} lie far from all the data, which says "
+            "little about them. Check the file's `crs`, and that longitude and latitude are not "
+            "swapped."
+        )

@@ -1,0 +1,164 @@
+# From published files and users' own to the first results.
+
+import re
+
+from warpkrige.plan.inputs import DOWNLOADS, counts_by_weights, downloads, plane_of
+from warpkrige.sources.catalogue import FILES
+
+
+rule fetch:
+    output:
+        f"{DOWNLOADS}/{{file}}",
+    log:
+        f"{DOWNLOADS}/logs/{{file}}.log",
+    wildcard_constraints:
+        file="|".join(map(re.escape, FILES)),
+    # Compute nodes often have no network.
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=30,
+    params:
+        code=code_hash("fetch"),
+    script:
+        "../scripts/fetch.py"
+
+
+rule project_regions:
+    input:
+        files=STUDIES.files("regions"),
+        downloads=downloads(STUDIES, "regions"),
+    output:
+        "results/{study}/regions.nc",
+    log:
+        "results/{study}/logs/project_regions.log",
+    wildcard_constraints:
+        study=STUDIES.matching("areal"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=20),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        settings=STUDIES.settings("regions", "projection"),
+        code=code_hash("project_regions"),
+    script:
+        "../scripts/project_regions.py"
+
+
+rule read_observations:
+    input:
+        regions="results/{study}/regions.nc",
+        weights=STUDIES.result_if("weights.nc", counts_by_weights("observations")),
+        files=STUDIES.files("observations", "observations.population"),
+        downloads=downloads(STUDIES, "observations"),
+    output:
+        "results/{study}/observations.nc",
+    log:
+        "results/{study}/logs/read_observations.log",
+    wildcard_constraints:
+        study=STUDIES.matching("areal"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=30),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        settings=STUDIES.settings("observations", "per"),
+        code=code_hash("read_observations"),
+    script:
+        "../scripts/read_observations.py"
+
+
+rule read_weights:
+    input:
+        regions="results/{study}/regions.nc",
+        files=STUDIES.files("weights"),
+        downloads=downloads(STUDIES, "weights"),
+    output:
+        "results/{study}/weights.nc",
+    log:
+        "results/{study}/logs/read_weights.log",
+    wildcard_constraints:
+        study=STUDIES.matching("areal", where=lambda settings: settings.get("weights")),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=20),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        settings=STUDIES.settings("weights", "covariates"),
+        code=code_hash("read_weights"),
+    script:
+        "../scripts/read_weights.py"
+
+
+rule read_targets:
+    input:
+        plane=plane_of(STUDIES),
+        files=STUDIES.files("targets"),
+        downloads=downloads(STUDIES, "targets"),
+    output:
+        "results/{study}/target_shapes.nc",
+    log:
+        "results/{study}/logs/read_targets.log",
+    wildcard_constraints:
+        study=STUDIES.matching(where=lambda settings: settings.get("targets")),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=20),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        settings=STUDIES.settings("targets"),
+        code=code_hash("read_targets"),
+    script:
+        "../scripts/read_targets.py"
+
+
+rule read_truth:
+    input:
+        targets="results/{study}/target_shapes.nc",
+        observations="results/{study}/observations.nc",
+        weights=STUDIES.result_if("weights.nc", counts_by_weights("truth")),
+        files=STUDIES.files("truth", "truth.population"),
+        downloads=downloads(STUDIES, "truth"),
+    output:
+        "results/{study}/truth.nc",
+    log:
+        "results/{study}/logs/read_truth.log",
+    wildcard_constraints:
+        study=STUDIES.matching("areal", where=lambda settings: settings.get("truth")),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=30),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        settings=STUDIES.settings("truth", "per"),
+        code=code_hash("read_truth"),
+    script:
+        "../scripts/read_truth.py"
+
+
+rule export_targets:
+    input:
+        targets="results/{study}/targets.nc",
+    output:
+        csv="results/{study}/targets.csv",
+        gpkg="results/{study}/targets.gpkg",
+    log:
+        "results/{study}/logs/export_targets.log",
+    wildcard_constraints:
+        study=STUDIES.matching(where=lambda settings: settings.get("targets")),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=30),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        code=code_hash("export_targets"),
+    script:
+        "../scripts/export_targets.py"

@@ -28,14 +28,13 @@ class PiecewiseConstant:
     def __init__(self, data: ArealData) -> None:
         self.data = data
         self._held_out = neighbour_means(data.value, adjacency(data.polygons))
-        self._tree = shapely.STRtree(data.supports.geometries)
 
     def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
-        data = self.data
+        data, tree = self.data, shapely.STRtree(self.data.supports.geometries)
         supports = data.supports_of(np.asarray(targets, dtype=object))
-        shares = region_shares(self._tree, supports)
+        shares = region_shares(tree, supports)
         filled = np.where(data.observed, data.value, self._held_out)
-        nearest = self._tree.nearest(shapely.points(supports.centroids))
+        nearest = tree.nearest(shapely.points(supports.centroids))
         estimate = (shares @ filled.T).T + (1 - shares.sum(axis=1)) * filled[:, nearest]
         # The error vanishes as a target comes to be made of whole regions that reported.
         covered = shares.multiply(supports.areas[:, None]).multiply(1 / data.supports.areas)
@@ -44,11 +43,11 @@ class PiecewiseConstant:
         return _normal(data, estimate, sd, threshold)
 
     def leave_one_out(self) -> Prediction:
-        return _normal(self.data, self._held_out, _typical_error(self.data, self._held_out))
+        return with_typical_error(self.data, self._held_out)
 
 
 class KernelPredictor:
-    """The kernel smoother of sections 4.4 and 5.5.2. Without a `bandwidth`, validation picks one."""
+    """The smoother of sections 4.4 and 5.5.2. Without a `bandwidth`, validation picks one."""
 
     def __init__(self, data: ArealData, bandwidth: float | None = None) -> None:
         self.data = data
@@ -64,7 +63,12 @@ class KernelPredictor:
         return _normal(self.data, estimate, _typical_error(self.data, self._held_out), threshold)
 
     def leave_one_out(self) -> Prediction:
-        return _normal(self.data, self._held_out, _typical_error(self.data, self._held_out))
+        return with_typical_error(self.data, self._held_out)
+
+
+def with_typical_error(data: ArealData, held_out: Floats) -> Prediction:
+    """Held-out estimates, with each period's root mean square error as their sd."""
+    return _normal(data, held_out, _typical_error(data, held_out))
 
 
 def _typical_error(data: ArealData, held_out: Floats) -> Floats:

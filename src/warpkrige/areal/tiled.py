@@ -84,9 +84,29 @@ class TiledKriging(ABC):
         return self.tile(rows, self.working.residuals), regions
 
     def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
-        whole, smooth = (self.working.back(m, threshold) for m in self.moments(targets))
-        arrays: list[Any] = [*whole, *smooth]
+        targets = np.asarray(targets, dtype=object)
+        arrays = []
+        for (mean, variance), gap in zip(self.moments(targets), self._gaps(targets), strict=True):
+            arrays += self.working.back(Moments(mean + gap, variance), threshold)
         return Prediction(*arrays)
+
+    def _gaps(self, targets: Geometries) -> list[Any]:
+        """What turns the mean on the working scale into the mean of a target's parts in regions.
+
+        Without it, a target made of two regions with rates 1 and 100 would get 10.
+        """
+        data, transform = self.working.data, self.working.transform
+        if transform.exponent is None:
+            return [0.0, 0.0]
+        pieces, owner = _straddling(targets, data.polygons)
+        if not len(pieces):
+            return [0.0, 0.0]
+        join = _joining(data.supports_of(pieces), pieces, owner, len(targets)).T
+        cut = np.bincount(owner, minlength=len(targets)) > 0
+        return [
+            np.where(cut, transform(transform.inverse(mean) @ join + ~cut) - mean @ join, 0.0)
+            for mean, _ in self.moments(pieces)
+        ]
 
     def moments(self, targets: Geometries) -> tuple[Moments, Moments]:
         """On the working scale: with the regions' own effects, and without them."""
@@ -105,12 +125,7 @@ class TiledKriging(ABC):
         mean, variance = self._completed(found[:, 0], found[:, 1])
         mean += working.local_trend(supports)
         if len(parts) > len(targets):
-            peopled = np.bincount(owner, supports.persons)[owner] > 0
-            mass = np.where(peopled, supports.persons, shapely.area(parts))
-            mass = np.where(np.bincount(owner)[owner] > 1, mass, 1.0)
-            join = sparse.csr_array(
-                (mass / np.bincount(owner, mass)[owner], (owner, range(len(owner))))
-            )
+            join = _joining(supports, parts, owner, len(targets))
             # No tile knows how its errors go with another's, so take the worst case.
             mean = np.array([(join @ each.T).T for each in mean])
             variance = np.array([(join @ np.sqrt(each).T).T ** 2 for each in variance])
@@ -152,8 +167,7 @@ class TiledKriging(ABC):
         return parts[order], owner[order], home[order]
 
     def leave_one_out(self) -> Prediction:
-        arrays: list[Any] = self.working.back(self.held_out())
-        return Prediction(*arrays)
+        return self.working.as_reports(self.held_out())
 
     def held_out(self) -> Moments:
         """On the working scale, each region's reports from those of the others."""
@@ -179,6 +193,28 @@ class TiledKriging(ABC):
 def one_tile(count: int) -> list[Neighbourhood]:
     """The neighbourhoods of a map that is kriged whole."""
     return [Neighbourhood(np.arange(count), np.arange(0))]
+
+
+def _joining(supports: Supports, parts: Geometries, owner: Ints, count: int) -> sparse.csr_array:
+    """The (target, part) share of each target's people, or of its area if it has none."""
+    peopled = np.bincount(owner, supports.persons)[owner] > 0
+    mass = np.where(peopled, supports.persons, shapely.area(parts))
+    mass = np.where(np.bincount(owner)[owner] > 1, mass, 1.0)
+    where = (owner, np.arange(len(owner)))
+    return sparse.csr_array((mass / np.bincount(owner, mass)[owner], where), (count, len(owner)))
+
+
+def _straddling(targets: Geometries, regions: Geometries) -> tuple[Geometries, Ints]:
+    """The parts in each region of the targets that lie in several, and the target of each."""
+    solid = np.flatnonzero(shapely.area(targets) > 0)
+    region, owner = shapely.STRtree(targets[solid]).query(regions, predicate="intersects")
+    several = np.bincount(owner)[owner] > 1
+    region, owner = region[several], solid[owner[several]]
+    pieces = shapely.intersection(targets[owner], regions[region])
+    # Borders that were drawn twice leave slivers, which are no part of a target.
+    kept = shapely.area(pieces) > 0.01 * shapely.area([targets[owner], regions[region]]).min(axis=0)
+    kept &= np.bincount(owner, kept)[owner] > 1
+    return shapely.buffer(pieces[kept], 0), owner[kept]
 
 
 def _centres(geometries: Geometries) -> Floats:

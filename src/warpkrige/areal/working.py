@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.special import ndtr
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.predictor import Z90
+from warpkrige.areal.predictor import Z90, Prediction
 from warpkrige.arrays import Floats, Geometries
 from warpkrige.errors import WarpkrigeError, suggestion
 from warpkrige.fitting.transforms import Transform
@@ -24,6 +24,8 @@ from warpkrige.smoothing.medians import median_of, moving_median
 
 if TYPE_CHECKING:
     from warpkrige.supports.supports import Supports
+
+_DENSITY = "log_density"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,9 @@ class Working:
         if data.count is None or data.exposure is None:
             return self.transform.of_values(data.value, data.standard_error)
         count = np.where(data.observed, data.count, np.nan)
-        values, noise = self.transform.of_counts(count, data.exposure, data.per)
+        if not self.sampling_noise:
+            return self.transform.of_counts(count, data.exposure, data.per), np.zeros(count.shape)
+        values, noise = self.transform.of_noisy_counts(count, data.exposure, data.per)
         if data.maximum is not None:  # binomial, not Poisson
             share = (np.nan_to_num(count) + 0.5) / (data.exposure * data.maximum / data.per + 1)
             noise = noise * (1 - share)
@@ -80,11 +84,17 @@ class Working:
 
     def drift_of(self, geometries: Geometries, supports: Supports) -> Floats:
         """The (m, p) averages of the monomials, and then of the covariates."""
-        drift = self._polynomial.drift(supports)
+        covariates = self.covariates_of(geometries, supports)
+        return np.column_stack([self._polynomial.drift(supports), covariates])
+
+    def covariates_of(self, geometries: Geometries, supports: Supports) -> Floats:
+        """The (m, k) standardised averages; a place without people takes the nearest unit's."""
         people = self.data.people
         if not self.covariates:
-            return drift
-        known = people.covariates if people else {}
+            return np.empty((len(supports), 0))
+        known = dict(people.covariates) if people else {}
+        if people and (areas := shapely.area(people.units)).all():
+            known.setdefault(_DENSITY, np.log(np.maximum(people.persons, 0.5) / areas))
         for name in set(self.covariates) - set(known):
             hint = suggestion(name, known) if known else "Give `weights` with that column."
             raise WarpkrigeError(f"The weights have no covariate '{name}'. {hint}")
@@ -96,7 +106,7 @@ class Working:
         means, bare = shares @ columns, shares.sum(axis=1) == 0
         inner = shapely.point_on_surface(geometries[bare])
         means[bare] = columns[shapely.STRtree(people.units).nearest(inner)]
-        return np.column_stack([drift, means])
+        return means
 
     @cached_property
     def _adjacent(self) -> sparse.csr_array:
@@ -119,11 +129,12 @@ class Working:
         bandwidth = float(np.sqrt(np.median(self.data.supports.areas))) / 2
         if not supports.areas.any():
             return self._smoother.at(medians, supports.centroids, bandwidth)
-        rule = supports.memo.setdefault("local_trend", None) or supports.quadrature(9)
-        supports.memo["local_trend"] = rule
+        if "local_trend" not in supports.memo:
+            supports.memo["local_trend"] = supports.quadrature(9)
+        rule = supports.memo["local_trend"]
         return (rule.matrix() @ self._smoother.at(medians, rule.nodes, bandwidth).T).T
 
-    def back(self, moments: Moments, threshold: float | None = None) -> list[Floats | None]:
+    def back(self, moments: Moments, threshold: float | None = None) -> list[Any]:
         """The estimate, its sd, its 90% bounds and its exceedance, in the data's units.
 
         Under a transform the estimate is the predictive median, so a region that is known
@@ -144,6 +155,21 @@ class Working:
                 )
         sd = np.minimum(self.transform.error(mean, deviation), most)
         return [estimate, sd, lower, upper, exceedance]
+
+    def as_reports(self, held_out: Moments) -> Prediction:
+        """Held-out working values, whose variance has their noise, as predictions of reports."""
+        data, transform = self.data, self.transform
+        if data.exposure is None or transform.exponent is None or not self.sampling_noise:
+            return Prediction(*self.back(held_out))
+        # A working value's noise follows from its own count, which must not be looked at here.
+        mean, variance = held_out.mean, np.maximum(held_out.variance - self.noise, 0.0)
+        one_case = data.per / np.where(data.observed, data.exposure, np.nan)
+        rate = transform.inverse(mean)
+        noise = transform.slope(rate + one_case) ** 2 * (rate + one_case) * one_case
+        estimate, _, *bounds, _ = self.back(Moments(mean, variance + noise))
+        lower, upper = (np.rint(bound / one_case) * one_case for bound in bounds)
+        sd = np.sqrt(transform.error(mean, np.sqrt(variance)) ** 2 + rate * one_case)
+        return Prediction(estimate, sd, lower, upper)
 
 
 def region_shares(regions: shapely.STRtree, targets: Supports) -> sparse.csr_array:

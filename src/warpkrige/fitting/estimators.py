@@ -171,7 +171,7 @@ class Estimator:
             starts = starting_models(space, design, variance, self.starts)
             few = slice(None, None, -(-len(values) // (_EXPLORED if whole else 2)))
             rough = Likelihood(design.blocks, values[few], noise[few], drift, **options)
-            if few.step > 1 and rough.count * few.step > objective.count / 2 and len(starts) > 1:
+            if few.step > 1 and rough.count > objective.count / few.step / 2 and len(starts) > 1:
                 best = search(rough, space, design, starts, 1e-6)[0]
                 # A variance near zero has no slope in its logarithm, and could not come back.
                 floor = np.min([space.point_of(start) for start in starts], axis=0) - 2

@@ -10,6 +10,8 @@ from warpkrige.fitting.design import Block
 from warpkrige.fitting.generalised import Anchored
 from warpkrige.kriging.solver import KrigingSystem
 
+_PERIODS_OF_A_TILE = 12
+
 
 def deviance(
     covariance: Floats,
@@ -66,7 +68,12 @@ class Likelihood:
         generalised: bool,
     ) -> None:
         self._options = {"restricted": restricted, "generalised": generalised}
-        self._blocks = [(block, _terms(block, values, noise, drift)) for block in blocks]
+        # The tiles of a large map take turns at the periods of a long series.
+        step = 1 if len(blocks) == 1 else -(-len(values) // _PERIODS_OF_A_TILE)
+        self._blocks = [
+            (block, _terms(block, values[k % step :: step], noise[k % step :: step], drift))
+            for k, block in enumerate(blocks)
+        ]
         counted = (t.sign * t.values.size for _, terms in self._blocks for t in terms)
         self.count = max(sum(counted), 1)
 

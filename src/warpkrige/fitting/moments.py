@@ -76,7 +76,7 @@ def equations(
     parts, offset = [], 0
     for block in blocks:
         rows = block.rows[: block.own]
-        pooling = _Pooling(values[:, rows], drift[rows], variogram)
+        pooling = Pooling(values[:, rows], drift[rows], variogram)
         i, j = np.nonzero(np.triu(pooling.pairs, k=int(variogram)))
         own = np.zeros(len(rows), dtype=int)
         own[i[i == j]] = offset + np.flatnonzero(i == j)
@@ -93,7 +93,7 @@ def equations(
     return Equations(matrix, sampling, observed, periods, first, second)
 
 
-class _Pooling:
+class Pooling:
     """One block's statistic, observed and expected, over the periods in which a pair reported."""
 
     def __init__(self, values: Floats, drift: Floats, variogram: bool) -> None:

@@ -6,9 +6,9 @@ exponentials. The thesis drew the prisms, but kriged each month alone.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +22,7 @@ from warpkrige.fitting.likelihood import deviance
 from warpkrige.fitting.trend import detrended
 from warpkrige.kernels.prisms import interval_correlation
 from warpkrige.kriging.neighbourhoods import tiles
-from warpkrige.models import Model
+from warpkrige.models import Model, model_from_dict
 
 if TYPE_CHECKING:
     from warpkrige.kernels.pairs import PairKernels
@@ -64,6 +64,16 @@ class SpaceTimeModel:
             sum((f.between(bounds) for f in fs), zero) for fs in (self.field, self.region)
         )
         return field, region
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that `from_dict` turns back into the model."""
+        fading = {part: list(map(asdict, getattr(self, part))) for part in ("field", "region")}
+        return {"space": self.space.to_dict(), **fading}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> SpaceTimeModel:
+        field, region = (tuple(Fading(**f) for f in data[part]) for part in ("field", "region"))
+        return cls(model_from_dict(data["space"]), field, region)
 
 
 @dataclass(frozen=True)
@@ -199,7 +209,8 @@ def fit_space_time(
     def terms_at(point: Floats) -> list[Fading]:
         factors = np.exp(point).reshape(-1, 2).tolist()
         return [
-            Fading(s.weight * w, s.duration * d) for s, (w, d) in zip(starts, factors, strict=True)
+            Fading(float(s.weight * w), s.duration * d)
+            for s, (w, d) in zip(starts, factors, strict=True)
         ]
 
     def evaluate(point: Floats) -> tuple[float, Floats]:
@@ -210,7 +221,9 @@ def fit_space_time(
         gradient = []
         for k, (term, factor) in enumerate(zip(terms, factors, strict=True)):
             longer = Fading(term.weight, term.duration * (1 + 1e-5)).between(bounds)
-            gradient += [np.vdot(slopes[k >= 2], x) for x in (factor, (longer - factor) / 1e-5)]
+            gradient += [
+                np.vdot(slopes[int(k >= 2)], x) for x in (factor, (longer - factor) / 1e-5)
+            ]
         return value / count, np.array(gradient) / count
 
     limits = []

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import wrightomega
 
 from warpkrige.arrays import Floats
 from warpkrige.errors import WarpkrigeError, warn
@@ -56,22 +57,35 @@ class Transform:
             squares += weight * (self.inverse(mean + node * deviation) - middle) ** 2
         return np.sqrt(squares / np.sqrt(2 * np.pi))
 
-    def of_counts(self, count: Floats, exposure: Floats, per: float) -> tuple[Floats, Floats]:
-        """The transformed (time, region) rates, and their Poisson variances.
+    def of_counts(self, count: Floats, exposure: Floats, per: float) -> Floats:
+        """The transformed (time, region) rates, taken as exact.
 
         Under the logarithm or a small power, no case counts as half a case. The thesis's power
         alone sends zero to 0 and every other rate to about 0.9, and the zeros then rule the fit.
         """
-        one_case = per / np.where(exposure > 0, exposure, np.nan)
+        if self.exponent is not None and self.exponent < _KEEPS_ZEROS:
+            count = np.where(count == 0, 0.5, count)
+        return self(per * count / np.where(exposure > 0, exposure, np.nan))
+
+    def of_noisy_counts(self, count: Floats, exposure: Floats, per: float) -> tuple[Floats, Floats]:
+        """The working values of a Poisson model for (time, region) counts, and their variances.
+
+        The transform is linearised about a first guess at each mean. A large count then gives its
+        own transformed rate, and a zero says that the rate is lower, as firmly as cases were to be
+        expected. Half a case in its place would give every small region a high rate.
+        """
+        one_case = per / np.where(np.isfinite(count) & (exposure > 0), exposure, np.nan)
+        seen = np.isfinite(one_case)
+        cases = np.maximum(np.sum(count, axis=1, where=seen, keepdims=True), 0.5)
+        exposed = np.sum(1 / one_case, axis=1, where=seen, keepdims=True)
+        usual = cases / np.where(exposed > 0, exposed, np.nan)
         if self.exponent is None:
             # A region's own count would call its low rates precise, and pull the map down.
-            seen = np.isfinite(count * one_case)
-            cases = np.maximum(np.sum(count, axis=1, where=seen, keepdims=True), 0.5)
-            exposed = np.sum(1 / one_case, axis=1, where=seen, keepdims=True)
-            return count * one_case, one_case * cases / np.where(exposed > 0, exposed, np.nan)
-        lifted = np.where(count == 0, 0.5, count) * one_case
-        rate = lifted if self.exponent < _KEEPS_ZEROS else count * one_case
-        return self(rate), self.slope(lifted) ** 2 * lifted * one_case
+            return count * one_case, one_case * usual
+        # The posterior mode, if log rates lie about the period's with a variance of 1.
+        guess = wrightomega(count + np.log(usual / one_case)) * one_case
+        slope = self.slope(guess)
+        return self(guess) + slope * (count * one_case - guess), slope**2 * guess * one_case
 
     def of_values(self, values: Floats, standard_error: Floats | None) -> tuple[Floats, Floats]:
         """The transformed values, and the variances of their sampling errors."""

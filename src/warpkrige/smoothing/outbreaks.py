@@ -88,19 +88,22 @@ def detect_outbreaks(
     quantile: float = 0.95,
     size: int = 3,
     significance: float = 0.001,
+    log: bool = False,
 ) -> Outbreaks:
     """Find the periods in which a region stands out from its own level and from the period's.
 
     With an `exposure`, `observed` holds counts, and ``log((count + 1) / exposure)`` is polished.
     That gives a region of few people a high rate even with no case, so an outbreak must also have
-    a Poisson tail probability under `significance`. Without one, `observed` is polished as it is.
+    a Poisson tail probability under `significance`. Without one, `observed` is polished as it is,
+    or its `log`, in which a zero counts as half the least positive value.
     """
     if not 0 < quantile < 1:
         raise WarpkrigeError(f"The outbreak quantile must lie between 0 and 1, not {quantile}.")
     observed = np.atleast_2d(np.asarray(observed, dtype=float))
     if exposure is None:
-        polish = median_polish(observed)
-        expected, beyond_noise = polish.fitted, np.ones(observed.shape, dtype=bool)
+        polish = median_polish(_logarithm(observed) if log else observed)
+        expected = np.exp(polish.fitted) if log else polish.fitted
+        beyond_noise = np.ones(observed.shape, dtype=bool)
     else:
         if np.any(observed < 0):
             raise WarpkrigeError("A count is negative. Give NaN for a missing report.")
@@ -119,6 +122,12 @@ def detect_outbreaks(
     outbreak = unusual & beyond_noise
     episodes = _episodes(outbreak, np.isnan(residual), observed, expected)
     return Outbreaks(polish, threshold, unusual, outbreak, signal, expected, episodes)
+
+
+def _logarithm(values: Floats) -> Floats:
+    if np.any(values < 0) or not np.any(values > 0):
+        raise WarpkrigeError("A logarithm needs positive values. Set `transform` to none.")
+    return np.log(np.maximum(values, values[values > 0].min() / 2))
 
 
 def _episodes(outbreak: Bools, missing: Bools, observed: Floats, expected: Floats) -> list[Episode]:

@@ -30,6 +30,7 @@ studies:
     per: 100000
     animation:
       views: [raw, filled, smoothed, kernel, kriged, outbreaks, uncertainty]
+    outbreaks: {span: [1980, 1988]}  # the years that the thesis searched
 
   # 49 state totals predict 3,107 counties, whose true values score the map. From `examples`.
   unemployment:

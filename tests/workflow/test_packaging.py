@@ -1,0 +1,62 @@
+"""The package as users get it. .ci/wheel runs the default studies from the wheel as well."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+import tomllib
+import zipfile
+from importlib.metadata import packages_distributions
+
+import warpkrige
+from tests.workflow.projects import ROOT, areal_project
+
+AS_MODULE = """
+from warpkrige import snakefile
+
+module maps:
+    snakefile: snakefile()
+    config: config
+
+use rule * from maps as maps_*
+"""
+
+
+def test_the_wheel_works_as_a_module_from_a_path_with_spaces(built, tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    site = tmp_path / "site packages"
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site)
+    project = areal_project(tmp_path / "my work")
+    project.env = {**os.environ, "PYTHONPATH": str(site)}
+    project.snakefile = project.folder / "Snakefile"
+    project.snakefile.write_text(AS_MODULE + "print(snakefile())\n")
+    assert str(site) in project.run("results/deaths/observations.nc")
+    file = "deaths/observations.nc"
+    assert project.result(file).equals(built.result(file))
+
+
+def test_every_import_is_a_declared_dependency():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = project["dependencies"] + project["optional-dependencies"]["examples"]
+    declared = {re.split(r"[<>=]", line)[0].lower() for line in wanted}
+    imported = set()
+    for file in (ROOT / "src").rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module.split(".")[0])
+    homes = packages_distributions()
+    outside = imported - set(sys.stdlib_module_names) - {"warpkrige"}
+    providers = {name: {d.lower().replace("_", "-") for d in homes[name]} for name in outside}
+    assert [name for name in outside if not providers[name] & declared] == []
+
+
+def test_every_export_exists_and_is_documented():
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in warpkrige.__all__:
+        assert getattr(warpkrige, name).__doc__, name
+        assert f"`{name}" in manual, name

@@ -8,8 +8,10 @@ import xarray as xr
 from warpkrige.deformation.map import Deformation
 from warpkrige.geometry.grid import grid_over
 from warpkrige.io.geometries import with_geometries
+from warpkrige.plan.animation import SOURCES
 from warpkrige.plan.config import schema_of
 from warpkrige.plan.schema import complete
+from warpkrige.stages.render_frames import render_frames
 
 BOUNDS = (0.0, 0.0, 400.0, 300.0)
 MISSING = (2, 5)
@@ -21,6 +23,13 @@ HOSTILE = '</script><img src=x onerror="window.hacked=1">$\\frac{'
 def settings_of(kind, **animation):
     defaults = complete({"size": [500, 282], **animation}, schema_of("animation"), "animation")
     return {"kind": kind, "title": f"A made-up {kind} study", "animation": defaults}
+
+
+def frames_of(view, results, **animation):
+    kind = "areal" if "regions" in results else "stations"
+    source, settings = results[SOURCES[kind][view]], settings_of(kind, **animation)
+    regions = results.get("regions")
+    return render_frames(view, source, results["observations"], regions, settings).load()
 
 
 def field_at(period, x, y):

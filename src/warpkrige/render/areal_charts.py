@@ -103,7 +103,7 @@ def draw_departures(ratio: xr.DataArray, names: list[str], scale: ColourScale) -
     clock = years_of(ratio["time"].values)
     places, labels = zip(*time_ticks(clock, [str(p) for p in ratio["period"].values]), strict=True)
     axes.set_xticks(np.interp(places, clock, range(len(clock))), [literal(x) for x in labels])
-    add_scale_legend(axes, scale, "Ratio to the usual level", shrink=0.5)
+    add_scale_legend(axes, scale, "Ratio to the usual level", abreast=1)
     return figure
 
 

@@ -48,16 +48,18 @@ class Panel:
 def draw_panels(
     panels: Sequence[Panel], regions: Geometries, missing: Geometries, crs: Any
 ) -> Figure:
-    """Draw maps two abreast, with the regions' borders and the ``missing`` ones hatched."""
+    """Draw maps side by side, with the regions' borders and the ``missing`` ones hatched."""
     shapes = [regions, *(panel.shapes for panel in panels if panel.shapes is not None)]
     bounds = tuple(shapely.total_bounds(np.concatenate(shapes)))
-    columns, rows = min(len(panels), 2), -(-len(panels) // 2)
+    columns = 3 if len(panels) == 3 else min(len(panels), 2)
+    rows = -(-len(panels) // columns)
     figure = new_figure(rows * (_map_height(bounds, columns) + 0.85))
     cells = figure.add_gridspec(rows, columns)
     for number, panel in enumerate(panels):
-        axes = map_axes(figure, cells[divmod(number, 2)], crs, bounds)
+        axes = map_axes(figure, cells[divmod(number, columns)], crs, bounds)
         axes.set_title(f"{string.ascii_lowercase[number]}  {literal(panel.title)}")
         _draw_panel(axes, panel, regions)
+        add_scale_legend(axes, panel.scale, panel.quantity, columns)
         hatch_regions(axes, missing)
         if number == 0 and crs is not None:
             add_scale_bar(axes)
@@ -67,13 +69,15 @@ def draw_panels(
 @house_style()
 def draw_planes(regions: Geometries, warped: Geometries, scale: ColourScale, crs: Any) -> Figure:
     """Draw the regions in the real plane and in the deformed one, coloured by their stretch."""
-    figure = new_figure(_map_height(tuple(shapely.total_bounds(regions)), 2) + 0.9)
+    bounds = tuple(shapely.total_bounds(np.concatenate([regions, warped])))
+    figure = new_figure(_map_height(bounds, 2) + 0.8)
     stretch = stretch_of(regions, warped)
     planes = (("a  Real plane", regions, crs), ("b  Deformed plane", warped, None))
     for number, (title, shapes, projection) in enumerate(planes):
-        axes = map_axes(figure, 121 + number, projection, tuple(shapely.total_bounds(shapes)))
+        axes = map_axes(figure, 121 + number, projection, bounds)
         axes.set_title(title)
-        _draw_panel(axes, Panel(title, "Stretch of lengths", scale, stretch, shapes), shapes, MUTED)
+        _draw_panel(axes, Panel(title, "", scale, stretch, shapes), shapes, MUTED)
+        add_scale_legend(axes, scale, "Stretch of lengths")
     return figure
 
 
@@ -104,4 +108,3 @@ def _draw_panel(axes: Axes, panel: Panel, regions: Geometries, borders: str = "w
         size = np.clip(3000 / len(x), 1, 25)
         axes.scatter(x, y, size, positions, linewidths=0, zorder=3, **colours)  # type: ignore[arg-type]
     draw_outlines(axes, regions, borders, 0.3 * min(1.0, (100 / len(regions)) ** 0.5))
-    add_scale_legend(axes, panel.scale, panel.quantity)

@@ -19,6 +19,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from warpkrige.arrays import Floats, Geometries
 from warpkrige.render.scales import ColourScale, tick_label
@@ -56,6 +57,14 @@ def map_axes(
     elif crs is not None:
         _draw_graticule(axes)
     return axes
+
+
+def add_graticule(figure: Figure, place: Bbox, crs: Any, bounds: Bounds, size: float) -> None:
+    """Draw meridians and parallels beneath all else, in a ``place`` that spans ``bounds``."""
+    axes = figure.add_axes(place, projection=_projection(crs, padded(bounds, 0.1)), zorder=-1)  # type: ignore[call-overload]
+    axes.set(xlim=bounds[::2], ylim=bounds[1::2], facecolor="none")
+    axes.spines["geo"].set_visible(False)
+    _draw_graticule(axes, size)
 
 
 def draw_outlines(
@@ -136,12 +145,16 @@ def add_colour_bar(axes: Axes, colours: ScalarMappable, label: str, **style: Any
     return bar
 
 
-def add_scale_legend(axes: Axes, scale: ColourScale, label: str, **style: Any) -> None:
-    """Put a colour bar in real units under a map that was coloured by ``scale.position``."""
+def add_scale_legend(axes: Axes, scale: ColourScale, label: str, abreast: int = 2) -> None:
+    """Put a colour bar in real units under a map that was coloured by ``scale.position``.
+
+    ``abreast`` is the number of maps across the page.
+    """
     colours = ScalarMappable(Normalize(0, 1), scale.colour_map)
-    label = textwrap.fill(literal(label), 56)
-    bar = add_colour_bar(axes, colours, label, extend="both", extendfrac=0.03, **style)
-    ticks = scale.ticks(gap=0.14)
+    label = textwrap.fill(literal(label), 112 // abreast)
+    style = {"extend": "both", "extendfrac": 0.03, "shrink": 0.8 if abreast > 1 else 0.45}
+    bar = add_colour_bar(axes, colours, label, **style)
+    ticks = scale.ticks(gap=0.06 * max(abreast, 2))
     bar.set_ticks(list(scale.position(ticks)), labels=[tick_label(tick) for tick in ticks])
     bar.ax.xaxis.label.set_fontsize(7)
 
@@ -184,17 +197,21 @@ def _projection(crs: Any, bounds: Bounds) -> Any:
     return _projection_type()(pyproj.CRS(crs).to_wkt(), bounds)
 
 
-def _draw_graticule(axes: Any) -> None:
+def _draw_graticule(axes: Any, size: float = 6.5) -> None:
+    from cartopy.mpl.ticker import LatitudeLocator, LongitudeLocator
+
     axes.gridlines(
         draw_labels={"bottom": "x", "left": "y"},
-        xlocs=MaxNLocator(5, steps=[1, 2, 5]),
-        ylocs=MaxNLocator(5, steps=[1, 2, 5]),
+        xlocs=LongitudeLocator(6),
+        ylocs=LatitudeLocator(5),
         x_inline=False,
         y_inline=False,
         rotate_labels=False,
         color=FAINT,
-        linewidth=0.4,
-        xlabel_style={"size": 6.5, "color": MUTED},
-        ylabel_style={"size": 6.5, "color": MUTED},
+        linewidth=size / 16,
+        xlabel_style={"size": size, "color": MUTED},
+        ylabel_style={"size": size, "color": MUTED},
+        xpadding=3,
+        ypadding=3,
         zorder=0.5,
     )

@@ -1,25 +1,25 @@
 """The data behind the report's map, cut down where a study is too large for one page."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 import xarray as xr
 
-from warpkrige.arrays import Geometries
+from warpkrige.arrays import Bools, Floats, Geometries
 from warpkrige.render.basemap import nearest_known, padded
-from warpkrige.render.frames import blocks_of, ever_known
+from warpkrige.render.frames import blocks_of
 from warpkrige.render.packing import Sheet, digits_for, pack_integers, pack_numbers
 from warpkrige.render.pixels import footprint
 from warpkrige.render.scales import ColourScale, spans_decades, tick_label
-from warpkrige.render.views import years_of
+from warpkrige.render.views import time_ticks, years_of
 
-MAX_VALUES = 2_200_000
-"""The most numbers that a page holds. They take about 5 MB."""
+MAX_VALUES = 3_000_000
+"""The most numbers that a page holds. They take up to 8 MB."""
 
-_FEWEST_CELLS = 1500
-_MOST_CELLS = 60_000
+_FEWEST_CELLS = 2500
+_MOST_CELLS = 100_000
 
 
 @dataclass(frozen=True)
@@ -56,34 +56,40 @@ class Layer:
 
 @dataclass(frozen=True)
 class Explorer:
-    """What the map can show. ``periods`` holds the labels, on the times that all layers share."""
+    """What the map can show.
+
+    ``periods`` holds the labels, on the times that all layers share, and ``cells`` (y, x) marks the
+    part of the grid to show.
+    """
 
     periods: xr.DataArray
     places: dict[str, Places]
     layers: list[Layer]
+    cells: Bools
     first_layer: str
-    outlines: Geometries = field(default_factory=lambda: np.empty(0, object))
+    first_period: int
+    outlines: Geometries
+    in_km: bool
+    notes: list[str]
 
 
 def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str, Any]:
     """Pack the map's data. Past ``max_values``, thin the grid and then drop early periods."""
-    places, layers, notes = dict(explorer.places), explorer.layers, []
+    places, layers, notes = dict(explorer.places), explorer.layers, list(explorer.notes)
     count = len(explorer.periods)
     if "targets" in places and count * places["targets"].values_per_period > max_values / 2:
         del places["targets"]
         layers = [layer for layer in layers if layer.places != "targets"]
         notes.append("The targets are too many for this page: see targets.csv.")
     fields = {layer.name: layer.field for layer in layers if layer.field is not None}
-    known = ever_known(next(iter(fields.values())))
-    by_place = sum(group.values_per_period for group in places.values())
-    cells = np.clip((max_values / count - by_place) / len(fields), _FEWEST_CELLS, _MOST_CELLS)
-    stride = int(np.ceil(np.sqrt(max(known.sum() / cells, 1))))
+    known, by_place = explorer.cells, sum(group.values_per_period for group in places.values())
+    stride = _stride(known, min((max_values / count - by_place) / len(fields), _MOST_CELLS))
     thinned = known[::stride, ::stride]
     if stride > 1:
         notes.append(f"The page holds one in {stride} of the grid's rows and columns.")
     kept = int(np.clip(max_values // (by_place + len(fields) * thinned.sum()), 1, count))
     if kept < count:
-        notes.append(f"It holds the last {kept:,} of {count:,} periods; the result files have all.")
+        notes.append(f"The page has the last {kept:,} of {count:,} periods; the files have all.")
     periods = explorer.periods[count - kept :]
 
     observed = places["observed"]
@@ -102,13 +108,12 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
             np.vstack([b[:, ::stride, ::stride][:, thinned] for _, b in blocks]), digits
         )
 
-    clock = years_of(periods["time"].values)
     return {
         "note": " ".join(notes),
         "size": sheet.size,
-        "periods": [str(label) for label in periods.values],
-        "clock": ((clock - clock[0]) / np.ptp(clock)).round(6).tolist() if kept > 1 else [0.5],
-        "firstPeriod": 0 if np.isnan(values).all() else int(np.isfinite(values).any(1).argmax()),
+        "kmPerUnit": sheet.unit if explorer.in_km else None,
+        **_pack_periods(periods),
+        "firstPeriod": max(explorer.first_period - (count - kept), 0),
         "firstLayer": explorer.first_layer,
         "logAxis": {
             "offered": bool((values > 0).any() and not (values < 0).any()),
@@ -134,7 +139,31 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
     }
 
 
-def _pack_grid(sheet: Sheet, x: Any, y: Any, stride: int, known: Any) -> dict[str, Any]:
+def _stride(known: Bools, room: float) -> int:
+    """The least step through the grid that leaves ``room`` cells, unless too few would be left."""
+    stride = 1
+    while known[::stride, ::stride].sum() > room:
+        if known[:: stride + 1, :: stride + 1].sum() < _FEWEST_CELLS:
+            break
+        stride += 1
+    return stride
+
+
+def _pack_periods(periods: xr.DataArray) -> dict[str, Any]:
+    """The labels, and where periods and ticks lie along a time axis from 0 to 1."""
+    clock, labels = years_of(periods["time"].values), [str(label) for label in periods.values]
+
+    def along(year: float) -> float:
+        return round((year - clock[0]) / np.ptp(clock), 6) if len(clock) > 1 else 0.5
+
+    return {
+        "periods": labels,
+        "clock": [along(year) for year in clock],
+        "timeTicks": [[along(year), label] for year, label in time_ticks(clock, labels)],
+    }
+
+
+def _pack_grid(sheet: Sheet, x: Floats, y: Floats, stride: int, known: Bools) -> dict[str, Any]:
     """Where the cells lie, and which stored value each one shows, from the top row down."""
     dx, dy = stride * (x[1] - x[0]), stride * (y[1] - y[0])
     left, top = sheet.place([x[0] - dx / 2, y[::stride][-1] + dy / 2])

@@ -65,7 +65,8 @@ def embed_videos(
         labels = frames["period"].values
         caption = f"{frames.attrs['caption']}."
         if len(labels) > 1:
-            caption += f" From {labels[0]} to {labels[-1]} in {seconds:,.0f} seconds."
+            minutes, rest = divmod(max(round(seconds), 1), 60)
+            caption += f" From {labels[0]} to {labels[-1]}, in {minutes}:{rest:02d} minutes."
         content = b""
         if path.stat().st_size <= max_bytes:
             content = path.read_bytes()
@@ -75,11 +76,10 @@ def embed_videos(
                 content = Path(folder, "small.mp4").read_bytes()
             caption += " This copy is compressed further than the file beside the report."
         max_bytes -= len(content)
-        source = poster = ""
-        if content:
-            source = _data_uri("video/mp4", content)
-            first = next(compositor.stream(range(1)))
-            poster = picture_uri(Image.fromarray(first).convert("RGB"))
+        source = _data_uri("video/mp4", content) if content else ""
+        still = compositor.period_frames()[frames.attrs["poster_period"] :]
+        poster = picture_uri(Image.fromarray(next(compositor.stream(still))).convert("RGB"))
+        poster = poster if content else thumbnail(poster)
         size = compositor.width, compositor.height
         embedded.append(Media(path.name, caption, *size, source, poster))
     return embedded

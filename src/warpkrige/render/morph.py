@@ -25,10 +25,11 @@ def pack_morph(
     outlines: Geometries,
     points: Floats,
     image: Floats | None = None,
-) -> dict[str, Any]:
+) -> dict[str, Any] | None:
     """Pack a grid over ``bounds``, with outlines, points and an image, in both planes.
 
-    The image's first row is at the top, and it spans ``bounds``.
+    The image's first row is at the top, and it spans ``bounds``. A map that changes no shape
+    gives None.
     """
     west, south, east, north = bounds
     side = max(east - west, north - south)
@@ -43,20 +44,13 @@ def pack_morph(
         "outlines": ring_vertices(thinned)[:2],
         "points": (points, np.ones(len(points), int)),
     }
-    align = _similarity(warp(mesh), mesh)
+    align = similarity(warp(mesh), mesh)
     warped = {name: align(warp(real)) for name, (real, _) in parts.items()}
     everything = np.vstack([*warped.values(), *(real for real, _ in parts.values())])
     sheet = Sheet(padded((*everything.min(axis=0), *everything.max(axis=0))))
-    note = (
-        "The slider carries the real plane into the deformed one, in which the field varies alike "
-        "everywhere. Where the grid is stretched, correlation fades quickly on the ground; where "
-        "it is squeezed, correlation reaches far. The deformed plane is turned and scaled to lie "
-        "over the real one."
-    )
     if np.abs(warped["mesh"] - mesh).max() < 1e-3 * side:
-        note = "The chosen model does not deform the plane, so both ends of the slider are alike."
+        return None
     return {
-        "note": note,
         "size": sheet.size,
         "picture": None if image is None else _picture(image),
         "parts": {
@@ -81,7 +75,7 @@ def _grid_lines(bounds: Bounds) -> tuple[Floats, Ints]:
     return np.vstack(lines), np.full(len(lines), _VERTICES_PER_LINE)
 
 
-def _similarity(source: Floats, goal: Floats) -> Callable[[Floats], Floats]:
+def similarity(source: Floats, goal: Floats) -> Callable[[Floats], Floats]:
     """The shift, turn or reflection, and scaling that best lays ``source`` over ``goal``."""
     start, end = source.mean(axis=0), goal.mean(axis=0)
     left, _, right = np.linalg.svd((source - start).T @ (goal - end))

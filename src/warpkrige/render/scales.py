@@ -50,11 +50,22 @@ class ColourScale:
             ticks = MaxNLocator(int(0.9 / gap), steps=[1, 2, 5]).tick_values(low, high)
             slack = 1e-9 * (high - low)
             return np.asarray(ticks)[(ticks >= low - slack) & (ticks <= high + slack)]
+        candidates = _roundest_first(self.knots)
         chosen: list[float] = []
-        for value in _roundest_first(self.knots):
-            if np.all(np.abs(self.position(chosen) - self.position(value)) >= gap):
+        least = len(_digits(candidates[min(2, len(candidates) - 1)]))
+        for value in candidates:
+            # A less round number must fill a wider hole to be worth printing.
+            room = gap * (1.0, 1.5, 2.5)[np.clip(len(_digits(value)) - least, 0, 2)]
+            if np.all(np.abs(self.position(chosen) - self.position(value)) >= room):
                 chosen.append(value)
         return np.sort(chosen)
+
+    def reaching(self, *samples: ArrayLike) -> "ColourScale":
+        """Move the two ends out, so that all but the most extreme of these values lie between."""
+        values = np.concatenate([np.ravel(sample) for sample in samples])
+        ends = np.nanquantile(np.append(values, self.knots[1]), [5 * _TAIL, 1 - 5 * _TAIL])
+        knots = np.r_[min(ends[0], self.knots[0]), self.knots[1:-1], max(ends[1], self.knots[-1])]
+        return ColourScale(knots, self.colour_map)
 
 
 def fit_scale(
@@ -114,7 +125,7 @@ def spans_decades(values: Floats) -> bool:
 
 def tick_label(value: float) -> str:
     """Write a round number in full, with thousands separated and a true minus sign."""
-    return f"{value + 0.0:,.9g}".replace("-", "\N{MINUS SIGN}")
+    return f"{value + 0.0:,.12g}".replace("-", "\N{MINUS SIGN}")
 
 
 def _quantile_knots(sample: Floats, low: float, high: float) -> Floats:
@@ -127,14 +138,16 @@ def _quantile_knots(sample: Floats, low: float, high: float) -> Floats:
     return np.unique([low, *np.quantile(inner, np.arange(1, steps) / steps), high])
 
 
+def _digits(value: float) -> str:
+    return f"{abs(value):.11e}".partition("e")[0].replace(".", "").rstrip("0")
+
+
 def _roundest_first(knots: Floats) -> list[float]:
-    probes = np.interp(np.linspace(0, len(knots) - 1, 200), np.arange(len(knots)), knots)
-    candidates = {float(f"{probe:.{digits}g}") for probe in probes for digits in range(1, 8)} | {
-        0.0
-    }
+    probes = np.interp(np.linspace(0, len(knots) - 1, 100), np.arange(len(knots)), knots)
+    candidates = {0.0, *(float(f"{probe:.{n}g}") for probe in probes for n in range(1, 13))}
 
     def roundness(value: float) -> tuple[int, int, float]:
-        digits = f"{abs(value):.6e}".partition("e")[0].replace(".", "").rstrip("0")
+        digits = _digits(value)
         last = "152".find(digits) if len(digits) < 2 else "5".find(digits[-1])
         return len(digits), last % 4, -abs(value)
 

@@ -13,11 +13,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Rectangle
 from matplotlib.text import Text
-from matplotlib.transforms import Affine2D, Transform
+from matplotlib.transforms import Affine2D, Bbox, Transform
 from numpy.typing import NDArray
 
 from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.render.basemap import Bounds, draw_outlines, fill_regions, padded
+from warpkrige.render.basemap import Bounds, add_graticule, draw_outlines, fill_regions, padded
 from warpkrige.render.pixels import Viewport, coverage, owners, rasterise
 from warpkrige.render.scales import ColourScale, tick_label
 from warpkrige.render.style import (
@@ -92,7 +92,10 @@ def draw_scene(view: View, scale: ColourScale, width: int, height: int) -> Scene
     zoom = min(width / 1000, height / 564)
     right, bottom = width / zoom - _MARGIN - _PANEL - 18, height / zoom - _FOOTER
     has_time_line = len(view.labels) > 1
-    box = (_MARGIN - 6, _HEADER, right, bottom - (_TIME_LINE if has_time_line else 4))
+    floor = bottom - (_TIME_LINE if has_time_line else 4)
+    # Degrees are written to the left of the map and beneath it.
+    degrees = view.crs is not None
+    box = (_MARGIN - 6 + 36 * degrees, _HEADER, right, floor - 14 * degrees)
     viewport = Viewport.placing(_extent(view), _zoomed(box, zoom), width, height)
     under, over, marks = (viewport.layer(zoom) for _ in range(3))
     to_pixels = Affine2D().scale(zoom, -zoom).translate(0, height)
@@ -105,8 +108,16 @@ def draw_scene(view: View, scale: ColourScale, width: int, height: int) -> Scene
     painted = supports if view.area is None else view.area
     window = Rectangle(box[:2], box[2] - box[0], box[3] - box[1], transform=to_pixels)
     _draw_map(view, scale, painted, under, over, window, radius)
+    if degrees:
+        corners = window.get_window_extent().get_points()
+        place = Bbox(np.sort(corners, axis=0))
+        figure = under.get_figure(root=True)
+        bounds = tuple(place.transformed(under.transData.inverted()).extents)
+        add_graticule(
+            figure, place.transformed(figure.transFigure.inverted()), view.crs, bounds, 10
+        )
     _draw_header(page, view)
-    _draw_legend(page, view, scale, box[3])
+    _draw_legend(page, view, scale, floor)
     columns = _draw_time_line(page, view, bottom) if has_time_line else np.zeros(1)
 
     land = coverage(viewport, painted)
@@ -260,6 +271,7 @@ def _draw_time_line(page: _Page, view: View, floor: float) -> Floats:
     for place, label in time_ticks(clock, view.labels):
         x = float(np.interp(place, clock, columns))
         page.line([x, x], [base, base + 4], color=MUTED, linewidth=0.8)
-        align = "left" if x - 3.5 * len(label) < 4 else "center"
-        page.text(x - 4 * (align == "left"), base + 13, label, 11.5, ha=align, color=MUTED)
+        half = 3.5 * len(label)
+        middle = float(np.clip(x, half + 8, page.panel - half - 12))
+        page.text(middle, base + 13, label, 11.5, ha="center", color=MUTED)
     return columns

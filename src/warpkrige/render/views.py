@@ -1,6 +1,7 @@
 """What an animation shows, apart from how it looks."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -18,7 +19,7 @@ class View:
     ``period``, and may be lazy. ``supports`` are the regions' polygons or the stations' points, and
     ``reported`` (time, support) says which of them reported. A field is drawn over ``area``, which
     is None for values by support. ``outlines`` are borders for orientation, and ``overall`` is the
-    level that the time line draws for each period.
+    level that the time line draws for each period. ``crs`` is None on a plain plane.
     """
 
     title: str
@@ -32,6 +33,7 @@ class View:
     overall: Floats
     area: Geometries | None
     outlines: Geometries
+    crs: Any
 
     @property
     def has_stations(self) -> bool:

@@ -15,6 +15,7 @@ from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of
 from warpkrige.render import areal_charts
 from warpkrige.render.areal_maps import Panel, draw_panels, draw_planes, stretch_of
+from warpkrige.render.morph import similarity
 from warpkrige.render.scales import fit_scale
 from warpkrige.render.style import DIVERGING, save_figure
 from warpkrige.stages.showing import (
@@ -45,51 +46,66 @@ def draw_areal(results: Results, animation: dict[str, Any], folder: str | Path) 
 
 
 def _maps(results: Results, regions: Geometries, animation: dict[str, Any]) -> Drawn:
-    observations, crs = results["observations"], crs_of(results["regions"])
+    observations = results["observations"]
     predicted = observations.sel(time=results["prediction"]["time"])
-    now = predicted.isel(time=[telling_period(predicted)])
-    time, value = now["time"].values[0], now["value"][0]
+    now = predicted.isel(time=[telling_period(predicted, value_scale(predicted, animation))])
     when = f" in {now['period'].item()}" if observations.sizes["time"] > 1 else ""
-    prediction = results["prediction"].sel(time=time)
-    quantity, scale = quantity_of(value), value_scale(now, animation)
+    missing = regions[np.isnan(now["value"].values[0])]
+    hatching = " Hatched regions did not report." if len(missing) else ""
+    crs = crs_of(results["regions"])
+
+    panels, caption = _field_panels(results["prediction"], now, regions, animation)
+    caption = f"The reports{when} (a), {caption}.{hatching}"
+    if when:
+        caption += " Of the well-reported periods, this one has the most contrast."
+    yield "maps", draw_panels(panels, regions, missing, crs), caption
+    if "targets" in results:
+        panels, caption = _target_panels(results, now, animation)
+        caption = f"The prediction for each target{when} (a), and {caption}.{hatching}"
+        yield "targets", draw_panels(panels, regions, missing, crs), caption
+    if observations.sizes["time"] > 2:
+        value, level = observations["value"], overall_level(observations)
+        caption = "The level of the reports through time (a), and how many regions reported (b)."
+        yield "series", areal_charts.draw_series(value, level, quantity_of(value)), caption
+
+
+def _field_panels(
+    prediction: xr.Dataset, now: xr.Dataset, regions: Geometries, animation: dict[str, Any]
+) -> tuple[list[Panel], str]:
+    value, fields = now["value"][0], prediction.sel(time=now["time"])
+    estimate, sd = fields["estimate"][0], fields["sd"][0]
+    quantity, scale = quantity_of(value), value_scale(now, animation, estimate)
     panels = [
         Panel("Reported", quantity, scale, value.values, regions),
-        Panel("Predicted", quantity, scale, prediction["estimate"]),
+        Panel("Predicted", quantity, scale, estimate),
     ]
-    caption = f"The reports{when} (a) and the prediction made from them (b)"
-    if has_smooth(prediction):
-        panels += [Panel("Underlying level", quantity, scale, prediction["smooth"])]
-        caption += ", the level that underlies it, without noise or steps at borders (c)"
-    if np.isfinite(prediction["sd"]).any():
-        spreads = uncertainty_scale(prediction["sd"].values, now, animation)
-        panels += [Panel("Uncertainty of b", uncertainty_of(value), spreads, prediction["sd"])]
-        caption += f", and the prediction's standard deviation ({'abcd'[len(panels) - 1]})"
-    missing = regions[np.isnan(value.values)]
-    caption += ". Hatched regions did not report." if len(missing) else "."
-    if when:
-        caption += " Of the well-reported periods, this one has the highest mean."
-    yield "maps", draw_panels(panels, regions, missing, crs), caption
+    parts = ["the prediction made from them (b)"]
+    if np.isfinite(sd).any():
+        spreads = uncertainty_scale(sd.values, now, animation)
+        panels += [Panel("Uncertainty of the prediction", uncertainty_of(value), spreads, sd)]
+        parts += ["its standard deviation (c)"]
+        if has_smooth(fields):
+            panels += [Panel("Underlying level", quantity, scale, fields["smooth"][0])]
+            parts += ["the level beneath it, without noise or steps at borders (d)"]
+    return panels, ", ".join([*parts[:-1], f"and {parts[-1]}"])
 
-    if "targets" in results:
-        targets = results["targets"].sel(time=time)
-        shapes, estimate = geometries_of(targets, "target"), targets["estimate"].values
-        caption = f"The prediction for each of the {len(shapes):,} targets{when} (a) and its "
-        if "truth" in results["validation"]:
-            truth = results["validation"]["truth"].reindex(time=[time]).values[0]
-            second = Panel("True values", quantity, scale, truth, shapes)
-            caption += "true value (b), which the prediction has not seen."
-        else:
-            sd = targets["sd"].values
-            spreads = uncertainty_scale(sd, now, animation)
-            second = Panel("Uncertainty", uncertainty_of(value), spreads, sd, shapes)
-            caption += "standard deviation (b)."
-        panels = [Panel("Predicted", quantity, scale, estimate, shapes), second]
-        yield "targets", draw_panels(panels, regions, missing, crs), caption
 
-    if observations.sizes["time"] > 2:
-        level = overall_level(observations)
-        caption = "The level of the reports through time (a), and how many regions reported (b)."
-        yield "series", areal_charts.draw_series(observations["value"], level, quantity), caption
+def _target_panels(
+    results: Results, now: xr.Dataset, animation: dict[str, Any]
+) -> tuple[list[Panel], str]:
+    shapes = geometries_of(results["targets"], "target")
+    estimate, sd = (results["targets"][key].sel(time=now["time"])[0] for key in ("estimate", "sd"))
+    quantity, scale = quantity_of(now["value"]), value_scale(now, animation, estimate)
+    if "truth" in results["validation"]:
+        truth = results["validation"]["truth"].reindex(time=now["time"]).values[0]
+        scale = value_scale(now, animation, estimate, truth)
+        second = Panel("True values", quantity, scale, truth, shapes)
+        caption = "its true value (b), which the prediction has not seen"
+    else:
+        spreads = uncertainty_scale(sd.values, now, animation)
+        second = Panel("Uncertainty", uncertainty_of(now["value"]), spreads, sd.values, shapes)
+        caption = "its standard deviation (b)"
+    return [Panel("Predicted", quantity, scale, estimate.values, shapes), second], caption
 
 
 def _fit(results: Results, regions: Geometries) -> Drawn:
@@ -112,7 +128,11 @@ def _fit(results: Results, regions: Geometries) -> Drawn:
     if "deformation" in results:
         step = np.ptp(shapely.total_bounds(regions).reshape(2, 2), axis=0).max() / 200
         warp = Deformation.from_dataset(results["deformation"])
-        warped = shapely.transform(shapely.segmentize(regions, step), warp)
+        fine = shapely.segmentize(regions, step)
+        warped = shapely.transform(fine, warp)
+        warped = shapely.transform(
+            warped, similarity(*map(shapely.get_coordinates, (warped, fine)))
+        )
         scale = fit_scale(stretch_of(regions, warped), "ratio", DIVERGING)
         caption = (
             "The regions on the ground (a) and in the deformed plane (b), where correlation "
@@ -159,7 +179,7 @@ def _checks(results: Results) -> Drawn:
             "errors: under 1, the prediction beats the flat map."
         )
         yield "score", areal_charts.draw_score(validation), caption
-    if "outbreaks" in results and results["outbreaks"].sizes["time"] > 2:
+    if "ratio" in results.get("outbreaks", ()):
         yield "outbreaks", *_outbreaks(results["outbreaks"], results["regions"])
 
 

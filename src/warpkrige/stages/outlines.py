@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Geometries
 from warpkrige.errors import WarpkrigeError
-from warpkrige.geometry.projection import lonlat, project
-from warpkrige.sources import examples
 
 
 def outlines_around(crs: Any, bounds: ArrayLike) -> Geometries:
@@ -20,6 +18,9 @@ def outlines_around(crs: Any, bounds: ArrayLike) -> Geometries:
     nothing = np.empty(0, object)
     if crs is None:
         return nothing
+    from warpkrige.geometry.projection import lonlat, project
+    from warpkrige.sources import examples
+
     try:
         states = examples.states()
     except WarpkrigeError:

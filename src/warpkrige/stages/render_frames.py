@@ -16,9 +16,11 @@ from warpkrige.stages.outlines import outlines_around
 from warpkrige.stages.showing import (
     has_smooth,
     is_simulated,
+    mapped_cells,
     overall_level,
     quantity_of,
     supports_of,
+    telling_period,
     title_of,
     uncertainty_of,
     uncertainty_scale,
@@ -53,13 +55,15 @@ def render_frames(
     values = values[span_of(values.to_dataset(), animation.get("span"), "animation.span")]
     observations = observations.sel(time=values["time"])
     supports = supports_of(observations, regions)
+    crs = crs_of(observations if regions is None else regions)
     area, outlines = None, np.empty(0, object)
     if "x" in values.dims:
         area = supports
         if regions is None:
-            area = np.array([footprint(values["x"].values, values["y"].values, ever_known(values))])
+            cells = mapped_cells(source, values)
+            area = np.array([footprint(values["x"].values, values["y"].values, cells)])
     if regions is None:
-        outlines = outlines_around(crs_of(observations), shapely.total_bounds(supports))
+        outlines = outlines_around(crs, shapely.total_bounds(supports))
     scale, quantity = _colours(name, values, observations, animation)
     subtitle = _SUBTITLES[name]
     if values.name == "smooth":
@@ -76,6 +80,7 @@ def render_frames(
         overall=overall_level(observations),
         area=area,
         outlines=outlines,
+        crs=crs,
     )
     form = Format(
         *animation["size"],
@@ -83,7 +88,10 @@ def render_frames(
         frames_per_period=animation.get("frames_per_period"),
         interpolation=animation["interpolation"],
     )
-    return colour_frames(view, scale, form)
+    frames = colour_frames(view, scale, form)
+    poster = telling_period(observations, value_scale(observations, animation))
+    frames.dataset.attrs["poster_period"] = np.int32(poster)
+    return frames
 
 
 def _variable(name: str, source: xr.Dataset) -> xr.DataArray:

@@ -19,14 +19,17 @@ from warpkrige.stages.showing import (
     Results,
     has_smooth,
     labels_of,
+    mapped_cells,
     quantity_of,
     supports_of,
+    telling_period,
     uncertainty_of,
     uncertainty_scale,
     value_scale,
 )
 
 _PICTURE_PIXELS = 600
+_NO_POINTS = np.empty((0, 2))
 _CHART = "the line is {}, and the band is its 90% interval."
 
 
@@ -35,7 +38,8 @@ def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
     prediction = results["prediction"]
     observations = results["observations"].sel(time=prediction["time"])
     supports = supports_of(observations, results.get("regions"))
-    quantity, scale = quantity_of(observations["value"]), value_scale(observations, animation)
+    quantity = quantity_of(observations["value"])
+    scale = value_scale(observations, animation, sample_of(prediction["estimate"]))
     places = {"observed": _observed_places(results, supports)}
     layers = [
         Layer("Observed", f"{quantity}: as reported", scale),
@@ -56,29 +60,54 @@ def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
         places["targets"] = _target_places(results["targets"])
         about = f"{quantity}: predicted for each target"
         layers += [Layer("Targets", about, scale, places="targets", series="estimate")]
+    notes = []
+    if (shown := observations.sizes["time"]) < (held := results["observations"].sizes["time"]):
+        notes += [f"The map covers {shown:,} of the study's {held:,} periods."]
     return Explorer(
-        observations["period"], places, layers, "Predicted", _outlines(results, supports)
+        periods=observations["period"],
+        places=places,
+        layers=layers,
+        cells=mapped_cells(prediction, prediction["estimate"]),
+        first_layer="Predicted",
+        first_period=telling_period(observations, scale),
+        outlines=_outlines(results, supports),
+        in_km="crs" in prediction.variables,
+        notes=notes,
     )
 
 
-def morph_of(results: Results) -> dict[str, Any]:
-    """The packed slider of a study that has a deformation."""
+def morph_of(results: Results) -> dict[str, Any] | None:
+    """The packed slider of a study whose plane is deformed."""
+    if "map" not in results.get("deformation", ()):
+        return None
     deformation = Deformation.from_dataset(results["deformation"])
-    nothing, no_points = np.empty(0, object), np.empty((0, 2))
     if "field" in results:
-        value = results["field"]["value"]
-        stride = -(-max(value.shape) // _PICTURE_PIXELS)
-        image = value[::stride, ::stride].load().sortby("x").sortby("y", ascending=False)
-        return pack_morph(deformation, deformation.bounds, nothing, no_points, image.values)
+        return _image_morph(results["field"], deformation)
     supports = supports_of(results["observations"], results.get("regions"))
     bounds = padded(tuple(shapely.total_bounds(supports)), 0.01)
     if "regions" in results:
-        return pack_morph(deformation, bounds, supports, no_points)
+        return pack_morph(deformation, bounds, supports, _NO_POINTS)
     outlines = shapely.get_parts(
         shapely.intersection(_outlines(results, supports), shapely.box(*bounds))
     )
     points = shapely.get_coordinates(supports)
     return pack_morph(deformation, bounds, outlines[shapely.area(outlines) > 0], points)
+
+
+def _image_morph(field: xr.Dataset, deformation: Deformation) -> dict[str, Any] | None:
+    stride = -(-max(field["value"].shape) // _PICTURE_PIXELS)
+    image = field["value"][::stride, ::stride].load().sortby("x").sortby("y", ascending=False)
+    crs, squeeze = crs_of(field), np.ones(2)
+    if crs is not None and crs.is_geographic:
+        squeeze[0] = np.cos(np.radians(float(field["y"].mean())))
+    bounds = tuple(np.tile(squeeze, 2) * deformation.bounds)
+    return pack_morph(
+        lambda points: deformation(points / squeeze),
+        bounds,
+        np.empty(0, object),
+        _NO_POINTS,
+        image.values,
+    )
 
 
 def _outlines(results: Results, supports: Geometries) -> Geometries:

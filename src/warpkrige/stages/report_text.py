@@ -27,15 +27,19 @@ _TOPICS = {
 
 _PAPERS = {
     "areal": [
-        "Mockus (1994), Predicting a space-time process from aggregate data exemplified by the "
-        "animation of mumps disease."
+        "A. Mockus (1994). Predicting a space-time process from aggregate data exemplified by the "
+        "animation of mumps disease. PhD thesis, Carnegie Mellon University."
     ],
     "stations": [
-        "Chen, Morettin, Dias and Chiann, on deformation by monotone functions and wavelets."
+        "Y. Chen, P. A. Morettin, R. Dias and C. Chiann. Wavelet estimation of nonstationary "
+        "spatial covariance function."
     ],
     "raster": [
-        "Anderes and Stein (2008), on estimating deformations by local likelihood.",
-        "Anderes and Chatterjee, and Guyon and Perrin, on estimating them by quadratic variations.",
+        "E. B. Anderes and M. L. Stein (2008). Estimating deformations of isotropic Gaussian "
+        "random fields on the plane. The Annals of Statistics 36, 719-741.",
+        "E. Anderes and S. Chatterjee. Consistent estimates of deformed isotropic Gaussian random "
+        "fields on the plane.",
+        "X. Guyon and O. Perrin, on identifying a deformation by quadratic variations.",
     ],
 }
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import shapely
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Floats, Geometries
+from warpkrige.arrays import Bools, Floats, Geometries
 from warpkrige.io.geometries import geometries_of
+from warpkrige.render.frames import ever_known
 from warpkrige.render.scales import ColourScale, fit_scale
 
 Results = Mapping[str, xr.Dataset]
@@ -49,6 +51,11 @@ def is_simulated(*results: xr.Dataset) -> bool:
     return any(result.attrs.get("simulated") for result in results)
 
 
+def mapped_cells(result: xr.Dataset, field: xr.DataArray) -> Bools:
+    """The cells of a grid that maps show: those near a station, or else all with values."""
+    return result["covered"].values == 1 if "covered" in result else ever_known(field)
+
+
 def has_smooth(prediction: xr.Dataset) -> bool:
     """Whether a prediction holds an underlying level that differs from its estimate."""
     if "smooth_sd" not in prediction:
@@ -57,11 +64,11 @@ def has_smooth(prediction: xr.Dataset) -> bool:
     return any(not first.equals(second) for first, second in zip(estimate, smooth, strict=True))
 
 
-def telling_period(observations: xr.Dataset) -> int:
-    """The period to show where only one can be: of the well-reported ones, the highest."""
-    reports = observations["value"].count(observations["value"].dims[1]).values
-    level = np.nan_to_num(overall_level(observations), nan=-np.inf)
-    return int(np.lexsort((level, reports >= 0.8 * reports.max()))[-1])
+def telling_period(observations: xr.Dataset, scale: ColourScale) -> int:
+    """The period to show where only one can be: a well-reported one, with the most contrast."""
+    colours = np.ma.masked_invalid(scale.position(observations["value"].values))
+    reports = colours.count(axis=1)
+    return int(np.lexsort((colours.std(axis=1).filled(0), reports >= 0.9 * reports.max()))[-1])
 
 
 def overall_level(observations: xr.Dataset) -> Floats:
@@ -71,13 +78,17 @@ def overall_level(observations: xr.Dataset) -> Floats:
     return value.weighted(weights.astype(float)).mean(value.dims[1]).values
 
 
-def value_scale(observations: xr.Dataset, animation: dict[str, Any]) -> ColourScale:
-    """The scale of values. It comes from the observations, so every view of them shares it."""
+def value_scale(
+    observations: xr.Dataset, animation: dict[str, Any], *others: ArrayLike
+) -> ColourScale:
+    """The scale of values. It comes from the observations, so every view of them shares it.
+
+    Unless the limits are set, its ends are moved out to hold the ``others`` too.
+    """
     limits = animation.get("limits")
-    spacing = _spacing(observations, animation)
-    return fit_scale(
-        observations["value"], spacing, animation["colour_map"], limits and tuple(limits)
-    )
+    spacing, colour_map = _spacing(observations, animation), animation["colour_map"]
+    scale = fit_scale(observations["value"], spacing, colour_map, limits and tuple(limits))
+    return scale.reaching(*others) if others and not limits and spacing != "log" else scale
 
 
 def uncertainty_scale(

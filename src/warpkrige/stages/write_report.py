@@ -50,7 +50,7 @@ def write_report(
         "findings": findings,
         "warnings": warnings,
         "explorer": explorer,
-        "morph": morph_of(results) if "deformation" in results else None,
+        "morph": morph_of(results),
         "videos": films,
         "figures": pictures,
         "tables": tables_of(results),

@@ -1,6 +1,7 @@
 // Reading the page's data, and drawing shapes on a canvas. packing.py writes what is read here.
 
 const byId = (id) => document.getElementById(id);
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const INK = "#1f2429";
 const MUTED = "#5c6670";
 const FAINT = "#d5d9dd";
@@ -67,29 +68,51 @@ function pathOf(lines) {
   return path;
 }
 
-// A canvas as wide as its parent, in which a plane of `size` units is centred.
+function roundTicks(low, high, count) {
+  const power = 10 ** Math.floor(Math.log10((high - low) / count));
+  const step = power * [1, 2, 5, 10].find((factor) => (high - low) / (factor * power) <= count);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+}
+
+// A canvas as wide as its parent. It shows a plane of `size` units, magnified about `centre`.
 class Stage {
   constructor(canvas, size) {
     this.canvas = canvas;
     this.size = size;
     this.context = canvas.getContext("2d");
+    this.magnification = 1;
+    this.centre = size.map((side) => side / 2);
   }
 
   clear() {
     const [width, height] = this.size;
     const room = this.canvas.parentElement.clientWidth;
     const ratio = window.devicePixelRatio || 1;
-    this.zoom = Math.min(room / width, Math.max(0.66 * window.innerHeight, 280) / height);
-    this.left = (room - width * this.zoom) / 2;
-    this.canvas.width = Math.round(room * ratio);
-    this.canvas.height = Math.round(height * this.zoom * ratio);
-    this.context.setTransform(ratio * this.zoom, 0, 0, ratio * this.zoom, ratio * this.left, 0);
+    const fit = Math.min(room / width, clamp(0.62 * window.innerHeight, 280, 640) / height);
+    this.frame = [room, Math.max(height * fit, 160)];
+    this.zoom = fit * this.magnification;
+    this.centre = this.centre.map((at, axis) => {
+      const half = Math.min(this.frame[axis] / this.zoom, this.size[axis]) / 2;
+      return clamp(at, half, this.size[axis] - half);
+    });
+    [this.canvas.width, this.canvas.height] = this.frame.map((side) => Math.round(side * ratio));
+    const [left, top] = this.pixelOf([0, 0]);
+    this.context.setTransform(ratio * this.zoom, 0, 0, ratio * this.zoom, ratio * left, ratio * top);
     this.context.lineJoin = "round";
+  }
+
+  pixelOf(place) {
+    return place.map((at, axis) => this.frame[axis] / 2 + (at - this.centre[axis]) * this.zoom);
+  }
+
+  placeAt(pixel) {
+    return pixel.map((at, axis) => this.centre[axis] + (at - this.frame[axis] / 2) / this.zoom);
   }
 
   placeOf(event) {
     const box = this.canvas.getBoundingClientRect();
-    return [(event.clientX - box.left - this.left) / this.zoom, (event.clientY - box.top) / this.zoom];
+    return this.placeAt([event.clientX - box.left, event.clientY - box.top]);
   }
 
   stroke(path, colour, pixels) {
@@ -116,6 +139,7 @@ class Stage {
 }
 
 // Wire a button that calls `step` every so often until it is pressed again or `step` returns false.
+// Returns the function that stops it.
 function playWith(button, milliseconds, step, onStart) {
   let timer = null;
   const stop = () => {
@@ -129,6 +153,7 @@ function playWith(button, milliseconds, step, onStart) {
     button.textContent = "Pause";
     timer = setInterval(() => step() || stop(), milliseconds);
   });
+  return stop;
 }
 
 function svgElement(parent, name, attributes, text = "") {
@@ -150,4 +175,11 @@ async function start(id, run) {
   section.querySelector(".interactive").hidden = false;
   await run(data);
   section.setAttribute("aria-busy", "false");
+}
+
+// On a narrow screen a figure's print is small, so it can be shown at full size and scrolled.
+for (const button of document.querySelectorAll(".enlarge")) {
+  button.addEventListener("click", () => {
+    button.setAttribute("aria-pressed", button.closest("figure").classList.toggle("enlarged"));
+  });
 }

@@ -13,52 +13,62 @@ function describePlace(places, place, period) {
   return parts.join("; ") || "no value";
 }
 
+function describeProbe(map, layer, period, probe) {
+  const places = map.sets[layer.places];
+  const place = map.find(layer, ...probe);
+  const value = map.fieldAt(layer, period, ...probe);
+  const lines = place === null ? [] : [places.names[place]];
+  if (value !== undefined) lines.push(`${layer.name} here: ${worded(value)}`);
+  if (place === null) return lines;
+  if (!places.series.observed) return [...lines, `Predicted: ${worded(places.at("estimate", period, place))}`];
+  return [...lines, `Observed: ${worded(places.at("observed", period, place), "did not report")}`];
+}
+
 function explore(data) {
   const map = new ExplorerMap(byId("map"), data);
-  const [slider, menu, tip, logAxis] = ["time", "place", "tip", "log-axis"].map(byId);
+  const [slider, menu, tip, logAxis, fitted] = ["time", "place", "tip", "log-axis", "fitted"].map(byId);
   for (const layer of data.layers) layer.scale = new Scale(layer.scale);
-  const state = { layer: null, period: data.firstPeriod, probe: null };
+  const state = { layer: null, period: data.firstPeriod, probe: null, grip: null, dragged: false };
   const places = () => map.sets[state.layer.places];
+  const last = data.periods.length - 1;
 
   function drawTip() {
-    const { layer, period, probe } = state;
-    const lines = [];
-    if (probe) {
-      const place = map.find(layer, ...probe);
-      const value = map.fieldAt(layer, period, ...probe);
-      if (place !== null) lines.push(places().names[place]);
-      if (value !== undefined) lines.push(`${layer.name} here: ${worded(value)}`);
-      if (place !== null && places().series.observed) {
-        lines.push(`Observed: ${worded(places().at("observed", period, place), "did not report")}`);
-      } else if (place !== null) {
-        lines.push(`Predicted: ${worded(places().at("estimate", period, place))}`);
-      }
-    }
+    const lines = state.probe ? describeProbe(map, state.layer, state.period, state.probe) : [];
     tip.hidden = lines.length === 0;
     tip.textContent = lines.join("\n");
     if (tip.hidden) return;
-    const [x, y] = [map.left + probe[0] * map.zoom, probe[1] * map.zoom];
-    const room = map.canvas.clientWidth - tip.offsetWidth;
-    tip.style.left = `${Math.min(Math.max(x - tip.offsetWidth / 2, 0), room)}px`;
+    const [x, y] = map.pixelOf(state.probe);
+    tip.style.left = `${clamp(x - tip.offsetWidth / 2, 0, map.frame[0] - tip.offsetWidth)}px`;
     tip.style.top = `${y > tip.offsetHeight + 16 ? y - tip.offsetHeight - 16 : y + 22}px`;
   }
 
-  function draw() {
+  function drawMap() {
     const { layer, period } = state;
-    const [place, label] = [menu.selectedIndex, data.periods[period]];
-    slider.value = period;
-    slider.setAttribute("aria-valuetext", label);
-    byId("period").textContent = label;
-    map.draw(layer, period, place);
+    const scale = fitted.checked ? layer.scale.fittedTo(map.valuesOf(layer, period)) : layer.scale;
+    map.draw({ ...layer, scale }, period, menu.selectedIndex);
+    scale.drawLegend(byId("legend"));
     if (state.probe && map.canvas.matches(":focus-visible")) {
       const ring = map.disc(...state.probe, 6);
       map.stroke(ring, "white", 4);
       map.stroke(ring, INK, 2);
     }
+    if (data.kmPerUnit) {
+      const [pixels, words] = map.scaleBar();
+      byId("scale-bar").textContent = words;
+      byId("scale-bar").style.width = `${pixels}px`;
+    }
     drawTip();
-    drawSeries(byId("series"), places(), place, data, period, logAxis.checked);
-    const subject = [places().names[place], label].filter(Boolean).join(", ");
-    byId("series-text").textContent = `${subject}: ${describePlace(places(), place, period)}.`;
+  }
+
+  function draw() {
+    const [place, label] = [menu.selectedIndex, data.periods[state.period]];
+    slider.value = state.period;
+    slider.setAttribute("aria-valuetext", label);
+    byId("period").textContent = label;
+    drawMap();
+    drawSeries(byId("series"), places(), place, data, state.period, logAxis.checked);
+    const subject = [places().names[place], last ? label : ""].filter(Boolean).join(", ");
+    byId("series-text").textContent = `${subject}: ${describePlace(places(), place, state.period)}.`;
   }
 
   function showLayer(layer) {
@@ -73,7 +83,6 @@ function explore(data) {
     }
     byId("quantity").textContent = layer.quantity;
     byId("missing-key").hidden = !places().series.observed?.some(Number.isNaN);
-    layer.scale.drawLegend(byId("legend"));
     draw();
   }
 
@@ -86,41 +95,63 @@ function explore(data) {
   function moveTo(period) {
     state.period = period;
     draw();
-    return period < data.periods.length - 1;
+    return period < last;
+  }
+
+  function magnify(factor) {
+    if (map.magnification === 1) map.centre = state.probe ?? places().middleOf(menu.selectedIndex);
+    map.magnification = clamp(map.magnification * factor, 1, 16);
+    map.canvas.classList.toggle("magnified", map.magnification > 1);
+    drawMap();
   }
 
   function onKey(event) {
-    const probe = state.probe ?? data.size.map((side) => side / 2);
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    const probe = state.probe ?? map.centre;
     const arrow = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+    const factor = { "+": 2, "=": 2, "-": 0.5 }[event.key];
     const stride = (event.shiftKey ? 2 : 12) / map.zoom;
-    if (arrow) state.probe = probe.map((at, axis) => Math.min(Math.max(at + stride * arrow[axis], 0), data.size[axis]));
+    if (arrow) map.centre = state.probe = probe.map((at, axis) => clamp(at + stride * arrow[axis], 0, data.size[axis]));
+    else if (factor) magnify(factor);
     else if (event.key === "Enter" || event.key === " ") choose(probe);
     else if (event.key === "Escape") state.probe = null;
     else return;
     event.preventDefault();
-    draw();
+    drawMap();
   }
 
-  map.canvas.addEventListener("pointermove", (event) => {
+  function onMove(event) {
     state.probe = map.placeOf(event);
-    drawTip();
-  });
+    if (!event.buttons || !state.grip || map.magnification === 1) return drawTip();
+    const pull = state.grip.map((at, axis) => at - state.probe[axis]);
+    state.dragged ||= Math.hypot(...pull) * map.zoom > 4;
+    if (!state.dragged) return;
+    map.centre = map.centre.map((at, axis) => at + pull[axis]);
+    state.probe = null;
+    drawMap();
+  }
+
+  map.canvas.addEventListener("pointerdown", (event) => Object.assign(state, { grip: map.placeOf(event), dragged: false }));
+  map.canvas.addEventListener("pointermove", onMove);
   for (const leaving of ["pointerleave", "blur"]) {
     map.canvas.addEventListener(leaving, () => {
-      state.probe = null;
-      draw();
+      state.probe = state.grip = null;
+      drawMap();
     });
   }
-  map.canvas.addEventListener("click", (event) => choose(map.placeOf(event)));
+  map.canvas.addEventListener("click", (event) => state.dragged || choose(map.placeOf(event)));
   map.canvas.addEventListener("keydown", onKey);
-  slider.addEventListener("input", () => moveTo(slider.valueAsNumber));
-  menu.addEventListener("change", draw);
-  logAxis.addEventListener("change", draw);
+  byId("zoom-in").addEventListener("click", () => magnify(2));
+  byId("zoom-out").addEventListener("click", () => magnify(0.5));
+  menu.addEventListener("change", () => (map.centre = places().middleOf(menu.selectedIndex)));
+  for (const control of [menu, logAxis, fitted]) control.addEventListener("change", draw);
   byId("layers").addEventListener("change", (event) => showLayer(data.layers[event.target.value]));
-  window.addEventListener("resize", () => showLayer(state.layer));
-  const pace = Math.min(500, Math.max(80, 20000 / data.periods.length));
-  playWith(byId("play"), pace, () => moveTo(Math.min(state.period + 1, data.periods.length - 1)), () => {
-    if (state.period === data.periods.length - 1) moveTo(0);
+  window.addEventListener("resize", draw);
+  const step = () => moveTo(Math.min(state.period + 1, last));
+  const pause = playWith(byId("play"), clamp(20000 / last, 80, 500), step, () => state.period === last && moveTo(0));
+  slider.addEventListener("input", () => {
+    pause();
+    moveTo(slider.valueAsNumber);
   });
   showLayer(data.layers[byId("layers").querySelector(":checked").value]);
 }

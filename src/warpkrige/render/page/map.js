@@ -5,12 +5,21 @@ class Scale {
     Object.assign(this, { knots, palette, ticks });
   }
 
+  // The same colours, spread over the quartiles of these values alone.
+  fittedTo(values) {
+    const sorted = values.filter(Number.isFinite).sort();
+    const quantile = (share) => sorted[Math.round(share * (sorted.length - 1))];
+    const knots = [...new Set([0.005, 0.25, 0.5, 0.75, 0.995].map(quantile))];
+    if (knots.length < 2) return this;
+    return new Scale({ knots, palette: this.palette, ticks: knots.map((knot) => [knot, formatNumber(knot)]) });
+  }
+
   position(value) {
     const { knots } = this;
     let i = 1;
     while (i < knots.length - 1 && knots[i] < value) i++;
     const share = (value - knots[i - 1]) / (knots[i] - knots[i - 1]);
-    return (i - 1 + Math.min(Math.max(share, 0), 1)) / (knots.length - 1);
+    return (i - 1 + clamp(share, 0, 1)) / (knots.length - 1);
   }
 
   rgb(value) {
@@ -40,6 +49,16 @@ class Scale {
   }
 }
 
+// The left, top, right and bottom of a line.
+function boxOf(line) {
+  const box = [Infinity, Infinity, -Infinity, -Infinity];
+  line.forEach((value, i) => {
+    box[i % 2] = Math.min(box[i % 2], value);
+    box[2 + (i % 2)] = Math.max(box[2 + (i % 2)], value);
+  });
+  return box;
+}
+
 // Regions, stations or targets, with their names and series.
 class Places {
   constructor(data) {
@@ -48,11 +67,19 @@ class Places {
     const lines = linesOf(this.shapes);
     if (this.arePoints) {
       this.points = lines;
+      this.boxes = lines.map(boxOf);
       return;
     }
     let at = 0;
-    this.paths = Array.from(this.shapes.rings, (rings) => pathOf(lines.slice(at, (at += rings))));
+    const outlines = Array.from(this.shapes.rings, (rings) => lines.slice(at, (at += rings)));
+    this.paths = outlines.map(pathOf);
+    this.boxes = outlines.map((rings) => boxOf(rings.flatMap((ring) => [...ring])));
     this.borders = pathOf(lines);
+  }
+
+  middleOf(place) {
+    const [left, top, right, bottom] = this.boxes[place];
+    return [(left + right) / 2, (top + bottom) / 2];
   }
 
   at(series, period, place) {
@@ -80,8 +107,10 @@ class ExplorerMap extends Stage {
   constructor(canvas, data) {
     super(canvas, data.size);
     this.grid = data.grid;
+    this.kmPerUnit = data.kmPerUnit;
     this.sets = Object.fromEntries(Object.entries(data.places).map(([key, set]) => [key, new Places(set)]));
     this.outlines = pathOf(linesOf(data.outlines));
+    this.hasOutlines = data.outlines.lengths.length > 0;
     this.area = data.area ? pathOf(linesOf(data.area)) : this.sets.observed.borders;
     this.cells = document.createElement("canvas");
     [this.cells.width, this.cells.height] = this.grid.shape;
@@ -93,14 +122,27 @@ class ExplorerMap extends Stage {
     this.fill(this.outlines, LAND);
     if (!places.arePoints) this.stroke(places.borders, MUTED, 1.2);
     if (layer.field) this.drawField(layer, period);
-    else if (places.arePoints && !this.sets.observed.arePoints) this.fill(this.area, LAND);
+    else if (!this.sets.observed.arePoints) this.fill(this.area, FAINT);
+    else if (places === this.sets.observed && !this.hasOutlines) this.fill(this.area, LAND);
     this.stroke(this.outlines, layer.field ? MUTED : "#aab1b8", 0.6);
     if (places.arePoints) this.drawPoints(places, layer, period);
     else this.drawPolygons(places, layer, period);
-    if (selected === null) return;
     const ring = places.arePoints ? this.disc(...places.points[selected], this.radius + 3) : places.paths[selected];
     this.stroke(ring, "white", 4);
     this.stroke(ring, ACCENT, 2);
+  }
+
+  // The length in pixels, and in words, of a scale bar.
+  scaleBar() {
+    const km = roundTicks(0, (this.frame[0] / this.zoom) * this.kmPerUnit, 12)[1];
+    return [(km / this.kmPerUnit) * this.zoom, `${formatNumber(km)} km`];
+  }
+
+  // All that a layer holds for one period.
+  valuesOf(layer, period) {
+    const { series, count } = this.sets[layer.places];
+    const size = layer.field ? this.grid.count : count;
+    return (layer.field ?? series[layer.series]).subarray(period * size, (period + 1) * size);
   }
 
   drawField(layer, period) {
@@ -123,7 +165,7 @@ class ExplorerMap extends Stage {
       if (!layer.field) this.fill(places.paths[i], layer.scale.colour(places.at(layer.series, period, i)));
       if (places.series.observed && Number.isNaN(places.at("observed", period, i))) this.fill(places.paths[i], hatch);
     }
-    const width = Math.min(0.7, 0.7 * (100 / places.count) ** 0.4, this.zoom * this.size[0] / 700);
+    const width = Math.min((this.zoom * this.size[0]) / Math.sqrt(places.count) / 90, 0.7);
     this.stroke(places.borders, "#ffffffb0", width);
     const { observed } = this.sets;
     if (places !== observed && !observed.arePoints) this.stroke(observed.borders, "white", 0.9);
@@ -131,7 +173,7 @@ class ExplorerMap extends Stage {
 
   drawPoints(places, layer, period) {
     const spacing = this.zoom * Math.sqrt((this.size[0] * this.size[1]) / places.count);
-    this.radius = layer.field ? Math.min(3, Math.max(0.09 * spacing, 1)) : Math.min(8, Math.max(0.25 * spacing, 2));
+    this.radius = layer.field ? clamp(0.09 * spacing, 1, 3) : clamp(0.25 * spacing, 2, 8);
     places.points.forEach(([x, y], i) => {
       const absent = places.series.observed && Number.isNaN(places.at("observed", period, i));
       const radius = absent ? Math.max(this.radius, 3) : this.radius;
@@ -150,7 +192,10 @@ class ExplorerMap extends Stage {
   // The index of the polygon at a place, or of a point within reach of it, or null.
   find(layer, x, y) {
     const places = this.sets[layer.places];
-    if (!places.arePoints) return places.largestFirst.findLast((i) => this.contains(places.paths[i], x, y)) ?? null;
+    if (!places.arePoints) {
+      const inBox = ([left, top, right, bottom]) => left <= x && x <= right && top <= y && y <= bottom;
+      return places.largestFirst.findLast((i) => inBox(places.boxes[i]) && this.contains(places.paths[i], x, y)) ?? null;
+    }
     let [nearest, reach] = [null, 14 / this.zoom];
     places.points.forEach((point, i) => {
       const distance = Math.hypot(point[0] - x, point[1] - y);
@@ -165,7 +210,7 @@ class ExplorerMap extends Stage {
     const { box, source, count, shape } = this.grid;
     const [column, row] = [x, y].map((place, axis) => {
       const index = Math.floor(((place - box[axis]) / box[axis + 2]) * shape[axis]);
-      return Math.min(Math.max(index, 0), shape[axis] - 1);
+      return clamp(index, 0, shape[axis] - 1);
     });
     return layer.field[period * count + source[row * shape[0] + column]];
   }

@@ -1,12 +1,5 @@
 // One place's series: what was observed, and the prediction with its interval.
 
-function roundTicks(low, high, count) {
-  const power = 10 ** Math.floor(Math.log10((high - low) / count));
-  const step = power * [1, 2, 5, 10].find((factor) => (high - low) / (factor * power) <= count);
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
-}
-
 // The range and ticks of the vertical axis. On a log axis, zeros sit on the floor.
 function valueAxis(values, logarithmic) {
   const shown = values.filter((value) => (logarithmic ? value > 0 : Number.isFinite(value)));
@@ -14,7 +7,7 @@ function valueAxis(values, logarithmic) {
   let high = shown.reduce((a, b) => Math.max(a, b), low);
   if (logarithmic) {
     const top = Math.log10(high) + 0.1;
-    const floor = Math.floor(Math.max(Math.log10(low) - 0.1, top - 5));
+    const floor = Math.floor(Math.max(Math.log10(low) - 0.1, top - 4));
     const factors = top - floor < 2.5 ? [1, 2, 5] : [1];
     const ticks = [];
     for (let power = floor; power <= top; power++) ticks.push(...factors.map((f) => f * 10 ** power));
@@ -37,13 +30,14 @@ function runsOf(values) {
   return runs;
 }
 
-function drawSeries(svg, places, place, { periods, clock }, period, logarithmic) {
+function drawSeries(svg, places, place, { periods, clock, timeTicks }, period, logarithmic) {
   const [observed, estimate, lower, upper] = ["observed", "estimate", "lower", "upper"].map((name) =>
     periods.map((_, t) => places.at(name, t, place)));
   const axis = valueAxis([observed, estimate, lower, upper].flat(), logarithmic);
   const left = 12 + 7 * Math.max(...axis.ticks.map((tick) => formatNumber(tick).length));
   const [right, top, bottom] = [svg.clientWidth - 10, 8, svg.clientHeight - 24];
-  const x = (t) => left + 6 + (right - left - 6) * clock[t];
+  const along = (share) => left + 6 + (right - left - 6) * share;
+  const x = (t) => along(clock[t]);
   const y = (value) => bottom - (bottom - top) * axis.share(value);
   const trace = (run, values) => run.map((t) => `${x(t).toFixed(1)},${y(values[t]).toFixed(1)}`).join("L");
 
@@ -52,14 +46,14 @@ function drawSeries(svg, places, place, { periods, clock }, period, logarithmic)
     svgElement(svg, "path", { class: "rule", d: `M${left},${y(tick)}H${right}` });
     svgElement(svg, "text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, formatNumber(tick));
   }
-  let free = 0;
-  periods.forEach((label, t) => {
-    const half = 3.6 * label.length;
-    if (x(t) - half < free || x(t) + half > right + 10) return;
-    free = x(t) + half + 28;
-    svgElement(svg, "path", { d: `M${x(t)},${bottom}v5`, stroke: MUTED });
-    svgElement(svg, "text", { x: x(t), y: bottom + 18, "text-anchor": "middle" }, label);
-  });
+  const half = 3.6 * Math.max(...timeTicks.map(([, label]) => label.length));
+  const apart = (right - left) * (timeTicks[1]?.[0] - timeTicks[0][0]) || Infinity;
+  const stride = Math.max(Math.ceil((2 * half + 10) / apart), 1);
+  for (const [share, label] of timeTicks.filter((_, i) => i % stride === 0)) {
+    svgElement(svg, "path", { d: `M${along(share)},${bottom}v5`, stroke: MUTED });
+    const middle = clamp(along(share), half, svg.clientWidth - half);
+    svgElement(svg, "text", { x: middle, y: bottom + 18, "text-anchor": "middle" }, label);
+  }
   for (const run of runsOf(upper)) {
     const d = `M${trace(run, upper)}L${trace([...run].reverse(), lower)}Z`;
     svgElement(svg, "path", { class: "band", d, "stroke-width": run.length > 1 ? 0 : periods.length > 1 ? 3 : 24 });
@@ -69,6 +63,6 @@ function drawSeries(svg, places, place, { periods, clock }, period, logarithmic)
     svgElement(svg, "path", { class: "estimate", d: `M${trace(run, estimate)}${periods.length > 1 ? "h0" : "m-12,0h24"}` });
   }
   const dots = runsOf(observed).flat().map((t) => `M${trace([t], observed)}h0`).join("");
-  const size = Math.min(6, Math.max(2.2, (0.7 * (right - left)) / periods.length));
+  const size = clamp((0.7 * (right - left)) / periods.length, 2.2, 6);
   svgElement(svg, "path", { class: "observed", d: dots, "stroke-width": size });
 }

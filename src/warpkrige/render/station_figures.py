@@ -1,0 +1,208 @@
+"""Figures of a station study."""
+
+import string
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from warpkrige.arrays import Floats, Geometries
+from warpkrige.render.basemap import (
+    Bounds,
+    add_colour_bar,
+    add_scale_bar,
+    draw_field,
+    draw_outlines,
+    fill_regions,
+    map_axes,
+)
+from warpkrige.render.scales import ColourScale, tick_label
+from warpkrige.render.style import (
+    BLUE,
+    FAINT,
+    INK,
+    MUTED,
+    PAGE_WIDTH_INCHES,
+    VERMILION,
+    house_style,
+    literal,
+    new_figure,
+)
+
+_GRID_LINES = 14
+
+
+@dataclass(frozen=True)
+class Network:
+    """The stations, and the map that they are drawn on."""
+
+    points: Floats
+    bounds: Bounds
+    crs: Any
+    outlines: Geometries
+
+    @property
+    def dot(self) -> float:
+        """The area of a station's marker."""
+        return float(np.clip(2500 / len(self.points), 1.5, 26))
+
+    @property
+    def height(self) -> float:
+        """That of a map half a page wide, in inches."""
+        west, south, east, north = self.bounds
+        return float(np.clip(0.46 * PAGE_WIDTH_INCHES * (north - south) / (east - west), 0.8, 3.2))
+
+
+@dataclass(frozen=True)
+class StationMap:
+    """One panel: values at the stations, a field on (y, x), or both."""
+
+    title: str
+    quantity: str
+    scale: ColourScale
+    at_stations: Floats | None = None
+    field: xr.DataArray | None = None
+
+
+@house_style()
+def draw_maps(network: Network, panels: Sequence[StationMap]) -> Figure:
+    """Draw maps two abreast."""
+    rows = -(-len(panels) // 2)
+    figure = new_figure(rows * (network.height + 0.95))
+    cells = figure.add_gridspec(rows, 2)
+    for number, panel in enumerate(panels):
+        axes = map_axes(figure, cells[divmod(number, 2)], network.crs, network.bounds, True)
+        axes.set_title(f"{string.ascii_lowercase[number]}  {literal(panel.title)}")
+        colours: dict[str, Any] = {"cmap": panel.scale.colour_map, "norm": Normalize(0, 1)}
+        if len(network.outlines):
+            fill_regions(axes, network.outlines, zorder=-1)
+            draw_outlines(axes, network.outlines, zorder=2)
+        if panel.field is not None:
+            x, y = panel.field["x"].values, panel.field["y"].values
+            shades = panel.scale.position(panel.field.values)
+            draw_field(axes, x, y, shades, interpolation="bilinear", zorder=1, **colours)
+        x, y = network.points.T
+        if panel.at_stations is None:
+            axes.scatter(x, y, network.dot / 5, INK, linewidths=0, zorder=3)
+        else:
+            shades, edge = panel.scale.position(panel.at_stations), min(0.4, network.dot / 25)
+            axes.scatter(
+                x, y, network.dot, shades, edgecolors=INK, linewidths=edge, zorder=3, **colours
+            )
+        if number == 0 and network.crs is not None:
+            add_scale_bar(axes)
+        label = textwrap.fill(literal(panel.quantity), 56)
+        bar = add_colour_bar(axes, ScalarMappable(**colours), label, pad=0.06)
+        ticks = panel.scale.ticks(gap=0.14)
+        bar.set_ticks(list(panel.scale.position(ticks)), labels=[tick_label(t) for t in ticks])
+    return figure
+
+
+@house_style()
+def draw_warped_grid(network: Network, warp: Callable[[Floats], Floats], title: str) -> Figure:
+    """Draw a square grid with the stations, before and after the map."""
+    west, south, east, north = network.bounds
+    step = max(east - west, north - south) / _GRID_LINES
+    xs, ys = (
+        np.linspace(low, high, max(2, round((high - low) / step) + 1))
+        for low, high in ((west, east), (south, north))
+    )
+    along = np.linspace(0, 1, 100)
+    lines = np.array(
+        [np.column_stack([0 * along + x, south + along * (north - south)]) for x in xs]
+        + [np.column_stack([west + along * (east - west), 0 * along + y]) for y in ys]
+    )
+    borders = shapely.intersection(shapely.boundary(network.outlines), shapely.box(*network.bounds))
+    parts = [shapely.get_coordinates(p) for p in shapely.get_parts(borders.astype(object))]
+    # One row and one column are marked, so that the eye can follow them.
+    marked = [BLUE if k == len(xs) // 2 else "#aab2ba" for k in range(len(xs))]
+    marked += [VERMILION if k == len(ys) // 2 else "#aab2ba" for k in range(len(ys))]
+    both = np.concatenate([lines, warp(lines)]).reshape(-1, 2)
+    bounds = (*both.min(axis=0), *both.max(axis=0))
+
+    figure = new_figure(network.height + 0.5)
+    planes = (("a  Real plane", np.asarray), (f"b  {title}", warp))
+    for number, (heading, move) in enumerate(planes):
+        axes = map_axes(figure, 121 + number, None, bounds)
+        axes.set_title(heading)
+        axes.add_collection(LineCollection(list(move(lines)), colors=marked, linewidths=0.6))
+        moved = [move(part) for part in parts if len(part)]
+        axes.add_collection(LineCollection(moved, colors=MUTED, linewidths=0.6))
+        x, y = move(network.points).T
+        axes.scatter(x, y, network.dot / 2, INK, linewidths=0, zorder=3)
+    return figure
+
+
+@house_style()
+def draw_correlation(covariance: xr.Dataset, unit: str) -> Figure:
+    """Draw sample correlations against real and warped distance, and against the fitted ones."""
+    figure = new_figure(2.6)
+    before, after, against = figure.subplots(1, 3, sharey=True)
+    sample, fitted = covariance["pair_empirical"].values, covariance["pair_fitted"].values
+    size = float(np.clip(4000 / len(sample), 1.0, 9))
+    dots = {"s": size, "alpha": np.clip(60 / np.sqrt(len(sample)), 0.08, 0.6), "linewidths": 0}
+    before.scatter(covariance["pair_distance"], sample, color=BLUE, **dots)
+    before.set(title="a  Before the map", xlabel=f"Distance{unit}", ylabel="Sample correlation")
+    after.scatter(covariance["pair_warped_distance"], sample, color=BLUE, **dots)
+    after.plot(covariance["lag"], covariance["curve"], color=VERMILION, label="Fitted model")
+    after.set(title="b  After the map", xlabel=f"Warped distance{unit}")
+    after.legend(loc="upper right")
+    for axes in (before, after):
+        axes.set_xlim(left=0)
+    against.scatter(fitted, sample, color=BLUE, **dots)
+    ends = [fitted.min(), fitted.max()]
+    against.plot(ends, ends, color=INK, linewidth=0.7)
+    against.set(title="c  Sample against fitted", xlabel="Fitted correlation")
+    return figure
+
+
+@house_style()
+def draw_choice(deformation: xr.Dataset, validation: xr.Dataset, quantity: str) -> Figure:
+    """Draw the candidates' held-out errors, and the study's beside the baselines'."""
+    figure = new_figure(1.9)
+    candidates, methods = figure.subplots(1, 2)
+    names = [str(name) for name in deformation["candidate"].values]
+    folds = [" (folds)" if folded else "" for folded in deformation["candidate_folds"].values]
+    labels = [name + note for name, note in zip(names, folds, strict=True)]
+    chosen = names.index(deformation.attrs["method"])
+    _draw_bars(candidates, labels, deformation["candidate_rmse"].values, chosen)
+    candidates.set(title="a  Candidate maps", xlabel="Held-out RMSE of standardised anomalies")
+    _draw_bars(methods, list(validation["method"].values), validation["rmse"].values, 0)
+    label = textwrap.fill(f"{literal(quantity)}: held-out RMSE", 44)
+    methods.set(title="b  Methods", xlabel=label)
+    return figure
+
+
+def _draw_bars(axes: Axes, names: Sequence[str], errors: Floats, chosen: int) -> None:
+    labels = [str(name).replace("_", " ").capitalize() for name in names]
+    colours = [BLUE if row == chosen else FAINT for row in range(len(names))]
+    axes.bar_label(axes.barh(labels, errors, 0.6, color=colours), fmt="{:#.4g}", padding=2, size=7)
+    axes.invert_yaxis()
+    axes.margins(x=0.18)
+
+
+@house_style()
+def draw_filling(record: xr.Dataset, clock: np.ndarray, name: str, quantity: str) -> Figure:
+    """Draw part of one station's record with its filled gaps and their 90% intervals."""
+    figure = new_figure(2.4)
+    axes = figure.subplots()
+    value, gap = record["estimate"].values, record["was_missing"].values > 0
+    axes.plot(clock, np.where(gap, np.nan, value), ".-", color=INK, linewidth=0.7, label="Observed")
+    reach = 1.645 * record["sd"].values[gap]
+    style: dict[str, Any] = {"color": VERMILION, "elinewidth": 0.7, "fmt": "."}
+    axes.errorbar(clock[gap], value[gap], reach, label="Filled, with its 90% interval", **style)
+    if clock.dtype.kind == "M":
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+    axes.set(title=literal(name), ylabel=textwrap.fill(literal(quantity), 30))
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+    return figure

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from warpkrige.errors import WarpkrigeError
+from warpkrige.render.scales import fit_scale, tick_label
+
+
+def test_an_equalised_scale_uses_every_part_of_the_palette_alike():
+    values = np.random.default_rng(0).lognormal(0, 2.5, 20_000)
+    shares = np.histogram(fit_scale(values, "equalised", "viridis").position(values), 8)[0] / 20_000
+    np.testing.assert_allclose(shares, 1 / 8, atol=0.005)
+
+
+def test_a_heap_of_zeros_takes_one_colour_and_leaves_the_rest_of_the_scale():
+    values = np.r_[np.zeros(9000), np.linspace(1, 2, 1000)]
+    scale = fit_scale(values, "equalised", "viridis")
+    assert scale.position(0.0) == 0
+    assert scale.position(1.5) == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("spacing", "values", "middle"),
+    [("linear", [2, 10], 6), ("log", [1, 100], 10), ("centred", [-1, 9], 0), ("ratio", [1, 9], 1)],
+)
+def test_the_middle_of_the_scale(spacing, values, middle):
+    assert fit_scale(values, spacing, "viridis").position(middle) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("spacing", ["equalised", "linear", "log", "centred", "ratio"])
+def test_any_values_get_a_rising_scale_with_a_legend(spacing):
+    rng = np.random.default_rng(1)
+    samples = [[], [np.nan], [0.0], [-3.0, -3.0], [5.0, np.inf], 1e6 + rng.random(50)]
+    samples += [10.0**power * rng.standard_t(3, 300) for power in (-9, 0, 9)]
+    samples += [rng.poisson(0.5, 300), rng.lognormal(0, 3, 3000)]
+    for sample in samples:
+        scale = fit_scale(sample, spacing, "viridis")
+        assert np.all(np.diff(scale.knots) > 0)
+        assert len({tick_label(tick) for tick in scale.ticks()}) >= 2
+        assert np.diff(scale.position(scale.ticks())).min() > 0.08
+        assert np.isnan(scale.levels(np.nan))
+
+
+def test_a_scale_reaches_out_without_moving_its_middle():
+    scale = fit_scale(np.linspace(10, 20, 101), "equalised", "viridis")
+    wider = scale.reaching([0.0] * 9, [40.0] * 9 + [np.nan])
+    assert wider.knots[[0, -1]].tolist() == [0, 40]
+    assert wider.position(16) == scale.position(16)
+
+
+def test_a_misspelt_colour_map_and_reversed_limits_are_refused():
+    with pytest.raises(WarpkrigeError, match="Did you mean 'viridis'"):
+        fit_scale([1, 2], "linear", "virdis")
+    with pytest.raises(WarpkrigeError, match="lower limit first"):
+        fit_scale([1, 2], "linear", "viridis", (3, 1))

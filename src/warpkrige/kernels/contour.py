@@ -198,7 +198,12 @@ def _queue_nodes(
         x, y, wx, wy = a[0, i] + shift_x, a[1, i] + shift_y, times * a[2, i], times * a[3, i]
         to = np.uint64(at)
         for j in range(count):
-            dx, dy, vx, vy = b[0, first + j] - x, b[1, first + j] - y, b[2, first + j], b[3, first + j]
+            dx, dy, vx, vy = (
+                b[0, first + j] - x,
+                b[1, first + j] - y,
+                b[2, first + j],
+                b[3, first + j],
+            )
             squares[to + j] = dx * dx + dy * dy
             mixed = wx * (dx * vy - dy * vx) / 2 if contours == 1 else wx * vx
             weights[to + j] = -(wx * vx + wy * vy) if contours == 2 else mixed
@@ -219,7 +224,9 @@ def _blur(grain: float, gap: float) -> float:
 
 
 @_compiled
-def _integrate(sums: Floats, low: int, high: int, contours: int, width: float, out: Floats) -> float:
+def _integrate(
+    sums: Floats, low: int, high: int, contours: int, width: float, out: Floats
+) -> float:
     """Empty the sums into Legendre coefficients, from the top down. Gives the density below."""
     half = width / 2
     scale = half / 4 if contours == 2 else 1.0 if contours == 1 else 1 / half

@@ -46,6 +46,8 @@ class PairKernels:
     """The quadrature for all other pairs, if there are any."""
     exact: bool
     """Whether the near pairs are resolved finely enough to give W curves."""
+    shard: tuple[int, int] = (0, 1)
+    """(k, n) if these are only every n-th near pair from the k-th."""
 
     def __len__(self) -> int:
         return len(self.supports)
@@ -72,6 +74,7 @@ class PairKernels:
 
     def variances(self, model: Radial) -> Floats:
         """The diagonal of `covariance`, nugget included, without the rest of it."""
+        self._require_whole()
         own = np.flatnonzero(self.first == self.second)
         out = np.full(len(self), values_of(model, np.zeros(1))[0])
         out[self.first[own]] = self.near.take(own).means(model)
@@ -93,7 +96,7 @@ class PairKernels:
         """``W_AB(l)`` of supports i and j at each distance. It integrates to |A| |B|."""
         i, j = sorted(np.arange(len(self))[[i, j]])
         pair = np.flatnonzero((self.first == i) & (self.second == j))
-        self._require_curves()
+        self.require_curves()
         if not pair.size:
             raise WarpkrigeError(
                 f"Supports {i} and {j} are points, or so small for their distance that their kernel "
@@ -105,7 +108,7 @@ class PairKernels:
 
     def curves(self, points: int = 128) -> tuple[Ints, Ints, Floats, Floats]:
         """Each pair's two supports, `points` even distances that span its kernel, and W at those."""
-        self._require_curves()
+        self.require_curves()
         distance = np.linspace(*self.near.limits(), points, axis=1)
         both = self.masses[self.first] * self.masses[self.second]
         return self.first, self.second, distance, both[:, None] * self.near.density(distance)
@@ -118,9 +121,8 @@ class PairKernels:
         """The kernels as they are stored in kernels.nc."""
         from warpkrige.kernels.storage import to_variables
 
-        curves = self.curves()[2:] if self.exact and len(self) <= SMALL else None
         return to_variables(
-            self.supports, self.first, self.second, self.near, self.rules, self.exact, curves
+            self, with_curves=self.exact and len(self) <= SMALL and self.shard[1] == 1
         )
 
     @classmethod
@@ -128,21 +130,28 @@ class PairKernels:
         """The inverse of `to_dataset`."""
         from warpkrige.kernels.storage import from_variables
 
-        return cls(*from_variables(dataset))
+        return cls(**from_variables(dataset))
 
     @classmethod
     def joined(cls, shards: Sequence[PairKernels]) -> PairKernels:
         """The whole, from all of its shards."""
-        first, second = (np.concatenate([getattr(s, k) for s in shards]) for k in ("first", "second"))
+        if not shards or {s.shard for s in shards} != {
+            (k, len(shards)) for k in range(len(shards))
+        }:
+            raise WarpkrigeError("To join kernels, give each of their shards once.")
+        first, second = (
+            np.concatenate([getattr(s, k) for s in shards]) for k in ("first", "second")
+        )
         order = np.lexsort((second, first))
         near = Distances.joined([shard.near for shard in shards]).take(order)
-        return replace(shards[0], first=first[order], second=second[order], near=near)
+        return replace(shards[0], first=first[order], second=second[order], near=near, shard=(0, 1))
 
     @cached_property
     def _start(self) -> Ints:
         return np.searchsorted(self.first, np.arange(len(self) + 1))
 
     def _among(self, rows: Ints) -> PairKernels:
+        self._require_whole()
         position = np.full(len(self), -1)
         position[rows] = np.arange(len(rows))
         pairs, _ = ranges(self._start[rows], self._start[rows + 1])
@@ -155,6 +164,7 @@ class PairKernels:
         return PairKernels(supports, first[order], second[order], near, rules, self.exact)
 
     def _matrix(self, model: Radial) -> Floats:
+        self._require_whole()
         n = len(self)
         if n > _MOST_ROWS:
             raise WarpkrigeError(
@@ -169,7 +179,12 @@ class PairKernels:
             fill_far(out, self.rules, self.rules, model)
         return out
 
-    def _require_curves(self) -> None:
+    def _require_whole(self) -> None:
+        if self.shard[1] > 1:
+            raise WarpkrigeError("This is one shard. Join them all with PairKernels.joined first.")
+
+    def require_curves(self) -> None:
+        """Refuse kernels that are too coarse for W itself."""
         if not self.exact:
             raise WarpkrigeError(
                 f"W curves are kept for up to {SMALL} supports. Call pair_kernels on those whose "
@@ -196,12 +211,14 @@ def pair_kernels(
     supports = as_supports(polygons)
     if not len(supports):
         raise WarpkrigeError("There are no polygons. Kernels need at least one.")
+    if not 0 <= shard[0] < shard[1]:
+        raise WarpkrigeError(f"A shard is (k, n) with k from 0 to n - 1, not {shard}.")
     exact = len(supports) <= SMALL if exact is None else exact
     first, second, rules = _all_pairs(supports) if exact else _near_pairs(supports)
     first, second = first[shard[0] :: shard[1]], second[shard[0] :: shard[1]]
     forest = prepared.forest(supports)
     near = distances_between(forest, forest, first, second, CURVES if exact else MEANS)
-    return PairKernels(supports, first, second, near, rules, exact)
+    return PairKernels(supports, first, second, near, rules, exact, shard)
 
 
 def _near_pairs(supports: Supports) -> tuple[Ints, Ints, Rules]:

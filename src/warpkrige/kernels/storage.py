@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -13,6 +13,9 @@ from warpkrige.kernels.distances import Distances
 from warpkrige.kernels.rules import Rules
 from warpkrige.supports.pieces import Pieces
 from warpkrige.supports.supports import Supports
+
+if TYPE_CHECKING:
+    from warpkrige.kernels.pairs import PairKernels
 
 _LENGTHS = ("distance", "rule_origin", "rule_radius", "rule_reach", "rule_offset")
 _VARIABLES = {
@@ -43,19 +46,12 @@ _VARIABLES = {
 }
 
 
-def to_variables(
-    supports: Supports,
-    first: Ints,
-    second: Ints,
-    near: Distances,
-    rules: Rules | None,
-    exact: bool,
-    curves: tuple[Floats, Floats] | None,
-) -> xr.Dataset:
-    """The fields of `PairKernels`, and its distances and W curves if it has them."""
+def to_variables(kernels: PairKernels, with_curves: bool) -> xr.Dataset:
+    """The fields of the kernels, and perhaps their W curves."""
+    supports, near, rules = kernels.supports, kernels.near, kernels.rules
     whole = {
-        "first": first,
-        "second": second,
+        "first": kernels.first,
+        "second": kernels.second,
         "level": near.level,
         "first_panel": near.begin,
         "panel_count": near.count,
@@ -68,8 +64,8 @@ def to_variables(
     values["piece_size"], values["piece_wkb"] = _packed(supports.pieces)
     values |= {"core": near.core, "series": near.series}
     values["identity_error"] = near.totals - 1
-    if curves is not None:
-        values["distance"], values["W"] = curves
+    if with_curves:
+        values["distance"], values["W"] = kernels.curves()[2:]
     if rules is not None:
         values |= {"rule_origin": rules.origin, "rule_radius": rules.radius}
         values |= {"rule_reach": rules.reach, "rule_offset": rules.nodes[..., :2]}
@@ -79,7 +75,10 @@ def to_variables(
         for name, (dims, meaning) in _VARIABLES.items()
         if name in values
     }
-    return xr.Dataset(variables, attrs={"exact": int(exact)})
+    return xr.Dataset(
+        variables,
+        attrs={"exact": np.int32(kernels.exact), "shard": np.array(kernels.shard, np.int32)},
+    )
 
 
 def with_units(dataset: xr.Dataset, length: str, by_people: bool) -> xr.Dataset:
@@ -93,9 +92,7 @@ def with_units(dataset: xr.Dataset, length: str, by_people: bool) -> xr.Dataset:
     return dataset
 
 
-def from_variables(
-    dataset: xr.Dataset,
-) -> tuple[Supports, Ints, Ints, Distances, Rules | None, bool]:
+def from_variables(dataset: xr.Dataset) -> dict[str, Any]:
     """The fields of `PairKernels`."""
 
     def whole(name: str) -> Ints:
@@ -114,8 +111,15 @@ def from_variables(
         for name in ("outline", "piece")
     )
     pieces = Pieces(shapes, whole("piece_region"), real("piece_share"), whole("piece_unit"))
-    supports = Supports(outlines, pieces, real("persons"))
-    return supports, whole("first"), whole("second"), near, rules, bool(dataset.attrs["exact"])
+    return {
+        "supports": Supports(outlines, pieces, real("persons")),
+        "first": whole("first"),
+        "second": whole("second"),
+        "near": near,
+        "rules": rules,
+        "exact": bool(dataset.attrs["exact"]),
+        "shard": tuple(dataset.attrs["shard"].tolist()),
+    }
 
 
 def _packed(shapes: Geometries) -> tuple[Ints, Ints]:

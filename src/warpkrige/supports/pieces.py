@@ -64,6 +64,11 @@ def repaired(shapes: Geometries) -> Geometries:
 
 def geometry_array(geometries: Any) -> Geometries:
     """A flat array of shapely geometries with finite coordinates, from any sequence of them."""
+    if getattr(getattr(geometries, "crs", None), "is_geographic", False):
+        raise WarpkrigeError(
+            "These shapes are in degrees, in which distances mean nothing. Project them first, "
+            "with `to_crs` and an equal-area projection."
+        )
     geometries = getattr(geometries, "geometry", geometries)
     single = isinstance(geometries, shapely.Geometry)
     listed = [geometries] if single else geometries

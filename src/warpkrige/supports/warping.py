@@ -15,8 +15,8 @@ from warpkrige.arrays import Floats, Geometries
 from warpkrige.errors import WarpkrigeError
 from warpkrige.supports.pieces import Pieces, cut, gathered, repaired
 
-_SHIFT = 4e-4
-"""How far weight may be misplaced, as a part of the support's width."""
+_CELL_SHIFT, _EDGE_SHIFT = 3e-4, 8e-5
+"""How far an even cell or a straight edge may misplace weight, as a part of the support's width."""
 _MOST_CELLS = 24
 """The most cells across a support."""
 _PROBES = 6
@@ -45,11 +45,11 @@ def warp_pieces(
         slope, curvature = _roughness(corner[wide], extent[wide], finite)
         # Over a length h, either kind of roughness shifts weight by roughness * h² / 12.
         cell, segment[wide] = (
-            np.sqrt(12 * _SHIFT * width[wide] / np.maximum(roughness, 1e-9 / width[wide]))
-            for roughness in (slope, curvature)
+            np.sqrt(12 * shift * width[wide] / np.maximum(roughness, 1e-9 / width[wide]))
+            for roughness, shift in ((slope, _CELL_SHIFT), (curvature, _EDGE_SHIFT))
         )
         step[wide] = extent[wide] / np.minimum(np.ceil(extent[wide] / cell[:, None]), _MOST_CELLS)
-        segment[wide] = np.maximum(segment[wide], extent[wide].max(axis=1) / (4 * _MOST_CELLS))
+        segment[wide] = np.maximum(segment[wide], extent[wide].max(axis=1) / (8 * _MOST_CELLS))
 
     def image(shapes: Geometries, longest: Floats) -> Geometries:
         return repaired(shapely.transform(shapely.segmentize(shapes, longest), finite))

@@ -1,0 +1,47 @@
+"""Kernels for estimating a spectrum in place of a covariance (Mockus, sections 2.2 and 3.8)."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import jv
+
+from warpkrige.arrays import Floats
+from warpkrige.errors import WarpkrigeError
+from warpkrige.kernels.pairs import PairKernels
+
+
+def kernel_v(kernels: PairKernels, frequency: ArrayLike) -> Floats:
+    """``V_AB(s) = ∫ W_AB(l) J0(s l) dl`` at each frequency, in radians per unit, as (..., n, n).
+
+    It is equation 2.3's ``∫∫ exp(i s·(u - v))``, averaged over the directions of s. A field with the
+    spectral density g has the covariances ``∫ g(s) V(s) 2 pi s ds`` among its integrals.
+    """
+    return kernel_q(kernels, frequency)
+
+
+def kernel_q(
+    kernels: PairKernels, frequency: ArrayLike, variance: float = 1.0, dimension: int = 2
+) -> Floats:
+    """``Q_AB(s) = variance ∫ W_AB(l) phi(s l) dl`` (equation 2.6), as (..., n, n).
+
+    The covariances of the integrals are ``∫ Q dG`` for the distribution G of the frequency's size.
+    phi is that of a field which is isotropic in `dimension` dimensions: J0 in 2, ``sin(x) / x`` in
+    3, and in 1 the cosine that section 3.8 prints, which is no valid covariance in the plane.
+    """
+    if dimension < 1:
+        raise WarpkrigeError(f"The dimension must be 1 or more, not {dimension}.")
+    kernels.require_curves()
+    frequency = np.abs(np.asarray(frequency, dtype=float))
+    means = [kernels.covariance(partial(_wave, dimension, s)) for s in frequency.ravel()]
+    shape = (*frequency.shape, len(kernels), len(kernels))
+    return variance * np.outer(kernels.masses, kernels.masses) * np.reshape(means, shape)
+
+
+def _wave(dimension: int, frequency: float, distance: Floats) -> Floats:
+    """The mean of a plane wave over all directions."""
+    order, x = dimension / 2 - 1, np.maximum(frequency * distance, 1e-8)
+    return math.gamma(order + 1) * (2 / x) ** order * jv(order, x)

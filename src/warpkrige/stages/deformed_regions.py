@@ -1,0 +1,132 @@
+"""The deformation.nc of an areal study, estimated from its series or borrowed from another."""
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from warpkrige.areal.warp_fit import RegionDeformation
+from warpkrige.arrays import Floats, Geometries
+from warpkrige.deformation.map import Deformation
+from warpkrige.deformation.placing import laid_over
+from warpkrige.errors import WarpkrigeError, listing, warn
+from warpkrige.geometry.grid import grid_over
+from warpkrige.geometry.projection import project, project_points
+from warpkrige.io.geometries import geometries_of
+from warpkrige.io.netcdf import crs_of, plane_units, with_crs
+
+_LEAST_COVERED = 0.5
+_BORROWED_NODES = 257
+
+
+def estimated_result(found: RegionDeformation, regions: xr.Dataset) -> xr.Dataset:
+    """The map that `deform_regions` chose, with the held-out scores behind the choice."""
+    lines = [] if found.kept else ["The plane is not deformed."]
+    dataset = _result(found.deformation, regions, "flexible" if found.kept else "none")
+    if (held_out := found.held_out) is None:
+        lines += ["There are too few regions or periods to estimate a deformation."]
+    else:
+        change = held_out.rmse[1] / held_out.rmse[0] - 1
+        verdict = "a real gain" if held_out.favours_deformation else "no clear gain"
+        lines += [
+            "At regions left out of the fit, the error with a deformation is "
+            f"{abs(change):.1%} {'smaller' if change < 0 else 'larger'} than without: {verdict}."
+        ]
+        scores = {
+            "held_out_rmse": (held_out.rmse, "held-out error, in standard deviations of a region"),
+            "held_out_surprise": (held_out.surprise, "mean negative log density when held out"),
+        }
+        for name, (values, meaning) in scores.items():
+            dataset[name] = ("candidate", values, {"long_name": meaning, "units": "1"})
+        dataset.coords["candidate"] = ("candidate", ["none", "flexible"], {"long_name": "map"})
+        dataset.attrs["flexibility"] = found.flexibility
+    if found.kept:
+        lines.insert(0, f"The plane is deformed. {_stretch(found.deformation, regions)}")
+    return dataset.assign_attrs(summary="\n".join(lines))
+
+
+def borrowed_result(lender: xr.Dataset, name: str, regions: xr.Dataset) -> xr.Dataset:
+    """The map of the study `name`, carried into the regions' own plane."""
+    theirs, source, target = Deformation.from_dataset(lender), crs_of(regions), crs_of(lender)
+    if (source is None) != (target is None):
+        on_globe, plain = ("these regions", f"'{name}'")[:: 1 if target is None else -1]
+        raise WarpkrigeError(
+            f"The extents cannot be matched: the coordinates of {on_globe} are on the globe, and "
+            f"those of {plain} on a plain plane. Give both a real `crs`, or both `crs: plane`."
+        )
+    polygons = geometries_of(regions)
+    _check_extent(project(polygons, source, target), theirs, name, regions["region"].values)
+
+    def warp(points: Floats) -> Floats:
+        return theirs(project_points(points, source, target))
+
+    deformation = laid_over(warp, polygons, _BORROWED_NODES)
+    if _jacobians(deformation, polygons).min() <= 0:
+        raise WarpkrigeError(
+            f"The map of '{name}' folds over these regions, so that distant places would coincide. "
+            "Give that study `deformation: {method: flexible}`, or data that span these regions."
+        )
+    lines = [f"The deformation is that of the study {name}.", _stretch(deformation, regions)]
+    dataset = _result(deformation, regions, f"from {name}")
+    return dataset.assign_attrs(summary="\n".join(lines))
+
+
+def _check_extent(polygons: Geometries, theirs: Deformation, name: str, ids: np.ndarray) -> None:
+    """Refuse regions that lie mostly beyond the map, and name those that lie partly beyond it."""
+    inside = np.zeros(len(polygons))
+    placed = np.isfinite(shapely.area(polygons)) & (shapely.area(polygons) > 0)
+    clipped = shapely.intersection(
+        shapely.make_valid(polygons[placed]), shapely.box(*theirs.bounds)
+    )
+    inside[placed] = shapely.area(clipped) / shapely.area(polygons[placed])
+    covered = (
+        np.average(inside[placed], weights=shapely.area(polygons[placed])) if placed.all() else 0
+    )
+    beyond = np.flatnonzero(inside < 0.9)
+    mismatch = (
+        f"The extents do not match: the map of '{name}' covers {covered:.0%} of the regions' area, "
+        f"and {len(beyond)} of {len(ids)} regions reach well outside it ({listing(ids[beyond])})."
+    )
+    if covered < _LEAST_COVERED:
+        raise WarpkrigeError(
+            f"{mismatch} Keep only the regions that it covers, or estimate a map from the regions "
+            "with `deformation: {method: auto}`."
+        )
+    if beyond.size:
+        warn(f"{mismatch} There it is continued straight on, which no data support.")
+
+
+def _jacobians(deformation: Deformation, polygons: Geometries) -> Floats:
+    """The Jacobian in each region, and at the map's nodes within them."""
+    nodes = np.stack(np.meshgrid(deformation.x, deformation.y), axis=-1).reshape(-1, 2)
+    within = shapely.STRtree(shapely.points(nodes)).query(polygons, predicate="contains")[1]
+    inner = shapely.get_coordinates(shapely.point_on_surface(polygons))
+    return deformation.jacobian(np.vstack([inner, nodes[within]]))
+
+
+def _stretch(deformation: Deformation, regions: xr.Dataset) -> str:
+    centres = shapely.get_coordinates(shapely.centroid(geometries_of(regions)))
+    axes = np.linalg.svd(deformation.derivative(centres), compute_uv=False)
+    reach, ids = 1 / np.sqrt(axes.prod(axis=1)), regions.get("name", regions["region"]).values
+    uneven = np.median(axes[:, 0] / axes[:, 1])
+    return (
+        f"Correlation reaches {reach.max() / reach.min():.1f} times as far in {ids[reach.argmax()]} "
+        f"as in {ids[reach.argmin()]}, and typically {uneven:.1f} times as far one way as across."
+    )
+
+
+def _result(deformation: Deformation, regions: xr.Dataset, method: str) -> xr.Dataset:
+    polygons, units = geometries_of(regions), plane_units(regions)
+    grid = grid_over(shapely.total_bounds(polygons), cells=10_000)
+    dataset = deformation.to_dataset(units).assign_coords(grid.coords(units))
+    dataset.coords["region"] = regions["region"].variable
+    dataset["warped"] = (
+        ("region", "axis"),
+        deformation(shapely.get_coordinates(shapely.centroid(polygons))),
+        {"long_name": "the region's centre in the deformed plane, x first", "units": units},
+    )
+    dataset["jacobian"] = (
+        ("y", "x"),
+        deformation.jacobian(grid.points).reshape(grid.shape),
+        {"long_name": "signed determinant of the map's derivative", "units": "1"},
+    )
+    return with_crs(dataset, crs_of(regions)).assign_attrs(method=method)

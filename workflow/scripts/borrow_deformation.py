@@ -1,0 +1,6 @@
+from warpkrige.stages.deformed_regions import borrowed_result
+from warpkrige.stages.job import Job
+
+with Job(snakemake) as job:
+    regions = job.read("regions")
+    job.write(borrowed_result(job.open("lender"), job.settings["deformation"]["from"], regions))

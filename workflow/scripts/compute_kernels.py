@@ -1,0 +1,8 @@
+from warpkrige.stages.job import Job
+from warpkrige.stages.kernels import kernels_of, kernels_result
+
+with Job(snakemake) as job:
+    regions = job.read("regions")
+    shards = job.read_all("shards") if job.input.get("shards") else []
+    weights, deformation = job.read_optional("weights"), job.read_optional("deformation")
+    job.write(kernels_result(kernels_of(regions, weights, deformation, shards), regions))

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from warpkrige.arrays import Bools, Floats, Geometries
-from warpkrige.errors import WarpkrigeError
+from warpkrige.errors import WarpkrigeError, listing
 
 if TYPE_CHECKING:
     from warpkrige.kernels.pairs import PairKernels
@@ -42,6 +42,8 @@ class ArealData:
         warp: Maps (n, 2) points to the plane in which the field is isotropic.
         ids: Names of the regions, for messages.
         times: Start of each period, as datetime64.
+        time_bounds: Start and end of each period, on (time, 2).
+        periods: The periods' labels.
         stored_kernels: Kernels of ``supports``, if they have been computed already.
     """
 
@@ -57,6 +59,8 @@ class ArealData:
     warp: Callable[[Floats], Floats] | None = None
     ids: tuple[str, ...] | None = None
     times: np.ndarray | None = None
+    time_bounds: np.ndarray | None = None
+    periods: tuple[str, ...] | None = None
     stored_kernels: PairKernels | None = None
 
     def __post_init__(self) -> None:
@@ -110,6 +114,8 @@ class ArealData:
     @cached_property
     def supports(self) -> Supports:
         """The regions as the covariance model sees them."""
+        if self.stored_kernels is not None:
+            return self.stored_kernels.supports
         return self.supports_of(self.polygons)
 
     @cached_property
@@ -131,8 +137,6 @@ class ArealData:
             supports = Supports.weighted(geometries, self.people.units, self.people.persons)
         return supports if self.warp is None else supports.warped(self.warp)
 
-    def named(self, regions: np.ndarray, most: int = 8) -> str:
+    def named(self, regions: np.ndarray) -> str:
         """The ids of the regions with these indices, for a message."""
-        names = [str(i) if self.ids is None else self.ids[i] for i in regions[:most]]
-        rest = len(regions) - most
-        return ", ".join(names) + (f" and {rest} more" if rest > 0 else "")
+        return listing(i if self.ids is None else self.ids[i] for i in regions)

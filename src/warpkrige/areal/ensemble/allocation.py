@@ -26,7 +26,7 @@ class Pieces:
 
 
 def allocate(zones: Zones, units: Geometries, persons: Floats, population: Floats | None) -> Pieces:
-    """Give `units` to `zones`. The zones' `population`, if known, helps to place islands."""
+    """Give `units` to `zones`. The (time, zone) `population`, if known, settles doubtful ones."""
     area = shapely.area(units)
     zone, unit, shared = overlaps(zones.polygons, shapely.STRtree(units))
     covered = np.bincount(unit, shared, len(units))
@@ -34,6 +34,7 @@ def allocate(zones: Zones, units: Geometries, persons: Floats, population: Float
     order = np.argsort(shared, kind="stable")
     largest[unit[order]], best[unit[order]] = shared[order], zone[order]
 
+    usual = None if population is None else population.mean(axis=0)
     whole = largest >= (1 - 1e-9) * area
     at_border = (np.bincount(unit, minlength=len(units)) > 1) | ~whole
     at_border &= covered > 0.1 * area
@@ -46,9 +47,16 @@ def allocate(zones: Zones, units: Geometries, persons: Floats, population: Float
         whole |= nested & (covered >= 0.5 * area)
         stray = np.flatnonzero(~whole & nested & (area > 0))
         share = covered[stray] / area[stray]
-        whole[stray] = _adopted(zones, units, persons, population, best, whole, stray, share)
+        whole[stray] = _adopted(zones, units, persons, usual, best, whole, stray, share)
         least = 0.1
     whole &= area > 0
+    if population is not None:
+        placed = np.where(whole | (covered > least * area), best, -1)
+        doubtful = (largest < 0.999 * area)[unit] & (shared > 0)
+        if (
+            fit := _balanced(placed, persons, population, unit[doubtful], zone[doubtful])
+        ) is not None:
+            best, whole = fit, fit >= 0
     outside = ~whole & (covered <= least * area) & (area > 0)
     cut = ~whole[unit] & ~outside[unit] & (shared > 1e-9 * area[unit])
     logging.getLogger(__name__).info(
@@ -63,6 +71,38 @@ def allocate(zones: Zones, units: Geometries, persons: Floats, population: Float
         np.concatenate([np.where(whole, best, -1)[kept], zone]),
         np.concatenate([kept, unit]),
     )
+
+
+def _balanced(
+    placed: Ints, persons: Floats, population: Floats, unit: Ints, zone: Ints
+) -> Ints | None:
+    """A zone for each whole unit by which the persons add up to every population, if one is found.
+
+    That proves that the units nest, however the borders were drawn. The search starts from `placed`
+    and moves one `unit` at a time to another `zone` that it overlaps. The weights may be those of
+    one period, or the mean or the sum of all.
+    """
+    inside = placed >= 0
+    held = np.bincount(placed[inside], persons[inside], population.shape[1])
+    choices = np.vstack([population, population.mean(axis=0), population.sum(axis=0)])
+    matches = np.isclose(choices, held, rtol=1e-9, atol=0).sum(axis=1)
+    if 3 * matches.max() < len(held):
+        return None
+    wanted, placed = choices[np.argmax(matches)], placed.copy()
+    lack = np.append(wanted - held, 0.0)
+    for _ in range(len(unit)):
+        number, source = persons[unit], placed[unit]
+        gain = np.abs(lack[zone]) - np.abs(lack[zone] - number)
+        gain += (source >= 0) * (np.abs(lack[source]) - np.abs(lack[source] + number))
+        # A move that settles a zone outright is surer than one that merely helps more.
+        gain += (gain > 0) * persons.sum() * np.isclose(lack[zone], number, rtol=1e-9, atol=0)
+        move = np.argmax(np.where(zone == source, 0.0, gain))
+        if zone[move] == source[move] or not gain[move] > 1e-9 * number[move]:
+            break
+        lack[source[move]] += number[move]
+        lack[zone[move]] -= number[move]
+        placed[unit[move]] = zone[move]
+    return placed if np.all(np.abs(lack[:-1]) <= 1e-9 * wanted) else None
 
 
 def _adopted(

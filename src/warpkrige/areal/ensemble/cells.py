@@ -4,7 +4,7 @@ The cells follow from the regions and the weights alone. Every answer is an aver
 that answers add up and none depends on what else was asked for.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -12,14 +12,8 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from warpkrige.areal.data import ArealData, People
-from warpkrige.areal.ensemble.allocation import Pieces, allocate
-from warpkrige.areal.ensemble.zones import Zones, containing, indicator, normalised, zones_of
+from warpkrige.areal.ensemble.zones import Zones, indicator, normalised
 from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.errors import WarpkrigeError, suggestion, warn
-
-DENSITY = "log_density"
-"""The covariate that needs no column: the logarithm of persons per area."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +58,7 @@ class Dwellings:
 class Cells:
     """Cells with their `persons` as the weights give them, or their area without weights.
 
+    Each is cut from a `piece`: a fine unit, its part in one zone, or a zone. These have `outlines`.
     On (time, zone), with a last column for the land outside the regions: `scale` turns `persons`
     into the period's population, and `at_risk` turns them into cases per unit of value.
     """
@@ -72,6 +67,7 @@ class Cells:
     polygons: Geometries
     places: Places
     persons: Floats
+    outlines: Geometries
     piece: Ints
     dwellings: Dwellings | None
     scale: Floats
@@ -103,103 +99,34 @@ class Cells:
         """The share of each region's people in each fine unit."""
         return self.by_region @ indicator(self.places.unit, self.places.unit.max() + 1)
 
+    @cached_property
+    def by_home(self) -> sparse.csr_array:
+        """The share of each region's people that has each region's effect."""
+        return self.by_region @ self.homes(self.places)
 
-def cells_of(data: ArealData, covariates: Sequence[str] = ()) -> Cells:
-    """Cut the regions into cells: about 64 each if they are few, and 9 each if thousands."""
-    zones = zones_of(data.polygons)
-    population = _population(data)
-    each = np.clip(np.sqrt(30_000 / len(zones)), 3, 8).round() ** 2
-    side = np.sqrt(shapely.area(data.polygons)[zones.home] / each)
-    people, values = data.people, _covariates(data.people, covariates)
-    dwellings = None
-    if people is not None and _are_fine_units(people, zones):
-        alone = population is not None and not zones.overlapping.any()
-        known = population.mean(axis=0)[zones.home] if population is not None and alone else None
-        pieces = _peopled(allocate(zones, people.units, people.persons, known), zones, data)
-        polygons, piece = lattice(pieces.polygons, np.append(side, np.inf)[pieces.zone])
-        zone, unit = pieces.zone[piece], pieces.unit[piece]
-        area = shapely.area(polygons)
-        persons = pieces.persons[piece] * area / np.bincount(piece, area)[piece]
-        values = np.vstack([values, np.full(values.shape[1], np.nan)])[unit]
-        unit = np.where(unit < 0, len(people.units) + np.arange(len(unit)), unit)
-    else:
-        polygons, zone = lattice(zones.polygons, side)
-        piece, unit, persons = zone, np.arange(len(zone)), shapely.area(polygons)
-        values = np.empty((len(zone), 0)) if people is None else values
-    xy, spread = shapely.get_coordinates(shapely.centroid(polygons)), shapely.area(polygons) / 6
-    if people is not None and not _are_fine_units(people, zones):
-        dwellings, values = _dwellings(people, values, polygons, zone, data, zones)
-        share = sparse.csr_array(indicator(dwellings.cell, len(zone), dwellings.persons).T)
-        persons, share = share.sum(axis=1), normalised(share)
-        xy = np.where(persons[:, None] > 0, share @ dwellings.xy, xy)
-        known = share @ np.isfinite(values)
-        values = (share @ np.nan_to_num(values)) / np.where(known > 0, known, np.nan)
-    if people is not None and DENSITY in covariates and DENSITY not in people.covariates:
-        density = (persons + 1e-3 * persons[persons > 0].mean()) / shapely.area(polygons)
-        whole = np.bincount(unit, persons) / np.bincount(unit, shapely.area(polygons)).clip(1e-300)
-        values[:, list(covariates).index(DENSITY)] = np.log(
-            np.where(whole[unit] > 0, whole[unit], density)
-        )
-    values = _standardised(values, persons * (zone >= 0), covariates)
-    places = Places(*warped(xy, spread, data.warp), zone, unit, values)
-    held = np.bincount(zone[zone >= 0], persons[zone >= 0], len(zones))
-    scale, at_risk = _scales(data, zones, held, population)
-    return Cells(zones, polygons, places, persons, piece, dwellings, scale, at_risk)
+    def homes(self, places: Places) -> sparse.csr_array:
+        """On (place, region), whose effect a place has: that of the smallest region around it."""
+        return indicator(np.append(self.zones.home, -1)[places.zone], self.zones.member.shape[0])
 
+    @cached_property
+    def centres(self) -> Floats:
+        """The centre of each region's people, in the isotropic plane."""
+        return self.by_region @ self.places.xy
 
-def lattice(polygons: Geometries, side: Floats) -> tuple[Geometries, Ints]:
-    """Cut each polygon into rectangles of about its `side`; also the polygon of each cell.
+    @cached_property
+    def covariates(self) -> Floats:
+        """The mean of each covariate over each region's people."""
+        return self.by_region @ self.places.covariates
 
-    A polygon under twice the area of a cell stays whole. The parts of others are cut one by one.
-    """
-    small = shapely.area(polygons) < 2 * side**2
-    large = np.flatnonzero(~small)
-    parts, owner = shapely.get_parts(polygons[large], return_index=True)
-    owner = large[owner]
-    tiny = shapely.area(parts) < 0.5 * side[owner] ** 2
-    crumbs, crumb_owner = _gathered(parts[tiny], owner[tiny], side)
-    parts, owner = parts[~tiny], owner[~tiny]
+    @cached_property
+    def extent(self) -> float:
+        """The diagonal of the regions' bounding box, in the isotropic plane."""
+        return float(np.hypot(*np.ptp(self.places.xy[self.places.zone >= 0], axis=0)))
 
-    bounds = shapely.bounds(parts).reshape(-1, 2, 2)
-    extent = bounds[:, 1] - bounds[:, 0]
-    # A thin diagonal strip fills little of its bounding box.
-    step = side[owner] * np.sqrt(np.maximum(extent.prod(axis=1) / shapely.area(parts) / 30, 1))
-    counts = np.maximum(np.floor(extent / step[:, None] + 0.501), 1).astype(int)
-    total = counts.prod(axis=1)
-    part = np.repeat(np.arange(len(parts)), total)
-    number = np.arange(len(part)) - np.repeat(np.cumsum(total) - total, total)
-    index = np.column_stack(np.divmod(number, counts[part, 1]))
-    low, high = (bounds[part, 0] + extent[part] * (index + k) / counts[part] for k in (0, 1))
-    boxes = shapely.box(*low.T, *high.T)
-    shapely.prepare(parts)
-    meets = shapely.intersects(parts[part], boxes)
-    boxes, part = boxes[meets], part[meets]
-    cut = ~shapely.covers(parts[part], boxes)
-    boxes[cut] = _areal(shapely.intersection(parts[part[cut]], boxes[cut]))
-    keep = shapely.area(boxes) > 1e-12 * side[owner[part]] ** 2
-    cells = np.concatenate([polygons[small], crumbs, boxes[keep]])
-    return cells, np.concatenate([np.flatnonzero(small), crumb_owner, owner[part[keep]]])
-
-
-def _gathered(parts: Geometries, owner: Ints, side: Floats) -> tuple[Geometries, Ints]:
-    """Islets of one polygon that lie within a cell's side of each other, joined."""
-    polygonal = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & (
-        shapely.area(parts) > 0
-    )
-    parts, owner = parts[polygonal], owner[polygonal]
-    if not len(parts):
-        return parts, owner
-    square = np.floor(shapely.get_coordinates(shapely.centroid(parts)) / side[owner, None])
-    keys, group = np.unique(np.column_stack([owner, square]), axis=0, return_inverse=True)
-    order = np.argsort(group, kind="stable")
-    return shapely.multipolygons(parts[order], indices=group[order]), keys[:, 0].astype(int)
-
-
-def _areal(shapes: Geometries) -> Geometries:
-    """Intersections without the lines and points in which their operands merely touched."""
-    mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
-    shapes[mixed] = shapely.buffer(shapes[mixed], 0)
-    return shapes
+    def rough_terms(self, regions: Ints) -> list[Floats]:
+        """Covariances among `regions` from unit variances of region, fine and covariate effects."""
+        homes, units, known = self.by_home[regions], self.by_unit[regions], self.covariates[regions]
+        return [(homes @ homes.T).toarray(), (units @ units.T).toarray(), known @ known.T]
 
 
 def warped(
@@ -211,129 +138,3 @@ def warped(
     reach = np.sqrt(spread)[:, None]
     across = [warp(xy + reach * axis) - warp(xy - reach * axis) for axis in np.eye(2)]
     return warp(xy), np.square(across).sum(axis=(0, 2)) / 8
-
-
-def _are_fine_units(people: People, zones: Zones) -> bool:
-    """Points are not, and nor are polygons as many as a raster's: they fill a lattice."""
-    if np.any(shapely.get_dimensions(people.units) < 2):
-        return False
-    near = np.unique(zones.tree.query(people.units)[0])
-    return len(near) <= max(30_000, 20 * len(zones))
-
-
-def _peopled(pieces: Pieces, zones: Zones, data: ArealData) -> Pieces:
-    """The pieces, with people spread by area over each zone that has none."""
-    inside = pieces.zone >= 0
-    held = np.bincount(pieces.zone[inside], pieces.persons[inside], len(zones))
-    empty, persons = _unpeopled(held, zones, data)
-    keep = ~np.isin(pieces.zone, empty)
-    return Pieces(
-        np.concatenate([_areal(pieces.polygons[keep]), zones.polygons[empty]]),
-        np.concatenate([pieces.persons[keep], persons]),
-        np.concatenate([pieces.zone[keep], empty]),
-        np.concatenate([pieces.unit[keep], np.full(len(empty), -1)]),
-    )
-
-
-def _unpeopled(held: Floats, zones: Zones, data: ArealData) -> tuple[Ints, Floats]:
-    """The zones without people, and as many for each as the others' density suggests."""
-    empty, area = np.flatnonzero(held <= 0), shapely.area(zones.polygons)
-    bare = zones.member @ held <= 0
-    if bare.any():
-        warn(
-            f"The weights put no people in {data.named(np.flatnonzero(bare))}, so people are taken "
-            "to be spread evenly there. Check that the weights cover every region."
-        )
-    density = held.sum() / area[held > 0].sum() if held.any() else 1.0
-    return empty, area[empty] * density * np.where((zones.member.T @ bare)[empty] > 0, 1, 1e-9)
-
-
-def _dwellings(
-    people: People, values: Floats, polygons: Geometries, zone: Ints, data: ArealData, zones: Zones
-) -> tuple[Dwellings, Floats]:
-    """People at points, with their covariates. Those outside the regions are left out."""
-    xy = shapely.get_coordinates(shapely.point_on_surface(people.units))
-    # Off the round numbers on which borders lie, each point is in one cell and in one target.
-    nudged = xy + 1e-9 * np.sqrt(shapely.area(zones.polygons).sum()) * np.array([0.754, 0.569])
-    tree = shapely.STRtree(polygons)
-    cell = containing(tree, nudged)
-    lost = np.flatnonzero(cell < 0)
-    cell[lost] = containing(tree, xy[lost])
-    nudged[lost] = xy[lost]
-    keep = (cell >= 0) & (people.persons > 0)
-    held = np.bincount(zone[cell[keep]], people.persons[keep], len(zones))
-    empty, persons = _unpeopled(held, zones, data)
-    added = np.flatnonzero(np.isin(zone, empty))
-    share = shapely.area(polygons[added]) / shapely.area(zones.polygons[zone[added]])
-    dwellings = Dwellings(
-        np.vstack(
-            [nudged[keep], shapely.get_coordinates(shapely.point_on_surface(polygons[added]))]
-        ),
-        np.append(people.persons[keep], share * persons[np.searchsorted(empty, zone[added])]),
-        np.append(cell[keep], added),
-    )
-    return dwellings, np.vstack([values[keep], np.full((len(added), values.shape[1]), np.nan)])
-
-
-def _covariates(people: People | None, names: Sequence[str]) -> Floats:
-    if people is None:
-        if names:
-            raise WarpkrigeError("Covariates are columns of the weights. Add `weights`.")
-        return np.empty((0, 0))
-    known = {DENSITY: np.zeros(len(people.units)), **people.covariates}
-    for name in set(names) - known.keys():
-        raise WarpkrigeError(f"The weights have no covariate '{name}'. {suggestion(name, known)}")
-    return np.array([known[name] for name in names], float).reshape(-1, len(people.units)).T
-
-
-def _standardised(values: Floats, persons: Floats, names: Sequence[str]) -> Floats:
-    """Covariates with mean 0 and variance 1 over the people; an unknown one takes the mean."""
-    result = np.zeros_like(values)
-    for index, column in enumerate(values.T):
-        weights = persons * np.isfinite(column)
-        if not weights.any() or np.ptp(column[weights > 0]) == 0:
-            warn(f"The covariate '{names[index]}' does not vary over the regions, and is left out.")
-            continue
-        centred = np.nan_to_num(column - np.average(np.nan_to_num(column), weights=weights))
-        result[:, index] = centred / np.sqrt(np.average(centred**2, weights=weights))
-    return result
-
-
-def _population(data: ArealData) -> Floats | None:
-    """The regions' populations, carried across the periods that lack them; NaN if never given."""
-    given = data.population if data.population is not None else data.exposure
-    if given is None or not np.any(given > 0):
-        return None
-    filled, periods = np.array(given), np.arange(len(given))
-    known = np.isfinite(given)
-    for region in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0)):
-        seen = known[:, region]
-        filled[:, region] = np.interp(periods, periods[seen], given[seen, region])
-    return filled
-
-
-def _scales(
-    data: ArealData, zones: Zones, held: Floats, population: Floats | None
-) -> tuple[Floats, Floats | None]:
-    """`Cells.scale` and `Cells.at_risk`, from the persons that the cells of each zone hold."""
-    periods = len(data.value)
-    if population is None:
-        return np.ones((periods, len(zones) + 1)), None
-    in_region = zones.member @ held
-    known = np.isfinite(population[0])
-    overall = population[:, known].sum(axis=1, keepdims=True) / in_region[known].sum()
-    overall = np.maximum(overall, 1e-12 * overall.max())
-    start = np.broadcast_to(overall, (periods, len(zones)))
-    scale = zones.reconcile(
-        population / in_region, start, np.broadcast_to(held, start.shape), 0.0, np.inf
-    )
-    # An empty region still has a shape to average over.
-    scale = np.hstack([np.maximum(scale, 1e-15 * overall), overall])
-    if data.exposure is None:
-        return scale, None
-    reported = data.observed & (population > 0)
-    ratio = np.where(reported, data.exposure / np.where(reported, population, 1.0), np.nan)
-    # Exposure is person-periods, and then a whole period is predicted, or it is expected cases.
-    usual = 1.0 if np.isclose(np.nanmax(ratio), 1.0) else float(np.nanmedian(ratio))
-    ratio = np.hstack([ratio[:, zones.home], np.full((periods, 1), np.nan)])
-    return scale, scale * np.where(np.isnan(ratio), usual, ratio) / data.per

@@ -50,7 +50,7 @@ class Field:
         dense_limit: int = DENSE_LIMIT,
     ) -> None:
         self.cells, self.split, self.components = cells, split, components
-        centres = cells.by_region @ cells.places.xy
+        centres = cells.centres
         self.hoods = [Neighbourhood(np.arange(len(centres)), np.empty(0, dtype=int))]
         if len(centres) > dense_limit:
             self.hoods = neighbourhoods(centres, TILE, HALO)
@@ -58,12 +58,9 @@ class Field:
         for index, hood in enumerate(self.hoods):
             self._tile[hood.core] = index
         self._centres = KDTree(centres)
-        extent = np.hypot(*np.ptp(cells.places.xy[cells.places.zone >= 0], axis=0))
-        self.table = Table.of([part.smooth for part in components], 20 * float(extent))
+        self.table = Table.of([part.smooth for part in components], 20 * cells.extent)
         self._home = np.append(cells.zones.home, -1)
         self._units = cells.by_unit.shape[1]
-        self._by_home = cells.by_region @ self._homes(cells.places)
-        self._covariates = cells.by_region @ cells.places.covariates
         self._among = lru_cache(maxsize=600)(self._covariance_among)
         self.noise, self.constant = zip(
             *(self._noise(*pair) for pair in zip(split.layers, components, strict=True)),
@@ -88,16 +85,13 @@ class Field:
         region[region < 0] = self._centres.query(places.xy[region < 0])[1]
         return self._tile[region]
 
-    def _homes(self, places: Places) -> sparse.csr_array:
-        return indicator(self._home[places.zone], len(self._tile))
-
     def _cross(self, places: Places, regions: Ints) -> tuple[Floats, Floats]:
         """Covariances on (layer, place, region): of the smooth field, and of all terms."""
         means = self.cells.by_region[regions]
         smooth = self.table.cross(places, self.cells.places, means)[: len(self.components)]
-        region = (self._homes(places) @ self._by_home[regions].T).toarray()
+        region = (self.cells.homes(places) @ self.cells.by_home[regions].T).toarray()
         fine = (indicator(places.unit, self._units) @ self.cells.by_unit[regions].T).toarray()
-        known = places.covariates @ self._covariates[regions].T
+        known = places.covariates @ self.cells.covariates[regions].T
         rough = [p.region * region + p.fine * fine + p.covariate * known for p in self.components]
         return smooth, smooth + np.array(rough)
 
@@ -111,7 +105,7 @@ class Field:
     def _own(self, places: Places, means: sparse.csr_array) -> tuple[Floats, Floats]:
         """Variances on (layer, average): of the smooth field, and of all terms."""
         smooth = self.table.own(places, means)[: len(self.components)]
-        region = (means @ self._homes(places)).power(2).sum(axis=1)
+        region = (means @ self.cells.homes(places)).power(2).sum(axis=1)
         region += (means @ (places.zone < 0)) ** 2
         fine = (means @ indicator(places.unit, self._units)).power(2).sum(axis=1)
         fine += means.power(2) @ (places.unit < 0)
@@ -144,7 +138,7 @@ class Field:
         regions = self.hoods[tile].members
         smooth_cross, cross = self._cross(places, regions)
         smooth_own, own = self._own(places, means)
-        shares = (means @ self._homes(places))[:, regions].toarray()
+        shares = (means @ self.cells.homes(places))[:, regions].toarray()
         total = means.sum(axis=1)
         periods = len(self.split.level)
         mean, smooth = np.zeros((2, periods, len(places)))

@@ -7,8 +7,9 @@ import shapely
 from scipy import sparse
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.ensemble.cells import Cells, Places, lattice, warped
-from warpkrige.areal.ensemble.zones import containing, indicator, overlaps
+from warpkrige.areal.ensemble.cells import Cells, Places, warped
+from warpkrige.areal.ensemble.lattice import lattice
+from warpkrige.areal.ensemble.zones import containing, indicator, normalised, overlaps
 from warpkrige.arrays import Bools, Floats, Geometries, Ints
 from warpkrige.errors import WarpkrigeError
 
@@ -27,6 +28,42 @@ class Placement:
     weights: sparse.csr_array
     peopled: sparse.csr_array
     cell: Ints
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Targets cut by zones: the `target` and `zone` of each part, and its (part, place) weights.
+
+    `persons` is the sum of a part's weights where they are people, and `share` the (time, part)
+    share of its target.
+    """
+
+    target: Ints
+    zone: Ints
+    means: sparse.csr_array
+    persons: Floats
+    share: Floats
+    into_targets: sparse.csr_array
+
+
+def parts_of(placement: Placement, cells: Cells) -> Parts:
+    """Cut placed targets by zones."""
+    entries, zones = placement.weights.tocoo(), len(cells.zones) + 1
+    zone = placement.places.zone % zones
+    keys, part = np.unique(
+        entries.row.astype(np.int64) * zones + zone[entries.col], return_inverse=True
+    )
+    target, zone = np.divmod(keys, zones)
+    weights = sparse.csr_array((entries.data, (part, entries.col)), (len(keys), entries.shape[1]))
+    peopled = placement.peopled.tocoo()
+    held = peopled.data > 0
+    at = peopled.row.astype(np.int64) * zones + placement.places.zone[peopled.col] % zones
+    persons = np.bincount(np.searchsorted(keys, at[held]), peopled.data[held], len(keys))
+    into_targets = indicator(target, entries.shape[0])
+    unpeopled = (persons @ into_targets)[target] == 0
+    mass = weights.sum(axis=1) * np.where(unpeopled, 1.0, cells.scale[:, zone])
+    share = mass / (mass @ into_targets)[:, target]
+    return Parts(target, zone, normalised(weights), persons, share, into_targets)
 
 
 def place_regions(cells: Cells) -> Placement:
@@ -87,10 +124,12 @@ def _shares(shapes: Geometries, cells: Cells) -> tuple[sparse.csr_array, Bools]:
     or else of whole zones, gets exactly their cells and no slivers of others.
     """
     area = shapely.area(cells.polygons)
-    target, cell, shared = overlaps(shapes, cells.tree)
+    same = _identical(shapes, cells.outlines)
+    target, cell, shared = overlaps(np.where(same < 0, shapes, None), cells.tree)
     real = shared > 1e-10 * area[cell]
     common = sparse.csr_array((shared[real], (target[real], cell[real])), (len(shapes), len(area)))
-    pieces = indicator(cells.piece, cells.piece.max() + 1)
+    pieces = indicator(cells.piece, len(cells.outlines))
+    common += indicator(same, len(cells.outlines)) @ (pieces.T * area)
     whole_pieces, by_pieces = _unions(common @ pieces, area @ pieces, shapes)
 
     zones = cells.zones
@@ -105,6 +144,14 @@ def _shares(shapes: Geometries, cells: Cells) -> tuple[sparse.csr_array, Bools]:
         + (whole_zones * by_zones[:, None]) @ indicator(cells.places.zone, len(zones)).T
     )
     return sparse.csr_array(share), by_zones
+
+
+def _identical(shapes: Geometries, outlines: Geometries) -> Ints:
+    """The outline that each shape is a copy of, or -1. Most targets are, and need no overlay."""
+    if all(shape is None for shape in shapes):
+        return np.full(len(shapes), -1)
+    known = {binary: index for index, binary in enumerate(shapely.to_wkb(outlines))}
+    return np.array([known.get(binary, -1) for binary in shapely.to_wkb(shapes)])
 
 
 def _unions(

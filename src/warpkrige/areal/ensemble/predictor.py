@@ -10,34 +10,19 @@ from scipy import sparse
 
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.averaging import Components, average_models
-from warpkrige.areal.ensemble.cells import Cells, cells_of
+from warpkrige.areal.ensemble.cells import Cells
+from warpkrige.areal.ensemble.cutting import cells_of
 from warpkrige.areal.ensemble.field import DENSE_LIMIT, Field
 from warpkrige.areal.ensemble.layers import Split, link_for, split
 from warpkrige.areal.ensemble.links import describe
-from warpkrige.areal.ensemble.placement import Placement, place, place_regions
+from warpkrige.areal.ensemble.placement import Parts, Placement, parts_of, place, place_regions
 from warpkrige.areal.ensemble.totals import shifts, warn_of_contradictions, zone_values
 from warpkrige.areal.ensemble.zones import indicator, normalised
 from warpkrige.areal.predictor import Prediction
 from warpkrige.arrays import Floats, Geometries, Ints
 from warpkrige.errors import WarpkrigeError
-from warpkrige.models import Exponential, Stationary
+from warpkrige.models import Stationary
 from warpkrige.progress import progress
-
-
-@dataclass(frozen=True)
-class Parts:
-    """Targets cut by zones: the `target` and `zone` of each part, and its (part, place) weights.
-
-    `persons` is the sum of a part's weights where they are people, and `share` the (time, part)
-    share of its target.
-    """
-
-    target: Ints
-    zone: Ints
-    means: sparse.csr_array
-    persons: Floats
-    share: Floats
-    into_targets: sparse.csr_array
 
 
 @dataclass(frozen=True)
@@ -105,27 +90,6 @@ class Ensemble:
         shift = np.hstack([shifts(link, eta, places.zone, persons, values), smooth_shift])
         return _Calibration(shift, smooth_shift, values)
 
-    def parts_of(self, placement: Placement) -> Parts:
-        """Cut placed targets by zones."""
-        entries, zones = placement.weights.tocoo(), len(self.cells.zones) + 1
-        zone = placement.places.zone % zones
-        keys, part = np.unique(
-            entries.row.astype(np.int64) * zones + zone[entries.col], return_inverse=True
-        )
-        target, zone = np.divmod(keys, zones)
-        weights = sparse.csr_array(
-            (entries.data, (part, entries.col)), (len(keys), entries.shape[1])
-        )
-        peopled = placement.peopled.tocoo()
-        held = peopled.data > 0
-        at = peopled.row.astype(np.int64) * zones + placement.places.zone[peopled.col] % zones
-        persons = np.bincount(np.searchsorted(keys, at[held]), peopled.data[held], len(keys))
-        into_targets = indicator(target, entries.shape[0])
-        unpeopled = (persons @ into_targets)[target] == 0
-        mass = weights.sum(axis=1) * np.where(unpeopled, 1.0, self.cells.scale[:, zone])
-        share = mass / (mass @ into_targets)[:, target]
-        return Parts(target, zone, normalised(weights), persons, share, into_targets)
-
     def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
         """Averages over the people of polygons, or values at points, in every period."""
         targets = np.atleast_1d(np.asarray(targets, dtype=object))
@@ -137,7 +101,7 @@ class Ensemble:
 
     def _predict(self, placement: Placement, threshold: float | None) -> Prediction:
         link, calibration, places = self.split.link, self.calibration, placement.places
-        parts = self.parts_of(placement)
+        parts = parts_of(placement, self.cells)
         usual_means = (parts.into_targets.T * parts.share.mean(axis=0)) @ parts.means
         by_place, parts_by_place = sparse.csc_array(usual_means), sparse.csc_array(parts.means)
         pinned = (parts.share * self.pinned[:, parts.zone]) @ parts.into_targets
@@ -243,12 +207,12 @@ def fit_ensemble(
 
     Args:
         data: The regions and their reports.
-        family: The shape of the smooth field's covariance, exponential by default. Its variance
-            and scale are averaged over; a smoothness or power is kept as given.
+        family: The shape of the smooth field's covariance. Its variance and scale are averaged
+            over; a smoothness or power is kept. By default the roughness is averaged over too.
         covariates: Names of the people's covariates to use, or ``"log_density"``.
         transform: ``"log"`` to model positive values on the log scale. Counts always are.
     """
-    if not isinstance(family := family or Exponential(), Stationary):
+    if not isinstance(family, Stationary | None):
         raise WarpkrigeError(
             "The ensemble takes one family for its smooth field, such as the exponential. It adds "
             "a nugget and sums over scales by itself."

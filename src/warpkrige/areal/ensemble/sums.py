@@ -18,6 +18,13 @@ from warpkrige.arrays import Floats, Ints
 from warpkrige.models import Model
 
 _STEPS = 16_384
+_SPREAD = 0.8
+
+
+def distances(xy: Floats, spread: Floats) -> Floats:
+    """The (..., n, n) distances within groups of cells with (..., n, 2) centres."""
+    squares = np.square(xy[..., :, None, :] - xy[..., None, :, :]).sum(axis=-1)
+    return np.sqrt(squares + _SPREAD * (spread[..., :, None] + spread[..., None, :]))
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class Table:
         return cls(np.column_stack([models[0](distance), models[-1](distance)]), reach)
 
     def _rows(self, places: Places) -> Floats:
-        rows = np.vstack([places.xy.T / self.reach, 0.8 * places.spread / self.reach**2])
+        rows = np.vstack([places.xy.T / self.reach, _SPREAD * places.spread / self.reach**2])
         return np.ascontiguousarray(rows)
 
     def cross(self, places: Places, sources: Places, means: sparse.csr_array) -> Floats:

@@ -1,0 +1,190 @@
+"""Cutting the regions into cells, and finding the people in each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from warpkrige.areal.data import ArealData, People
+from warpkrige.areal.ensemble.allocation import Pieces, allocate
+from warpkrige.areal.ensemble.cells import Cells, Dwellings, Places, warped
+from warpkrige.areal.ensemble.lattice import lattice, solid
+from warpkrige.areal.ensemble.zones import Zones, containing, indicator, normalised, zones_of
+from warpkrige.arrays import Floats, Geometries, Ints
+from warpkrige.errors import WarpkrigeError, suggestion, warn
+
+DENSITY = "log_density"
+"""The covariate that needs no column: the logarithm of persons per area."""
+
+
+def cells_of(data: ArealData, covariates: Sequence[str] = ()) -> Cells:
+    """Cut the regions into cells: about 64 each if they are few, and 9 each if thousands."""
+    zones = zones_of(data.polygons)
+    population = _population(data)
+    each = np.clip(np.sqrt(30_000 / len(zones)), 3, 8).round() ** 2
+    side = np.sqrt(shapely.area(data.polygons)[zones.home] / each)
+    people, values = data.people, _covariates(data.people, covariates)
+    dwellings = None
+    fine_units = people is not None and _are_fine_units(people, zones)
+    if people is not None and fine_units:
+        alone = population is not None and not zones.overlapping.any()
+        known = population[:, zones.home] if population is not None and alone else None
+        pieces = _peopled(allocate(zones, people.units, people.persons, known), zones, data)
+        outlines = pieces.polygons
+        polygons, piece = lattice(pieces.polygons, np.append(side, np.inf)[pieces.zone])
+        zone, unit = pieces.zone[piece], pieces.unit[piece]
+        area = shapely.area(polygons)
+        persons = pieces.persons[piece] * area / np.bincount(piece, area)[piece]
+        values = np.vstack([values, np.full(values.shape[1], np.nan)])[unit]
+        unit = np.where(unit < 0, len(people.units) + np.arange(len(unit)), unit)
+    else:
+        outlines = zones.polygons
+        polygons, zone = lattice(outlines, side)
+        piece, unit, persons = zone, np.arange(len(zone)), shapely.area(polygons)
+        values = np.empty((len(zone), 0)) if people is None else values
+    xy, spread = shapely.get_coordinates(shapely.centroid(polygons)), shapely.area(polygons) / 6
+    if people is not None and not fine_units:
+        dwellings, values = _dwellings(people, values, polygons, zone, data, zones)
+        share = sparse.csr_array(indicator(dwellings.cell, len(zone), dwellings.persons).T)
+        persons, share = share.sum(axis=1), normalised(share)
+        xy = np.where(persons[:, None] > 0, share @ dwellings.xy, xy)
+        known = share @ np.isfinite(values)
+        values = (share @ np.nan_to_num(values)) / np.where(known > 0, known, np.nan)
+    if people is not None and DENSITY in covariates and DENSITY not in people.covariates:
+        density = (persons + 1e-3 * persons[persons > 0].mean()) / shapely.area(polygons)
+        whole = np.bincount(unit, persons) / np.bincount(unit, shapely.area(polygons)).clip(1e-300)
+        values[:, list(covariates).index(DENSITY)] = np.log(
+            np.where(whole[unit] > 0, whole[unit], density)
+        )
+    values = _standardised(values, persons * (zone >= 0), covariates)
+    places = Places(*warped(xy, spread, data.warp), zone, unit, values)
+    held = np.bincount(zone[zone >= 0], persons[zone >= 0], len(zones))
+    scale, at_risk = _scales(data, zones, held, population)
+    return Cells(zones, polygons, places, persons, outlines, piece, dwellings, scale, at_risk)
+
+
+def _are_fine_units(people: People, zones: Zones) -> bool:
+    """Points are not, and nor are polygons as many as a raster's: they fill a lattice."""
+    if np.any(shapely.get_dimensions(people.units) < 2):
+        return False
+    near = np.unique(zones.tree.query(people.units)[0])
+    return len(near) <= max(30_000, 20 * len(zones))
+
+
+def _peopled(pieces: Pieces, zones: Zones, data: ArealData) -> Pieces:
+    """The pieces, with people spread by area over each zone that has none."""
+    inside = pieces.zone >= 0
+    held = np.bincount(pieces.zone[inside], pieces.persons[inside], len(zones))
+    empty, persons = _unpeopled(held, zones, data)
+    keep = ~np.isin(pieces.zone, empty)
+    return Pieces(
+        np.concatenate([solid(pieces.polygons[keep]), zones.polygons[empty]]),
+        np.concatenate([pieces.persons[keep], persons]),
+        np.concatenate([pieces.zone[keep], empty]),
+        np.concatenate([pieces.unit[keep], np.full(len(empty), -1)]),
+    )
+
+
+def _unpeopled(held: Floats, zones: Zones, data: ArealData) -> tuple[Ints, Floats]:
+    """The zones without people, and as many for each as the others' density suggests."""
+    empty, area = np.flatnonzero(held <= 0), shapely.area(zones.polygons)
+    bare = zones.member @ held <= 0
+    if bare.any():
+        warn(
+            f"The weights put no people in {data.named(np.flatnonzero(bare))}, so people are taken "
+            "to be spread evenly there. Check that the weights cover every region."
+        )
+    density = held.sum() / area[held > 0].sum() if held.any() else 1.0
+    return empty, area[empty] * density * np.where((zones.member.T @ bare)[empty] > 0, 1, 1e-9)
+
+
+def _dwellings(
+    people: People, values: Floats, polygons: Geometries, zone: Ints, data: ArealData, zones: Zones
+) -> tuple[Dwellings, Floats]:
+    """People at points, with their covariates. Those outside the regions are left out."""
+    xy = shapely.get_coordinates(shapely.point_on_surface(people.units))
+    # Off the round numbers on which borders lie, each point is in one cell and in one target.
+    nudged = xy + 1e-9 * np.sqrt(shapely.area(zones.polygons).sum()) * np.array([0.754, 0.569])
+    tree = shapely.STRtree(polygons)
+    cell = containing(tree, nudged)
+    lost = np.flatnonzero(cell < 0)
+    cell[lost] = containing(tree, xy[lost])
+    nudged[lost] = xy[lost]
+    keep = (cell >= 0) & (people.persons > 0)
+    held = np.bincount(zone[cell[keep]], people.persons[keep], len(zones))
+    empty, persons = _unpeopled(held, zones, data)
+    added = np.flatnonzero(np.isin(zone, empty))
+    share = shapely.area(polygons[added]) / shapely.area(zones.polygons[zone[added]])
+    dwellings = Dwellings(
+        np.vstack(
+            [nudged[keep], shapely.get_coordinates(shapely.point_on_surface(polygons[added]))]
+        ),
+        np.append(people.persons[keep], share * persons[np.searchsorted(empty, zone[added])]),
+        np.append(cell[keep], added),
+    )
+    return dwellings, np.vstack([values[keep], np.full((len(added), values.shape[1]), np.nan)])
+
+
+def _covariates(people: People | None, names: Sequence[str]) -> Floats:
+    if people is None:
+        if names:
+            raise WarpkrigeError("Covariates are columns of the weights. Add `weights`.")
+        return np.empty((0, 0))
+    known = {DENSITY: np.zeros(len(people.units)), **people.covariates}
+    for name in set(names) - known.keys():
+        raise WarpkrigeError(f"The weights have no covariate '{name}'. {suggestion(name, known)}")
+    return np.array([known[name] for name in names], float).reshape(-1, len(people.units)).T
+
+
+def _standardised(values: Floats, persons: Floats, names: Sequence[str]) -> Floats:
+    """Covariates with mean 0 and variance 1 over the people; an unknown one takes the mean."""
+    result = np.zeros_like(values)
+    for index, column in enumerate(values.T):
+        weights = persons * np.isfinite(column)
+        if not weights.any() or np.ptp(column[weights > 0]) == 0:
+            warn(f"The covariate '{names[index]}' does not vary over the regions, and is left out.")
+            continue
+        centred = np.nan_to_num(column - np.average(np.nan_to_num(column), weights=weights))
+        result[:, index] = centred / np.sqrt(np.average(centred**2, weights=weights))
+    return result
+
+
+def _population(data: ArealData) -> Floats | None:
+    """The regions' populations, carried across the periods that lack them; NaN if never given."""
+    given = data.population if data.population is not None else data.exposure
+    if given is None or not np.any(given > 0):
+        return None
+    filled, periods = np.array(given), np.arange(len(given))
+    known = np.isfinite(given)
+    for region in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0)):
+        seen = known[:, region]
+        filled[:, region] = np.interp(periods, periods[seen], given[seen, region])
+    return filled
+
+
+def _scales(
+    data: ArealData, zones: Zones, held: Floats, population: Floats | None
+) -> tuple[Floats, Floats | None]:
+    """`Cells.scale` and `Cells.at_risk`, from the persons that the cells of each zone hold."""
+    periods = len(data.value)
+    if population is None:
+        return np.ones((periods, len(zones) + 1)), None
+    in_region = zones.member @ held
+    known = np.isfinite(population[0])
+    overall = population[:, known].sum(axis=1, keepdims=True) / in_region[known].sum()
+    overall = np.maximum(overall, 1e-12 * overall.max())
+    start = np.broadcast_to(overall, (periods, len(zones)))
+    scale = zones.reconcile(
+        population / in_region, start, np.broadcast_to(held, start.shape), 0.0, np.inf
+    )
+    # An empty region still has a shape to average over.
+    scale = np.hstack([np.maximum(scale, 1e-15 * overall), overall])
+    if data.exposure is None:
+        return scale, None
+    reported = data.observed & (population > 0)
+    ratio = np.where(reported, data.exposure / np.where(reported, population, 1.0), np.nan)
+    # Exposure is person-periods, and then a whole period is predicted, or it is expected cases.
+    usual = 1.0 if np.isclose(np.nanmax(ratio), 1.0) else float(np.nanmedian(ratio))
+    ratio = np.hstack([ratio[:, zones.home], np.full((periods, 1), np.nan)])
+    return scale, scale * np.where(np.isnan(ratio), usual, ratio) / data.per

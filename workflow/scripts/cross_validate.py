@@ -1,0 +1,7 @@
+from warpkrige.stages.areal_data import read_areal
+from warpkrige.stages.cross_validate import cross_validate
+from warpkrige.stages.job import Job
+
+with Job(snakemake) as job:
+    known = job.read_optional("targets"), job.read_optional("truth")
+    job.write(cross_validate(read_areal(job), job.read("covariance"), *known))

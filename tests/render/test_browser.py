@@ -93,10 +93,9 @@ def map_position(page, x, y):
     return {"x": box["width"] / 2 + zoom * (x - 200), "y": box["height"] / 2 - zoom * (y - 150)}
 
 
-def colour_at(page, x, y):
-    position = map_position(page, x, y)
-    script = "(map, p) => [...map.getContext('2d').getImageData(p.x, p.y, 1, 1).data]"
-    return page.locator("#map").evaluate(script, position)[:3]
+def colours_at(page, places):
+    image = Image.open(io.BytesIO(page.locator("#map").screenshot())).convert("RGB")
+    return [list(image.getpixel(tuple(map_position(page, *at).values()))) for at in places]
 
 
 @pytest.mark.parametrize("kind", ["areal", "stations"])
@@ -144,12 +143,12 @@ def test_the_map_has_the_colours_of_its_legend(visit):
         "#legend rect", "all => all.map(e => e.getAttribute('fill'))"
     )
     palette = [numbers_in(fill.replace(",", " ")) for fill in legend]
-    centres = [(x, y) for y in (50, 150, 250) for x in (50, 150, 250, 350)]
-    levels = np.array([palette.index(colour_at(page, x - 20, y - 20)) for x, y in centres])
+    centres = [(x, y) for y in (30, 130, 230) for x in (30, 130, 230, 330)]
+    levels = np.array([palette.index(colour) for colour in colours_at(page, centres)])
     assert np.all(np.diff(levels[np.argsort(value[3].values)]) >= 0)
     assert np.ptp(levels) < 200
     page.check("#fitted")
-    levels = [palette.index(colour_at(page, x - 20, y - 20)) for x, y in centres]
+    levels = [palette.index(colour) for colour in colours_at(page, centres)]
     assert (min(levels), max(levels)) == (0, 255)
 
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from warpkrige.arrays import Floats, Geometries, Ints
 from warpkrige.render.basemap import Bounds, add_graticule, draw_outlines, fill_regions, padded
 from warpkrige.render.pixels import Viewport, coverage, owners, rasterise
-from warpkrige.render.scales import ColourScale, tick_label
+from warpkrige.render.scales import ColourScale, spans_decades, tick_label
 from warpkrige.render.style import (
     FAINT,
     INK,
@@ -260,12 +260,15 @@ def _draw_time_line(page: _Page, view: View, floor: float) -> Floats:
     columns = np.interp(clock, clock[[0, -1]], [left, right])
     known = view.overall[np.isfinite(view.overall)]
     if known.size:
-        low = 0.0 if 0 <= known.min() < 0.5 * known.max() else known.min()
-        rows = base - (base - top) * (view.overall - low) / (known.max() - low or 1.0)
+        logarithmic = spans_decades(known) and known.min() > 0
+        level = np.log(view.overall) if logarithmic else view.overall
+        low, high = np.nanmin(level), np.nanmax(level)
+        low = 0.0 if not logarithmic and 0 <= low < 0.5 * high else low
+        rows = base - (base - top) * (level - low) / (high - low or 1.0)
         page.axes.fill_between(columns, base, rows, color=LAND, lw=0, transform=page.transform)
         page.line(columns, rows, color=MUTED, linewidth=1.1 if len(clock) < 800 else 0.5)
-        low_text, high_text = (tick_label(float(f"{v:.3g}")) for v in (known.min(), known.max()))
-        words = f"Mean of the reports:\n{low_text} to {high_text}"
+        ends = " to ".join(tick_label(float(f"{end:.3g}")) for end in (known.min(), known.max()))
+        words = f"Mean of the reports:\n{ends}" + (", log scale" if logarithmic else "")
         page.text(page.panel, base, words, 11.5, color=MUTED, va="bottom", linespacing=1.3)
     page.line([left, right], [base, base], color=MUTED, linewidth=0.8)
     for place, label in time_ticks(clock, view.labels):

@@ -16,6 +16,9 @@ from warpkrige.io.atomic import atomic_path
 
 # One thread: jobs run side by side instead, and the bytes do not depend on the number of cores.
 _H264 = ["-c:v", "libx264", "-preset", "veryfast", "-threads", "1", "-pix_fmt", "yuv420p", "-an"]
+# Nothing moves across a map, whose colours change in place, so the search for motion is wasted.
+_NO_MOTION = "subme=1:me=dia:merange=4:partitions=none:b-adapt=0:scenecut=0:weightp=0"
+_H264 += ["-x264-params", _NO_MOTION]
 # Without the tags, players guess the colour space and the map no longer matches a printed legend.
 _TO_BT709 = (
     "scale=out_color_matrix=bt709:out_range=tv,format=yuv420p,"

@@ -1,0 +1,139 @@
+"""Video frames beside a matplotlib ``savefig`` loop, and the monthly mumps videos in full."""
+
+import io
+import resource
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import shapely
+import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from benchmarks.harness import real_data, run_workflow, table, timed
+from warpkrige.io.geometries import geometries_of
+from warpkrige.io.netcdf import crs_of, open_result, read_result, write_result
+from warpkrige.plan.animation import SOURCES
+from warpkrige.plan.config import load_config
+from warpkrige.render.basemap import draw_field, draw_outlines, map_axes
+from warpkrige.render.compositor import Compositor
+from warpkrige.render.video import write_video
+from warpkrige.stages.render_frames import render_frames
+
+FRAMES = 100
+
+
+def savefig_loop(frames: xr.Dataset, regions: xr.Dataset, file_format: str) -> Iterator[bytes]:
+    """The usual way, at its best: one figure, whose image, date and cursor are updated in place."""
+    shapes, colours = geometries_of(regions), frames["colour"][:FRAMES].values
+    figure = Figure(figsize=(10, 5.64), dpi=100)
+    FigureCanvasAgg(figure)
+    cells = figure.add_gridspec(2, height_ratios=[8, 1])
+    axes = map_axes(figure, cells[0], crs_of(regions), tuple(shapely.total_bounds(shapes)))
+    image = draw_field(axes, frames["x"].values, frames["y"].values, colours[0], clip=shapes)
+    draw_outlines(axes, shapes, "white")
+    figure.colorbar(image, ax=axes, label="Cases per 100,000 persons a month")
+    figure.suptitle("Mumps in the United States")
+    time_line = figure.add_subplot(cells[1])
+    time_line.plot(frames["reported"].sum("support"))
+    cursor = time_line.axvline(0)
+    for number in range(FRAMES):
+        period, share = number // 20, number % 20 / 20
+        image.set_data((1 - share) * colours[period] + share * colours[period + 1])
+        axes.set_title(frames["period"].values[period])
+        cursor.set_xdata([period + share])
+        figure.savefig(picture := io.BytesIO(), format=file_format)
+        yield picture.getvalue()
+
+
+def beside_savefig(study: Path) -> None:
+    frames, regions = read_result(study / "frames/kriged.nc"), read_result(study / "regions.nc")
+    makers = {
+        "warpkrige": lambda: Compositor(frames).stream(range(FRAMES)),
+        "savefig to raw pixels": lambda: savefig_loop(frames, regions, "raw"),
+    }
+    rows = []
+    for name, make in makers.items():
+        alone = timed(lambda make=make: sum(1 for _ in make()), repeats=2)[0]
+        pixels = (np.frombuffer(frame, np.uint8) for frame in make())
+        encoded = cpu_seconds(lambda p=pixels: write_video(p, study / "peer.mp4", 1000, 564, 30))
+        rows.append([name, 1000 * alone / FRAMES, 1000 * encoded / FRAMES])
+    as_png = timed(lambda: list(savefig_loop(frames, regions, "png")))[0]
+    rows.append(["savefig to PNG", 1000 * as_png / FRAMES, ""])
+    table(
+        f"{FRAMES} frames of 1000 x 564 pixels, set-up included",
+        ["made by", "ms a frame", "CPU ms with encoding", "times slower"],
+        [[*row, row[1] / rows[0][1]] for row in rows],
+    )
+
+
+def cpu_seconds(function) -> float:
+    """The processor time of a call, with that of the programs that it runs."""
+
+    def used() -> float:
+        both = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+        return sum(usage.ru_utime + usage.ru_stime for usage in both)
+
+    before = used()
+    function()
+    return used() - before
+
+
+def growth(study: Path) -> None:
+    """From a prediction to one frame for each period, with ten times the periods or the cells."""
+    observations, regions = (read_result(study / f"{x}.nc") for x in ("observations", "regions"))
+    with open_result(study / "prediction.nc") as prediction:
+        field = prediction[["estimate"]].load()
+    settings = load_config().studies["mumps"]
+    settings["animation"]["frames_per_period"] = 1
+    days = np.datetime64("2000-01-01", "ns") + np.timedelta64(1, "D") * np.arange(2520)
+    longer = [
+        data.isel(time=np.arange(2520) % 252).assign_coords(time=days)
+        for data in (field, observations)
+    ]
+    axes = {
+        a: np.linspace(*field[a].values[[0, -1]], round(10**0.5 * field.sizes[a])) for a in "xy"
+    }
+    finer = field.sel(axes, method="nearest").assign_coords(axes)
+
+    def render(source: xr.Dataset, reports: xr.Dataset) -> None:
+        path = study / "grown.nc"
+        write_result(path, render_frames("kriged", source, reports, regions, settings))
+        with open_result(path) as frames:
+            compositor = Compositor(frames)
+            sum(1 for _ in compositor.stream(range(len(compositor))))
+
+    cases = [(field, observations), longer, (finer, observations)]
+    seconds = [timed(lambda case=case: render(*case))[0] for case in cases]
+    table(
+        "Growth: colouring a prediction and making one frame for each period",
+        ["periods", "cells", "seconds", "times the first"],
+        [
+            [source.sizes["time"], source["estimate"][0].size, each, each / seconds[0]]
+            for (source, _), each in zip(cases, seconds, strict=True)
+        ],
+    )
+
+
+def whole_videos(folder: Path, config: dict) -> None:
+    others = [view for view in SOURCES["areal"] if view != "kriged"]
+    rows = []
+    for views in (["kriged"], others):
+        videos = [f"results/mumps/{view}.mp4" for view in views]
+        usage = run_workflow(folder, *videos, config=config)
+        size = sum((folder / video).stat().st_size for video in videos) / 1e6
+        rows.append([", ".join(views), usage.seconds, usage.peak_gb, size])
+    table("The mumps videos, from finished results", ["views", "seconds", "peak GB", "MB"], rows)
+
+
+def main() -> None:
+    config = {"mirror": str(real_data() / "mirror")}
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        sources = [f"results/mumps/{stem}.nc" for stem in set(SOURCES["areal"].values())]
+        run_workflow(folder, *sources, config=config)
+        whole_videos(folder, config)
+        beside_savefig(folder / "results/mumps")
+        growth(folder / "results/mumps")

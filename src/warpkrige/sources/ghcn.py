@@ -4,7 +4,9 @@ Stations are narrowed down from NOAA's two lists before any of their files is fe
 enters the cache whole, so an interrupted fetch resumes where it stopped.
 """
 
+import hashlib
 import logging
+import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -21,6 +23,7 @@ from warpkrige.sources.ghcn_files import element_named, parse_dly, parse_invento
 PUBLISHER = "https://www.ncei.noaa.gov/pub/data/ghcn/daily/"
 CREDIT = "NOAA Global Historical Climatology Network, daily (Menne et al. 2012)"
 _AT_ONCE = 4
+_FRESH = np.timedelta64(7, "D")
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +31,11 @@ Place = str | Path | None
 
 
 def _fetch(name: str, mirror: Place, cache: Place, show_progress: bool = True) -> Path:
+    # These files have no checksum. A mirror's may be cut or dated, so those of a folder are read
+    # where they lie, and never enter the cache to be taken for NOAA's later.
+    local = Path(mirror or os.environ.get("WARPKRIGE_MIRROR") or os.devnull, "ghcn", name)
+    if local.expanduser().is_file():
+        return local.expanduser()
     return fetch(Source(f"ghcn/{name}", (PUBLISHER + name,)), mirror, cache, show_progress)
 
 
@@ -119,8 +127,10 @@ def _require_some(left: np.ndarray, before: int, criterion: str) -> None:
         )
 
 
-def fetch_stations(ids: Sequence[str], mirror: Place = None, cache: Place = None) -> dict[str, Path]:
-    """Each station's `.dly` file in the cache. A listed station that has none is left out."""
+def fetch_stations(
+    ids: Sequence[str], mirror: Place = None, cache: Place = None
+) -> dict[str, Path]:
+    """Each station's `.dly` file, fetched if need be. A listed station that has none is left out."""
 
     def one(name: str) -> Path | NotFound:
         try:
@@ -158,9 +168,10 @@ def read_stations(
     element = element.upper()
     first, last = _years(years)
     days = np.arange(f"{first:04d}", f"{last + 1:04d}", dtype="datetime64[D]")
-    columns, flagged, best = {}, {}, 0.0
+    columns, flagged, digests, best = {}, {}, {}, 0.0
     for name in progress(paths, "Reading GHCN stations"):
-        record = parse_dly(paths[name].read_bytes(), element, str(paths[name]))
+        content = paths[name].read_bytes()
+        record = parse_dly(content, element, str(paths[name]))
         wanted = (record.date >= days[0]) & (record.date <= days[-1])
         good = wanted & (keep_flagged | ~record.flagged)
         best = max(best, good.sum() / len(days))
@@ -168,13 +179,15 @@ def read_stations(
             columns[name] = np.full(len(days), np.nan)
             columns[name][(record.date[good] - days[0]).astype(int)] = record.value[good]
             flagged[name] = np.sum(wanted & record.flagged)
+            digests[name] = hashlib.sha256(content).hexdigest()
     if not columns:
         raise WarpkrigeError(
             f"None of {len(paths):,} stations reports {element} on {coverage:.0%} of the days of "
             f"{first}-{last}; the best has {best:.2%}. Lower `coverage`, or change `years`."
         )
-    ranked = sorted(columns, key=lambda name: np.isnan(columns[name]).sum())[:most_complete]
-    names = [name for name in columns if name in set(ranked)]
+    ranked = set(sorted(columns, key=lambda name: np.isnan(columns[name]).sum())[:most_complete])
+    names = [name for name in columns if name in ranked]
+    _warn_if_dated([paths[name] for name in names], days[-1])
     log.info("Kept %d of %d GHCN stations.", len(names), len(paths))
 
     about, table = element_named(element), stations.loc[names]
@@ -187,16 +200,38 @@ def read_stations(
     values = np.column_stack([columns[name] for name in names])
     return xr.Dataset(
         {
-            "value": (("time", "station"), values, {"long_name": about.long_name, "units": about.units}),
+            "value": (
+                ("time", "station"),
+                values,
+                {"long_name": about.long_name, "units": about.units},
+            ),
             "name": ("station", table["name"].to_numpy(dtype=str), {"long_name": "station name"}),
+            "sha256": (
+                "station",
+                [digests[name] for name in names],
+                {"long_name": "SHA-256 of the file"},
+            ),
             **{
                 key: ("station", data, {"long_name": long_name, "units": units})
                 for key, (data, long_name, units) in described.items()
             },
         },
-        coords={"time": days.astype("datetime64[s]"), "station": names},
+        coords={
+            "time": days.astype("datetime64[s]"),
+            "station": ("station", names, {"long_name": "GHCN station id"}),
+        },
         attrs={"source": CREDIT},
     )
+
+
+def _warn_if_dated(paths: Sequence[Path], end: np.datetime64) -> None:
+    oldest = min(paths, key=lambda path: path.stat().st_mtime)
+    fetched = np.datetime64(int(oldest.stat().st_mtime), "s").astype("datetime64[D]")
+    if fetched < min(end, np.datetime64("today") - _FRESH):
+        warn(
+            f"The copies in {oldest.parent} date from {fetched}, before the end of `years`. "
+            "Delete them to get NOAA's newer values."
+        )
 
 
 def ghcn_daily(

@@ -30,6 +30,9 @@ _ELEMENTS = {
     "TAVG": Element("Daily mean temperature", "degC", 10),
     "TOBS": Element("Temperature at the time of observation", "degC", 10),
     "ADPT": Element("Daily mean dew point", "degC", 10),
+    "AWBT": Element("Daily mean wet-bulb temperature", "degC", 10),
+    "ASLP": Element("Daily mean sea-level pressure", "hPa", 10),
+    "ASTP": Element("Daily mean station pressure", "hPa", 10),
     "MDT[NX]": Element("Temperature extreme over several days", "degC", 10),
     "M[NX]PN": Element("Water temperature in an evaporation pan", "degC", 10),
     r"SN\d\d": Element("Minimum soil temperature", "degC", 10),
@@ -106,7 +109,9 @@ def parse_dly(content: bytes, element: str, name: str = "The .dly file") -> Dail
     year, good_year = _integers(table[:, 11:15])
     month, good_month = _integers(table[:, 15:17])
     value, good_value = _integers(days[:, :, :5])
-    good = good_year & good_month & good_value.all(axis=1) & (year > 0) & (month >= 1) & (month <= 12)
+    good = (
+        good_year & good_month & good_value.all(axis=1) & (year > 0) & (month >= 1) & (month <= 12)
+    )
     if not good.all():
         raise _damaged(name, numbers[~good][0], "has a date or a value that is not a number")
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
@@ -157,7 +162,9 @@ def parse_stations(content: bytes, name: str = "ghcnd-stations.txt") -> pd.DataF
     return table.drop_duplicates("id").set_index("id")
 
 
-def parse_inventory(content: bytes, element: str, name: str = "ghcnd-inventory.txt") -> pd.DataFrame:
+def parse_inventory(
+    content: bytes, element: str, name: str = "ghcnd-inventory.txt"
+) -> pd.DataFrame:
     """The first and last years of one element at each station that has it, indexed by id."""
     columns = {"id": (1, 11), "element": (32, 35), "first_year": (37, 40), "last_year": (42, 45)}
     code = element.encode()

@@ -97,8 +97,10 @@ def _choose_signs(
     training: Training, samples: list[list[Block]], wavelet: str, levels: int
 ) -> tuple[Problem, list[Estimate]]:
     """The wavelet map with all four functions increasing, or with one falling if that fits better."""
-    both = [fit_wavelet(training, samples[0], wavelet, levels, falling) for falling in (False, True)]
-    falling = both[1][1].objective < both[0][1].objective
+    both = [
+        fit_wavelet(training, samples[0], wavelet, levels, falling) for falling in (False, True)
+    ]
+    falling = bool(both[1][1].objective < both[0][1].objective)
     problem, estimate = both[falling]
     folds = progress(samples[1:], "Fitting the wavelet map")
     rest = [fit_wavelet(training, blocks, wavelet, levels, falling)[1] for blocks in folds]

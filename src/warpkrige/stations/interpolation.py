@@ -59,7 +59,9 @@ class Interpolator:
         for rows in map(slice, edges[:-1], edges[1:]):
             yield rows, Kriging(covariance, values[rows], drift=drift)
 
-    def leave_one_out(self, wanted: Bools | None = None, times: slice | Ints = slice(None)) -> Moments:
+    def leave_one_out(
+        self, wanted: Bools | None = None, times: slice | Ints = slice(None)
+    ) -> Moments:
         """Each value from the others of its time; NaN at stations that are not `wanted`."""
         wanted = np.ones(len(self.points), dtype=bool) if wanted is None else wanted
         mean, variance = np.full((2, *self.values[times].shape), np.nan)

@@ -89,7 +89,9 @@ class Block:
         if not movable:
             return self.weight * gradient, self.weight * information
 
-        radial = squareform(cubics.log_slopes(table[0]) / np.where(distance > 0, distance, 1.0) ** 2)
+        radial = squareform(
+            cubics.log_slopes(table[0]) / np.where(distance > 0, distance, 1.0) ** 2
+        )
         rows = radial * (points.T[:, :, None] - points.T[:, None, :])  # (axis, i, j)
         pushed = rows @ precision
         among = [[np.empty((count, count))] * 2 for _ in range(2)]

@@ -46,7 +46,9 @@ class Surfaces:
         problem = Problem(positions, IdentityFamily(), space, Prior(np.empty(0), np.empty(0)))
         model = problem.model(problem.solve(blocks, Estimate(np.empty(0), np.zeros(space.size))))
         scaled = (values - centre) / scale
-        return cls(Interpolator(records.points, positions, model, scaled, drift, extra), centre, scale)
+        return cls(
+            Interpolator(records.points, positions, model, scaled, drift, extra), centre, scale
+        )
 
     def restore(self, moments: Moments) -> Moments:
         """Predictions of the interpolator, in the quantities' own units."""
@@ -96,7 +98,9 @@ class NormalsModel:
             for rows in (slice(1), slice(1, None))
             if climate.mean[rows].size
         ]
-        return cls(records, [*surfaces, Surfaces.fit(records, climate.log_variance, drift)], terrain)
+        return cls(
+            records, [*surfaces, Surfaces.fit(records, climate.log_variance, drift)], terrain
+        )
 
     def drift_at(self, places: Places, elevation: Floats | None) -> Drift:
         """The drift at places. An elevation that is absent or NaN is kriged from the stations'."""

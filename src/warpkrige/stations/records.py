@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from warpkrige.arrays import Bools, Floats
+from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.errors import WarpkrigeError, listing, warn
 from warpkrige.stations.climatology import (
     FEWEST_TIMES,
@@ -175,27 +175,12 @@ def _check(points: Floats, values: Floats) -> None:
         )
 
 
-def average(
-    values: Floats, dates: np.ndarray, unit: str, step: np.timedelta64, least: float = 0.7
-) -> tuple[Floats, np.ndarray, np.ndarray]:
-    """Means over each ``week`` (from Monday) or ``month``, with the periods' starts and ends.
+def average(values: Floats, period: Ints, expected: Floats, least: float = 0.7) -> Floats:
+    """Means of (time, station) values over longer periods, given each time's ascending `period`.
 
-    `step` is the time that one value stands for. A mean is NaN unless a share `least` of its
-    period is reported.
+    A mean is NaN unless the share `least` of the period's `expected` number of values is there.
     """
-    if unit == "month":
-        keys = dates.astype("datetime64[M]")
-        length = np.timedelta64(1, "M")
-    else:
-        days = dates.astype("datetime64[D]")
-        keys = days - (days - np.datetime64("1970-01-05")) % np.timedelta64(7, "D")
-        length = np.timedelta64(7, "D")
-    periods, first = np.unique(keys, return_index=True)
-    starts, ends = periods.astype("datetime64[s]"), (periods + length).astype("datetime64[s]")
+    first = np.unique(period, return_index=True)[1]
     counts = np.add.reduceat(np.isfinite(values).astype(int), first)
     means = np.add.reduceat(np.nan_to_num(values), first) / np.maximum(counts, 1)
-    return (
-        np.where(counts >= least * ((ends - starts) / step)[:, None], means, np.nan),
-        starts,
-        ends,
-    )
+    return np.where(counts >= least * expected[:, None], means, np.nan)

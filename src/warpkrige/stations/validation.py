@@ -16,7 +16,9 @@ def held_out_scores(records: Records, held_out: StationPrediction, times: Ints) 
     observed = records.values[times]
     departure = observed - records.climatology.level(times)
     reach = Z90 * held_out.anomaly_sd
-    anomaly = scores(departure, held_out.anomaly, held_out.anomaly - reach, held_out.anomaly + reach)
+    anomaly = scores(
+        departure, held_out.anomaly, held_out.anomaly - reach, held_out.anomaly + reach
+    )
     return {
         **scores(observed, held_out.estimate, held_out.lower, held_out.upper),
         **{f"anomaly_{key}": anomaly[key] for key in ("rmse", "coverage")},

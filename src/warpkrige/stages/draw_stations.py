@@ -1,0 +1,126 @@
+"""Rule draw_stations: the figures of a station study, each with its caption."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from warpkrige.deformation.map import Deformation
+from warpkrige.io.netcdf import crs_of
+from warpkrige.render import station_figures
+from warpkrige.render.scales import fit_scale
+from warpkrige.render.station_figures import Network, StationMap, draw_maps
+from warpkrige.render.style import SEQUENTIAL, save_figure
+from warpkrige.stages.outlines import outlines_around
+from warpkrige.stages.showing import Results, is_simulated, labels_of, quantity_of, uncertainty_of
+from warpkrige.stages.station_results import records_of
+
+Drawn = Iterator[tuple[str, Figure, str]]
+
+_RECORD_SHOWN = 90
+
+
+def draw_stations(results: Results, animation: dict[str, Any], folder: str | Path) -> None:
+    """Write the figures that these results allow, numbered in the report's order."""
+    observations = results["observations"].load()
+    records, crs = records_of(observations), crs_of(observations)
+    bounds = tuple(records.bounds)
+    network = Network(records.points, bounds, crs, outlines_around(crs, bounds))
+    groups = (_maps(results, network, animation), _fit(results, network), _gaps(results))
+    drawn = (figure for group in groups for figure in group)
+    for number, (name, figure, caption) in enumerate(drawn, start=1):
+        path = Path(folder, f"{number:02d}_{name}.png")
+        save_figure(figure, path, caption, is_simulated(*results.values()))
+
+
+def _maps(results: Results, network: Network, animation: dict[str, Any]) -> Drawn:
+    observations, prediction = results["observations"], results["prediction"]
+    quantity, several = quantity_of(observations["value"]), observations.sizes["time"] > 1
+    values = observations["value"].sel(time=prediction["time"])
+    counts = values.count("station").values
+    well_reported = np.flatnonzero(counts >= 0.9 * counts.max())
+    now = int(well_reported[len(well_reported) // 2])
+    when = f" for period {values['period'].values[now]}" if several else ""
+    field = prediction.isel(time=now).load()
+    estimate, sd = (field[name].where(field["covered"] > 0) for name in ("estimate", "sd"))
+    scale = fit_scale(np.append(estimate, values[now]), "linear", animation["colour_map"])
+    spread = fit_scale(sd.values, "linear", animation["uncertainty_colour_map"])
+    panels = [
+        StationMap("Kriged", quantity, scale, values.values[now], estimate),
+        StationMap("Uncertainty", uncertainty_of(observations["value"]), spread, None, sd),
+    ]
+    caption = (
+        f"The kriged field{when} under the stations' own values (a), and the standard deviation "
+        "of what a new station would read (b)."
+    )
+    yield "map", draw_maps(network, panels), caption
+    if not observations.attrs["common_mean"]:
+        means = observations["climate_mean"].values[0]
+        held = results["validation"]["estimate"]
+        errors = np.sqrt(((held - observations["value"]) ** 2).mean("time")).values
+        panels = [
+            StationMap("Mean", quantity, fit_scale(means, "linear", SEQUENTIAL), means),
+            StationMap(
+                "Held-out error",
+                f"{quantity}: RMSE",
+                fit_scale(errors, "linear", animation["uncertainty_colour_map"]),
+                errors,
+            ),
+        ]
+        caption = (
+            f"The {len(means):,} stations with their means (a), and the error with which each is "
+            "predicted from the others (b)."
+        )
+        yield "stations", draw_maps(network, panels), caption
+
+
+def _fit(results: Results, network: Network) -> Drawn:
+    deformation, observations = results["deformation"], results["observations"]
+    method = deformation.attrs["method"]
+    caption = f"A square grid and the stations (a), as the {method} map moves them (b)."
+    caption += " Correlation depends on distance alone in the second plane."
+    title = f"Warped plane ({method})"
+    if method == "isotropic":
+        caption = "The isotropic model moves nothing: the warped plane (b) is the real one (a)."
+    warp = Deformation.from_dataset(deformation)
+    yield "warped_grid", station_figures.draw_warped_grid(network, warp, title), caption
+
+    caption = (
+        "The sample correlation of each two stations' anomalies against their distance (a), their "
+        "distance in the warped plane (b), and their fitted correlation (c)."
+    )
+    if observations.attrs["common_mean"]:
+        caption += " With so few times, it is one minus the pair's scaled semivariance."
+    unit = "" if network.crs is None else " (km)"
+    yield "correlation", station_figures.draw_correlation(results["covariance"], unit), caption
+
+    quantity = quantity_of(observations["value"])
+    caption = (
+        "Errors at stations that were held out of the fit, for each candidate map (a) and beside "
+        "simpler methods (b). Blue marks what this study uses."
+    )
+    figure = station_figures.draw_choice(deformation, results["validation"], quantity)
+    yield "validation", figure, caption
+
+
+def _gaps(results: Results) -> Drawn:
+    observations, filled = results["observations"], results["filled"].load()
+    missing = filled["was_missing"].values
+    length = min(_RECORD_SHOWN, len(missing))
+    if length < 12 or not missing.any():
+        return
+    totals = np.pad(np.cumsum(missing, axis=0), ((1, 0), (0, 0)))
+    gaps = totals[length:] - totals[:-length]
+    # A stretch that is a third gaps, with reports at both ends, shows best how they are bridged.
+    ends = missing[: len(gaps)] + missing[length - 1 :]
+    unfit = np.where(gaps > 0, np.abs(gaps - length // 3) + length * ends, 9 * length)
+    start, station = np.unravel_index(np.argmin(unfit), gaps.shape)
+    record = filled.isel(time=slice(start, start + length), station=station)
+    clock, labels = record["time"].values, record["period"].values.astype(str)
+    if np.char.isdigit(labels).all():
+        clock = labels.astype(int)
+    name, quantity = labels_of(observations, "station")[station], quantity_of(observations["value"])
+    caption = "Part of one station's record, with its gaps filled from the other stations."
+    yield "filling", station_figures.draw_filling(record, clock, name, quantity), caption

@@ -1,0 +1,134 @@
+"""Rules krige_stations and predict_station_targets: the field on a grid, and at targets."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from warpkrige.arrays import Bools, Floats
+from warpkrige.errors import warn
+from warpkrige.geometry.grid import Grid, grid_over
+from warpkrige.io.geometries import geometries_of
+from warpkrige.io.netcdf import Block, Streamed, plane_units
+from warpkrige.io.wording import counted, listed
+from warpkrige.progress import progress
+from warpkrige.stages.spans import span_of
+from warpkrige.stages.station_results import about, amount, fit_of, frame_of
+from warpkrige.stations.records import Records
+
+_VALUES_AT_ONCE = 4_000_000
+_NODES_AT_ONCE = 30_000
+_DEFAULT_CELLS = 20_000
+_DEFAULT_VALUES = 8_000_000
+_CELLS_FOR_EACH_STATION = 12
+_FEWEST_CELLS = 2_500
+
+
+def default_cells(stations: int, periods: int) -> int:
+    """A long series gets a coarser grid, but one that is still much finer than the network."""
+    least = max(_FEWEST_CELLS, _CELLS_FOR_EACH_STATION * stations)
+    return min(_DEFAULT_CELLS, max(least, _DEFAULT_VALUES // periods))
+
+
+def grid_of(observations: xr.Dataset, records: Records, grid: dict[str, Any]) -> tuple[Grid, slice]:
+    """The grid that the settings `grid` ask for, and its periods."""
+    span = span_of(observations, grid.get("span"), "grid.span")
+    periods = span.stop - span.start
+    cells = grid.get("cells") or default_cells(len(records.points), periods)
+    return grid_over(
+        records.bounds, cells=cells, spacing=grid.get("spacing"), periods=periods
+    ), span
+
+
+def krige_stations(
+    observations: xr.Dataset, deformation: xr.Dataset, grid: dict[str, Any]
+) -> Streamed:
+    """The field at the centres of a grid around the stations."""
+    fit = fit_of(observations, deformation)
+    cells, span = grid_of(observations, fit.records, grid)
+    near = _near_stations(fit.records, cells.points, 1.0).reshape(cells.shape)
+    result = frame_of(observations.isel(time=span), "time")
+    result = result.assign_coords(cells.coords(plane_units(observations)))
+    result["covered"] = (("y", "x"), near.astype(np.int8), about("1 where a station is near"))
+    described = _described(observations)
+    names = ("estimate", "sd", "anomaly")
+
+    def blocks() -> Iterator[Block]:
+        height, width = cells.shape
+        for rows in _cut(slice(0, height), _NODES_AT_ONCE // width):
+            points = Grid(cells.x, cells.y[rows]).points
+            # The corners of a map of the whole world lie off the globe.
+            real = np.isfinite(fit.records.unwarped(points)).all(axis=1)
+            if not real.any():
+                continue
+            spans = _cut(span, _VALUES_AT_ONCE // len(points))
+            parts = fit.predict_spans(fit.places(points[real]), None, spans)
+            for times, part in zip(spans, progress(parts, "Kriging", len(spans)), strict=True):
+                values = np.full((len(names), len(part.sd), len(points)), np.nan, dtype=np.float32)
+                for name, value in zip(names, values, strict=True):
+                    value[:, slice(None) if real.all() else real] = getattr(part, name)
+                where = {
+                    "time": slice(times.start - span.start, times.stop - span.start),
+                    "y": rows,
+                }
+                shaped = values.reshape(len(names), len(part.sd), -1, width)
+                yield where, dict(zip(names, shaped, strict=True))
+
+    return Streamed(
+        result, {name: (("time", "y", "x"), described[name]) for name in names}, blocks()
+    )
+
+
+def predict_targets(
+    observations: xr.Dataset, deformation: xr.Dataset, shapes: xr.Dataset
+) -> xr.Dataset:
+    """What a station would read at each target point, or the average over each target polygon."""
+    fit = fit_of(observations, deformation)
+    places = fit.places(geometries_of(shapes, "target"))
+    elevation = shapes["elevation"].values if "elevation" in shapes else None
+    if elevation is not None and fit.records.elevation is None:
+        warn("The targets' elevations are ignored, since the stations have none as a drift.")
+    far = places.mean_of(_near_stations(fit.records, places.nodes, 3.0)) == 0
+    if far.any():
+        warn(
+            f"Far from every station: {listed(shapes['target'].values[far])}. Such targets get "
+            "little more than the network's mean, with a wide interval. Check their coordinates."
+        )
+    spans = _cut(slice(0, observations.sizes["time"]), _VALUES_AT_ONCE // len(places))
+    parts = list(fit.predict_spans(places, elevation, spans))
+    result = frame_of(observations, "time").merge(shapes.drop_vars("crs", errors="ignore"))
+    for name, attrs in _described(observations).items():
+        values = np.concatenate([getattr(part, name) for part in parts])
+        result[name] = (("time", "target"), values, {**attrs, "geometry": "target_geometry"})
+    typical = amount(float(result["sd"].median()), result["sd"].attrs["units"])
+    what = "Values at" if places.is_point.all() else "Averages over"
+    summary = (
+        f"{what} {counted(len(places), 'target')} are predicted, with a typical standard "
+        f"deviation of {typical}."
+    )
+    return result.drop_attrs(deep=False).assign_attrs(summary=summary)
+
+
+def _described(observations: xr.Dataset) -> dict[str, dict[str, str]]:
+    name, units = (observations["value"].attrs[key] for key in ("long_name", "units"))
+    return {
+        "estimate": about(name, units),
+        "sd": about(f"standard deviation of the predicted {name}", units),
+        "lower": about(f"lower end of the 90% interval of {name}", units),
+        "upper": about(f"upper end of the 90% interval of {name}", units),
+        "anomaly": about(f"{name}, less its mean for the place and the time of year", units),
+    }
+
+
+def _near_stations(records: Records, points: Floats, factor: float) -> Bools:
+    """Whether points are within `factor` times the wider gaps between the stations."""
+    tree = KDTree(np.unique(records.points, axis=0))
+    gaps = tree.query(tree.data, k=min(4, tree.n))[0][:, -1]
+    return tree.query(points)[0] <= factor * np.quantile(gaps, 0.9)
+
+
+def _cut(span: slice, size: int) -> list[slice]:
+    size = max(size, 1)
+    return [slice(at, min(at + size, span.stop)) for at in range(span.start, span.stop, size)]

@@ -1,0 +1,224 @@
+# Station studies, from records to figures.
+
+from warpkrige.plan.outputs import results_of
+from warpkrige.plan.stations import ANY_CANDIDATE, candidate_files, candidate_keys, is_ghcn
+
+
+rule fetch_ghcn:
+    output:
+        "results/{study}/ghcn.nc",
+    log:
+        "results/{study}/logs/fetch_ghcn.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations", where=is_ghcn),
+    # Compute nodes often have no network.
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=4000,
+        runtime=240,
+    params:
+        settings=STUDIES.settings("observations"),
+        code=code_hash("fetch_ghcn"),
+    script:
+        "../scripts/fetch_ghcn.py"
+
+
+rule read_stations:
+    input:
+        files=STUDIES.files("stations", "observations"),
+        fetched=STUDIES.result_if("ghcn.nc", is_ghcn),
+    output:
+        "results/{study}/observations.nc",
+    log:
+        "results/{study}/logs/read_stations.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=80),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        settings=STUDIES.settings("stations", "observations", "projection", "preparation"),
+        code=code_hash("read_stations"),
+    script:
+        "../scripts/read_stations.py"
+
+
+rule fit_deformation:
+    input:
+        observations="results/{study}/observations.nc",
+    output:
+        "results/{study}/candidates/{candidate}.nc",
+    log:
+        "results/{study}/logs/fit_deformation.{candidate}.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations"),
+        candidate=ANY_CANDIDATE,
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=40),
+        runtime=growing(20, per_mb=0.3),
+    params:
+        settings=lambda wildcards: STUDIES.settings(*candidate_keys(wildcards.candidate))(wildcards),
+        code=code_hash("fit_deformation"),
+    script:
+        "../scripts/fit_deformation.py"
+
+
+rule choose_deformation:
+    input:
+        observations="results/{study}/observations.nc",
+        candidates=lambda wildcards: candidate_files(wildcards.study, STUDIES[wildcards.study]),
+    output:
+        deformation="results/{study}/deformation.nc",
+        covariance="results/{study}/covariance.nc",
+    log:
+        "results/{study}/logs/choose_deformation.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=30),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        settings=STUDIES.settings("deformation.method"),
+        code=code_hash("choose_deformation"),
+    script:
+        "../scripts/choose_deformation.py"
+
+
+rule krige_stations:
+    input:
+        observations="results/{study}/observations.nc",
+        deformation="results/{study}/deformation.nc",
+    output:
+        "results/{study}/prediction.nc",
+    log:
+        "results/{study}/logs/krige_stations.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(2000, per_mb=20),
+        runtime=growing(30, per_mb=1),
+    params:
+        settings=STUDIES.settings("grid"),
+        code=code_hash("krige_stations"),
+    script:
+        "../scripts/krige_stations.py"
+
+
+rule predict_station_targets:
+    input:
+        observations="results/{study}/observations.nc",
+        deformation="results/{study}/deformation.nc",
+        shapes="results/{study}/target_shapes.nc",
+    output:
+        "results/{study}/targets.nc",
+    log:
+        "results/{study}/logs/predict_station_targets.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations", where=lambda settings: settings.get("targets")),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(2000, per_mb=40),
+        runtime=growing(20, per_mb=0.5),
+    params:
+        code=code_hash("predict_station_targets"),
+    script:
+        "../scripts/predict_station_targets.py"
+
+
+rule validate_stations:
+    input:
+        observations="results/{study}/observations.nc",
+        deformation="results/{study}/deformation.nc",
+        isotropic="results/{study}/candidates/isotropic.nc",
+    output:
+        "results/{study}/validation.nc",
+    log:
+        "results/{study}/logs/validate_stations.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(2000, per_mb=20),
+        runtime=growing(20, per_mb=0.1),
+    params:
+        code=code_hash("validate_stations"),
+    script:
+        "../scripts/validate_stations.py"
+
+
+rule fill_gaps:
+    input:
+        observations="results/{study}/observations.nc",
+        deformation="results/{study}/deformation.nc",
+    output:
+        "results/{study}/filled.nc",
+    log:
+        "results/{study}/logs/fill_gaps.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=60),
+        runtime=growing(20, per_mb=0.5),
+    params:
+        code=code_hash("fill_gaps"),
+    script:
+        "../scripts/fill_gaps.py"
+
+
+rule draw_stations:
+    input:
+        results=lambda wildcards: results_of(wildcards.study, STUDIES[wildcards.study]).values(),
+    output:
+        report(
+            directory("results/{study}/figures"),
+            patterns=["{name}.png"],
+            caption="../report/figure.rst",
+            category="{study}",
+            subcategory="Figures",
+        ),
+    log:
+        "results/{study}/logs/draw_stations.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1500, per_mb=2, most=8000),
+        runtime=growing(10),
+    params:
+        settings=STUDIES.settings("animation.colour_map", "animation.uncertainty_colour_map"),
+        code=code_hash("draw_stations"),
+    script:
+        "../scripts/draw_stations.py"
+
+
+rule tabulate_stations:
+    input:
+        observations="results/midwest/observations.nc",
+    output:
+        directory("results/paper_tables/stations"),
+    log:
+        "results/paper_tables/logs/tabulate_stations.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1500,
+        runtime=30,
+    params:
+        code=code_hash("tabulate_stations"),
+    script:
+        "../scripts/tabulate_stations.py"

@@ -1,0 +1,9 @@
+from warpkrige.stages.choose_deformation import choose_deformation
+from warpkrige.stages.job import Job
+
+with Job(snakemake) as job:
+    observations, candidates = job.read("observations"), job.read_all("candidates")
+    method = job.settings["deformation"]["method"]
+    deformation, covariance = choose_deformation(observations, candidates, method)
+    job.write(deformation, "deformation")
+    job.write(covariance, "covariance")

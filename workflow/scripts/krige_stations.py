@@ -1,0 +1,7 @@
+from warpkrige.stages.job import Job
+from warpkrige.stages.krige_stations import krige_stations
+
+with Job(snakemake) as job:
+    job.write(
+        krige_stations(job.read("observations"), job.open("deformation"), job.settings["grid"])
+    )

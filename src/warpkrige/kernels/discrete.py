@@ -31,7 +31,7 @@ def discrete_covariance(polygons: ArrayLike, model: Radial, spacing: float) -> F
     boxes = shapely.area(shapely.envelope(shapes)).max() / spacing**2
     if count > _MOST_SQUARES or boxes > _MOST_CANDIDATES:
         raise WarpkrigeError(
-            f"A spacing of {spacing:.3g} makes {count:,.0f} squares, too many to sum over all their "
+            f"A spacing of {spacing:.3g} makes {count:,.0f} squares, too many to sum over all "
             "pairs. Widen it, or use pair_kernels."
         )
     corner = shapely.total_bounds(shapes)[:2]

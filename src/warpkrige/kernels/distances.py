@@ -43,7 +43,7 @@ def values_of(function: Radial, distance: Floats) -> Floats:
 
 
 def _moments(function: Radial, begin: Floats, width: Floats) -> Floats:
-    """``∫ g P_j ds`` on each panel. One with a step, a kink or fast waves gets 64 times the nodes."""
+    """``∫ g P_j ds`` on each panel. A step, a kink or fast waves get 64 times the nodes."""
 
     def integrand(rows: Any, nodes: Floats) -> Floats:
         half = width[rows, None] / 2
@@ -68,7 +68,7 @@ def _moments(function: Radial, begin: Floats, width: Floats) -> Floats:
 class Distances:
     """The distribution of distance in each of a list of pairs.
 
-    Pair k has `count[k]` panels, each ``2 ** -level[k]`` wide in t, from panel number `begin[k]` up.
+    Pair k has `count[k]` panels, each ``2 ** -level[k]`` wide in t, from number `begin[k]` up.
     Below them its density is the constant `core[k]`, which is zero unless the supports overlap.
     """
 

@@ -1,12 +1,21 @@
-"""Three operations that numba has no words for."""
+"""How the inner loops are compiled, and three operations that numba has no words for.
+
+Numba's cache notices an edit only in a function's own file. After editing one that others call,
+delete this folder's ``__pycache__``.
+"""
 
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.extending import intrinsic
 
 POWERS = 8
+
+# Without numba's runtime, arrays are passed uncounted: threads would queue for the shared counts.
+compiled = njit(
+    cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"}, _nrt=False
+)
 
 
 @intrinsic

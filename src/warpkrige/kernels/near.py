@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from warpkrige.arrays import Floats, Ints
-from warpkrige.kernels.contour import COPIES, walk_pairs
+from warpkrige.kernels.contour import Scratch, walk_pairs
 from warpkrige.kernels.distances import TERMS, Distances
-from warpkrige.kernels.intrinsics import POWERS
 from warpkrige.kernels.threads import in_threads, slices
 from warpkrige.kernels.tree import STRENGTH, Forest
 
@@ -28,14 +27,15 @@ class Detail:
     """And about this many of them cover a pair's range of distances, at the least."""
 
 
-MEANS = Detail(tolerance=1e-5, depth=0, level=0, panels=0)
+_MOST_UNEVEN = 4
+MEANS = Detail(tolerance=1e-4, depth=0, level=0, panels=0)
 """Enough for the means of covariance models."""
-CURVES = Detail(tolerance=1e-6, depth=3, level=2, panels=8)
+CURVES = Detail(tolerance=2e-5, depth=3, level=2, panels=16)
 """Enough for W itself, and so for steps and waves."""
 
 
 def distances_between(a: Forest, b: Forest, first: Ints, second: Ints, detail: Detail) -> Distances:
-    """The distribution for each pair ``a[first[k]], b[second[k]]``, whatever the other pairs are."""
+    """The distribution for each pair ``a[first[k]], b[second[k]]``, whatever the others are."""
     swap = b.is_points[second] & ~a.is_points[first]
     if not swap.any():
         return _ordered(a, b, first, second, detail)
@@ -55,20 +55,26 @@ def _ordered(a: Forest, b: Forest, first: Ints, second: Ints, detail: Detail) ->
     longest = np.maximum(apart + 1.5 * span, shortest)
 
     level = np.where(b.is_points[second], max(detail.level, 1), detail.level)
+    depths = np.zeros((len(first), 2), dtype=np.int64)
     if detail.panels:
+        # Seen from a much smaller support, the larger one's every corner shows in the curve.
+        ratio = np.log2(
+            np.maximum(a.radius[first], 1e-9 * span) / np.maximum(b.radius[second], 1e-9 * span)
+        )
+        uneven = np.trunc(np.clip(ratio, -_MOST_UNEVEN, _MOST_UNEVEN)).astype(np.int64)
+        depths = detail.depth + np.column_stack([uneven, -uneven])
         extent = 4 * np.arctanh(np.clip(span / np.maximum(apart, shortest), 1e-4, 0.99))
         level = np.maximum(level, np.ceil(np.log2(detail.panels / extent)).astype(int))
+        level += np.abs(uneven) // 2
     width = 0.5**level
     most = (2 * np.log(longest / shortest) / width).astype(int) + 4
 
     def walk(rows: slice) -> Distances:
         spans, core = np.empty((len(first[rows]), 2), dtype=np.int64), np.empty(len(first[rows]))
         series = np.empty((most[rows].sum(), TERMS))
-        sums = _aligned_zeros(most[rows].max() * COPIES * POWERS)
-        pairs = (first[rows], second[rows], shortest[rows] ** 2, width[rows])
-        used = walk_pairs(
-            a, b, a is b, *pairs, detail.tolerance, detail.depth, sums, spans, core, series
-        )
+        scratch = Scratch.holding(most[rows].max())
+        pairs = (first[rows], second[rows], shortest[rows] ** 2, width[rows], depths[rows])
+        used = walk_pairs(a, b, a is b, *pairs, detail.tolerance, scratch, spans, core, series)
         # Rounding leaves a core between supports that cannot overlap, and it would swamp a mean
         # that has decayed by many orders of magnitude.
         core[apart[rows] > span[rows]] = 0.0
@@ -86,9 +92,3 @@ def _resolution(a: Forest, b: Forest, first: Ints, second: Ints, extent: Floats)
     )
     between_points = np.maximum(1e-14 * extent, 1e-100)
     return np.where(perimeter > 0, 3e-5 / np.where(perimeter > 0, perimeter, 1.0), between_points)
-
-
-def _aligned_zeros(count: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector of sums straddles two."""
-    spare = np.zeros(count + 8)
-    return spare[-spare.ctypes.data % 64 // 8 :][:count]

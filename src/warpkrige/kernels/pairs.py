@@ -99,15 +99,15 @@ class PairKernels:
         self.require_curves()
         if not pair.size:
             raise WarpkrigeError(
-                f"Supports {i} and {j} are points, or so small for their distance that their kernel "
-                "is a spike at that distance. Use `covariance` for such a pair."
+                f"Supports {i} and {j} are points, or so small for their distance that their "
+                "kernel is a spike at that distance. Use `covariance` for such a pair."
             )
         distance = np.asarray(distance, dtype=float)
         density = self.near.take(pair).density(np.maximum(distance, 0.0).reshape(1, -1))
         return self.masses[i] * self.masses[j] * density.reshape(distance.shape)
 
     def curves(self, points: int = 128) -> tuple[Ints, Ints, Floats, Floats]:
-        """Each pair's two supports, `points` even distances that span its kernel, and W at those."""
+        """Each pair's two supports, `points` even distances that span its kernel, and W there."""
         self.require_curves()
         distance = np.linspace(*self.near.limits(), points, axis=1)
         both = self.masses[self.first] * self.masses[self.second]

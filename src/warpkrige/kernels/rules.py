@@ -112,7 +112,7 @@ def _recurrence(moments: Floats) -> Floats:
 
 @cache
 def _taylor_bounds() -> Floats:
-    """Row (a, b), column a + b: the most that ``d^(a+b) ∂x^a ∂y^b g / (a! b!)`` is for a Gaussian."""
+    """Row (a, b), column a + b: the most of ``d^(a+b) ∂x^a ∂y^b g / (a! b!)`` for a Gaussian."""
     u = np.linspace(0, 5, 126)
     factors = np.abs(np.polynomial.hermite.hermvander(u, DEGREE)) * np.exp(-u * u)[:, None]
     factors /= [math.factorial(k) for k in range(DEGREE + 1)]

@@ -17,8 +17,8 @@ from warpkrige.kernels.pairs import PairKernels
 def kernel_v(kernels: PairKernels, frequency: ArrayLike) -> Floats:
     """``V_AB(s) = ∫ W_AB(l) J0(s l) dl`` at each frequency, in radians per unit, as (..., n, n).
 
-    It is equation 2.3's ``∫∫ exp(i s·(u - v))``, averaged over the directions of s. A field with the
-    spectral density g has the covariances ``∫ g(s) V(s) 2 pi s ds`` among its integrals.
+    It is equation 2.3's ``∫∫ exp(i s·(u - v))``, averaged over the directions of s. A field with
+    the spectral density g has the covariances ``∫ g(s) V(s) 2 pi s ds`` among its integrals.
     """
     return kernel_q(kernels, frequency)
 

@@ -50,7 +50,7 @@ class Forest(NamedTuple):
     """Each cluster's centre, radius, GRAIN (the length that its error scales with), total of
     absolute weight, and the direction and half WIDTH of its box."""
     links: Ints
-    """Each cluster's first CHILD (the second follows it; 0 for a leaf) and COUNT nodes from NODE."""
+    """Each cluster's first CHILD (the second follows; 0 for a leaf) and COUNT nodes from NODE."""
     nodes: Floats
     """Four rows: x, y, and the weight, which for an edge is a vector along it."""
     root: Ints
@@ -73,7 +73,7 @@ def plant(elements: Elements) -> Forest:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _fit_box(table: Floats, low: int, high: int, box: Floats) -> float:
-    """Describe the elements low:high by a box on their principal axes. Gives the longest's length."""
+    """Fit a box on their principal axes to the elements low:high. Gives the longest edge."""
     sx = sy = sxx = sxy = syy = strength = longest = 0.0
     x0, y0, count = table[low, 0], table[low, 1], 2 * (high - low)
     for e in range(low, high):
@@ -129,7 +129,7 @@ def _split(table: Floats, start: Ints, first_node: Ints, shape: Floats, links: I
                         for k in range(5):
                             table[e, k], table[middle, k] = table[middle, k], table[e, k]
                         middle += 1
-                if middle == low or middle == high:
+                if middle in (low, high):
                     middle = (low + high) // 2
                 links[c, CHILD] = free
                 links[free, LOW], links[free, HIGH] = low, middle

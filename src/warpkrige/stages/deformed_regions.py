@@ -1,8 +1,11 @@
 """The deformation.nc of an areal study, estimated from its series or borrowed from another."""
 
+from collections.abc import Callable
+
 import numpy as np
 import shapely
 import xarray as xr
+from pyproj import CRS
 
 from warpkrige.areal.warp_fit import RegionDeformation
 from warpkrige.arrays import Floats, Geometries
@@ -10,9 +13,10 @@ from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.placing import laid_over
 from warpkrige.errors import WarpkrigeError, listing, warn
 from warpkrige.geometry.grid import grid_over
-from warpkrige.geometry.projection import project, project_points
+from warpkrige.geometry.projection import project_points
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of, plane_units, with_crs
+from warpkrige.supports.supports import Supports
 
 _LEAST_COVERED = 0.5
 _BORROWED_NODES = 257
@@ -32,7 +36,7 @@ def estimated_result(found: RegionDeformation, regions: xr.Dataset) -> xr.Datase
             f"{abs(change):.1%} {'smaller' if change < 0 else 'larger'} than without: {verdict}."
         ]
         scores = {
-            "held_out_rmse": (held_out.rmse, "held-out error, in standard deviations of a region"),
+            "held_out_rmse": (held_out.rmse, "held-out error, standardised"),
             "held_out_surprise": (held_out.surprise, "mean negative log density when held out"),
         }
         for name, (values, meaning) in scores.items():
@@ -46,41 +50,58 @@ def estimated_result(found: RegionDeformation, regions: xr.Dataset) -> xr.Datase
 
 def borrowed_result(lender: xr.Dataset, name: str, regions: xr.Dataset) -> xr.Dataset:
     """The map of the study `name`, carried into the regions' own plane."""
-    theirs, source, target = Deformation.from_dataset(lender), crs_of(regions), crs_of(lender)
-    if (source is None) != (target is None):
-        on_globe, plain = ("these regions", f"'{name}'")[:: 1 if target is None else -1]
-        raise WarpkrigeError(
-            f"The extents cannot be matched: the coordinates of {on_globe} are on the globe, and "
-            f"those of {plain} on a plain plane. Give both a real `crs`, or both `crs: plane`."
-        )
-    polygons = geometries_of(regions)
-    _check_extent(project(polygons, source, target), theirs, name, regions["region"].values)
-
-    def warp(points: Floats) -> Floats:
-        return theirs(project_points(points, source, target))
-
-    deformation = laid_over(warp, polygons, _BORROWED_NODES)
-    if _jacobians(deformation, polygons).min() <= 0:
-        raise WarpkrigeError(
-            f"The map of '{name}' folds over these regions, so that distant places would coincide. "
-            "Give that study `deformation: {method: flexible}`, or data that span these regions."
-        )
+    polygons, ids = geometries_of(regions), regions["region"].values
+    deformation = borrowed_map(lender, name, polygons, ids, crs_of(regions))
     lines = [f"The deformation is that of the study {name}.", _stretch(deformation, regions)]
     dataset = _result(deformation, regions, f"from {name}")
     return dataset.assign_attrs(summary="\n".join(lines))
 
 
-def _check_extent(polygons: Geometries, theirs: Deformation, name: str, ids: np.ndarray) -> None:
+def borrowed_map(
+    lender: xr.Dataset, name: str, polygons: Geometries, ids: np.ndarray, crs: CRS | None
+) -> Deformation:
+    """The map in the deformation.nc of the study `name`, over polygons in the plane `crs`."""
+    if "map" not in lender:
+        raise WarpkrigeError(
+            f"The study '{name}' found no plane in which its field is isotropic, so it has no map "
+            "to lend. Give it another `deformation.method`."
+        )
+    theirs, their_crs = Deformation.from_dataset(lender), crs_of(lender)
+    if (crs is None) != (their_crs is None):
+        on_globe, plain = ("this study", f"'{name}'")[:: 1 if their_crs is None else -1]
+        raise WarpkrigeError(
+            f"The extents cannot be matched: the coordinates of {on_globe} are on the globe, and "
+            f"those of {plain} on a plain plane. Give both a real `crs`, or both `crs: plane`."
+        )
+
+    def carried(points: Floats) -> Floats:
+        x, y = project_points(points, crs, their_crs).T
+        if their_crs is not None and their_crs.is_geographic:
+            x = x - 360 * np.round((x - theirs.x.mean()) / 360)
+        return np.column_stack([x, y])
+
+    _check_extent(polygons, carried, theirs, name, ids)
+    deformation = laid_over(lambda points: theirs(carried(points)), polygons, _BORROWED_NODES)
+    if _jacobians(deformation, polygons).min() <= 0:
+        raise WarpkrigeError(
+            f"The map of '{name}' folds over these regions, so that distant places would coincide. "
+            "Give that study a method that cannot fold, or data that span these regions."
+        )
+    return deformation
+
+
+def _check_extent(
+    polygons: Geometries,
+    carried: Callable[[Floats], Floats],
+    theirs: Deformation,
+    name: str,
+    ids: np.ndarray,
+) -> None:
     """Refuse regions that lie mostly beyond the map, and name those that lie partly beyond it."""
-    inside = np.zeros(len(polygons))
-    placed = np.isfinite(shapely.area(polygons)) & (shapely.area(polygons) > 0)
-    clipped = shapely.intersection(
-        shapely.make_valid(polygons[placed]), shapely.box(*theirs.bounds)
-    )
-    inside[placed] = shapely.area(clipped) / shapely.area(polygons[placed])
-    covered = (
-        np.average(inside[placed], weights=shapely.area(polygons[placed])) if placed.all() else 0
-    )
+    rule = Supports.from_polygons(polygons).quadrature(int(np.clip(20_000 / len(ids), 4, 400)))
+    nodes = carried(rule.nodes)
+    inside = rule.matrix() @ ((nodes >= theirs.bounds[:2]) & (nodes <= theirs.bounds[2:])).all(1)
+    covered = np.average(inside, weights=shapely.area(polygons))
     beyond = np.flatnonzero(inside < 0.9)
     mismatch = (
         f"The extents do not match: the map of '{name}' covers {covered:.0%} of the regions' area, "
@@ -109,8 +130,9 @@ def _stretch(deformation: Deformation, regions: xr.Dataset) -> str:
     reach, ids = 1 / np.sqrt(axes.prod(axis=1)), regions.get("name", regions["region"]).values
     uneven = np.median(axes[:, 0] / axes[:, 1])
     return (
-        f"Correlation reaches {reach.max() / reach.min():.1f} times as far in {ids[reach.argmax()]} "
-        f"as in {ids[reach.argmin()]}, and typically {uneven:.1f} times as far one way as across."
+        f"Correlation reaches {reach.max() / reach.min():.1f} times as far in "
+        f"{ids[reach.argmax()]} as in {ids[reach.argmin()]}, and typically {uneven:.1f} times as "
+        "far in one direction as across it."
     )
 
 

@@ -48,13 +48,16 @@ def kernels_result(kernels: PairKernels, regions: xr.Dataset) -> xr.Dataset:
     if "crs" in regions.variables:
         dataset["crs"] = regions["crs"].variable
     near, pairs = len(kernels.near), len(kernels) * (len(kernels) + 1) // 2
+    error = max(np.abs(kernels.identity_errors()).max(initial=0.0), 1e-15)
     lines = [
         f"Each region is an average over its {'people' if by_people else 'area'}.",
         f"{near:,} of the {pairs:,} pairs of regions were integrated along their boundaries. Their "
-        f"kernels add up to within {np.abs(kernels.identity_errors()).max():.0e} of the exact total.",
+        f"kernels add up to within {error:.0e} of the exact total.",
     ]
     if near < pairs:
-        lines += [f"The others are far apart, and within {2 * TOLERANCE:.0e} of the variance."]
+        lines += [
+            f"The others are far apart, and err by under {2 * TOLERANCE:.0e} of the variance."
+        ]
     return dataset.assign_coords(region=regions["region"].variable).assign_attrs(
         summary="\n".join(lines)
     )

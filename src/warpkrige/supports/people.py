@@ -62,7 +62,7 @@ def _checked(units: ArrayLike, persons: ArrayLike) -> tuple[Geometries, Floats]:
     shapes, counts = repaired(geometry_array(units)), np.asarray(persons, dtype=float)
     if counts.shape != shapes.shape:
         raise WarpkrigeError(
-            f"There are {len(shapes)} units but {counts.size} numbers of persons. Give one for each."
+            f"Found {len(shapes)} units but {counts.size} numbers of persons. Give one for each."
         )
     wrong = np.flatnonzero((counts < 0) | np.isinf(counts))
     if wrong.size:

@@ -1,0 +1,59 @@
+"""The kernels' rules, run by Snakemake."""
+
+import os
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import warpkrige as wk
+from tests.workflow.projects import areal_project
+from warpkrige.io.geometries import geometries_of
+from warpkrige.kernels.pairs import PairKernels
+from warpkrige.plan.config import load_config
+from warpkrige.plan.kernels import lender_of
+from warpkrige.plan.studies import Studies
+
+
+def test_shards_and_the_cache_give_the_same_kernels(tmp_path):
+    (tmp_path / "cache").mkdir()
+    env = {**os.environ, "SNAKEMAKE_OUTPUT_CACHE": str(tmp_path / "cache")}
+    first = areal_project(tmp_path / "first")
+    study = first.config["studies"]["deaths"]
+    del study["weights"]
+    first.config["studies"]["sharded"] = {**study, "kernels": {"shards": 2}}
+    first.env = env
+    first.run("results/deaths/kernels.nc", "results/sharded/kernels.nc", "--cache")
+    whole = first.result("deaths/kernels.nc")
+    xr.testing.assert_equal(first.result("sharded/kernels.nc"), whole)
+    regions, model = first.result("deaths/regions.nc"), wk.Exponential(1, 100)
+    assert list(whole.region.values) == list(regions.region.values)
+    expected = wk.pair_kernels(geometries_of(regions)).covariance(model)
+    np.testing.assert_array_equal(PairKernels.from_dataset(whole).covariance(model), expected)
+
+    second = areal_project(tmp_path / "second")
+    (second.folder / "groups.gpkg").write_bytes((first.folder / "groups.gpkg").read_bytes())
+    second.config, second.env = {"studies": {"renamed": {**study, "per": 10}}}, env
+    second.run("results/renamed/kernels.nc", "--cache")
+    xr.testing.assert_equal(second.result("renamed/kernels.nc"), whole)
+    assert not (second.folder / "results/renamed/logs/compute_kernels.log").exists()
+
+
+@pytest.mark.parametrize(
+    ("lender", "words"),
+    [
+        ("midwets", "Did you mean 'midwest'"),
+        ("mumps", "circle"),
+        ("unemployment", "no deformation"),
+    ],
+)
+def test_a_study_that_cannot_lend_is_refused(lender, words):
+    config = load_config({"studies": {"mumps": {"deformation": {"from": lender}}}})
+    with pytest.raises(SystemExit, match=words):
+        lender_of(Studies(config))(SimpleNamespace(study="mumps"))
+
+
+def test_a_map_is_either_borrowed_or_estimated():
+    with pytest.raises(wk.WarpkrigeError, match="Keep one"):
+        load_config({"studies": {"mumps": {"deformation": {"from": "midwest", "method": "auto"}}}})

@@ -179,7 +179,11 @@ def _draw_agreement(axes: Axes, truth: Floats, estimate: Floats) -> None:
     pairs = np.stack([truth[both], estimate[both]])[:, ::stride]
     if spans_decades(truth[both]):
         _use_log(axes, "xy")
-        pairs = np.maximum(pairs, pairs[0][pairs[0] > 0].min() / 2)
+        floor = pairs[0][pairs[0] > 0].min() / 2
+        if (pairs < floor).any():
+            note = f"Values under {tick_label(float(f'{floor:.2g}'))}, zeros too,\nare drawn there"
+            axes.text(0.98, 0.02, note, transform=axes.transAxes, ha="right", size=6, color=MUTED)
+        pairs = np.maximum(pairs, floor)
     size = np.clip(2500 / max(pairs.shape[1], 1), 2, 14)
     axes.scatter(*pairs, size, BLUE, alpha=float(np.clip(size / 14, 0.25, 0.8)), linewidths=0)
     low, high = (
@@ -198,7 +202,7 @@ def _draw_errors(axes: Axes, names: list[str], errors: Floats) -> None:
     axes.bar_label(rows, labels, padding=3, fontsize=7)
     axes.set(xlabel="Root mean square error", ylim=(len(names) - 0.4, -0.6))
     axes.margins(x=0.25)
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
     axes.tick_params(axis="y", length=0)
 
 

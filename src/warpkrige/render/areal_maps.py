@@ -53,8 +53,8 @@ def draw_panels(
     bounds = tuple(shapely.total_bounds(np.concatenate(shapes)))
     columns = 3 if len(panels) == 3 else min(len(panels), 2)
     rows = -(-len(panels) // columns)
-    figure = new_figure(rows * (_map_height(bounds, columns) + 0.85))
-    cells = figure.add_gridspec(rows, columns)
+    figure = new_figure(rows * (_map_height(bounds, columns) + 0.95))
+    cells = figure.add_gridspec(rows, columns, hspace=0.07)
     for number, panel in enumerate(panels):
         axes = map_axes(figure, cells[divmod(number, columns)], crs, bounds)
         axes.set_title(f"{string.ascii_lowercase[number]}  {literal(panel.title)}")

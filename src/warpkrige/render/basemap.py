@@ -151,7 +151,9 @@ def add_scale_legend(axes: Axes, scale: ColourScale, label: str, abreast: int = 
     ``abreast`` is the number of maps across the page.
     """
     colours = ScalarMappable(Normalize(0, 1), scale.colour_map)
-    label = textwrap.fill(literal(label), 112 // abreast)
+    room = 112 // abreast
+    parts = label.replace(": ", ":\n").splitlines() if len(label) > room else [label]
+    label = "\n".join(textwrap.fill(literal(part), room) for part in parts)
     style = {"extend": "both", "extendfrac": 0.03, "shrink": 0.8 if abreast > 1 else 0.45}
     bar = add_colour_bar(axes, colours, label, **style)
     ticks = scale.ticks(gap=0.06 * max(abreast, 2))

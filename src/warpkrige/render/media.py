@@ -65,8 +65,8 @@ def embed_videos(
         labels = frames["period"].values
         caption = f"{frames.attrs['caption']}."
         if len(labels) > 1:
-            minutes, rest = divmod(max(round(seconds), 1), 60)
-            caption += f" From {labels[0]} to {labels[-1]}, in {minutes}:{rest:02d} minutes."
+            length = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} minutes"
+            caption += f" From {labels[0]} to {labels[-1]} in {length}."
         content = b""
         if path.stat().st_size <= max_bytes:
             content = path.read_bytes()

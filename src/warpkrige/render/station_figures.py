@@ -50,6 +50,13 @@ class Network:
     bounds: Bounds
     crs: Any
     outlines: Geometries
+    reach: float
+
+    @property
+    def covered(self) -> Geometries:
+        """The part of the plane that is within `reach` of a station."""
+        discs = shapely.buffer(shapely.points(self.points), self.reach)
+        return np.array([shapely.union_all(discs)])
 
     @property
     def dot(self) -> float:
@@ -90,7 +97,7 @@ def draw_maps(network: Network, panels: Sequence[StationMap]) -> Figure:
         if panel.field is not None:
             x, y = panel.field["x"].values, panel.field["y"].values
             shades = panel.scale.position(panel.field.values)
-            draw_field(axes, x, y, shades, interpolation="bilinear", zorder=1, **colours)
+            draw_field(axes, x, y, shades, network.covered, zorder=1, **colours)
         x, y = network.points.T
         if panel.at_stations is None:
             axes.scatter(x, y, network.dot / 5, INK, linewidths=0, zorder=3)

@@ -31,7 +31,7 @@ def draw_covariances(
     crossing = float(np.interp(0.0, lead, alphas))
     height = float(np.interp(crossing, alphas, covariances[:, 0, 2]))
     axes.annotate(
-        f"Equal at $\\alpha$ = \N{MINUS SIGN}{-crossing:.3f}",
+        f"Cov($z_1$, $z_3$) = Cov($z_2$, $z_3$) at $\\alpha$ = \N{MINUS SIGN}{-crossing:.3f}",
         (crossing, height),
         (12, -34),
         textcoords="offset points",
@@ -55,8 +55,7 @@ def draw_state_kernels(miles: Floats, panels: Mapping[str, Mapping[str, Floats]]
     for axes, letter, (state, curves) in zip(row, "abcdef", panels.items(), strict=False):
         for (other, curve), colour, dash in zip(curves.items(), COLOURS, _DASHES, strict=False):
             # The cube root would raise the kernels' rounding error into view.
-            solid = curve > 0.03 * curve.max()
-            shown = np.where(np.convolve(solid, np.ones(3), "same"), curve * solid, np.nan)
+            shown = np.where(curve > 0.06 * curve.max(), curve, np.nan)
             axes.plot(miles, shown, dash, color=colour, label=other)
         axes.set(title=f"{letter}  A = {state}", xlabel="Distance (miles)")
         axes.set(xlim=miles[[0, -1]], ylim=(0, 1.45 * top))

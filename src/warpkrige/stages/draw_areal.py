@@ -115,7 +115,7 @@ def _fit(results: Results, regions: Geometries) -> Drawn:
         caption = (
             "W kernels, each scaled to integrate to one: the distances between a place in one "
             "region and a place in the same or another region. They carry a covariance of points "
-            "over to regions."
+            "over to regions. Where the study has weights, places count by their people."
         )
         yield "kernels", areal_charts.draw_kernels(regions, curves, unit, crs), caption
     if "curve" in results["covariance"]:

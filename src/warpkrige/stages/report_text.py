@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from warpkrige.io.netcdf import open_result
-from warpkrige.stages.showing import Results
+from warpkrige.stages.showing import Results, quantity_of
 
 _TOPICS = {
     "observations": "Data",
@@ -43,7 +44,7 @@ _PAPERS = {
     ],
 }
 
-_SCORES = {"rmse": "RMSE", "mae": "Mean absolute error", "bias": "Bias", "coverage": "90% coverage"}
+_SCORES = {"rmse": "RMSE", "mae": "MAE", "bias": "Bias", "coverage": "90% coverage"}
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,12 @@ def findings_of(results: Results) -> dict[str, list[str]]:
                 findings.setdefault(topic, []).append(line)
                 said.add(line)
     return findings
+
+
+def notes_of(results: Results) -> list[str]:
+    """What the other results say of how they were computed."""
+    others = (dataset for stem, dataset in results.items() if stem not in _TOPICS)
+    return [line for dataset in others for line in _lines(dataset, "summary")]
 
 
 def warnings_behind(paths: list[Path]) -> list[str]:
@@ -109,24 +116,33 @@ def tables_of(results: Results) -> list[Table]:
 
 
 def _scores(validation: xr.Dataset) -> Table:
-    names = [name for name in _SCORES if name in validation]
+    names = [name for name, score in validation.items() if score.dims == ("method",)]
+    headings = [_SCORES.get(str(name)) or quantity_of(validation[name]) for name in names]
+    # A bias is read against the error, so the two get the same decimals.
+    sizes = {name: validation["rmse" if name in _SCORES else name].values for name in names}
     rows = [
         [str(method).replace("_", " ").capitalize()]
-        + [_number(float(validation[name][row]), name == "coverage") for name in names]
+        + [_score(float(validation[name][row]), sizes[name], name == "coverage") for name in names]
         for row, method in enumerate(validation["method"].values)
     ]
     caption = (
-        "Errors in predicting what was held out, in the data's units. The first row is this "
-        "study's method. Coverage is the share of held-out values inside their 90% intervals."
+        "Errors in predicting what was held out; the first row is this study's method. The root "
+        "mean square error (RMSE), mean absolute error (MAE) and bias are in the data's units. "
+        "Coverage is the share of held-out values inside their 90% intervals."
     )
-    return Table(caption, ["Method", *(_SCORES[name] for name in names)], rows)
+    return Table(caption, ["Method", *headings], rows)
 
 
 def _episodes(outbreaks: xr.Dataset, most: int = 10) -> Table:
     columns = [outbreaks[f"episode_{name}"].values[:most] for name in ("region", "start", "end")]
     labels = dict(zip(outbreaks["time"].values, outbreaks["period"].values, strict=True))
     rows = [
-        [str(region), str(labels.get(start, start)), str(labels.get(end, end)), _number(excess)]
+        [
+            str(region),
+            str(labels.get(start, start)),
+            str(labels.get(end, end)),
+            _score(excess, excess),
+        ]
         for region, start, end, excess in zip(
             *columns, outbreaks["episode_excess"].values[:most], strict=True
         )
@@ -138,13 +154,15 @@ def _episodes(outbreaks: xr.Dataset, most: int = 10) -> Table:
     return Table(caption, ["Region", "From", "To", "Excess"], rows)
 
 
-def _number(value: float, is_share: bool = False) -> str:
+def _score(value: float, beside: ArrayLike, is_share: bool = False) -> str:
+    """A number with the decimals that give three digits to the least of those ``beside`` it."""
     if not np.isfinite(value):
         return "\N{EN DASH}"
     if is_share:
         return f"{value:.0%}"
-    text = f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
-    return text.replace("-", "\N{MINUS SIGN}")
+    least = np.nanmin(np.abs(beside)) or 1.0
+    decimals = int(np.clip(2 - np.floor(np.log10(least)), 0, 12))
+    return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def _lines(dataset: xr.Dataset, attribute: str) -> list[str]:

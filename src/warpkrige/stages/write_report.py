@@ -11,7 +11,7 @@ from warpkrige.render.explorer import pack_explorer
 from warpkrige.render.media import embed_figure, embed_videos, thumbnail
 from warpkrige.render.pages import KINDS, write_page
 from warpkrige.stages.report_maps import explorer_of, morph_of
-from warpkrige.stages.report_text import credits_of, findings_of, tables_of
+from warpkrige.stages.report_text import credits_of, findings_of, notes_of, tables_of
 from warpkrige.stages.showing import Results, is_simulated, title_of
 
 
@@ -54,6 +54,7 @@ def write_report(
         "videos": films,
         "figures": pictures,
         "tables": tables_of(results),
+        "notes": notes_of(results),
         "settings": yaml.safe_dump(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),

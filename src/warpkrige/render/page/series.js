@@ -55,8 +55,11 @@ function drawSeries(svg, places, place, { periods, clock, timeTicks }, period, l
     svgElement(svg, "text", { x: middle, y: bottom + 18, "text-anchor": "middle" }, label);
   }
   for (const run of runsOf(upper)) {
-    const d = `M${trace(run, upper)}L${trace([...run].reverse(), lower)}Z`;
-    svgElement(svg, "path", { class: "band", d, "stroke-width": run.length > 1 ? 0 : periods.length > 1 ? 3 : 24 });
+    // An interval that stands alone is a bar.
+    const [t, reach] = [run[0], periods.length > 1 ? 1.5 : 12];
+    const bar = `M${x(t) - reach},${y(upper[t])}h${2 * reach}V${y(lower[t])}h${-2 * reach}Z`;
+    const d = run.length > 1 ? `M${trace(run, upper)}L${trace([...run].reverse(), lower)}Z` : bar;
+    svgElement(svg, "path", { class: "band", d });
   }
   if (periods.length > 1) svgElement(svg, "path", { class: "cursor", d: `M${x(period)},${top}V${bottom}` });
   for (const run of runsOf(estimate)) {

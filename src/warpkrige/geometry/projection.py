@@ -70,7 +70,7 @@ def choose_projection(geometries: Geometries, crs: CRS | None, setting: Any = "a
 def project_points(xy: Floats, source: CRS | None, target: CRS | None) -> Floats:
     """Transform (n, 2) points, x or longitude first. Those that have no image become infinite."""
     xy = np.asarray(xy, dtype=float)
-    if source is None and target is None:
+    if source is target:
         return xy
     if source is None or target is None:
         raise WarpkrigeError(
@@ -99,6 +99,17 @@ def project(geometries: Geometries, source: CRS | None, target: CRS | None) -> G
             whole = shapely.transform(geometries[index], _unwrapped)
             geometries[index] = _bendable(whole)
     return shapely.transform(geometries, lambda xy: project_points(xy, source, target))
+
+
+def bounds_in(bounds: Floats, source: CRS | None, target: CRS | None) -> list[float]:
+    """The (xmin, ymin, xmax, ymax) in ``target`` that hold a box of ``source``.
+
+    Across the 180th meridian, xmin exceeds xmax.
+    """
+    if source is None or target is None:
+        return project_points(np.reshape(bounds, (2, 2)), source, target).ravel().tolist()
+    transformer = Transformer.from_crs(source, target, always_xy=True)
+    return list(transformer.transform_bounds(*bounds, densify_pts=101))
 
 
 def lonlat(xy: Floats, crs: CRS) -> Floats:
@@ -131,7 +142,7 @@ def warn_if_distorted(geometries: Geometries, plane: CRS | None) -> None:
 def describe(plane: CRS | None) -> str:
     """A plane's name for a reader."""
     if plane is None or plane.coordinate_operation is None:
-        return "a plain plane, in the file's own unit"
+        return "that of the file, in its own unit"
     origin = {
         parameter.name.split()[0]: parameter.value
         for parameter in plane.coordinate_operation.params

@@ -275,8 +275,8 @@ def table_of(cells: Cells, name: str, options: Mapping[str, Any]) -> Table:
 def selected(table: Table, select: Mapping[str, Any]) -> Table:
     """The rows in which each of these columns has the given value, or one of those listed."""
     for column, choice in select.items():
-        choices = [str(item) for item in as_list(choice)]
         codes, labels = table.factor(str(column))
+        choices = [_as_written(item, labels) for item in as_list(choice)]
         for item, found in zip(choices, match(choices, labels), strict=True):
             if found == -1:
                 raise WarpkrigeError(
@@ -285,6 +285,14 @@ def selected(table: Table, select: Mapping[str, Any]) -> Table:
                 )
         table = table.where((match(labels, list(dict.fromkeys(choices))) != -1)[codes])
     return table
+
+
+def _as_written(choice: object, labels: Sequence[str]) -> str:
+    """A setting as text. YAML has made booleans of Norway's NO and of Ontario's ON."""
+    if not isinstance(choice, bool):
+        return str(choice)
+    words = ("true", "yes", "on") if choice else ("false", "no", "off")
+    return next((label for label in labels if label.lower() in words), str(choice))
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:

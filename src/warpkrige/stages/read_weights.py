@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import shapely
 import xarray as xr
+from pyproj import CRS
 
 from warpkrige.arrays import Geometries
 from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.geometry.projection import project_points
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.maps import Layer, in_plane
 from warpkrige.io.netcdf import crs_of
@@ -39,6 +41,7 @@ def read_weights(settings: Mapping[str, Any], regions: xr.Dataset, locate: Locat
         from warpkrige.io.population_grids import read_population_grid
 
         layer = read_population_grid(spec, polygons, plane)
+        spec = {"tolerance": 0}  # it has made persons of a density, and its squares are lean
     else:
         layer = _from_file(spec, covariates)
     for name in set(covariates) - set(layer.columns):
@@ -46,9 +49,9 @@ def read_weights(settings: Mapping[str, Any], regions: xr.Dataset, locate: Locat
             f"The covariate '{name}' must be a column of `weights`, and {layer.file} has none. "
             "Give the weights as polygons or points of your own."
         )
-    layer = in_plane(_near(layer, polygons, regions), plane, spec.get("tolerance"))
+    layer = in_plane(_near(layer, polygons, plane), plane, spec.get("tolerance"))
     persons = layer.columns["persons"]
-    if spec.get("density") and "counted" not in layer.columns and not layer.is_points:
+    if spec.get("density") and not layer.is_points:
         persons = persons * shapely.area(layer.geometries)
     variables = {"persons": ("unit", persons, {"long_name": "persons in the unit", "units": "1"})}
     kind = "point" if layer.is_points else "polygon"
@@ -82,15 +85,11 @@ def _from_file(spec: Mapping[str, Any], covariates: Sequence[str]) -> Layer:
     return replace(layer, ids=ids, columns={**columns, "persons": np.nan_to_num(persons)})
 
 
-def _near(layer: Layer, polygons: Geometries, regions: xr.Dataset) -> Layer:
+def _near(layer: Layer, polygons: Geometries, plane: CRS | None) -> Layer:
     """The units on the regions' side of the world. A national file may serve one state."""
-    from warpkrige.geometry.projection import project_points
-
     bounds = shapely.bounds(layer.geometries)
     try:
-        corners = [
-            project_points(bounds[:, at], layer.crs, crs_of(regions)) for at in ([0, 1], [2, 3])
-        ]
+        corners = [project_points(bounds[:, at], layer.crs, plane) for at in ([0, 1], [2, 3])]
     except WarpkrigeError as error:
         raise WarpkrigeError(f"{layer.file}: {error}") from None
     low, high = shapely.total_bounds(polygons).reshape(2, 2)

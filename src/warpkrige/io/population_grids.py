@@ -1,0 +1,95 @@
+"""A raster of persons, as polygons in the study's plane."""
+
+import logging
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from warpkrige.arrays import Floats, Geometries, Ints
+from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.geometry.projection import DEGREES, bounds_in, project, project_points
+from warpkrige.geometry.repair import repair
+from warpkrige.io.maps import Layer, resolve_crs
+from warpkrige.io.rasters import Raster, read_raster
+
+log = logging.getLogger(__name__)
+
+MAX_CELLS = 20_000
+
+
+def read_population_grid(
+    spec: Mapping[str, Any], regions: Geometries, plane: CRS | None, max_cells: int = MAX_CELLS
+) -> Layer:
+    """The peopled pixels around ``regions``, with their ``persons``.
+
+    If there are more than ``max_cells``, squares of pixels are joined. Those are cut along the
+    regions' borders, so that each pixel's people stay in the region that holds its centre.
+    """
+    name = str(spec["path"])
+    window = shapely.total_bounds(regions)
+    raster = read_raster(
+        spec, within=lambda crs: bounds_in(window, plane, crs or plane and DEGREES)
+    )
+    corners = np.column_stack([raster.x[[0, -1]], raster.y[[0, -1]]])
+    crs = raster.crs or resolve_crs(corners, spec.get("crs"), None, name)
+    if min(raster.values.shape) < 2:
+        raise WarpkrigeError(
+            f"{name} is too coarse: one pixel spans the regions. Remove `weights`."
+        )
+    if negative := int((raster.values < 0).sum()):
+        warn(f"{name}: {negative:,} pixels are negative, and are taken as empty. Set `nodata`.")
+    row, column = np.nonzero(raster.values > 0)
+    if not len(row):
+        raise WarpkrigeError(f"{name} places nobody in the regions. Check its `crs` and `nodata`.")
+    persons = raster.values[row, column]
+    side, width = max(1, int(np.sqrt(len(row) / max_cells))), len(raster.x)
+    while (
+        used := np.bincount(square := row // side * width + column // side) > 0
+    ).sum() > max_cells:
+        side = max(side + 1, int(side * 1.25))
+    block = (np.cumsum(used) - 1)[square]
+    cells = project(_boxes(raster, *np.divmod(np.flatnonzero(used), width), side), crs, plane)
+    if spec.get("density"):
+        persons = persons * shapely.area(cells)[block] / side**2
+    if side > 1:
+        log.info("%s: joined squares of %d x %d pixels.", name, side, side)
+        centres = np.column_stack([raster.x[column], raster.y[row]])
+        cells, block = _cut(
+            cells, block, lambda at: project_points(centres[at], crs, plane), regions
+        )
+    persons = np.bincount(block, persons, len(cells))
+    kept = (persons > 0) & (shapely.area(cells) > 0)
+    ids = [str(number + 1) for number in range(kept.sum())]
+    return Layer(ids, cells[kept], plane, name, {"persons": persons[kept]})
+
+
+def _boxes(raster: Raster, row: Ints, column: Ints, side: int) -> Geometries:
+    def edges(centres: Floats, index: Ints) -> Floats:
+        return centres[0] + (index * side - 0.5) * (centres[1] - centres[0])
+
+    x, y = raster.x, raster.y
+    return shapely.box(edges(x, column), edges(y, row), edges(x, column + 1), edges(y, row + 1))
+
+
+def _cut(
+    cells: Geometries, block: Ints, centres_of: Callable[[Ints], Floats], regions: Geometries
+) -> tuple[Geometries, Ints]:
+    """Cells with those on a border replaced by their pieces, and the new cell of each pixel."""
+    tree = shapely.STRtree(cells)
+    crossed = np.unique(tree.query(shapely.boundary(regions), predicate="intersects")[1])
+    pixels = np.flatnonzero(np.isin(block, crossed))
+    pixels = pixels[np.argsort(block[pixels], kind="stable")]
+    members = np.split(np.arange(len(pixels)), np.searchsorted(block[pixels], crossed[1:]))
+    xy, nearby = centres_of(pixels), shapely.STRtree(regions)
+    cells, block, pieces = cells.copy(), block.copy(), []
+    for cell, waiting in zip(crossed, members, strict=False):
+        for region in regions[np.sort(nearby.query(cells[cell], predicate="intersects"))]:
+            piece = shapely.intersection(cells[cell], region)
+            cells[cell] = repair(np.array([shapely.difference(cells[cell], region)]))[0][0]
+            inside = shapely.intersects_xy(piece, *xy[waiting].T) & (piece.area > 0)
+            block[pixels[waiting[inside]]], waiting = len(cells) + len(pieces), waiting[~inside]
+            pieces.append(piece)
+    return repair(np.array([*cells, *pieces]))[0], block

@@ -7,11 +7,11 @@ import hashlib
 import logging
 import os
 import tempfile
-import time
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from time import sleep
 from typing import TYPE_CHECKING, BinaryIO
 from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
@@ -130,7 +130,7 @@ def _retry(place: str | Path, source: Source, target: Path, show_progress: bool)
                 raise
             pause = min(max(pause, failure.pause), LONGEST_PAUSE_S)
             log.info("%s: %s. Trying again in %g s.", place, failure, pause)
-            time.sleep(pause)
+            sleep(pause)
 
 
 def _attempt(place: str | Path, source: Source, target: Path, show_progress: bool) -> None:

@@ -50,11 +50,11 @@ def _check_areal(settings: Settings, locate: Locate) -> list[str]:
 
 
 def _check_stations(settings: Settings, locate: Locate) -> list[str]:
-    from warpkrige.stages.read_stations import read_stations
+    from warpkrige.stages.check_stations import check_stations
 
     if settings["observations"].get("source") == "ghcn":
         return ["The stations come from NOAA's GHCN-Daily, and are checked when they are fetched."]
-    observations = read_stations(dict(settings))
+    observations = check_stations(dict(settings))
     lines = [*_summary(observations), f"Their plane is {describe(crs_of(observations))}."]
     if settings.get("targets"):
         lines += _summary(read_targets(settings, observations, locate))

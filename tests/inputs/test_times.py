@@ -1,0 +1,107 @@
+import datetime
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.io.netcdf import write_result
+from warpkrige.io.tables import parse_table
+from warpkrige.io.time_columns import read_time_columns
+from warpkrige.io.times import Times, week_starts
+
+
+def times_of(cells, heading="when", **options):
+    text = "\n".join(f"x;{row}" for row in [heading, *cells.split("|")])
+    table = parse_table(text.encode(), "t.csv", heading.split(";"), options)
+    return read_time_columns(table, heading.split(";"))[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "step", "stamps"),
+    [
+        ("when", "2010|1990.0|2000", "year", "1990-01-01 2000-01-01 2010-01-01"),
+        ("when", "1987-03|1987-1", "month", "1987-01-01 1987-03-01"),
+        ("when", "198712|198801", "month", "1987-12-01 1988-01-01"),
+        ("when", "1987M03|04/1987", "month", "1987-03-01 1987-04-01"),
+        ("when", "Sept 1987|1987 October", "month", "1987-09-01 1987-10-01"),
+        ("when", "1987Q2|Q3 1987", "quarter", "1987-04-01 1987-07-01"),
+        ("when", "2001/02|2002/03", "year", "2001-01-01 2002-01-01"),
+        ("when", "2001-2005|2006-2010", "year", "2001-01-01 2006-01-01"),
+        ("when", "201453|201501", "week", "2014-12-28 2015-01-04"),
+        ("epi_week", "198701|198702", "week", "1987-01-04 1987-01-11"),
+        ("when", "2015-W53|2016-W01", "week", "2015-12-28 2016-01-04"),
+        ("when", "2014-W53|2015-W01", "week", "2014-12-28 2015-01-04"),
+        ("WEEK;MMWR Year", "53;2020|1;2021", "week", "2020-12-27 2021-01-03"),
+        ("year;month", "1987;March|1987;04", "month", "1987-03-01 1987-04-01"),
+        ("year;month;day", "1987;3;1|1987;3;2", "day", "1987-03-01 1987-03-02"),
+        ("when", "2001-04-03|20010405|2001/4/9", "day", "2001-04-03 2001-04-05 2001-04-09"),
+        ("when", "03/04/2001|13/04/2001", "day", "2001-04-03 2001-04-13"),
+        ("when", "03/04/2001|3/13/2001 12:00:00 AM", "day", "2001-03-04 2001-03-13"),
+        ("when", "03.04.2001|4 Apr 2001|April 5, 2001", "day", "2001-04-03 2001-04-04 2001-04-05"),
+        ("date", "36984|36985", "day", "2001-04-03 2001-04-04"),
+        ("when", "2001-01-31|2001-02-28", "month", "2001-01-31 2001-02-28"),
+        ("when", "2001-07-01|2003-07-01", "year", "2001-07-01 2003-07-01"),
+        ("when", "2001-04-03T00:00+02:00|2001-04-04T00:00+02:00", "day", "2001-04-03 2001-04-04"),
+        ("when", "2001-04-03T06:00Z|2001-04-03 9:00+02", "instant", "2001-04-03T06 2001-04-03T07"),
+        ("when", "10|9|12", "number", "1970-01-01 1970-01-02 1970-01-04"),
+    ],
+)
+def test_times_as_people_write_them(heading, cells, step, stamps):
+    times = times_of(cells, heading)
+    assert times.step == step
+    assert times.stamps.tolist() == np.array(stamps.split(), "datetime64[s]").tolist()
+    assert ((times.starts <= times.stamps) & (times.stamps < times.ends)).all()
+
+
+def test_an_ambiguous_date_asks_for_the_setting():
+    with pytest.raises(WarpkrigeError, match=r"row 2, column 'when': '03/04/2001'.*time_format"):
+        times_of("03/04/2001|04/04/2001")
+    assert times_of("03/04/2001", time_format="%d/%m/%Y").labels == ["2001-04-03"]
+    assert times_of("03-04-2001", time_format="%m/%d/%Y").labels == ["2001-03-04"]
+
+
+def test_a_year_of_two_digits_is_warned_of():
+    with pytest.warns(WarpkrigeWarning, match="lie in 1987"):
+        assert times_of("Mar-87").labels == ["1987-03"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ("2001-02-28|2001-02-30", "row 3.*no date of the calendar"),
+        ("2001-12|2001-13", "row 3.*no such month"),
+        ("2001-W52|2001-W53", "row 3.*no ISO week"),
+        ("2001|2002|Total", "row 4.*'Total' is not written like the other"),
+        ("2001||2002", "row 3.*is no time"),
+        ("13/04/2001|04/14/2001|04/15/2001", "row 2.*no date"),
+    ],
+)
+def test_a_wrong_time_is_named(cells, message):
+    with pytest.raises(WarpkrigeError, match=message):
+        times_of(cells)
+
+
+def test_weeks_agree_with_the_calendar():
+    for year in range(1950, 2050):
+        assert week_starts(year, 9, iso=True).item().date() == datetime.date.fromisocalendar(
+            year, 9, 1
+        )
+        sunday = week_starts(year, 1).item()
+        # MMWR week 1 is the first with four days in the year.
+        assert sunday.weekday() == 6
+        assert (sunday + datetime.timedelta(3)).timetuple()[:2] == (year, 1)
+        assert (sunday - datetime.timedelta(4)).year == year - 1
+
+
+def test_a_date_at_a_periods_end_belongs_to_that_period():
+    assert times_of("2001-11-30|2001-12-31").within("year")[0].labels == ["2001"]
+    assert times_of("1987-01-24|1987-01-31").within("month")[0].labels == ["1987-01"]
+
+
+def test_periods_survive_a_file(tmp_path):
+    times = times_of("201452|201453")
+    write_result(tmp_path / "t.nc", xr.Dataset(coords=times.coords()))
+    again = Times.from_dataset(xr.load_dataset(tmp_path / "t.nc"))
+    assert (again.step, list(again.labels)) == ("week", ["2014-W52", "2014-W53"])
+    assert (again.ends == times.ends).all()

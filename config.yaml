@@ -48,6 +48,9 @@ studies:
     kind: stations
     title: A swirled field at 50 stations (simulated)
     observations: {source: simulated, warp: swirl}
+    # Its 2,048 fields are independent draws, so a few of them show as much as all.
+    grid: {span: [1, 200]}
+    animation: {span: [1, 24], frames_per_period: 10}
 
   # Daily maximum temperature at the Historical Climatology Network's stations, from NOAA.
   midwest:
@@ -60,6 +63,7 @@ studies:
       states: [IA, IL, IN, KS, MI, MN, MO, ND, NE, OH, SD, WI]
       network: HCN
       coverage: 0.9
+    animation: {views: [kriged, anomaly], span: [1995-06, 1995-08]}  # around July's heat wave
 
   # Simulated: the example of Anderes and Stein.
   bend:

@@ -1,4 +1,4 @@
-"""Covariances of many pairs from a short table, since a Bessel function for each is far too slow."""
+"""Covariances of many pairs from a short table: a Bessel function for each is far too slow."""
 
 from dataclasses import dataclass
 

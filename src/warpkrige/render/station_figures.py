@@ -44,19 +44,13 @@ _GRID_LINES = 14
 
 @dataclass(frozen=True)
 class Network:
-    """The stations, and the map that they are drawn on."""
+    """The stations, the map that they are drawn on, and the area over which a field is shown."""
 
     points: Floats
     bounds: Bounds
     crs: Any
     outlines: Geometries
-    reach: float
-
-    @property
-    def covered(self) -> Geometries:
-        """The part of the plane that is within `reach` of a station."""
-        discs = shapely.buffer(shapely.points(self.points), self.reach)
-        return np.array([shapely.union_all(discs)])
+    covered: Geometries
 
     @property
     def dot(self) -> float:
@@ -185,7 +179,7 @@ def draw_choice(deformation: xr.Dataset, validation: xr.Dataset, quantity: str) 
     _draw_bars(candidates, labels, deformation["candidate_rmse"].values, chosen)
     candidates.set(title="a  Candidate maps", xlabel="Held-out RMSE of standardised anomalies")
     _draw_bars(methods, list(validation["method"].values), validation["rmse"].values, 0)
-    label = textwrap.fill(f"{literal(quantity)}: held-out RMSE", 44)
+    label = textwrap.fill(f"{literal(quantity)}: RMSE", 44)
     methods.set(title="b  Methods", xlabel=label)
     return figure
 

@@ -130,7 +130,7 @@ def _require_some(left: np.ndarray, before: int, criterion: str) -> None:
 def fetch_stations(
     ids: Sequence[str], mirror: Place = None, cache: Place = None
 ) -> dict[str, Path]:
-    """Each station's `.dly` file, fetched if need be. A listed station that has none is left out."""
+    """Each station's `.dly` file, fetched if need be. One that has none is left out."""
 
     def one(name: str) -> Path | NotFound:
         try:
@@ -163,7 +163,7 @@ def read_stations(
 ) -> xr.Dataset:
     """`value(time, station)` of the stations that report the share `coverage` of all days.
 
-    Values that failed a quality check are NaN unless `keep_flagged`. `flagged(station)` counts them.
+    Values that failed a quality check are NaN unless `keep_flagged`. `flagged` counts them.
     """
     element = element.upper()
     first, last = _years(years)

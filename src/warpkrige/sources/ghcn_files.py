@@ -1,4 +1,4 @@
-"""Parsers for the three fixed-width files of GHCN-Daily, by sections III, IV and VII of its readme."""
+"""Parsers for GHCN-Daily's station files, station list and inventory, after NOAA's readme."""
 
 import re
 from dataclasses import dataclass

@@ -16,6 +16,7 @@ from warpkrige.render.style import SEQUENTIAL, save_figure
 from warpkrige.stages.outlines import outlines_around
 from warpkrige.stages.showing import Results, is_simulated, labels_of, quantity_of, uncertainty_of
 from warpkrige.stages.station_results import records_of
+from warpkrige.stations.places import footprint
 
 Drawn = Iterator[tuple[str, Figure, str]]
 
@@ -27,7 +28,8 @@ def draw_stations(results: Results, animation: dict[str, Any], folder: str | Pat
     observations = results["observations"].load()
     records, crs = records_of(observations), crs_of(observations)
     bounds = tuple(records.bounds)
-    network = Network(records.points, bounds, crs, outlines_around(crs, bounds))
+    covered = np.array([footprint(records.points)])
+    network = Network(records.points, bounds, crs, outlines_around(crs, bounds), covered)
     groups = (_maps(results, network, animation), _fit(results, network), _gaps(results))
     drawn = (figure for group in groups for figure in group)
     for number, (name, figure, caption) in enumerate(drawn, start=1):
@@ -42,7 +44,8 @@ def _maps(results: Results, network: Network, animation: dict[str, Any]) -> Draw
     counts = values.count("station").values
     well_reported = np.flatnonzero(counts >= 0.9 * counts.max())
     now = int(well_reported[len(well_reported) // 2])
-    when = f" for period {values['period'].values[now]}" if several else ""
+    step = "step " if observations["time"].attrs["step"] == "number" else ""
+    when = f" for {step}{values['period'].values[now]}" if several else ""
     field = prediction.isel(time=now).load()
     estimate, sd = (field[name].where(field["covered"] > 0) for name in ("estimate", "sd"))
     scale = fit_scale(np.append(estimate, values[now]), "linear", animation["colour_map"])
@@ -107,7 +110,7 @@ def _fit(results: Results, network: Network) -> Drawn:
 
 def _gaps(results: Results) -> Drawn:
     observations, filled = results["observations"], results["filled"].load()
-    missing = filled["was_missing"].values
+    missing = filled["was_missing"].values.astype(int)
     length = min(_RECORD_SHOWN, len(missing))
     if length < 12 or not missing.any():
         return
@@ -119,8 +122,8 @@ def _gaps(results: Results) -> Drawn:
     start, station = np.unravel_index(np.argmin(unfit), gaps.shape)
     record = filled.isel(time=slice(start, start + length), station=station)
     clock, labels = record["time"].values, record["period"].values.astype(str)
-    if np.char.isdigit(labels).all():
-        clock = labels.astype(int)
+    if observations["time"].attrs["step"] == "number":
+        clock = labels.astype(float)
     name, quantity = labels_of(observations, "station")[station], quantity_of(observations["value"])
     caption = "Part of one station's record, with its gaps filled from the other stations."
     yield "filling", station_figures.draw_filling(record, clock, name, quantity), caption

@@ -28,7 +28,7 @@ def fill_gaps(observations: xr.Dataset, deformation: xr.Dataset) -> xr.Dataset:
         summary = f"{filled:,} missing values ({filled / missing.size:.1%} of all) are filled in."
     if np.isfinite(blend.rmse):
         summary += (
-            f" In gaps cut out for a trial the error (RMSE) is {amount(blend.rmse, units)}, against "
-            f"{amount(filling.model_rmse, units)} by kriging alone."
+            f" In gaps cut out for a trial the error (RMSE) is {amount(blend.rmse, units)}, "
+            f"against {amount(filling.model_rmse, units)} by kriging alone."
         )
     return result.assign_attrs(summary=summary)

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import shapely
 import xarray as xr
-from scipy.spatial import KDTree
 
-from warpkrige.arrays import Bools, Floats
 from warpkrige.errors import warn
 from warpkrige.geometry.grid import Grid, grid_over
 from warpkrige.io.geometries import geometries_of
@@ -16,6 +15,7 @@ from warpkrige.io.wording import counted, listed
 from warpkrige.progress import progress
 from warpkrige.stages.spans import span_of
 from warpkrige.stages.station_results import about, amount, fit_of, frame_of
+from warpkrige.stations.places import footprint
 from warpkrige.stations.records import Records
 
 _VALUES_AT_ONCE = 4_000_000
@@ -24,6 +24,7 @@ _DEFAULT_CELLS = 20_000
 _DEFAULT_VALUES = 8_000_000
 _CELLS_FOR_EACH_STATION = 12
 _FEWEST_CELLS = 2_500
+_FAR = 0.2  # of the network's extent
 
 
 def default_cells(stations: int, periods: int) -> int:
@@ -48,10 +49,10 @@ def krige_stations(
     """The field at the centres of a grid around the stations."""
     fit = fit_of(observations, deformation)
     cells, span = grid_of(observations, fit.records, grid)
-    near = _near_stations(fit.records, cells.points, 1.0).reshape(cells.shape)
+    near = shapely.contains_xy(footprint(fit.records.points), *cells.points.T).reshape(cells.shape)
     result = frame_of(observations.isel(time=span), "time")
     result = result.assign_coords(cells.coords(plane_units(observations)))
-    result["covered"] = (("y", "x"), near.astype(np.int8), about("1 where a station is near"))
+    result["covered"] = (("y", "x"), near.astype(np.int8), about("1 among and near the stations"))
     described = _described(observations)
     names = ("estimate", "sd", "anomaly")
 
@@ -86,11 +87,12 @@ def predict_targets(
 ) -> xr.Dataset:
     """What a station would read at each target point, or the average over each target polygon."""
     fit = fit_of(observations, deformation)
-    places = fit.places(geometries_of(shapes, "target"))
+    targets = geometries_of(shapes, "target")
+    places = fit.places(targets)
     elevation = shapes["elevation"].values if "elevation" in shapes else None
     if elevation is not None and fit.records.elevation is None:
         warn("The targets' elevations are ignored, since the stations have none as a drift.")
-    far = places.mean_of(_near_stations(fit.records, places.nodes, 3.0)) == 0
+    far = shapely.distance(targets, footprint(fit.records.points)) > _FAR * fit.records.extent
     if far.any():
         warn(
             f"Far from every station: {listed(shapes['target'].values[far])}. Such targets get "
@@ -120,13 +122,6 @@ def _described(observations: xr.Dataset) -> dict[str, dict[str, str]]:
         "upper": about(f"upper end of the 90% interval of {name}", units),
         "anomaly": about(f"{name}, less its mean for the place and the time of year", units),
     }
-
-
-def _near_stations(records: Records, points: Floats, factor: float) -> Bools:
-    """Whether points are within `factor` times the wider gaps between the stations."""
-    tree = KDTree(np.unique(records.points, axis=0))
-    gaps = tree.query(tree.data, k=min(4, tree.n))[0][:, -1]
-    return tree.query(points)[0] <= factor * np.quantile(gaps, 0.9)
 
 
 def _cut(span: slice, size: int) -> list[slice]:

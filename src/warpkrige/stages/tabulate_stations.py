@@ -1,4 +1,4 @@
-"""Rule tabulate_stations: Tables 1 and 2 of Chen, Morettin, Dias and Chiann, beside their values."""
+"""Rule tabulate_stations: Tables 1 and 2 of Chen, Morettin, Dias and Chiann, rebuilt."""
 
 from dataclasses import asdict, replace
 from pathlib import Path

@@ -96,7 +96,7 @@ def _fit_linear(training: Training, blocks: list[Block]) -> tuple[Problem, Estim
 def _choose_signs(
     training: Training, samples: list[list[Block]], wavelet: str, levels: int
 ) -> tuple[Problem, list[Estimate]]:
-    """The wavelet map with all four functions increasing, or with one falling if that fits better."""
+    """The wavelet map with four increasing functions, or with one falling if that fits better."""
     both = [
         fit_wavelet(training, samples[0], wavelet, levels, falling) for falling in (False, True)
     ]

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from warpkrige.arrays import Bools, Floats, Geometries, Ints
 from warpkrige.errors import WarpkrigeError
@@ -50,9 +52,16 @@ def places_at(targets: ArrayLike, spacing: float) -> Places:
     return Places(targets.astype(float), np.ones(count), np.arange(count), np.ones(count, bool))
 
 
-def _from_geometries(geometries: Geometries, spacing: float) -> Places:
-    import shapely
+def footprint(points: Floats) -> shapely.Geometry:
+    """The area that a network speaks for: a margin around its stations, with small bays closed."""
+    distinct = np.unique(points, axis=0)
+    gaps = KDTree(distinct).query(distinct, k=min(4, len(distinct)))[0][:, -1]
+    reach = max(np.quantile(gaps, 0.9), 0.03 * np.ptp(points, axis=0).max())
+    thinned = distinct[np.unique(distinct // (reach / 4), axis=0, return_index=True)[1]]
+    return shapely.union_all(shapely.buffer(shapely.points(thinned), 4 * reach)).buffer(-3 * reach)
 
+
+def _from_geometries(geometries: Geometries, spacing: float) -> Places:
     is_point = shapely.get_type_id(geometries) == shapely.GeometryType.POINT
     if is_point.all():
         return places_at(shapely.get_coordinates(geometries), spacing)

@@ -12,7 +12,7 @@ _NEIGHBOURS = 12
 
 
 def held_out_scores(records: Records, held_out: StationPrediction, times: Ints) -> dict[str, float]:
-    """`scores` of the values, and ``anomaly_rmse`` and ``anomaly_coverage``, in the data's units."""
+    """`scores` of the values, with ``anomaly_rmse`` and ``anomaly_coverage``."""
     observed = records.values[times]
     departure = observed - records.climatology.level(times)
     reach = Z90 * held_out.anomaly_sd
@@ -26,7 +26,7 @@ def held_out_scores(records: Records, held_out: StationPrediction, times: Ints) 
 
 
 def baselines(records: Records, times: Ints) -> dict[str, StationPrediction]:
-    """Each station from its neighbours that reported: by inverse squared distance, or the nearest."""
+    """Each station from its reporting neighbours: by inverse squared distance, or the nearest."""
     positions = records.unwarped(records.points)
     count = len(positions)
     distance, nearest = KDTree(positions).query(positions, k=min(_NEIGHBOURS + 1, count))
@@ -50,6 +50,6 @@ def baselines(records: Records, times: Ints) -> dict[str, StationPrediction]:
 
 
 def correlation_error(sample: Floats, fitted: Floats) -> float:
-    """The mean squared difference of two correlation matrices (equation 39), where both are known."""
+    """The mean squared difference of two correlation matrices (equation 39) where known."""
     known = np.isfinite(sample)
     return float(np.mean((sample - fitted)[known] ** 2)) if known.any() else np.nan

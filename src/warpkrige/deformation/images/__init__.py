@@ -1,0 +1,1 @@
+"""The deformation of one dense image."""

@@ -37,7 +37,7 @@ def savefig_loop(frames: xr.Dataset, regions: xr.Dataset, file_format: str) -> I
     figure.colorbar(image, ax=axes, label="Cases per 100,000 persons a month")
     figure.suptitle("Mumps in the United States")
     time_line = figure.add_subplot(cells[1])
-    time_line.plot(frames["reported"].sum("support"))
+    time_line.plot(frames["marked"][:, 0].sum("support"))
     cursor = time_line.axvline(0)
     for number in range(FRAMES):
         period, share = number // 20, number % 20 / 20

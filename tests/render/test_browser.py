@@ -228,6 +228,7 @@ def test_on_a_phone_nothing_sticks_out_and_a_tap_selects(visit):
     page.tap("#map", position=map_position(page, 350, 50))
     assert page.inner_text("#tip").startswith("Place 3")
     assert page.inner_text("#series-text").startswith("Place 3")
+    page.screenshot(full_page=True)
     page.tap(".enlarge")
     assert page.locator("#figures img").bounding_box()["width"] > 700
     assert page.evaluate("document.documentElement.scrollWidth") == 340

@@ -19,6 +19,7 @@ from warpkrige.io.netcdf import open_result, with_crs, write_result
 from warpkrige.plan.animation import SOURCES
 from warpkrige.render.compositor import Compositor, period_at
 from warpkrige.render.pixels import Viewport, coverage, owners
+from warpkrige.render.views import time_ticks, years_of
 from warpkrige.stages.encode_video import write_pngs
 from warpkrige.stages.spans import span_of
 
@@ -91,6 +92,23 @@ def test_a_region_is_hatched_while_it_does_not_report(raw, kriged):
         assert max(stripes[0], stripes[3]) < 10 < stripes[1] < stripes[2]
     grey = np.median(picture(raw, middle)[row, column - 8 : column + 8], axis=0)
     assert np.ptp(grey) < 12
+
+
+def test_a_region_is_outlined_during_its_outbreak():
+    frames = frames_of("outbreaks", areal_results(), frames_per_period=1, size=[1000, 564])
+    inside = frames["opening"].values > 0
+    for period, outbreak in enumerate(areal_results()["outbreaks"]["outbreak"].values):
+        dark = inside & (picture(frames, period).max(axis=-1) < 45)
+        assert np.unique(frames["owner"].values[dark]).tolist() == np.flatnonzero(outbreak).tolist()
+
+
+def test_the_uncertainty_of_a_rate_is_relative_to_it():
+    results = areal_results()
+    results["observations"]["count"] = results["observations"]["value"]
+    results["prediction"]["sd"][3:] *= 2
+    frames = frames_of("uncertainty", results, scale="linear")
+    assert frames["knots"].values == pytest.approx([10, 20])
+    assert frames["colour"].mean(["y", "x"]).values.tolist() == [0, 0, 0, 255, 255, 255]
 
 
 def test_the_date_and_the_time_line_move(kriged):
@@ -184,6 +202,19 @@ def test_a_span_is_given_by_labels_years_or_dates():
         span_of(observations, ["2001", "2002"], "span")
     with pytest.raises(WarpkrigeError, match="'winter' is no date"):
         span_of(observations, ["winter", "1991"], "span")
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        ([f"Step {n}" for n in range(1, 93)], ["20", "40", "60", "80"]),
+        (None, ["1995-06-01", "1995-07-01", "1995-08-01"]),
+    ],
+)
+def test_the_time_line_names_round_periods(labels, expected):
+    days = np.arange("1995-06-01", "1995-09-01", dtype="datetime64[D]")
+    ticks = time_ticks(years_of(days), labels or [str(day) for day in days])
+    assert [label for _, label in ticks] == expected
 
 
 def test_a_view_that_the_predictor_cannot_give_is_refused():

@@ -48,7 +48,9 @@ def test_a_large_study_thins_its_grid_and_then_drops_periods_and_says_so():
         np.testing.assert_allclose(unpacked(packed["layers"][1]["field"]), expected, rtol=5e-4)
         assert packed["periods"][0] == f"1990-0{7 - periods}"
         assert ("one in 2" in packed["note"]) == (stride == 2)
-        assert ("last 3 of 6" in packed["note"]) == (periods == 3)
+        assert ("3 of 6" in packed["note"]) == (periods == 3)
+    early = explorer_of(results, ANIMATION | {"span": ["1990-03", "1990-04"]})
+    assert pack_explorer(early, 20_000)["periods"] == ["1990-02", "1990-03", "1990-04"]
 
 
 def test_a_turned_and_scaled_plane_needs_no_slider():

@@ -5,8 +5,9 @@ from warpkrige.stages.report_text import warnings_behind
 from warpkrige.stages.write_report import write_report
 
 with Job(snakemake) as job:
+    # First, since HDF5 can fail on a file that is opened and closed while it is held open.
+    warnings = warnings_behind([Path(path) for path in (*job.input.results, *job.input.frames)])
     results = {Path(path).stem: job.open(path) for path in job.input.results}
     videos = list(zip(map(Path, job.input.videos), map(job.open, job.input.frames), strict=True))
     figures = sorted(Path(job.input.figures).glob("*.png"))
-    warnings = warnings_behind([Path(path) for path in (*job.input.results, *job.input.frames)])
     write_report(job.output[0], job.study, results, job.settings, figures, videos, warnings)

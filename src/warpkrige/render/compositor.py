@@ -86,10 +86,10 @@ class Compositor:
 
         owner, marks = frames["owner"].values, frames["marks"].values
         self._owner = owner[self._on_map].astype(np.intp)
-        self._mark_pixels = np.flatnonzero(marks[..., 3])
-        self._mark_owner = owner.ravel()[self._mark_pixels].astype(np.intp)
-        self._mark_paint = _words(marks[..., :3]).ravel()[self._mark_pixels]
-        self._mark_opacity = marks[..., 3].ravel()[self._mark_pixels].astype(np.uint32)
+        self._mark_kind, rows, columns = np.nonzero(marks[..., 3])
+        self._mark_pixels, self._mark_owner = rows * self.width + columns, owner[rows, columns]
+        paint = marks[self._mark_kind, rows, columns]
+        self._mark_paint, self._mark_opacity = _words(paint[:, :3]), paint[:, 3].astype(np.uint32)
         if "x" in frames["colour"].dims:
             self._rows = _bilinear(frames["y"].values, frames["row_y"].values)
             self._columns = _bilinear(frames["x"].values, frames["column_x"].values)
@@ -129,14 +129,14 @@ class Compositor:
     def _read(self, period: int) -> tuple[Floats, Bytes]:
         start = period - period % _PERIODS_PER_READ
         if self._block is None or self._block[0] != start:
-            block = self._frames[["colour", "reported"]]
+            block = self._frames[["colour", "marked"]]
             block = block.isel(time=slice(start, start + _PERIODS_PER_READ))
-            self._block = start, block["colour"].values, block["reported"].values
+            self._block = start, block["colour"].values, block["marked"].values
         return self._block[1][period - start], self._block[2][period - start]
 
     def _key(self, period: int) -> _Key:
-        colour, reported = self._read(period)
-        marked = (reported == 0)[self._mark_owner]
+        colour, flags = self._read(period)
+        marked = flags[self._mark_kind, self._mark_owner] == 1
         known, levels = np.isfinite(colour), np.nan_to_num(colour)
         if colour.ndim == 1:
             return _Key(levels.astype(np.uint16)[self._owner], ~known[self._owner], marked)

@@ -11,7 +11,6 @@ from warpkrige.arrays import Bools, Floats, Geometries
 from warpkrige.render.basemap import nearest_known, padded
 from warpkrige.render.frames import blocks_of
 from warpkrige.render.packing import Sheet, digits_for, pack_integers, pack_numbers
-from warpkrige.render.pixels import footprint
 from warpkrige.render.scales import ColourScale, spans_decades, tick_label
 from warpkrige.render.views import time_ticks, years_of
 
@@ -59,22 +58,26 @@ class Explorer:
     """What the map can show.
 
     ``periods`` holds the labels, on the times that all layers share, and ``cells`` (y, x) marks the
-    part of the grid to show.
+    part of the grid to show, cut to ``area`` or else to the regions.
+    A page without room for all periods keeps those up to
+    ``last_wanted``.
     """
 
     periods: xr.DataArray
     places: dict[str, Places]
     layers: list[Layer]
     cells: Bools
+    area: Geometries | None
     first_layer: str
     first_period: int
+    last_wanted: int
     outlines: Geometries
     in_km: bool
     notes: list[str]
 
 
 def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str, Any]:
-    """Pack the map's data. Past ``max_values``, thin the grid and then drop early periods."""
+    """Pack the map's data. Past ``max_values``, thin the grid and then drop periods."""
     places, layers, notes = dict(explorer.places), explorer.layers, list(explorer.notes)
     count = len(explorer.periods)
     if "targets" in places and count * places["targets"].values_per_period > max_values / 2:
@@ -88,14 +91,15 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
     if stride > 1:
         notes.append(f"The page holds one in {stride} of the grid's rows and columns.")
     kept = int(np.clip(max_values // (by_place + len(fields) * thinned.sum()), 1, count))
+    start = max(explorer.last_wanted + 1 - kept, 0)
+    periods = explorer.periods[start : start + kept]
     if kept < count:
-        notes.append(f"The page has the last {kept:,} of {count:,} periods; the files have all.")
-    periods = explorer.periods[count - kept :]
+        notes.append(f"The page has {kept:,} of {count:,} periods; the result files have all.")
 
     observed = places["observed"]
     grid = next(iter(fields.values()))
     x, y = grid["x"].values, grid["y"].values
-    area = None if shapely.area(observed.shapes).any() else np.array([footprint(x, y, known)])
+    area = explorer.area
     shapes = [group.shapes for group in places.values()] + ([] if area is None else [area])
     sheet = Sheet(padded(tuple(shapely.total_bounds(np.concatenate(shapes))), 0.015))
     values = observed.series["observed"].sel(time=periods["time"]).values
@@ -103,7 +107,7 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
     notes.append(f"Values are rounded to {digits} significant digits.")
 
     def pack_field(whole: xr.DataArray) -> dict[str, Any]:
-        blocks = blocks_of(whole[count - kept :])
+        blocks = blocks_of(whole[start : start + kept])
         return pack_numbers(
             np.vstack([b[:, ::stride, ::stride][:, thinned] for _, b in blocks]), digits
         )
@@ -113,7 +117,7 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
         "size": sheet.size,
         "kmPerUnit": sheet.unit if explorer.in_km else None,
         **_pack_periods(periods),
-        "firstPeriod": max(explorer.first_period - (count - kept), 0),
+        "firstPeriod": max(explorer.first_period - start, 0),
         "firstLayer": explorer.first_layer,
         "logAxis": {
             "offered": bool((values > 0).any() and not (values < 0).any()),

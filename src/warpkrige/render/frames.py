@@ -20,6 +20,7 @@ from warpkrige.render.style import FAINT, INK, VERMILION
 from warpkrige.render.views import View
 
 _VALUES_PER_BLOCK = 2_000_000
+_SAMPLE_SIZE = 500_000
 _USUAL_FRAMES_PER_PERIOD = 20
 _LONGEST_UNASKED_FRAMES = 5400
 _STILL_SECONDS = 2
@@ -48,15 +49,17 @@ def colour_frames(view: View, scale: ColourScale, form: Format) -> Streamed:
     """Colour a view, a block of periods at a time."""
     # H.264 stores colour for squares of two by two pixels.
     scene = draw_scene(view, scale, form.width + form.width % 2, form.height + form.height % 2)
+    flags = [~view.reported] + ([] if view.outbreaks is None else [view.outbreaks])
+    marked = np.stack(flags, axis=1).astype(np.int8)
     picture = ("row", "column")
     length = view.values["x"].attrs.get("units", "1") if "x" in view.values.dims else None
     variables = {
-        "reported": (("time", "support"), view.reported.astype(np.int8), "1 where it reported"),
+        "marked": (("time", "mark", "support"), marked, "1 where a support carries a mark"),
         "palette": (("level", "rgb"), scale.palette(), "red, green and blue of each level"),
         "knots": ("knot", scale.knots, "values at even steps along the palette"),
         "backdrop": ((*picture, "rgb"), scene.backdrop, "still part of every frame"),
         "opening": (picture, scene.opening, "share of the map's colour in a pixel, of 255"),
-        "marks": ((*picture, "rgba"), scene.marks, "mark of a missing report, with its opacity"),
+        "marks": (("mark", *picture, "rgba"), scene.marks, "a missing report; then an outbreak"),
         "owner": (picture, scene.owner.astype(np.int32), "index of the support nearest a pixel"),
         "cursor_column": ("time", scene.cursor_columns, "column of a period on the time line"),
     }
@@ -64,7 +67,7 @@ def colour_frames(view: View, scale: ColourScale, form: Format) -> Streamed:
         variables["column_x"] = ("column", scene.viewport.x, "x of each column of pixels")
         variables["row_y"] = ("row", scene.viewport.y, "y of each row of pixels")
     units: dict[str, Any] = {"column_x": length, "row_y": length}
-    units["knots"] = view.values.attrs.get("units", "1")
+    units["knots"] = view.values.attrs.get("units", "1") if view.divisor is None else "%"
     dataset = xr.Dataset(
         {
             name: (dims, values, {"long_name": about, "units": units.get(name, "1")})
@@ -90,12 +93,21 @@ def colour_frames(view: View, scale: ColourScale, form: Format) -> Streamed:
     return Streamed(dataset, {"colour": (dims, about)}, _coloured(view, scale))
 
 
-def blocks_of(values: xr.DataArray) -> Iterator[tuple[slice, Floats]]:
-    """Read a variable whose first dimension is time, a few megabytes at a time."""
+def blocks_of(
+    values: xr.DataArray, divisor: xr.DataArray | None = None
+) -> Iterator[tuple[slice, Floats]]:
+    """Read a variable whose first dimension is time, a few megabytes at a time.
+
+    With a ``divisor``, the blocks are percentages of it.
+    """
     step = max(1, _VALUES_PER_BLOCK // values[0].size)
     for start in range(0, len(values), step):
         periods = slice(start, min(start + step, len(values)))
-        yield periods, values[periods].values
+        block = values[periods].values
+        if divisor is not None:
+            whole = divisor[periods].values
+            block = 100 * block / np.where(whole > 0, whole, np.nan)
+        yield periods, block
 
 
 def ever_known(values: xr.DataArray) -> Bools:
@@ -106,15 +118,16 @@ def ever_known(values: xr.DataArray) -> Bools:
     return known
 
 
-def sample_of(values: xr.DataArray, size: int = 500_000) -> Floats:
+def sample_of(values: xr.DataArray, divisor: xr.DataArray | None = None) -> Floats:
     """An even sample of a variable's finite values, or all of them if they are few."""
-    stride = -(-values.size // size)
-    return np.concatenate([block[np.isfinite(block)][::stride] for _, block in blocks_of(values)])
+    stride = -(-values.size // _SAMPLE_SIZE)
+    blocks = blocks_of(values, divisor)
+    return np.concatenate([block[np.isfinite(block)][::stride].copy() for _, block in blocks])
 
 
 def _coloured(view: View, scale: ColourScale) -> Iterator[Block]:
     source = nearest_known(ever_known(view.values)) if view.area is not None else None
-    for periods, block in blocks_of(view.values):
+    for periods, block in blocks_of(view.values, view.divisor):
         levels = scale.levels(block)
         if source is not None:
             levels = levels.reshape(len(levels), -1)[:, source]

@@ -15,6 +15,7 @@ from warpkrige.render.video import shrink_video
 MAX_VIDEO_BYTES = 8_000_000
 """All of a page's videos together. As text they take a third more."""
 
+_MOST_PERIODS_A_SECOND = 6
 _MAX_PNG_BYTES = 250_000
 _LEAST_BYTES_PER_SECOND = 20_000
 
@@ -67,6 +68,8 @@ def embed_videos(
         if len(labels) > 1:
             length = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} minutes"
             caption += f" From {labels[0]} to {labels[-1]} in {length}."
+        if len(labels) > _MOST_PERIODS_A_SECOND * seconds:
+            caption += " It may flicker: a shorter animation.span gives a slower video."
         content = b""
         if path.stat().st_size <= max_bytes:
             content = path.read_bytes()

@@ -101,5 +101,6 @@ def footprint(x: Floats, y: Floats, known: Bools) -> shapely.Geometry:
         sides[0] - half * dx, y[row] - half * dy, sides[1] + half * dx, y[row] + half * dy
     )
     cells, step = shapely.union_all(runs), max(dx, dy)
-    smooth = cells.simplify(1.1 * step)
+    closed = cells.buffer(4 * step).buffer(-4.1 * step)
+    smooth = closed.simplify(0.8 * step).buffer(-2 * step).buffer(2 * step)
     return smooth if smooth.area > 0.9 * cells.area else cells

@@ -97,7 +97,7 @@ def fit_scale(
     if spacing == "centred":
         knots = max(abs(low), abs(high)) * np.array([-1.0, 1.0])
     elif spacing == "ratio":
-        reach = max(high, 1 / low, 2.0)
+        reach = max(np.exp(np.quantile(np.abs(np.log(sample)), 0.99)), 1.5)
         knots = np.geomspace(1 / reach, reach, _MAX_STEPS + 1)
     elif spacing == "log":
         knots = np.geomspace(low, high, _MAX_STEPS + 1)

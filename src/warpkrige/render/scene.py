@@ -6,6 +6,7 @@ Positions and sizes are pixels of a frame of 1000 by 564, and are zoomed for oth
 
 import textwrap
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -14,12 +15,12 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, Transform
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from warpkrige.arrays import Floats, Geometries, Ints
 from warpkrige.render.basemap import Bounds, add_graticule, draw_outlines, fill_regions, padded
 from warpkrige.render.pixels import Viewport, coverage, owners, rasterise
-from warpkrige.render.scales import ColourScale, spans_decades, tick_label
+from warpkrige.render.scales import LEVELS, ColourScale, spans_decades, tick_label
 from warpkrige.render.style import (
     FAINT,
     INK,
@@ -67,12 +68,12 @@ class _Page:
     def panel(self) -> float:
         return self.width - _MARGIN - _PANEL
 
-    def text(self, x: float, y: float, words: str, size: float, **style: object) -> Text:
+    def text(self, x: float, y: float, words: str, size: float, **style: Any) -> Text:
         style = {"color": INK, "va": "center", **style}
         return self.axes.text(x, y, literal(words), style, size=size, transform=self.transform)
 
-    def line(self, x: object, y: object, **style: object) -> None:
-        self.axes.plot(x, y, transform=self.transform, **style)  # type: ignore[arg-type]
+    def line(self, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
+        self.axes.plot(x, y, transform=self.transform, **style)
 
     def fitted_text(
         self, x: float, y: float, words: str, size: float, room: float, **style: object
@@ -127,16 +128,20 @@ def draw_scene(view: View, scale: ColourScale, width: int, height: int) -> Scene
     clear = 1 - top[..., 3]
     backdrop = top[..., :3] * top[..., 3:] + (clear * (1 - land))[..., None] * ground
     if view.has_stations:
-        _draw_crosses(marks, shapely.get_coordinates(view.supports), max(radius, 3.5))
-        mark_pixels = rasterise(marks)
+        _draw_crosses(
+            marks, shapely.get_coordinates(view.supports), max(radius, 3.5), view.area is not None
+        )
+        mark_pixels = [rasterise(marks)]
     else:
-        mark_pixels = _hatching(land, zoom)
+        mark_pixels = [_hatching(land, zoom)]
+    if view.outbreaks is not None:
+        mark_pixels += [_rims(viewport, supports, land, zoom)]
     left, upper, lower = page.panel, bottom - _TIME_LINE + 6, bottom - 18
     return Scene(
         viewport=viewport,
         backdrop=np.rint(255 * backdrop).astype(np.uint8),
         opening=np.rint(255 * clear * land).astype(np.uint8),
-        marks=mark_pixels,
+        marks=np.array(mark_pixels),
         owner=owners(viewport, supports),
         cursor_columns=columns * zoom,
         cursor_rows=(round(upper * zoom), round(lower * zoom)),
@@ -158,7 +163,7 @@ def _dot_radius(view: View, viewport: Viewport, zoom: float) -> float:
     """Large dots where they carry the values, small ones over a field; smaller in a crowd."""
     west, south, east, north = _extent(view)
     spacing = np.sqrt((east - west) * (north - south) / len(view.supports)) / viewport.step / zoom
-    largest, share = (8.0, 0.28) if view.area is None else (2.4, 0.08)
+    largest, share = (8.0, 0.23) if view.area is None else (2.4, 0.065)
     return float(np.clip(share * spacing, largest / 4, largest))
 
 
@@ -171,8 +176,8 @@ def _draw_map(
     window: Rectangle,
     radius: float,
 ) -> None:
-    lightness = np.median(scale.palette() @ [0.3, 0.6, 0.1]) / 255
-    colour, alpha = (INK, 0.5) if lightness > 0.62 else ("white", 0.75)
+    lightness = scale.palette()[LEVELS // 2] @ [0.3, 0.6, 0.1] / 255
+    colour, alpha = (INK, 0.4) if lightness > 0.7 else ("white", 0.75)
     if not view.has_stations:
         # Only the outer half of this stroke shows, and only along the coast.
         draw_outlines(under, view.supports, MUTED, 1.2, snap=False)
@@ -189,11 +194,13 @@ def _draw_map(
         over.scatter(x, y, (2 * radius) ** 2, INK, edgecolors="white", linewidths=0.3 * radius)
 
 
-def _draw_crosses(axes: Axes, points: Floats, radius: float, **style: object) -> None:
+def _draw_crosses(axes: Axes, points: Floats, radius: float, on_disc: bool, **style: Any) -> None:
+    """Without a disc beneath it, a cross leaves the colour of a filled-in value in sight."""
     x, y = points.T
-    disc = {"edgecolors": MUTED, "linewidths": 0.5, **style}
-    axes.scatter(x, y, (2 * radius + 1) ** 2, "white", **disc)  # type: ignore[arg-type]
-    axes.scatter(x, y, (1.1 * radius) ** 2, INK, marker="x", linewidths=0.9, **style)  # type: ignore[arg-type]
+    if on_disc:
+        axes.scatter(x, y, (2 * radius + 1) ** 2, "white", edgecolors=MUTED, lw=0.5, **style)
+    for colour, width in (("white", 2.2), (INK, 1.0)):
+        axes.scatter(x, y, (1.1 * radius) ** 2, colour, marker="x", linewidths=width, **style)
 
 
 def _hatching(land: Floats, zoom: float) -> NDArray[np.uint8]:
@@ -207,6 +214,15 @@ def _hatching(land: Floats, zoom: float) -> NDArray[np.uint8]:
     pixels = colours[phase]
     pixels[..., 3] *= land
     return np.rint(255 * pixels).astype(np.uint8)
+
+
+def _rims(viewport: Viewport, regions: Geometries, land: Floats, zoom: float) -> NDArray[np.uint8]:
+    """Heavy borders. Each region owns the half that lies inside it."""
+    layer = viewport.layer(zoom)
+    draw_outlines(layer, regions, INK, 4 * min(1.0, (100 / len(regions)) ** 0.25), snap=False)
+    pixels = rasterise(layer)
+    pixels[..., 3] = pixels[..., 3] * land
+    return pixels
 
 
 def _draw_header(page: _Page, view: View) -> None:
@@ -227,7 +243,7 @@ def _draw_legend(page: _Page, view: View, scale: ColourScale, floor: float) -> N
     lines = textwrap.wrap(view.quantity, 24, max_lines=5, placeholder=" …")
     page.text(left, top, "\n".join(lines), 13, va="top", linespacing=1.25)
     top += 17 * len(lines) + 22
-    bottom = min(floor - 52, top + 300)
+    bottom = min(floor - (52 if view.outbreaks is None else 72), top + 300)
     palette = scale.palette() / 255
     edges = np.linspace(bottom, top, len(palette) + 1)
     page.axes.pcolormesh([left, left + 20], edges, palette[:, None], transform=page.transform)
@@ -239,15 +255,23 @@ def _draw_legend(page: _Page, view: View, scale: ColourScale, floor: float) -> N
         y = bottom + (top - bottom) * float(scale.position(value))
         page.line([left + 20, left + 25], [y, y], color=MUTED, linewidth=1)
         page.text(left + 30, y, tick_label(value), 13, va="center_baseline")
-    if view.reported.all():
-        return
     y = bottom + 34
+    if view.outbreaks is not None:
+        rim = Rectangle((left + 1, y - 7), 18, 14, transform=page.transform, linewidth=2)
+        page.axes.add_artist(rim).set(facecolor="none", edgecolor=INK)
+        page.text(left + 30, y, "Outbreak", 13, va="center_baseline")
+        y += 23
+    if not view.reported.all():
+        _draw_missing_key(page, view, y)
+
+
+def _draw_missing_key(page: _Page, view: View, y: float) -> None:
+    left = page.panel
     if view.has_stations:
-        _draw_crosses(page.axes, np.array([[left + 10, y]]), 6, transform=page.transform)
+        _draw_crosses(page.axes, np.array([[left + 10, y]]), 6, True, transform=page.transform)
     else:
         swatch = Rectangle((left, y - 8), 20, 16, transform=page.transform, linewidth=0.6)
-        swatch.set(facecolor=FAINT, edgecolor=MUTED)
-        page.axes.add_artist(swatch)
+        page.axes.add_artist(swatch).set(facecolor=FAINT, edgecolor=MUTED)
         for x0, y0, x1, y1 in ((0, 0, 8, -8), (0, 8, 16, -8), (8, 8, 20, -4), (16, 8, 20, 4)):
             page.line([left + x0, left + x1], [y + y0, y + y1], color=INK, linewidth=0.6)
     page.text(left + 30, y, "Did not report", 13, va="center_baseline")

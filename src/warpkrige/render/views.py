@@ -10,6 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from warpkrige.arrays import Bools, Floats, Geometries
 
+STEP = "Step "
+"""What stands before the number of a period that has no date."""
+
 
 @dataclass(frozen=True)
 class View:
@@ -34,6 +37,10 @@ class View:
     area: Geometries | None
     outlines: Geometries
     crs: Any
+    divisor: xr.DataArray | None = None
+    """What ``values`` are shown as a percentage of, if anything."""
+    outbreaks: Bools | None = None
+    """Which regions to outline in each period."""
 
     @property
     def has_stations(self) -> bool:
@@ -61,8 +68,18 @@ def time_ticks(clock: Floats, labels: list[str]) -> list[tuple[float, str]]:
     first, last = clock[[0, -1]]
     # Numbered steps are stored as dates too, but their labels do not hold the year.
     if last - first >= 4 and str(int(first + 0.02)) in labels[0]:
-        years = MaxNLocator(9, steps=[1, 2, 5], integer=True).tick_values(first, last)
-        return [(year, f"{year:.0f}") for year in years if first <= year <= last]
-    labels = [label[:16] for label in labels]
+        return [(year, f"{year:.0f}") for year in _round_numbers(first, last)]
+    labels = [label.removeprefix(STEP)[:16] for label in labels]
+    if labels[0].isdecimal() and labels[-1].isdecimal():
+        wanted = {f"{number:.0f}" for number in _round_numbers(int(labels[0]), int(labels[-1]))}
+        chosen = [i for i, label in enumerate(labels) if label in wanted]
+    else:
+        chosen = [i for i, label in enumerate(labels) if label.endswith("-01")]
+    chosen = chosen if len(chosen) >= 3 else list(range(len(labels)))
     room = min(10, 64 // max(len(label) + 2 for label in labels) + 1)
-    return [(clock[i], labels[i]) for i in range(0, len(labels), -(-len(labels) // room))]
+    return [(clock[i], labels[i]) for i in chosen[:: -(-len(chosen) // room)]]
+
+
+def _round_numbers(first: float, last: float) -> list[float]:
+    numbers = MaxNLocator(9, steps=[1, 2, 5], integer=True).tick_values(first, last)
+    return [number for number in numbers if first <= number <= last]

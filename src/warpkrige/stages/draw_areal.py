@@ -24,6 +24,7 @@ from warpkrige.stages.showing import (
     is_simulated,
     labels_of,
     overall_level,
+    periods_of,
     quantity_of,
     telling_period,
     uncertainty_of,
@@ -49,7 +50,7 @@ def _maps(results: Results, regions: Geometries, animation: dict[str, Any]) -> D
     observations = results["observations"]
     predicted = observations.sel(time=results["prediction"]["time"])
     now = predicted.isel(time=[telling_period(predicted, value_scale(predicted, animation))])
-    when = f" in {now['period'].item()}" if observations.sizes["time"] > 1 else ""
+    when = f" in {periods_of(now).item()}" if observations.sizes["time"] > 1 else ""
     missing = regions[np.isnan(now["value"].values[0])]
     hatching = " Hatched regions did not report." if len(missing) else ""
     crs = crs_of(results["regions"])

@@ -1,13 +1,15 @@
-"""Borders that help a reader find their way on a map of stations."""
+"""The ground on which a map of stations is drawn."""
 
 from typing import Any
 
 import numpy as np
 import shapely
+import xarray as xr
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Geometries
+from warpkrige.arrays import Bools, Geometries
 from warpkrige.errors import WarpkrigeError
+from warpkrige.render.pixels import footprint
 
 
 def outlines_around(crs: Any, bounds: ArrayLike) -> Geometries:
@@ -34,3 +36,17 @@ def outlines_around(crs: Any, bounds: ArrayLike) -> Geometries:
         return nothing
     near = shapely.intersects(states.geometries, shapely.multipoints(degrees).convex_hull)
     return project(states.geometries[near], states.crs, crs) if near.any() else nothing
+
+
+def area_of(
+    grid: xr.Dataset, cells: Bools, stations: Geometries, outlines: Geometries
+) -> Geometries:
+    """Where a field from stations is drawn: over ``cells``, and on land if all stations are."""
+    x, y = grid["x"].values, grid["y"].values
+    area = footprint(x, y, cells)
+    land = shapely.union_all(shapely.buffer(outlines, 0.02 * (x[1] - x[0])))
+    if len(outlines) and shapely.dwithin(stations, land, x[1] - x[0]).all():
+        # Cutting leaves out what coarse outlines take for sea, which must not be much.
+        on_land = area.intersection(land).buffer(0)
+        area = on_land if on_land.area > 0.7 * area.area else area
+    return np.array([area])

@@ -9,15 +9,15 @@ import xarray as xr
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.netcdf import Streamed, crs_of
 from warpkrige.render.frames import Format, colour_frames, ever_known, sample_of
-from warpkrige.render.pixels import footprint
 from warpkrige.render.scales import ColourScale, fit_scale
 from warpkrige.render.views import View
-from warpkrige.stages.outlines import outlines_around
+from warpkrige.stages.outlines import area_of, outlines_around
 from warpkrige.stages.showing import (
     has_smooth,
     is_simulated,
     mapped_cells,
     overall_level,
+    periods_of,
     quantity_of,
     supports_of,
     telling_period,
@@ -50,24 +50,24 @@ def render_frames(
     """Colour the view ``name`` of ``source``, which may be lazy. Stations have no ``regions``."""
     animation = settings["animation"]
     values = _variable(name, source)
-    labels = observations["period"].sel(time=values["time"])
-    values = values.assign_coords(period=labels.variable)
-    values = values[span_of(values.to_dataset(), animation.get("span"), "animation.span")]
     observations = observations.sel(time=values["time"])
+    span = span_of(observations, animation.get("span"), "animation.span")
+    observations = observations.isel(time=span)
+    values = values[span].assign_coords(period=periods_of(observations).variable)
     supports = supports_of(observations, regions)
     crs = crs_of(observations if regions is None else regions)
-    area, outlines = None, np.empty(0, object)
-    if "x" in values.dims:
-        area = supports
-        if regions is None:
-            cells = mapped_cells(source, values)
-            area = np.array([footprint(values["x"].values, values["y"].values, cells)])
+    area, outlines = supports if "x" in values.dims else None, np.empty(0, object)
     if regions is None:
         outlines = outlines_around(crs, shapely.total_bounds(supports))
-    scale, quantity = _colours(name, values, observations, animation)
-    subtitle = _SUBTITLES[name]
-    if values.name == "smooth":
-        subtitle = "The underlying level, predicted by kriging"
+        if area is not None:
+            area = area_of(source, mapped_cells(source, values), supports, outlines)
+    divisor = None
+    if name == "uncertainty" and "count" in observations:
+        # A rate's standard deviation grows with the rate, and would only show that again.
+        divisor = source["smooth" if values.name == "smooth_sd" else "estimate"][span]
+    scale, quantity = _colours(name, values, divisor, observations, animation)
+    subtitle = "The underlying level, predicted by kriging"
+    subtitle = subtitle if values.name == "smooth" else _SUBTITLES[name]
     view = View(
         title=title_of(observations, settings),
         subtitle=subtitle,
@@ -81,6 +81,8 @@ def render_frames(
         area=area,
         outlines=outlines,
         crs=crs,
+        divisor=divisor,
+        outbreaks=source["outbreak"][span].values == 1 if name == "outbreaks" else None,
     )
     form = Format(
         *animation["size"],
@@ -114,14 +116,18 @@ def _variable(name: str, source: xr.Dataset) -> xr.DataArray:
 
 
 def _colours(
-    name: str, values: xr.DataArray, observations: xr.Dataset, animation: dict[str, Any]
+    name: str,
+    values: xr.DataArray,
+    divisor: xr.DataArray | None,
+    observations: xr.Dataset,
+    animation: dict[str, Any],
 ) -> tuple[ColourScale, str]:
     """A view's scale, and the words of its legend."""
     observed = observations["value"]
     if name == "uncertainty":
-        return uncertainty_scale(sample_of(values), observations, animation), uncertainty_of(
-            observed
-        )
+        scale = uncertainty_scale(sample_of(values, divisor), observations, animation)
+        relative = "Standard deviation, in % of the predicted rate"
+        return scale, uncertainty_of(observed) if divisor is None else relative
     if values.name == "ratio":
         scale = fit_scale(sample_of(values), "ratio", animation["diverging_colour_map"])
         return scale, "Ratio to the usual level"

@@ -14,12 +14,13 @@ from warpkrige.render.basemap import padded
 from warpkrige.render.explorer import Explorer, Layer, Places
 from warpkrige.render.frames import sample_of
 from warpkrige.render.morph import pack_morph
-from warpkrige.stages.outlines import outlines_around
+from warpkrige.stages.outlines import area_of, outlines_around
 from warpkrige.stages.showing import (
     Results,
     has_smooth,
     labels_of,
     mapped_cells,
+    periods_of,
     quantity_of,
     supports_of,
     telling_period,
@@ -27,6 +28,7 @@ from warpkrige.stages.showing import (
     uncertainty_scale,
     value_scale,
 )
+from warpkrige.stages.spans import span_of
 
 _PICTURE_PIXELS = 600
 _NO_POINTS = np.empty((0, 2))
@@ -60,17 +62,21 @@ def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
         places["targets"] = _target_places(results["targets"])
         about = f"{quantity}: predicted for each target"
         layers += [Layer("Targets", about, scale, places="targets", series="estimate")]
+    span = span_of(observations, animation.get("span"), "animation.span")
+    cells, outlines = mapped_cells(prediction, prediction["estimate"]), _outlines(results, supports)
     notes = []
     if (shown := observations.sizes["time"]) < (held := results["observations"].sizes["time"]):
         notes += [f"The map covers {shown:,} of the study's {held:,} periods."]
     return Explorer(
-        periods=observations["period"],
+        periods=periods_of(observations),
         places=places,
         layers=layers,
-        cells=mapped_cells(prediction, prediction["estimate"]),
+        cells=cells,
+        area=None if "regions" in results else area_of(prediction, cells, supports, outlines),
         first_layer="Predicted",
-        first_period=telling_period(observations, scale),
-        outlines=_outlines(results, supports),
+        first_period=span.start + telling_period(observations.isel(time=span), scale),
+        last_wanted=span.stop - 1,
+        outlines=outlines,
         in_km="crs" in prediction.variables,
         notes=notes,
     )

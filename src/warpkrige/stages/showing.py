@@ -12,6 +12,7 @@ from warpkrige.arrays import Bools, Floats, Geometries
 from warpkrige.io.geometries import geometries_of
 from warpkrige.render.frames import ever_known
 from warpkrige.render.scales import ColourScale, fit_scale
+from warpkrige.render.views import STEP
 
 Results = Mapping[str, xr.Dataset]
 """A study's results, by the stems of their files."""
@@ -37,6 +38,14 @@ def quantity_of(variable: xr.DataArray) -> str:
 def uncertainty_of(variable: xr.DataArray) -> str:
     """The legend of the standard deviation of a variable's prediction."""
     return f"{quantity_of(variable)}: standard deviation"
+
+
+def periods_of(observations: xr.Dataset) -> xr.DataArray:
+    """Each period's label, as a reader sees it."""
+    labels = observations["period"]
+    if observations["time"].attrs.get("step") != "number":
+        return labels
+    return labels.copy(data=[f"{STEP}{label}" for label in labels.values])
 
 
 def supports_of(observations: xr.Dataset, regions: xr.Dataset | None) -> Geometries:

@@ -2,6 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const NARROWEST = 160;
 const INK = "#1f2429";
 const MUTED = "#5c6670";
 const FAINT = "#d5d9dd";
@@ -87,7 +88,7 @@ class Stage {
 
   clear() {
     const [width, height] = this.size;
-    const room = this.canvas.parentElement.clientWidth;
+    const room = Math.max(this.canvas.parentElement.clientWidth, NARROWEST);
     const ratio = window.devicePixelRatio || 1;
     const fit = Math.min(room / width, clamp(0.62 * window.innerHeight, 280, 640) / height);
     this.frame = [room, Math.max(height * fit, 160)];
@@ -154,6 +155,17 @@ function playWith(button, milliseconds, step, onStart) {
     timer = setInterval(() => step() || stop(), milliseconds);
   });
   return stop;
+}
+
+// Draw again when an element changes its width. It has next to none while the page is hidden.
+function redrawOnResize(element, draw) {
+  let drawn = element.clientWidth;
+  const check = () => {
+    if (element.clientWidth === drawn || element.clientWidth < NARROWEST) return;
+    drawn = element.clientWidth;
+    draw();
+  };
+  new ResizeObserver(() => requestAnimationFrame(check)).observe(element);
 }
 
 function svgElement(parent, name, attributes, text = "") {

@@ -146,7 +146,7 @@ function explore(data) {
   menu.addEventListener("change", () => (map.centre = places().middleOf(menu.selectedIndex)));
   for (const control of [menu, logAxis, fitted]) control.addEventListener("change", draw);
   byId("layers").addEventListener("change", (event) => showLayer(data.layers[event.target.value]));
-  window.addEventListener("resize", draw);
+  redrawOnResize(byId("explorer"), draw);
   const step = () => moveTo(Math.min(state.period + 1, last));
   const pause = playWith(byId("play"), clamp(20000 / last, 80, 500), step, () => state.period === last && moveTo(0));
   slider.addEventListener("input", () => {

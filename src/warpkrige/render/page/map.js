@@ -32,7 +32,7 @@ class Scale {
   }
 
   drawLegend(svg) {
-    const [left, width] = [24, svg.clientWidth - 48];
+    const [left, width] = [24, Math.max(svg.clientWidth - 48, 0)];
     svg.replaceChildren();
     this.palette.forEach((rgb, i) => {
       const x = left + (width * i) / this.palette.length;

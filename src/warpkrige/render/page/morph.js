@@ -73,7 +73,7 @@ async function morph(data) {
   };
   playWith(byId("morph-play"), 40, step, () => (direction = slider.valueAsNumber < 100 ? 1 : -1));
   slider.addEventListener("input", draw);
-  window.addEventListener("resize", draw);
+  redrawOnResize(byId("morph"), draw);
   draw();
 }
 

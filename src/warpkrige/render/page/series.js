@@ -39,6 +39,7 @@ function drawSeries(svg, places, place, { periods, clock, timeTicks }, period, l
   const along = (share) => left + 6 + (right - left - 6) * share;
   const x = (t) => along(clock[t]);
   const y = (value) => bottom - (bottom - top) * axis.share(value);
+  const room = (right - left) / periods.length;
   const trace = (run, values) => run.map((t) => `${x(t).toFixed(1)},${y(values[t]).toFixed(1)}`).join("L");
 
   svg.replaceChildren();
@@ -63,9 +64,10 @@ function drawSeries(svg, places, place, { periods, clock, timeTicks }, period, l
   }
   if (periods.length > 1) svgElement(svg, "path", { class: "cursor", d: `M${x(period)},${top}V${bottom}` });
   for (const run of runsOf(estimate)) {
-    svgElement(svg, "path", { class: "estimate", d: `M${trace(run, estimate)}${periods.length > 1 ? "h0" : "m-12,0h24"}` });
+    const d = `M${trace(run, estimate)}${periods.length > 1 ? "h0" : "m-12,0h24"}`;
+    svgElement(svg, "path", { class: "estimate", d, "stroke-width": clamp(0.5 * room, 0.8, 1.8) });
   }
   const dots = runsOf(observed).flat().map((t) => `M${trace([t], observed)}h0`).join("");
-  const size = clamp((0.7 * (right - left)) / periods.length, 2.2, 6);
+  const size = clamp(0.7 * room, 2.2, 6);
   svgElement(svg, "path", { class: "observed", d: dots, "stroke-width": size });
 }

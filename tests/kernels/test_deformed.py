@@ -92,23 +92,23 @@ def test_gradient_and_information_match_differences(gappy):
 
 @pytest.fixture(scope="module")
 def planted():
-    """Counts with gaps, from a field that is squeezed on one side."""
-    field, _ = simulated_squares(squeeze, 5, periods=150, seed=0, nodes=5)
+    """Counts with gaps, from a swirled field."""
+    field, _ = simulated_squares(swirl, 6, periods=150, seed=0, nodes=5)
     rng = np.random.default_rng(0)
     counts = rng.poisson(300 * np.exp(0.5 * field)).astype(float)
     counts[rng.random(counts.shape) < 0.05] = np.nan
-    return deform_regions(ArealData.from_counts(squares(5), counts, np.full((150, 25), 1e5)))
+    return deform_regions(ArealData.from_counts(squares(6), counts, np.full((150, 36), 1e5)))
 
 
 def test_a_planted_map_is_recovered_from_counts(planted):
     assert planted.kept
     assert not planted.deformation.folds
-    truth = squeeze(PLACES)
+    truth = swirl(PLACES)
     assert distortion(planted.deformation(PLACES), truth) < distortion(PLACES, truth) / 2.5
 
 
 def test_the_result_holds_the_map_and_its_scores(planted):
-    result = estimated_result(planted, regions_of(squares(5)))
+    result = estimated_result(planted, regions_of(squares(6)))
     assert result.held_out_rmse.sel(candidate="flexible") < result.held_out_rmse.sel(
         candidate="none"
     )

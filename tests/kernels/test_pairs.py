@@ -4,10 +4,19 @@ import pandas as pd
 import pytest
 import shapely
 import xarray as xr
-from scipy.special import erf
+from scipy.spatial.distance import cdist
+from scipy.special import erf, j0
 
 import warpkrige as wk
-from tests.kernels.references import awkward, box_means, contour_mean, mosaic, squares, star
+from tests.kernels.references import (
+    awkward,
+    box_means,
+    box_rule,
+    contour_mean,
+    mosaic,
+    squares,
+    star,
+)
 from warpkrige.io.netcdf import read_result, write_result
 from warpkrige.kernels.cross import cross_kernels, self_kernels
 from warpkrige.kernels.pairs import PairKernels
@@ -147,6 +156,13 @@ def test_cross_kernels_are_a_block_of_the_pair_kernels(many):
     found = cross_kernels(shapes[80:], shapes[:100]).covariance(model)
     np.testing.assert_allclose(found, whole[80:, :100], atol=1e-5)
     np.testing.assert_allclose(self_kernels(shapes).variances(model), np.diag(whole), atol=1e-5)
+
+
+def test_exact_cross_kernels_follow_waves():
+    points = np.array([[0.2, 0.4], [3.0, 1.0], [30.0, 9.0]])
+    found = cross_kernels(points, squares(1), exact=True).covariance(lambda d: j0(12 * d))[:, 0]
+    nodes, weights = box_rule(squares(1)[0], 30)
+    np.testing.assert_allclose(found, j0(12 * cdist(points, nodes)) @ weights, atol=1e-6)
 
 
 def test_points_inside_on_and_outside_a_polygon():

@@ -37,7 +37,9 @@ def test_shards_and_the_cache_give_the_same_kernels(tmp_path):
     second.config, second.env = {"studies": {"renamed": {**study, "per": 10}}}, env
     second.run("results/renamed/kernels.nc", "--cache")
     xr.testing.assert_equal(second.result("renamed/kernels.nc"), whole)
-    assert not (second.folder / "results/renamed/logs/compute_kernels.log").exists()
+    cached = (first.folder / "results/deaths/kernels.nc").resolve()
+    assert (second.folder / "results/renamed/kernels.nc").resolve() == cached
+    assert not (second.folder / "results/renamed/logs/compute_kernels.log").read_text()
 
 
 @pytest.mark.parametrize(

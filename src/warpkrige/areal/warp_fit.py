@@ -31,6 +31,8 @@ _MOST_REGIONS = 1000
 _BLOCK = 128
 _NODES = 600
 _FOLDS = 6
+_FLEXIBILITIES = [strain for strain in FLEXIBILITIES if strain <= 1]
+"""A looser map wrings single regions, which a few nodes then no longer stand for."""
 _WORK = 6e7
 """The most groups of periods, times the cube of their regions, that one likelihood may take."""
 
@@ -43,17 +45,20 @@ class HeldOut:
         rmse: On the model's scale, where a report counts by its precision in the stationary fit.
         surprise: The mean negative log density of a report.
         gain_error: The standard error, among regions, of the difference in `surprise`.
+        evidence: The log Bayes factor for the deformation, from all regions. The folds share most
+            of their data, so a chance pattern in it can look like a gain in every one.
     """
 
     rmse: Floats
     surprise: Floats
     gain_error: float
+    evidence: float
 
     @property
     def favours_deformation(self) -> bool:
         """Whether the errors are smaller, and the reports likelier by more than chance."""
         gain = self.surprise[0] - self.surprise[1]
-        return bool(self.rmse[1] < self.rmse[0] and gain > self.gain_error)
+        return bool(self.rmse[1] < self.rmse[0] and gain > self.gain_error and self.evidence > 0)
 
 
 @dataclass(frozen=True)
@@ -100,8 +105,13 @@ def deform_regions(
     flexibility, deformed = _climb(study, stationary)
     held_out = _held_out(study, stationary, flexibility, deformed)
     log.info("Stationary, then deformed, at held-out regions: %s", held_out)
-    if method == "auto" and not held_out.favours_deformation:
-        return RegionDeformation(identity, False, flexibility, held_out)
+    if not held_out.favours_deformation:
+        if method == "auto":
+            return RegionDeformation(identity, False, flexibility, held_out)
+        warn(
+            "The deformation does not clearly improve the prediction of held-out regions, so its "
+            "shape may be chance. `method: auto` would leave it out."
+        )
     warp = partial(study.family.unfolding(deformed.parameters).warp, deformed.parameters)
     return RegionDeformation(laid_over(warp, data.polygons), True, flexibility, held_out)
 
@@ -178,8 +188,8 @@ class _Study:
 def _climb(study: _Study, stationary: Estimate) -> tuple[float, Estimate]:
     """Loosen the prior for as long as the marginal likelihood rises."""
     estimate = Estimate(np.zeros(study.family.size), stationary.numbers)
-    best = FLEXIBILITIES[0], estimate
-    for flexibility in progress(FLEXIBILITIES, "Deformations"):
+    best = _FLEXIBILITIES[0], estimate
+    for flexibility in progress(_FLEXIBILITIES, "Deformations"):
         estimate = study.solve(flexibility, estimate)
         gain = estimate.evidence - stationary.evidence
         log.info("Flexibility %g: log evidence %+.1f over the stationary model.", flexibility, gain)
@@ -214,4 +224,5 @@ def _held_out(
     precision, squares, reports, surprise = sums.sum(axis=2).T
     gain = sums[0, 3] - sums[1, 3]
     error = np.std(gain - gain.sum() * sums[0, 2] / reports[0], ddof=1) * np.sqrt(len(gain))
-    return HeldOut(np.sqrt(squares / precision), surprise / reports, float(error / reports[0]))
+    rmse, evidence = np.sqrt(squares / precision), float(deformed.evidence - stationary.evidence)
+    return HeldOut(rmse, surprise / reports, float(error / reports[0]), evidence)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from warpkrige.arrays import Floats, Ints
 from warpkrige.kernels import prepared
 from warpkrige.kernels.distances import Distances, Radial, values_of
-from warpkrige.kernels.rules import Rules
+from warpkrige.kernels.rules import Rules, resolvable
 from warpkrige.supports.supports import Supports, as_supports
 
 
@@ -39,21 +39,29 @@ class CrossKernels:
         return out
 
 
-def cross_kernels(a: Supports | ArrayLike, b: Supports | ArrayLike) -> CrossKernels:
+def cross_kernels(
+    a: Supports | ArrayLike, b: Supports | ArrayLike, *, exact: bool = False
+) -> CrossKernels:
     """The kernels between `a` and `b`: supports, shapely geometries or arrays of points.
 
-    No entry depends on which other supports are in the lists.
+    No entry depends on which other supports are in the lists. With `exact`, far pairs too are
+    integrated along their boundaries, as models with steps or waves need.
     """
     from warpkrige.kernels.far import near_pairs
-    from warpkrige.kernels.near import MEANS, distances_between
+    from warpkrige.kernels.near import MEANS, WAVES, distances_between
 
     a, b = as_supports(a), as_supports(b)
     # A copy of the tuple, so that a list against itself is not taken for half a matrix.
     rules = prepared.rules(a), Rules(*prepared.rules(b))
-    first, second = near_pairs(*rules)
+    if exact:
+        first, second = np.nonzero(resolvable(*rules))
+        rules = rules[0].finest(), rules[1].finest()
+    else:
+        first, second = near_pairs(*rules)
     near = Distances.joined([])
     if len(first):
-        near = distances_between(prepared.forest(a), prepared.forest(b), first, second, MEANS)
+        forests = prepared.forest(a), prepared.forest(b)
+        near = distances_between(*forests, first, second, WAVES if exact else MEANS)
     return CrossKernels(*rules, first, second, near)
 
 

@@ -25,13 +25,16 @@ class Detail:
     """Panels are at most ``2 ** -level`` wide in log(r²)."""
     panels: int
     """And about this many of them cover a pair's range of distances, at the least."""
+    uneven: int = 0
+    """Where one support is far smaller, up to this much of the depth passes to the other."""
 
 
-_MOST_UNEVEN = 4
 MEANS = Detail(tolerance=1e-4, depth=0, level=0, panels=0)
 """Enough for the means of covariance models."""
-CURVES = Detail(tolerance=2e-5, depth=3, level=2, panels=16)
-"""Enough for W itself, and so for steps and waves."""
+WAVES = Detail(tolerance=2e-5, depth=3, level=2, panels=8)
+"""Enough for the means of steps and waves."""
+CURVES = Detail(tolerance=2e-5, depth=3, level=2, panels=16, uneven=4)
+"""Enough for W itself."""
 
 
 def distances_between(a: Forest, b: Forest, first: Ints, second: Ints, detail: Detail) -> Distances:
@@ -61,7 +64,7 @@ def _ordered(a: Forest, b: Forest, first: Ints, second: Ints, detail: Detail) ->
         ratio = np.log2(
             np.maximum(a.radius[first], 1e-9 * span) / np.maximum(b.radius[second], 1e-9 * span)
         )
-        uneven = np.trunc(np.clip(ratio, -_MOST_UNEVEN, _MOST_UNEVEN)).astype(np.int64)
+        uneven = np.trunc(np.clip(ratio, -detail.uneven, detail.uneven)).astype(np.int64)
         depths = detail.depth + np.column_stack([uneven, -uneven])
         extent = 4 * np.arctanh(np.clip(span / np.maximum(apart, shortest), 1e-4, 0.99))
         level = np.maximum(level, np.ceil(np.log2(detail.panels / extent)).astype(int))

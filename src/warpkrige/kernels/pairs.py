@@ -18,7 +18,7 @@ from warpkrige.arrays import Floats, Ints
 from warpkrige.errors import WarpkrigeError
 from warpkrige.kernels import prepared
 from warpkrige.kernels.distances import Distances, Radial, values_of
-from warpkrige.kernels.rules import Rules
+from warpkrige.kernels.rules import Rules, resolvable
 from warpkrige.supports.pieces import ranges
 from warpkrige.supports.supports import Supports, as_supports
 
@@ -27,9 +27,6 @@ if TYPE_CHECKING:
 
 SMALL = 128
 """Up to this many supports, every pair has its W curve."""
-_SPECK = 1e-3
-"""Two supports whose radii sum to less than this part of their distance would lose digits in the
-contour sum, and are left to their rules even in a small study."""
 _MOST_ROWS = 40_000
 
 
@@ -230,11 +227,6 @@ def _near_pairs(supports: Supports) -> tuple[Ints, Ints, Rules]:
 
 def _all_pairs(supports: Supports) -> tuple[Ints, Ints, Rules | None]:
     elements = prepared.elements(supports)
-    first, second = np.triu_indices(len(supports))
-    apart = np.hypot(*(elements.origin[first] - elements.origin[second]).T)
-    near = elements.radius[first] + elements.radius[second] > _SPECK * apart
-    if near.all():
-        return first, second, None
-    rules = prepared.rules(supports)
-    finest = np.where(rules.reach > 0, np.inf, 0.0)
-    return first[near], second[near], rules._replace(reach=finest)
+    near = resolvable(elements, elements)
+    first, second = np.nonzero(np.triu(near))
+    return first, second, None if near.all() else prepared.rules(supports).finest()

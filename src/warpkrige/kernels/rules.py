@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from warpkrige.arrays import Floats
+from warpkrige.arrays import Bools, Floats
 from warpkrige.kernels.threads import slices
 from warpkrige.supports.elements import Elements
 
@@ -27,6 +27,7 @@ FIRST_NODE = np.cumsum(np.arange(ORDERS + 1) ** 2)
 """The rule of order n + 1 has the nodes ``FIRST_NODE[n]:FIRST_NODE[n + 1]``."""
 _CLOSEST = 2.0
 """No rule serves within this many radii, where the series converges slowly."""
+_SPECK = 1e-3
 
 
 class Rules(NamedTuple):
@@ -42,6 +43,16 @@ class Rules(NamedTuple):
     def take(self, rows: Any) -> Rules:
         """The rules of some of the supports."""
         return Rules(*(np.ascontiguousarray(column[rows]) for column in self))
+
+    def finest(self) -> Rules:
+        """These rules, with the highest order at any distance."""
+        return self._replace(reach=np.where(self.reach > 0, np.inf, 0.0))
+
+
+def resolvable(a: Rules | Elements, b: Rules | Elements) -> Bools:
+    """Which pairs a contour sum can serve. Specks far apart would lose digits in it."""
+    apart = np.hypot(*(a.origin[:, None, k] - b.origin[:, k] for k in (0, 1)))
+    return a.radius[:, None] + b.radius > _SPECK * apart
 
 
 def match_moments(elements: Elements) -> Rules:

@@ -10,6 +10,7 @@ from warpkrige.stages.read_observations import read_observations
 
 IDS = ["01003", "01001", "NA"]
 NAMES = ["Doña Ana", "St. Clair", "Namib"]
+UNREAD = {"path": "unread", "id": "fips"}
 COLUMNS = {"region": "fips", "time": "year", "count": "cases", "population": "persons"}
 ROWS = [
     ["fips", "year", "cases", "persons"],
@@ -50,5 +51,5 @@ def as_text(rows, delimiter=","):
 
 def observations_of(regions, path, per=None, weights=None, **spec):
     spec = {key: value for key, value in {**COLUMNS, **spec}.items() if value is not None}
-    settings = settings_of(regions={"path": "unread"}, observations={"path": path, **spec}, per=per)
+    settings = settings_of(regions=UNREAD, observations={"path": path, **spec}, per=per)
     return read_observations(settings, regions, None, weights)

@@ -90,7 +90,7 @@ def test_a_passing_fault_is_retried_with_back_off(server, fault, impatient):
 @pytest.mark.parametrize("fault", [fault for fault in FAULTS if fault != "slow"])
 def test_a_lasting_fault_names_the_mirror_and_caches_nothing(server, fault, tmp_path):
     server.scripts = {"publisher": [fault], "pinned": [fault]}
-    with pytest.raises(WarpkrigeError, match="Could not fetch t.csv.*`mirror`"):
+    with pytest.raises(WarpkrigeError, match=r"Could not fetch t.csv.*`mirror`"):
         fetch(server.source)
     assert server.asked == ["publisher"] * 4 + ["pinned"] * 4
     assert list((tmp_path / "cache").iterdir()) == []

@@ -3,6 +3,7 @@
 import logging
 import shutil
 import warnings
+from itertools import pairwise
 
 import geopandas as gpd
 import numpy as np
@@ -89,7 +90,7 @@ def test_every_format_and_system_gives_the_same_regions(form, tmp_path, regions)
 def test_layers_that_cannot_be_told_apart_must_be_named(tmp_path):
     for layer, ids in (("old", IDS), ("new", ["x", "y"])):
         squares(ids).to_file(tmp_path / "map.gpkg", layer=layer)
-    with pytest.raises(WarpkrigeError, match="'old', 'new'. Name one as `layer`"):
+    with pytest.raises(WarpkrigeError, match=r"'old', 'new'. Name one as `layer`"):
         regions_of(tmp_path / "map.gpkg")
     assert regions_of(tmp_path / "map.gpkg", layer="new").sizes["region"] == 2
 
@@ -99,7 +100,7 @@ def test_without_a_crs_degrees_are_assumed_if_they_fit(tmp_path, regions):
     with pytest.warns(WarpkrigeWarning, match="degrees are assumed"):
         assert_allclose(regions_of(saved(bare, tmp_path, "a.shp"))["area"], regions["area"])
     path = saved(squares().to_crs(32617).set_crs(None, allow_override=True), tmp_path)
-    with pytest.raises(WarpkrigeError, match="not degrees. Add its `crs`"):
+    with pytest.raises(WarpkrigeError, match=r"not degrees. Add its `crs`"):
         regions_of(path)
     assert_allclose(regions_of(path, crs="EPSG:32617")["area"], regions["area"])
     plain = regions_of(path, crs="plane")
@@ -171,9 +172,7 @@ def ragged_strips(vertices, seed=0):
     rng, y = np.random.default_rng(seed), np.linspace(0, 100, vertices // 6)
     walks = rng.normal(size=(4, len(y))).cumsum(axis=1) * 3 / np.sqrt(len(y))
     lines = [np.column_stack([30 * at + walk, y]) for at, walk in enumerate(walks)]
-    strips = [
-        shapely.Polygon(np.vstack([a[::-1], b])) for a, b in zip(lines, lines[1:], strict=False)
-    ]
+    strips = [shapely.Polygon(np.vstack([a[::-1], b])) for a, b in pairwise(lines)]
     return np.array([*strips, shapely.Point(-20, 0).buffer(0.01)])
 
 

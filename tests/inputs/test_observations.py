@@ -120,13 +120,13 @@ def test_means_come_with_standard_errors(read):
     assert_array_equal(result["value"], [[-1.5, 2.5, 0]])
     assert_array_equal(result["standard_error"], [[0.25, 0.5, 0]])
     assert result["value"].units == "degC"
-    with pytest.raises(WarpkrigeError, match="row 3.*without a standard error"):
+    with pytest.raises(WarpkrigeError, match=r"row 3.*without a standard error"):
         read(text.replace(",0.5", ","), time=None, standard_error="se", **MEANS)
 
 
 def test_proportions_have_a_maximum(read):
     assert read(CLEAN, proportion=True, per=100).maximum == 100
-    with pytest.raises(WarpkrigeError, match="row 4.*more cases than persons"):
+    with pytest.raises(WarpkrigeError, match=r"row 4.*more cases than persons"):
         read(CLEAN.replace(",0,800", ",801,800"), proportion=True)
 
 
@@ -152,6 +152,18 @@ BY_TIME = "name,fips,X2002,X2001\na,1001,7,5\nb,NA,,0\nc,1003,12,1500\n"
 @pytest.mark.parametrize("time", ["year", None])
 def test_wide_tables_are_told_from_their_header(read, text, time):
     assert_array_equal(read(text, time=time, **MEANS)["value"], COUNT)
+
+
+def test_totals_over_time_are_left_out(read):
+    with pytest.warns(WarpkrigeWarning, match="row 4 is a total over time"):
+        assert_array_equal(read(WIDE + "Total,12,0,1512\n", **MEANS)["value"], COUNT)
+    rows = [
+        ["notes", *ROWS[0]],
+        ["Total", "01001", "", "12", "46288"],
+        *(["", *r] for r in ROWS[1:]),
+    ]
+    with pytest.warns(WarpkrigeWarning, match="row 2 is a total over time"):
+        assert_array_equal(read([*rows, ["---"], ["Dataset: deaths"]])["count"], COUNT)
 
 
 def test_a_wide_tables_stray_column_is_refused(read):
@@ -196,7 +208,7 @@ def test_years_cut_the_series(read):
 
 def test_too_many_values_are_refused_with_the_estimate(read, monkeypatch):
     monkeypatch.setattr(layouts, "MAX_VALUES", 5)
-    with pytest.raises(WarpkrigeError, match="GB for each variable. The limit is 5 values"):
+    with pytest.raises(WarpkrigeError, match=r"GB for each variable. The limit is 5 values"):
         read(CLEAN)
 
 

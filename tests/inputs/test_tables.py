@@ -62,6 +62,8 @@ SAVED = {
     "latin-1": NAMED.encode("latin-1"),
     "title rows": '"Cases, by county"\nExported 2003-01-05,,,\n\n' + CLEAN,
     "footnotes": CLEAN + "\nSource: the registry, 2003\nCounts of 2002 are provisional,,,\n",
+    "footnote with commas": CLEAN + "Provisional, and subject to change,,\n",
+    "row of units": as_text([ROWS[0], ["", "", "cases", "persons"], *ROWS[1:]]),
     "blank rows": CLEAN.replace("\n", "\n\n,,,\n"),
     "pasted": as_text([*ROWS[:3], ROWS[0], *ROWS[3:]]),
     "header case": as_text([[" FIPS", "Year ", "CASES", "Persons"], *ROWS[1:]]),
@@ -130,7 +132,7 @@ def test_marks_for_no_value_are_missing(read, mark):
 
 
 def test_a_censored_count_is_missing_with_a_warning(read):
-    with pytest.warns(WarpkrigeWarning, match="row 3.*'<5'.*too high"):
+    with pytest.warns(WarpkrigeWarning, match=r"row 3.*'<5'.*too high"):
         assert np.isnan(read(CLEAN.replace(",1500,", ",<5,"))["count"][0, 0])
 
 
@@ -148,10 +150,19 @@ def test_a_workbooks_dates_and_decimals_are_taken_as_they_are(read):
     assert (result["value"] == 1.234).all()
 
 
+def test_a_doubtful_encoding_is_warned_of(read):
+    text = NAMED.replace("Doña, é", "Москва")
+    with pytest.warns(WarpkrigeWarning, match="Give its `encoding`"):
+        read(text.encode("cp1251", "replace"))
+    assert_array_equal(read(text.encode("cp1251", "replace"), encoding="cp1251")["count"], COUNT)
+    with pytest.warns(WarpkrigeWarning, match="UTF-8 but for a few bytes"):
+        assert_array_equal(read(NAMED.encode().replace(b"D", b"\xe9", 1))["count"], COUNT)
+
+
 def test_select_keeps_some_rows(read):
     rows = [[*ROWS[0], "land"], *([*row, land] for row in ROWS[1:] for land in ("NO", "SE"))]
     assert_array_equal(read(rows, select={"land": False})["count"], COUNT)  # YAML's reading of NO
-    with pytest.raises(WarpkrigeError, match="no row has 'DK'.*'NO', 'SE'"):
+    with pytest.raises(WarpkrigeError, match=r"no row has 'DK'.*'NO', 'SE'"):
         read(rows, select={"land": "DK"})
 
 

@@ -7,7 +7,7 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.transform import from_bounds
 
-from tests.inputs.studies import COUNT, IDS, ROWS, settings_of, squares
+from tests.inputs.studies import COUNT, IDS, ROWS, UNREAD, settings_of, squares
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.io import export
 from warpkrige.io.geometries import geometries_of
@@ -19,12 +19,12 @@ from warpkrige.stages.read_weights import read_weights
 
 
 def weights_of(regions, path, covariates=None, **spec):
-    study = {"regions": {"path": "unread"}, "weights": {"path": path, **spec}}
+    study = {"regions": UNREAD, "weights": {"path": path, **spec}}
     return read_weights(settings_of(**study, covariates=covariates), regions, None)
 
 
 def targets_of(regions, path, **spec):
-    study = settings_of(regions={"path": "unread"}, targets={"path": path, **spec})
+    study = settings_of(regions=UNREAD, targets={"path": path, **spec})
     return read_targets(study, regions, None)
 
 
@@ -108,7 +108,7 @@ def test_truth_is_put_on_the_observations_periods(regions, tmp_path, read):
     squares(["x", "y"]).to_file(path := tmp_path / "t.gpkg")
     (table := tmp_path / "truth.csv").write_text("id,year,v\ny,2002,4\nx,2002,3\nx,1999,9\n")
     truth = {"path": table, "region": "id", "time": "year", "value": "v"}
-    settings = settings_of(regions={"path": "unread"}, targets={"path": path}, truth=truth)
+    settings = settings_of(regions=UNREAD, targets={"path": path}, truth=truth)
     result = read_truth(settings, targets_of(regions, path, id="fips"), read(ROWS), None)
     assert_array_equal(result["value"], [[np.nan, np.nan], [3, 4]])
 

@@ -7,6 +7,9 @@ properties:
       - $ref: "#/$defs/from_somewhere"
       - $ref: "#/$defs/thinned"
       - $ref: "#/$defs/boundaries"
+    constraints:
+      - dependentRequired: {path: [id]}
+        message: Name the map's column of ids as `id`.
   observations:
     description: What the regions report.
     $ref: "#/$defs/reports"

@@ -49,7 +49,7 @@ $defs:
     $ref: "#/$defs/layer"
     properties:
       id:
-        description: The column of ids. Polygons that share one are merged. By default 1, 2, 3.
+        description: The column of ids. Polygons that share one are merged.
         type: string
       name:
         description: The column of names to show beside the ids. By default one called `name`.

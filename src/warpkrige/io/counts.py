@@ -107,7 +107,7 @@ def _persons(entries: Entries, places: Places, spec: Mapping[str, Any]) -> Float
             warn(
                 f"{entries.table.name}: all rows of a region and time have the same population, "
                 "and these are added up. If each repeats the region's whole population, the rates "
-                "are too low: give it as `population: {path: FILE, region: COLUMN, column: COLUMN}`."
+                "are too low: give it as `population: {path: FILE, column: COLUMN}`."
             )
     return filled(persons, entries.times)
 

@@ -14,8 +14,9 @@ from warpkrige.io.wording import quoted
 
 FIRST_YEAR, LAST_YEAR = 1678, 2260
 _MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-).split()
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 _SERIAL_ZERO = np.datetime64("1899-12-30", "s")
 
 _YEAR = r"(?P<year>\d{4})"
@@ -116,10 +117,13 @@ def _all(patterns: Sequence[str], texts: Sequence[str]) -> list[Fields]:
 def _odd_one(texts: Sequence[str]) -> UnreadableTime:
     kinds = (_NUMBER, _WEEKS, _QUARTERS, _PARTS, _SPANS, _NAMED_MONTHS, _DATES)
     fits = max(([bool(_fields(kind, text)) for text in texts] for kind in kinds), key=sum)
+    if all(fits):  # spans, among which something is neither a season nor a month
+        fits = [False]
     problem = "is not written like the other times" if any(fits) else "is not a time"
     return UnreadableTime(
         fits.index(False),
-        f"{problem}. Write 1987, 1987-03, 1987-W09 or 1987-03-21 throughout, or give `time_format`.",
+        f"{problem}. Write them all as 1987, 1987-03, 1987-W09 or 1987-03-21, or give "
+        "`time_format`.",
     )
 
 

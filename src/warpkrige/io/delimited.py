@@ -25,7 +25,7 @@ from warpkrige.io.cells import (
     find_header,
     matched,
 )
-from warpkrige.io.wording import counted
+from warpkrige.io.wording import counted, quoted
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +45,9 @@ def decoded(data: bytes, name: str, encoding: str | None) -> str:
     start = data[:2000]
     if encoding is None and start.rstrip(b"\0").count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if encoding is None and _is_damaged_utf8(data):
+        warn(f"{name} is UTF-8 but for a few bytes, which are read as \ufffd.")
+        data = data.decode(errors="replace").encode()
     for candidate in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
         try:
             text = data.decode(candidate).rstrip("\0\x1a").replace("\ufeff", "")
@@ -54,6 +57,9 @@ def decoded(data: bytes, name: str, encoding: str | None) -> str:
             break
         if candidate != "utf-8":
             log.info("%s: read as %s.", name, candidate)
+        # Western languages never have so many accented letters in a row; other scripts do.
+        if not encoding and candidate != "utf-8" and (run := re.search(r"[^\x00-\x7f]{4,}", text)):
+            warn(f"{name} as {candidate} holds {quoted(run[0])}. Give its `encoding`.")
         if re.match(r"\s*(<!doctype|<html|<\?xml|\{\s*\"|\[\s*\{)", text[:200], re.IGNORECASE):
             raise WarpkrigeError(f"{name} holds HTML, XML or JSON, not a table. Save it as CSV.")
         return text
@@ -61,6 +67,14 @@ def decoded(data: bytes, name: str, encoding: str | None) -> str:
         f"{name} is not text in {encoding or 'a known encoding'}. Save it as CSV or .xlsx, "
         "or give its `encoding`."
     )
+
+
+def _is_damaged_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return False
+    text = data.decode(errors="replace")
+    damaged = text.count("\ufffd") - data.count("\ufffd".encode())
+    return 0 < damaged < len(re.findall(r"[^\x00-\x7f\ufffd]", text[:10_000_000])) / 2
 
 
 def text_cells(text: str, name: str, wanted: Sequence[str], options: Mapping[str, Any]) -> Cells:

@@ -82,7 +82,8 @@ def _parquet_cells(data: bytes, name: str) -> Cells:
 
     try:
         table = parquet.read_table(pa.BufferReader(data))
-    except (pa.ArrowException, OSError) as error:
+        table.validate(full=True)
+    except (pa.ArrowException, OSError, ValueError) as error:
         raise WarpkrigeError(f"{name} is a damaged Parquet file ({error}). Get it again.") from None
     columns = {
         field.name: column.combine_chunks()

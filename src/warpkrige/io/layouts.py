@@ -80,7 +80,7 @@ def read_entries(spec: Mapping[str, Any], places: Places, columns: Mapping[str, 
             remedy = "Give it as `population: {path: FILE, region: COLUMN, column: COLUMN}`."
         if layout == "wide" or not table.has(columns[role]):
             raise WarpkrigeError(
-                f"{table.name} is a wide table of {columns[main]}, so it holds no `{role}`. {remedy}"
+                f"{table.name} is a wide table of {columns[main]}: it holds no `{role}`. {remedy}"
             )
     reader = {"long": _long, "wide": _wide, "wide_by_time": _wide_by_time}[layout]
     entries = reader(table, spec, places, columns)
@@ -129,6 +129,10 @@ def _long(
     used = [*columns.values(), *as_list(spec.get("time")), _place_column(table, spec, places)]
     others = sorted(set(range(len(table.header))) - set(map(table.position, used)))
     table, place = _rows_with_places(table, spec, places, [*columns.values()][:1])
+    rows, table = table.rows, _without_totals(table, as_list(spec.get("time")))
+    place = (
+        place[np.isin(rows, table.rows, assume_unique=True)] if len(table) < len(rows) else place
+    )
     times, time = read_time_columns(table, as_list(spec.get("time")))
     numbers = {role: table.numbers(name, role in _WHOLE) for role, name in columns.items()}
     return Entries(table, times, time, place, np.arange(len(table)), numbers, others)
@@ -155,7 +159,9 @@ def _wide(
         share = table.rough_sum(strays) / max(table.rough_sum(strays + data), 1e-300)
         headings = [table.header[at] for at in strays or others]
         _unmatched(table, spec, places, headings, share if role == "count" else None, bool(data))
-    table = _without_remarks(table, data, named)
+    # Footnotes and rows of units have neither a number nor a time.
+    timed = table.holds(named, r"\d") & ~table.holds(named, r"\pL{2} .* \pL{2}")
+    table = _without_totals(_with_numbers(table, timed | table.holds(data, r"\d")), named)
     times, time = read_time_columns(table, named)
     values = table.matrix(data, role in _WHOLE)
     row, column = np.divmod(np.arange(values.size), len(data))
@@ -203,39 +209,48 @@ def _place_column(table: Table, spec: Mapping[str, Any], places: Places) -> str:
     return spec[places.key]
 
 
-def _without_remarks(table: Table, data: Sequence[Any], keys: Sequence[Any]) -> Table:
-    """Leave out footnotes: rows without numbers, in which one cell at most is filled, with words."""
-    bare = ~table.holds(data, r"\d")
-    if bare.any():
-        rest = table.where(bare)
-        filled = sum(rest.holds([at], ".").astype(int) for at in range(len(table.header)))
-        worded = rest.holds(keys, r"\pL.* .* ") | ~rest.holds(keys, ".")
-        bare[bare] = (filled <= 1) & worded
-    if bare.all():
+def _without_totals(table: Table, times: Sequence[Any]) -> Table:
+    """Leave out rows that sum over time, which say so where their time would stand or beside it."""
+    totals = table.holds(times, r"(?i)^((grand )?total|all( years)?|sum)?$")
+    if totals.any():
+        everything = range(len(table.header))
+        totals[totals] = table.where(totals).holds(everything, r"(?i)^((grand )?total|all years)$")
+    if totals.any() and not totals.all():
+        where = table.place(int(np.argmax(totals)))
+        warn(f"{where} is a total over time: left out ({counted(totals.sum(), 'row')} in all).")
+        return table.where(~totals)
+    return table
+
+
+def _with_numbers(table: Table, keep: Bools) -> Table:
+    if not keep.any():
         raise WarpkrigeError(f"{table.name} holds no numbers. Check the names of the columns.")
-    return table.where(~bare)
+    return table.where(keep)
 
 
 def _rows_with_places(
     table: Table, spec: Mapping[str, Any], places: Places, data: Sequence[Any]
 ) -> tuple[Table, Ints]:
     column = _place_column(table, spec, places)
-    table = _without_remarks(table, data, [column, 0])
     codes, written = table.factor(column)
     found = places.find(written)
     known = (found >= 0)[codes]
-    if not known.all():
-        if (found == AMBIGUOUS).any():
-            raise WarpkrigeError(
-                f"{table.name}: {listed(np.array(written)[found == AMBIGUOUS])} under '{column}' "
-                f"could each be several {places.key}s. Use ids that are unique, as the map has them."
-            )
+    if known.all():
+        return table, found[codes]
+    # Footnotes and rows of units have neither a place nor a number.
+    stray = ~known & table.holds(data, r"\d")
+    if (twofold := np.unique(codes[stray & (found == AMBIGUOUS)[codes]])).size:
+        raise WarpkrigeError(
+            f"{table.name}: {listed(written[at] for at in twofold)} under '{column}' could each "
+            f"be several {places.key}s. Write them as the map does."
+        )
+    if stray.any():
         share = None
         if spec.get("count"):
-            share = table.where(~known).rough_sum(data) / max(table.rough_sum(data), 1e-300)
-        strays = [name for name, place in zip(written, found, strict=True) if place < 0]
+            share = table.where(stray).rough_sum(data) / max(table.rough_sum(data), 1e-300)
+        strays = [written[at] for at in np.unique(codes[stray])]
         _unmatched(table, spec, places, strays, share, bool(known.any()))
-    return table.where(known), found[codes][known]
+    return _with_numbers(table, known), found[codes][known]
 
 
 def _unmatched(

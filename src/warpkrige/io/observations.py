@@ -35,7 +35,7 @@ def read_values(
     key: str = "region",
     names: Sequence[str] | None = None,
 ) -> Reports:
-    """Read ``value``, and ``standard_error`` if the spec names it, for these regions or stations."""
+    """Read ``value``, and ``standard_error`` if the spec names it, for these places."""
     places = Places(ids, key, names)
     roles = ("value", "standard_error", "population")
     columns = {role: spec[role] for role in roles if isinstance(spec.get(role), str)}

@@ -64,7 +64,7 @@ def read_located(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[L
     located = table.holds([x, y], r"\d")
     if not located.any():
         raise WarpkrigeError(
-            f"{table.name} has no numbers under '{x}' and '{y}'. Name the coordinates as `x` and `y`."
+            f"{table.name} has no numbers under '{x}' and '{y}'. Correct `x` and `y`."
         )
     xy = np.full((len(table), 2), np.nan)
     for axis, column in enumerate((x, y)):

@@ -29,10 +29,8 @@ def read_population_grid(
     regions' borders, so that each pixel's people stay in the region that holds its centre.
     """
     name = str(spec["path"])
-    window = shapely.total_bounds(regions)
-    raster = read_raster(
-        spec, within=lambda crs: bounds_in(window, plane, crs or plane and DEGREES)
-    )
+    window, assumed = shapely.total_bounds(regions), None if plane is None else DEGREES
+    raster = read_raster(spec, within=lambda crs: bounds_in(window, plane, crs or assumed))
     corners = np.column_stack([raster.x[[0, -1]], raster.y[[0, -1]]])
     crs = raster.crs or resolve_crs(corners, spec.get("crs"), None, name)
     if min(raster.values.shape) < 2:

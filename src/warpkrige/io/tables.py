@@ -169,7 +169,8 @@ class Table:
         values[np.isin(values, [*listed_numbers, *(MISSING_NUMBERS if sentinels else ())])] = np.nan
         if sentinels and (suspect := _suspect(values, whole)).any():
             warn(
-                f"{first(suspect)} lies far from the rest. If it means no value, list it under `missing`."
+                f"{first(suspect)} lies far from the rest. If it means no value, list it under "
+                "`missing`."
             )
         return values[codes].reshape(len(positions), len(self)).T
 

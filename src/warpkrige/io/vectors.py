@@ -65,17 +65,17 @@ def read_vectors(path: Path, options: Mapping[str, Any], wanted: Sequence[str] =
         cause = str(error).split(";")[0].rstrip(".")
         if ".shx" in cause.lower():
             raise WarpkrigeError(
-                f"{path} lacks its .shx file. Keep a shapefile's .shp, .shx, .dbf and .prj together."
+                f"{path} lacks its .shx file. Keep its .shp, .shx, .dbf and .prj together."
             ) from None
         raise WarpkrigeError(
             f"{path} cannot be read as a map ({cause}). Give a GeoPackage, a shapefile (zipped "
             "or not), GeoJSON or GeoParquet."
         ) from None
     columns = dict(zip(map(str, meta["fields"]), fields, strict=True))
-    for name in wanted:  # GDAL takes a column called `id` or `fid` for the feature's own number
+    # GDAL takes a column called `id` or `fid` for the feature's own number.
+    for name in wanted if path.suffix.lower() in (".gpkg", ".geojson", ".json") else ():
         if name.lower() in ("id", "fid") and match([name], list(columns))[0] == -1:
-            if path.suffix.lower() in (".gpkg", ".geojson", ".json"):
-                columns[name] = fids
+            columns[name] = fids
     geometries = (
         np.full(len(fids), None) if wkb is None else shapely.from_wkb(wkb, on_invalid="fix")
     )

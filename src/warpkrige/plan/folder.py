@@ -50,7 +50,12 @@ _EXAMPLES = """\
   # deaths:
   #   kind: areal
   #   regions: {path: districts.gpkg, id: district}
-  #   observations: {path: deaths.csv, region: district, time: year, count: deaths, population: persons}
+  #   observations:
+  #     path: deaths.csv
+  #     region: district
+  #     time: year  # optional
+  #     count: deaths  # for means, `value: COLUMN` in place of count and population
+  #     population: persons
   #   per: 100000
   #   weights: {path: towns.gpkg, column: persons}  # optional: where people live
   #   targets: {path: towns.gpkg, id: town}  # optional: other polygons to predict

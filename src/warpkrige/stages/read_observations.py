@@ -35,7 +35,7 @@ def read_observations(
     silent = dataset["value"].isnull().all("time").values
     if silent.any():
         warn(
-            f"{spec.get('path') or spec['source']} has no value for {silent.sum():,} of "
+            f"{_origin(spec)} has no value for {silent.sum():,} of "
             f"{counted(len(silent), 'region')}: {listed(regions['region'].values[silent])}. "
             "They are predicted from the others."
         )
@@ -79,6 +79,10 @@ def _reports(
         reports = read_counts(spec, places, _population(spec, places, shapes, locate, weights))
     else:
         reports = read_values(spec, places.ids, names=names)
+        if persons := _population(spec, places, shapes, locate, None):
+            reports = replace(
+                reports, series={**reports.series, "population": persons(reports.times)}
+            )
     is_rate = not (_is_ratio(spec) or spec.get("proportion"))
     return gathered(in_years(reports, spec.get("years")), step, is_rate)
 
@@ -98,6 +102,10 @@ def _population(
     units, persons = geometries_of(weights), weights["persons"].values
     totals = share_out(geometries_of(shapes), units, persons, None, True)[1]
     return lambda times: np.tile(totals, (len(times), 1))
+
+
+def _origin(spec: Spec) -> str:
+    return spec.get("path") or spec["source"]
 
 
 def _is_ratio(spec: Spec) -> bool:
@@ -123,12 +131,12 @@ def _dataset(
         attrs["maximum"] = float(per or 1)
     if not np.isfinite(series["value"]).any():
         raise WarpkrigeError(
-            f"{spec.get('path') or spec['source']} has no value for any {dim} in "
+            f"{_origin(spec)} has no value for any {dim} in "
             f"{reports.times.describe()}. Check the columns, the ids and `years`."
         )
     if np.nanmax(series["value"]) > attrs.get("maximum", np.inf) * (1 + 1e-12):
         raise WarpkrigeError(
-            f"{spec.get('path') or spec['source']} has values up to {np.nanmax(series['value']):g}, "
+            f"{_origin(spec)} has values up to {np.nanmax(series['value']):g}, "
             f"above the {attrs['maximum']:g} of a proportion. For percentages, set `per: 100`."
         )
     exposed = (

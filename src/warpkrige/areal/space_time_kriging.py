@@ -9,6 +9,7 @@ from warpkrige.areal.data import ArealData
 from warpkrige.areal.tiled import Targets, Tile, TiledKriging, one_tile
 from warpkrige.areal.working import Working
 from warpkrige.arrays import Floats, Ints
+from warpkrige.fitting.design import needs_exact_kernels
 from warpkrige.fitting.space_time import Prisms, SpaceTimeModel, field_covariance, levelled
 from warpkrige.kriging.neighbourhoods import neighbourhoods
 from warpkrige.kriging.solver import KrigingSystem, Moments
@@ -39,7 +40,8 @@ class SpaceTimeKriging(TiledKriging):
         hoods = one_tile(count)
         if count > _WHOLE:
             hoods = neighbourhoods(working.data.supports.centroids, _CORE, _HALO)
-        super().__init__(working, hoods, 32 * periods * len(hoods[0].members) ** 2)
+        tile_bytes = 32 * periods * len(hoods[0].members) ** 2
+        super().__init__(working, hoods, tile_bytes, needs_exact_kernels(model.space))
 
     def tile(self, rows: Ints, values: Floats) -> Tile:
         return _Tile(self.working, self.model, rows, values[:, rows])

@@ -8,6 +8,7 @@ from warpkrige.areal.tiled import Targets, Tile, TiledKriging, one_tile
 from warpkrige.areal.working import Working
 from warpkrige.arrays import Floats, Ints
 from warpkrige.errors import WarpkrigeError
+from warpkrige.fitting.design import kernels_among, needs_exact_kernels
 from warpkrige.fitting.generalised import Anchored, order_of
 from warpkrige.kriging.neighbourhoods import DENSE_LIMIT, neighbourhoods
 from warpkrige.kriging.solver import Kriging, Moments
@@ -36,13 +37,13 @@ class SpatialKriging(TiledKriging):
             self._periods.setdefault(each, []).append(period)
         shared = len(self._periods) == 1 and not working.noise.any()
         systems = len(np.unique(working.data.observed, axis=0)) if shared else periods
-        if count <= _CORE + _HALO or (
-            count <= DENSE_LIMIT and 16 * systems * count**2 < _DENSE_BYTES
-        ):
+        exact = any(map(needs_exact_kernels, self._periods))
+        affordable = count <= DENSE_LIMIT and 16 * systems * count**2 < _DENSE_BYTES
+        if count <= _CORE + _HALO or (affordable and not exact):
             hoods = one_tile(count)
         else:
             hoods = neighbourhoods(working.data.supports.centroids, _CORE, _HALO)
-        super().__init__(working, hoods, 16 * systems * len(hoods[0].members) ** 2)
+        super().__init__(working, hoods, 16 * systems * len(hoods[0].members) ** 2, exact)
 
     def tile(self, rows: Ints, values: Floats) -> Tile:
         return _Tile(self.working, rows, values, self._periods)
@@ -55,8 +56,9 @@ class _Tile:
         self._shape = (len(values), len(rows))
         self._groups = []
         drift = working.drift[rows]
+        kernels = kernels_among(working.data.kernels, rows, any(map(needs_exact_kernels, periods)))
         for model, own in periods.items():
-            covariance = working.data.kernels.covariance(model, rows)
+            covariance = kernels.covariance(model)
             anchored = Anchored.of(covariance, drift) if order_of(model) >= 0 else None
             noise = working.noise[np.ix_(own, rows)]
             kriging = Kriging(

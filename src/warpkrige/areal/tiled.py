@@ -34,10 +34,13 @@ class Targets:
     supports: Supports
     shares: Floats
     drift: Floats
+    exact: bool
 
     @cached_property
     def _kernels(self) -> tuple[Any, Any]:
-        return cross_kernels(self.supports, self.regions), self_kernels(self.supports)
+        return cross_kernels(self.supports, self.regions, exact=self.exact), self_kernels(
+            self.supports
+        )
 
     def field(self, model: Model) -> tuple[Floats, Floats]:
         """The (m, members) covariances and the (m,) variances, without the nugget."""
@@ -68,7 +71,10 @@ class Tile(Protocol):
 class TiledKriging(ABC):
     """A `Predictor` that kriges each target from one neighbourhood. A small map has only one."""
 
-    def __init__(self, working: Working, hoods: list[Neighbourhood], tile_bytes: float) -> None:
+    def __init__(
+        self, working: Working, hoods: list[Neighbourhood], tile_bytes: float, exact: bool
+    ) -> None:
+        self._exact = exact
         self.working, self.hoods = working, hoods
         self._regions = working.data.supports
         self._tree = shapely.STRtree(self._regions.geometries)
@@ -119,9 +125,11 @@ class TiledKriging(ABC):
         for index in progress(np.unique(home), "Tiles"):
             (tile, regions), rows = self._kept(index), self.hoods[index].members
             here = np.flatnonzero(home == index)
-            for some in np.array_split(here, -(-len(here) * len(rows) // _PAIRS_AT_ONCE)):
+            at_once = _PAIRS_AT_ONCE // (20 if self._exact else 1)
+            for some in np.array_split(here, -(-len(here) * len(rows) // at_once)):
                 own = shares[some][:, rows].toarray()
-                found[..., some] = tile.predict(Targets(regions, supports[some], own, drift[some]))
+                batch = Targets(regions, supports[some], own, drift[some], self._exact)
+                found[..., some] = tile.predict(batch)
         mean, variance = self._completed(found[:, 0], found[:, 1])
         mean += working.local_trend(supports)
         if len(parts) > len(targets):

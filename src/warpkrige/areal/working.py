@@ -141,9 +141,10 @@ class Working:
         exactly gets its own value back. The sd is the root mean square error about it.
         """
         mean, deviation = moments.mean, np.sqrt(moments.variance)
+        least = -np.inf if self.data.count is None else 0.0
         most = np.inf if self.data.maximum is None else self.data.maximum
         estimate, lower, upper = (
-            np.minimum(self.transform.inverse(mean + z * deviation), most) for z in (0, -Z90, Z90)
+            self.transform.inverse(mean + z * deviation).clip(least, most) for z in (0, -Z90, Z90)
         )
         exceedance = None
         if threshold is not None:

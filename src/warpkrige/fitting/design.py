@@ -20,13 +20,14 @@ from scipy.linalg.lapack import dpstrf
 from scipy.spatial import KDTree
 
 from warpkrige.arrays import Floats, Ints
+from warpkrige.fitting.generalised import order_of
 from warpkrige.fitting.nonparametric import Mixture
+from warpkrige.kernels.pairs import PairKernels, pair_kernels
 from warpkrige.kriging.neighbourhoods import neighbourhoods
 from warpkrige.models import Exponential, Model
 from warpkrige.progress import progress
 
 if TYPE_CHECKING:
-    from warpkrige.kernels.pairs import PairKernels
     from warpkrige.supports.supports import Supports
 
 log = logging.getLogger(__name__)
@@ -87,6 +88,9 @@ class Design:
 def build_design(kernels: PairKernels, reported: Ints, mixture: Mixture | None = None) -> Design:
     """The design of the `reported` regions, for a `mixture` or for every smooth model."""
     supports = kernels.supports
+    key, (last_key, last) = (reported.tobytes(), mixture), supports.memo.get("design", (None, None))
+    if key == last_key:
+        return last
     lengths = Lengths.of(supports)
     functions: Sequence[Callable[[Floats], Floats]]
     if mixture is None:
@@ -98,11 +102,26 @@ def build_design(kernels: PairKernels, reported: Ints, mixture: Mixture | None =
         kept = independent_rows(kernels, rows, lengths)
         redundant += own - np.sum(kept < own)
         rows = rows[kept]
-        basis = list(map(kernels.take(rows).covariance, functions))
+        basis = list(map(kernels_among(kernels, rows, mixture is not None).covariance, functions))
         blocks.append(Block(rows, int(np.sum(kept < own)), np.stack([*basis, np.eye(len(rows))])))
     if redundant:
         log.info("The fit leaves out %d region(s) that others repeat or add up to.", redundant)
-    return Design(blocks, lengths, knots)
+    design = Design(blocks, lengths, knots)
+    if len(blocks) == 1:  # small enough to keep for the next fit on this map
+        supports.memo["design"] = key, design
+    return design
+
+
+def needs_exact_kernels(model: Model) -> bool:
+    """Whether the model swings or grows at a distance, where the quick rules assume it dies away."""
+    return order_of(model) > 0 or any(isinstance(part, Mixture) for part in model.parts)
+
+
+def kernels_among(kernels: PairKernels, rows: Ints, exact: bool) -> PairKernels:
+    """Those of `rows`; if they must be `exact` and a large map's are not, computed again."""
+    if exact and not kernels.exact:
+        return pair_kernels(kernels.supports[rows], exact=True)
+    return kernels.take(rows)
 
 
 def _splines(lengths: Lengths) -> tuple[Floats, list[Callable[[Floats], Floats]]]:

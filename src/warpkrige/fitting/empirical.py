@@ -11,7 +11,7 @@ from warpkrige.fitting.moments import Pooling
 
 @dataclass(frozen=True)
 class BinnedCovariance:
-    """Means over the `pairs` of regions in each bin. The first bin is of regions with themselves."""
+    """Means over the `pairs` of regions in each bin. The first has each with itself."""
 
     distance: Floats
     pairs: Ints

@@ -124,6 +124,7 @@ class Estimator:
             triangle /= np.linalg.norm(triangle[:, -1]) or 1.0
             if self._linear:
                 return self._with_coefficients(self._non_negative(triangle))
+            starts = [_resized(start, space, design, triangle) for start in starts]
             return search(_sum_of_squares(triangle), space, design, starts, 1e-13)[0]
 
         starts = [] if self._linear else starting_models(space, design, variance, self.starts)
@@ -175,7 +176,7 @@ class Estimator:
                 best = search(rough, space, design, starts, 1e-6)[0]
                 # A variance near zero has no slope in its logarithm, and could not come back.
                 floor = np.min([space.point_of(start) for start in starts], axis=0) - 2
-                lifted = np.where(np.equal(space.kinds, "variance"), floor, -np.inf)
+                lifted = np.where(space.is_variance, floor, -np.inf)
                 starts = [space.at(np.maximum(space.point_of(best), lifted))]
             model, value = search(objective, space, design, starts, 1e-10)
         return model, -value * objective.count / 2 if whole else None
@@ -203,6 +204,18 @@ def _sum_of_squares(triangle: Floats) -> Objective:
         return float(misfit @ misfit), 2 * misfit @ triangle[:, :-1]
 
     return objective
+
+
+def _resized(start: Model, space: Space, design: Design, triangle: Floats) -> Model:
+    """With its variances at their best common multiple.
+
+    From far above that, a first step overshoots to a variance near zero, where all is flat.
+    """
+    fitted = triangle[:, :-1] @ design.coefficients(start)
+    if (along := fitted @ triangle[:, -1]) <= 0:
+        return start
+    shift = np.log(along / (fitted @ fitted)) * space.is_variance
+    return space.at(space.point_of(start) + shift)
 
 
 def _warn_of_bounds(space: Space, model: Model) -> None:

@@ -20,6 +20,7 @@ from warpkrige.supports.supports import Supports
 
 METHODS = ("reml", "ml", "least_squares", "iterated_least_squares", "variogram")
 POOLS = ("mean", "median", "each_period")
+_FEWEST_FOR_MEDIAN = 10
 
 
 def fit_covariance(
@@ -69,6 +70,12 @@ def fit_covariance(
     mixture = next((part for part in model.parts if isinstance(part, Mixture)), None)
     method = method or ("iterated_least_squares" if mixture or pool == "median" else "reml")
     _check(model, method, pool, degree, debias, starts)
+
+    if pool == "median" and debias and len(values) < _FEWEST_FOR_MEDIAN:
+        raise WarpkrigeError(
+            f"The median of {len(values)} period(s) is too unsteady to fit to. Pool them by the "
+            f"mean, or give {_FEWEST_FOR_MEDIAN} or more."
+        )
 
     drift = PolynomialTrend.over(supports, degree).drift(supports)
     if covariates is not None:

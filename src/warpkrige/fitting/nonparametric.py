@@ -6,16 +6,20 @@ Each is a sum of fixed functions of distance with weights of zero or more, so a 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.special import j0, j1
 
 from warpkrige.arrays import Floats
 from warpkrige.errors import WarpkrigeError
 from warpkrige.models import Model
+
+_TABLE_SIZE = 8192
 
 
 @dataclass(frozen=True)
@@ -47,10 +51,13 @@ class Mixture(Model):
     @classmethod
     def spanning(cls, size: float, extent: float, count: int) -> Self:
         """`count` terms that suit regions of this `size` on a map of this `extent`."""
-        return cls(tuple(_ladder(3 / extent, 12 / size, count)))
+        # A term that stayed near 1 across the map could not be told from the unknown mean.
+        return cls(tuple(_ladder(3 / extent, 12 / size, count, first=2.0)))
 
     def __call__(self, distance: ArrayLike) -> Floats:
-        distance = np.asarray(distance, dtype=float)
+        return self._summed(np.asarray(distance, dtype=float))
+
+    def _summed(self, distance: Floats) -> Floats:
         terms = (weight * self.term(k, distance) for k, weight in enumerate(self.weights) if weight)
         return sum(terms, np.zeros(distance.shape))
 
@@ -98,8 +105,29 @@ class Steps(Mixture):
         return clip_spectrum(lambda d: np.interp(d, middles, heights), middles[-1], edges[1])
 
 
+class _Waves(Mixture):
+    """A mixture whose knots are frequencies. It is read from a table, as its terms are slow."""
+
+    def __call__(self, distance: ArrayLike) -> Floats:
+        distance = np.asarray(distance, dtype=float)
+        if not self.knots:
+            return np.zeros(distance.shape)
+        table, place = _table(self), np.log1p(distance * self.knots[-1])
+        values, beyond = table(place), place > table.x[-1]
+        values[beyond] = self._summed(distance[beyond])
+        return values
+
+
+@lru_cache(maxsize=32)
+def _table(model: _Waves) -> CubicSpline:
+    """Out to a few times the longest wave, which is as wide as the map."""
+    finest = model.knots[-1]
+    places = np.linspace(0, np.log1p(20 * finest / model.knots[0]), _TABLE_SIZE)
+    return CubicSpline(places, model._summed(np.expm1(places) / finest))
+
+
 @dataclass(frozen=True)
-class Spectrum(Mixture):
+class Spectrum(_Waves):
     """The step spectrum of equation 2.11: the variance `weights[k]`, spread evenly over the ring
     of frequencies that ends at `knots[k]` radians per unit of length. Always a valid covariance.
     """
@@ -114,7 +142,7 @@ class Spectrum(Mixture):
 
 
 @dataclass(frozen=True)
-class Bessel(Mixture):
+class Bessel(_Waves):
     """The mixture ``sum_k weights[k] J0(knots[k] l)`` of equation 2.14. Always valid."""
 
     name = "bessel"
@@ -126,7 +154,7 @@ class Bessel(Mixture):
 
     @classmethod
     def spanning(cls, size: float, extent: float, count: int) -> Self:
-        return cls(tuple(_ladder(2 / extent, 12 / size, count, first=0.5)))
+        return cls(tuple(_ladder(2 / extent, 12 / size, count, first=2.0)))
 
 
 def clip_spectrum(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from warpkrige.arrays import Floats
+from warpkrige.arrays import Bools, Floats
 from warpkrige.errors import WarpkrigeError
 from warpkrige.fitting.design import Design, Lengths
 from warpkrige.models import Model, Sum
@@ -48,6 +48,10 @@ class Space:
         ]
         bounds = np.log([limits for _, _, limits in free]).reshape(-1, 2)
         return cls(model, [name for name, _, _ in free], [key for _, key, _ in free], bounds)
+
+    @property
+    def is_variance(self) -> Bools:
+        return np.array([kind == "variance" for kind in self.kinds], dtype=bool)
 
     def at(self, point: Floats) -> Model:
         values = np.exp(np.clip(point, *self.bounds.T)).tolist()

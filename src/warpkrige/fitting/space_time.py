@@ -16,7 +16,13 @@ from scipy.optimize import minimize
 
 from warpkrige.arrays import Floats, Ints
 from warpkrige.errors import WarpkrigeError
-from warpkrige.fitting.design import Lengths, evenly, independent_rows
+from warpkrige.fitting.design import (
+    Lengths,
+    evenly,
+    independent_rows,
+    kernels_among,
+    needs_exact_kernels,
+)
 from warpkrige.fitting.generalised import order_of
 from warpkrige.fitting.likelihood import deviance
 from warpkrige.fitting.trend import detrended
@@ -169,7 +175,7 @@ def levelled(values: Floats, drift: Floats) -> Floats:
 
 def field_covariance(kernels: PairKernels, model: Model, rows: Ints) -> Floats:
     """The covariance of these regions' means without the nugget."""
-    return kernels.covariance(model, rows) - model.nugget * np.eye(len(rows))
+    return kernels_among(kernels, rows, needs_exact_kernels(model)).covariance(model.__call__)
 
 
 def fit_space_time(

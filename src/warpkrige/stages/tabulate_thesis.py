@@ -216,7 +216,7 @@ def _draw_figure_2_2(path: Path) -> None:
 
 
 def _draw_figure_5_6(kernels: PairKernels, names: list[str], path: Path) -> None:
-    miles = np.linspace(0, 1000, 1001)
+    miles = np.linspace(0, 1250, 2501)
     panels = {}
     for name in _DRAWN:
         own = names.index(name)

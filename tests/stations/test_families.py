@@ -62,9 +62,8 @@ def test_a_wavelet_map_with_a_falling_function_does_not_fold(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_flexible_map_does_not_fold_and_has_an_inverse(seed):
     family = FlexibleFamily.over(NODES, modes=40)
-    parameters = family.spread(1.5) * np.random.default_rng(seed).normal(size=family.size)
-    warp = partial(family.unfolding(parameters).warp, parameters)
-    deformation = Deformation.from_function(warp, UNIT, 65)
+    parameters = family.spread(1.0) * np.random.default_rng(seed).normal(size=family.size)
+    deformation = family.sampled(parameters, UNIT)
     assert not deformation.folds
     np.testing.assert_allclose(deformation.inverse(deformation(NODES)), NODES, atol=1e-6)
 

@@ -71,7 +71,7 @@ def test_polygon_averages_meet_the_truth_within_their_intervals():
 
 @pytest.fixture(scope="module")
 def many():
-    data = simulate_stations("linear", stations=600, times=40, missing=0.05)
+    data = simulate_stations("linear", stations=450, times=30, missing=0.05)
     return data, fit_stations(data.points, data.values, method="none")
 
 

@@ -7,26 +7,20 @@ the parameters. Each component of v is a series of products of sines on a box ar
 It vanishes on the box's edge, so f is linear far from the data. A is symmetric with determinant
 1: the overall scale belongs to the covariance model.
 
-The penalty is that of a Gaussian prior on v with a Matern spectrum. Its one setting,
+The prior on v is Gaussian with a Matern spectrum, and `spread` gives it. Its one setting,
 `flexibility`, is the root mean square strain that the prior expects: about 0.01 for a map that is
 all but linear, about 1 for one that doubles distances in places.
-
-Nothing here knows about stations. Any likelihood of the warped nodes can be minimised:
-
->>> nodes = np.random.default_rng(0).random((30, 2))
->>> family = FlexibleFamily.over(nodes)
->>> warped, pullback = family.warp_with_pullback(np.zeros(family.size), nodes)
->>> pullback(2 * (warped - nodes**2)).shape == (family.size,)  # gradient of sum((f(x) - x^2)^2)
-True
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.families import stretch
+from warpkrige.deformation.map import Deformation
 
 FLEXIBILITIES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 """A ladder to climb, each fit starting from the last: stiff maps lead loose ones to the optimum."""
@@ -38,7 +32,8 @@ _STRETCH_SPREAD = 1.0
 # A midpoint step of length h has the derivative I + h Dv (I + h Dv / 2), which is nearer to the
 # identity than 1, and so makes the step one-to-one, while h |Dv| < sqrt(3) - 1 = 0.73.
 _STEP_STRAIN = 0.6
-_CHUNK = 20_000
+_CHUNK = 4_000
+_GRID_SIZES = (129, 257, 513, 1025)
 
 
 @dataclass(frozen=True)
@@ -74,19 +69,11 @@ class FlexibleFamily:
         return 2 + 2 * len(self.modes)
 
     def spread(self, flexibility: float) -> Floats:
-        """The prior standard deviation of each parameter.
-
-        A first-order optimiser converges far sooner on `parameters / spread`.
-        """
+        """The prior standard deviation of each parameter."""
         squared = np.sum(((self.modes + 1) * np.pi / (2 * self.half_box)) ** 2, axis=1)
         amplitude = (squared + _CORNER_FREQUENCY**2) ** (-_SPECTRAL_DECAY / 2)
         amplitude *= flexibility / np.sqrt(np.sum(amplitude**2 * squared) / 8)
         return np.concatenate([np.full(2, _STRETCH_SPREAD), amplitude, amplitude])
-
-    def penalty(self, parameters: Floats, flexibility: float) -> tuple[float, Floats]:
-        """The negative log prior, up to a constant, and its gradient."""
-        gradient = parameters / self.spread(flexibility) ** 2
-        return float(parameters @ gradient) / 2, gradient
 
     def warp(self, parameters: Floats, points: Floats) -> Floats:
         """The images of any points, (n, 2)."""
@@ -109,21 +96,6 @@ class FlexibleFamily:
         by_mode = table.reshape(count, 4, -1).take(flat, axis=2).reshape(count, 2, -1)
         return warped, np.concatenate([by_stretch, by_mode], axis=2)
 
-    def warp_with_pullback(
-        self, parameters: Floats, points: Floats
-    ) -> tuple[Floats, Callable[[Floats], Floats]]:
-        """The images of points, and the chain rule from a gradient in them to one in parameters."""
-        warped, by_stretch, by_velocity, along_x, along_y = self._trace(parameters, points)
-
-        def pullback(gradient: Floats) -> Floats:
-            weights = np.einsum("na,nsac->cns", gradient, by_velocity).reshape(2, -1, 1)
-            left = weights * along_x.reshape(-1, along_x.shape[2])
-            table = left.transpose(0, 2, 1) @ along_y.reshape(-1, along_y.shape[2])
-            by_mode = table[:, self.modes[:, 0], self.modes[:, 1]].ravel()
-            return np.concatenate([np.einsum("na,nap->p", gradient, by_stretch), by_mode])
-
-        return warped, pullback
-
     def unfolding(self, parameters: Floats) -> "FlexibleFamily":
         """This family with steps short enough that each is one-to-one: use it for the final map.
 
@@ -137,6 +109,15 @@ class FlexibleFamily:
         gradient = self._field(self._amplitudes(parameters), lattice)[1]
         strain = np.linalg.norm(gradient, ord=2, axis=(1, 2)).max()
         return replace(self, steps=max(self.steps, int(np.ceil(strain / _STEP_STRAIN))))
+
+    def sampled(self, parameters: Floats, bounds: ArrayLike) -> Deformation:
+        """The final map over `bounds`, on a grid so fine that its spline does not fold either."""
+        warp = partial(self.unfolding(parameters).warp, parameters)
+        for size in _GRID_SIZES:
+            deformation = Deformation.from_function(warp, bounds, size)
+            if not deformation.folds:
+                break
+        return deformation
 
     def _amplitudes(self, parameters: Floats) -> Floats:
         table = np.zeros((2, *(self.modes.max(axis=0) + 1)))

@@ -34,7 +34,10 @@ def choose_deformation(
 ) -> tuple[Streamed, xr.Dataset]:
     """The map that `method` takes among the `fitted` candidates, and its covariance."""
     candidates = [candidate_of(dataset) for dataset in fitted]
-    chosen = choose([each for each in candidates if each.name in METHODS[method]])
+    allowed = set(METHODS[method])
+    if observations.attrs["chordal"]:  # a globe has no one direction of anisotropy
+        allowed.discard("anisotropic")
+    chosen = choose([each for each in candidates if each.name in allowed])
     fit = StationFit(records_of(observations), chosen)
     if fit.records.globe is not None and chosen.name != "isotropic":
         warn(

@@ -1,6 +1,6 @@
 """The candidate maps of a station study, each fitted to all stations and to each fold's rest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -133,23 +133,18 @@ def fit_wavelet(
     return problem, estimate
 
 
-def _ladder(
-    training: Training, samples: list[list[Block]], flexibilities: list[float]
-) -> Iterator[tuple[Problem, list[Estimate]]]:
-    """Each sample's fit at each flexibility. A sample starts from its own last fit and no other."""
+def _climb(
+    training: Training, blocks: list[Block], flexibilities: Sequence[float]
+) -> Iterator[tuple[Problem, Estimate]]:
+    """The fit at each flexibility in turn, each starting from the last."""
     family = FlexibleFamily.over(training.records.points)
-    estimates = [
-        replace(linear, parameters=np.pad(linear.parameters, (0, family.size - 2)))
-        for _, linear in (_fit_linear(training, blocks) for blocks in samples)
-    ]
-    for flexibility in progress(flexibilities, "Fitting the flexible map"):
+    _, linear = _fit_linear(training, blocks)
+    estimate = replace(linear, parameters=np.pad(linear.parameters, (0, family.size - 2)))
+    for flexibility in flexibilities:
         prior = Prior(np.zeros(family.size), family.spread(flexibility))
         problem = Problem(training.records.points, family, training.isotropic.space, prior)
-        estimates = [
-            problem.solve(blocks, estimate, 10 * tolerance_for(blocks), most=25)
-            for blocks, estimate in zip(samples, estimates, strict=True)
-        ]
-        yield problem, estimates
+        estimate = problem.solve(blocks, estimate, 10 * tolerance_for(blocks), most=25)
+        yield problem, estimate
 
 
 def _choose_flexibility(
@@ -158,25 +153,26 @@ def _choose_flexibility(
     """The best evidence among the flexibilities that held-out stations cannot tell from the best.
 
     Evidence alone trusts the model, and would bend the map to explain each station's quirks.
-    Held-out stations alone are too few to tell good flexibilities apart.
+    Held-out stations alone are too few to tell good flexibilities apart. Each fold climbs by
+    itself, so that nothing of a held-out station reaches it.
     """
+    ladder = list(FLEXIBILITIES)
     if given is not None:
-        *_, (problem, estimates) = _ladder(
-            training, samples, [*(value for value in FLEXIBILITIES if value < given), given]
-        )
-        return problem, estimates, given
-
-    rungs, surprises, evidence = [], [], []
-    for problem, estimates in _ladder(training, samples, list(FLEXIBILITIES)):
-        rungs.append((problem, estimates))
-        surprises.append(training.held_out(problem, estimates[1:])[0])
-        evidence.append(estimates[0].evidence)
-        tied = ties_with_best(np.array(surprises))
-        past_the_best = len(rungs) > 2 and not tied[-2:].any()
-        if past_the_best or evidence[-1] < max(evidence) - _CLEARLY_WORSE:
+        ladder = [*(value for value in ladder if value < given), given]
+    whole, *folds = (_climb(training, blocks, ladder) for blocks in samples)
+    rungs, surprises, evidence = [], [], [-np.inf]
+    for problem, estimate in progress(whole, "Fitting the flexible map", len(ladder)):
+        if given is None and estimate.evidence < max(evidence) - _CLEARLY_WORSE:
             break
-    best = int(np.argmax(np.where(tied, evidence, -np.inf)))
-    return *rungs[best], FLEXIBILITIES[best]
+        without = [next(fold)[1] for fold in folds]
+        rungs.append((problem, [estimate, *without]))
+        surprises.append(training.held_out(problem, without)[0])
+        evidence.append(estimate.evidence)
+        tied = ties_with_best(np.array(surprises))
+        if given is None and len(rungs) > 2 and not tied[-2:].any():
+            break
+    best = int(np.argmax(np.where(tied, evidence[1:], -np.inf))) if given is None else -1
+    return *rungs[best], ladder[best]
 
 
 def ties_with_best(surprises: Floats, lenient: bool = False) -> Bools:
@@ -199,10 +195,11 @@ def finish(problem: Problem, estimate: Estimate, records: Records) -> tuple[Defo
     if family.size == 0:
         return Deformation.identity(records.bounds), model
     if isinstance(family, FlexibleFamily):
-        family = family.unfolding(estimate.parameters)
-
-    size = 2 if isinstance(family, LinearFamily) else 129
-    raw = Deformation.from_function(partial(family.warp, estimate.parameters), records.bounds, size)
+        raw = family.sampled(estimate.parameters, records.bounds)
+    else:
+        size = 2 if isinstance(family, LinearFamily) else 129
+        warp = partial(family.warp, estimate.parameters)
+        raw = Deformation.from_function(warp, records.bounds, size)
     deformation, factor = _laid_over(raw, records.points)
     scales = {key: value for key, value in model.parameters().items() if key.endswith("scale")}
     return deformation, model.with_parameters({key: factor * scales[key] for key in scales})

@@ -176,9 +176,12 @@ def choose(candidates: Sequence[Candidate]) -> Candidate:
     ordered = sorted(candidates, key=lambda candidate: CANDIDATES.index(candidate.name))
     sound = [candidate for candidate in ordered if not candidate.deformation.folds]
     if not sound:
+        remedy = "`deformation: {method: flexible}` cannot fold."
+        if ordered[0].name == "flexible":
+            remedy = "It is too sharp to be stored on a grid: lower `deformation.flexibility`."
         warn(
             f"The {ordered[0].name} map folds: its Jacobian changes sign, so places far apart are "
-            "treated as neighbours. `deformation: {method: flexible}` cannot fold."
+            f"treated as neighbours. {remedy}"
         )
         return ordered[0]
     tied = ties_with_best(np.array([each.surprise for each in sound]), lenient=True)

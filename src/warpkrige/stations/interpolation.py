@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.special import ndtri, stdtrit
 
 from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.deformation.tabulation import covariance_between
@@ -40,6 +41,17 @@ class Interpolator:
             return [Neighbourhood(np.arange(len(self.points)), np.empty(0, dtype=int))]
         return neighbourhoods(self.points)
 
+    @cached_property
+    def _caution(self) -> float:
+        """A factor on variances for a model that was fitted to few values.
+
+        It widens a normal 90% interval to Student's, and is 1 within 0.1% past 2,000 values.
+        """
+        terms = 0 if self.drift is None else self.drift.shape[1]
+        spare = np.maximum(np.isfinite(self.values).sum(axis=1) - terms, 0).sum()
+        freedom = max(spare - len(self.model.parameters()), 2)
+        return float(stdtrit(freedom, 0.95) / ndtri(0.95)) ** 2
+
     def _covariance(self, members: Ints) -> Floats:
         positions = self.positions[members]
         covariance = covariance_between(self.model, positions, positions)
@@ -71,7 +83,7 @@ class Interpolator:
                 moments = system.leave_one_out()
                 mean[rows, hood.core[own]] = moments.mean[:, own]
                 variance[rows, hood.core[own]] = moments.variance[:, own]
-        return Moments(mean, variance)
+        return Moments(mean, self._caution * variance)
 
     def predict(
         self,
@@ -105,7 +117,7 @@ class Interpolator:
                 if drift_error is not None:
                     unknown = drift_error[owners] * share[:, None]
                     variance[rows, owners] += system.coefficients**2 @ unknown.T
-        return Moments(mean, variance)
+        return Moments(mean, self._caution * variance)
 
     def _homes(self, places: Places) -> Ints:
         """The neighbourhood that predicts each node.

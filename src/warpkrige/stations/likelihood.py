@@ -70,13 +70,13 @@ class Block:
     ) -> tuple[Floats, Floats]:
         """The gradient of `misfit` and the information, in the order that `Term` gives."""
         points = positions[self.stations]
-        count, step = len(points), 1e-4
-        models = space.shifted(numbers, step)
+        count, step = len(points), 1e-6
+        models = [space.model(row) for row in [numbers, *(numbers + step * np.eye(space.size))]]
         distance = pdist(points)
         cubics = Cubics.at(distance)
         table = np.array([model(cubics.knots) for model in models])
         sills = np.array([float(model(0.0)) + model.nugget for model in models])
-        by_knot, by_sill = (np.subtract(*np.split(v[1:], 2)) / (2 * step) for v in (table, sills))
+        by_knot, by_sill = (table[1:] - table[0]) / step, (sills[1:] - sills[0]) / step
 
         precision = precision_of(self._assemble(cubics.values(table[0]), models[0]))[0]
         residual = precision - precision @ self.scatter @ precision

@@ -1,0 +1,60 @@
+"""The time that station studies take: fits, thousands of stations, and `midwest` as a whole."""
+
+import tempfile
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import real_data, run_workflow, table, timed
+from warpkrige.simulation.stations import simulate_stations
+from warpkrige.stations.fit import fit_stations
+
+
+def fits():
+    small = simulate_stations("swirl")
+    large = simulate_stations("swirl", stations=300, times=7305, missing=0.05)
+    cases = [(small, method, 3) for method in ("none", "wavelet", "flexible", "auto")]
+    rows = []
+    for data, method, repeats in [*cases, (large, "auto", 1)]:
+        seconds, fit = timed(
+            partial(fit_stations, data.points, data.values, method=method), repeats
+        )
+        error = float(np.mean((fit.correlation - data.correlation) ** 2))
+        rows.append([*data.values.shape[::-1], method, seconds, error])
+    header = ["stations", "times", "method", "seconds", "MSE of the correlation"]
+    table("Fits to the swirl, with their five held-out folds", header, rows)
+
+
+def thousands(count=5000, new=1000):
+    data = simulate_stations("swirl", stations=count + new, times=100, missing=0.02)
+    known, truth = np.split(data.values, [count], axis=1)
+    seconds, fit = timed(lambda: fit_stations(data.points[:count], known, method="flexible"))
+    rows, exact = [], None
+    for name, limit in (("dense", count), ("neighbourhoods", fit.dense_limit)):
+        spent, found = timed(partial(replace(fit, dense_limit=limit).predict, data.points[count:]))
+        exact = exact or found
+        error = found.estimate - truth
+        covered = np.sum((found.lower <= truth) & (truth <= found.upper)) / np.isfinite(truth).sum()
+        apart = np.max(np.abs(found.estimate - exact.estimate) / exact.sd)
+        rows.append([name, spent, f"{np.sqrt(np.nanmean(error**2)):.4f}", covered, apart])
+    header = ["solve", "seconds", "RMSE", "90% coverage", "largest difference from dense, in sd"]
+    title = (
+        f"{count:,} stations x 100 times: the fit takes {seconds:.0f} s; then {new:,} new points"
+    )
+    table(title, header, rows)
+
+
+def midwest():
+    with tempfile.TemporaryDirectory() as folder:
+        config = {"mirror": str(real_data() / "mirror")}
+        usage = run_workflow(Path(folder), "midwest", config=config)
+    header = ["seconds", "peak GB of a job"]
+    table("`midwest`, from the mirror to its report", header, [[usage.seconds, usage.peak_gb]])
+
+
+def main():
+    fits()
+    thousands()
+    midwest()

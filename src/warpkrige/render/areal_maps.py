@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from warpkrige.arrays import Floats, Geometries
 from warpkrige.render.basemap import (
+    MOST_BORDERS,
     add_scale_bar,
     add_scale_legend,
     draw_field,
@@ -107,4 +108,5 @@ def _draw_panel(axes: Axes, panel: Panel, regions: Geometries, borders: str = "w
         x, y = shapely.get_coordinates(panel.shapes).T
         size = np.clip(3000 / len(x), 1, 25)
         axes.scatter(x, y, size, positions, linewidths=0, zorder=3, **colours)  # type: ignore[arg-type]
-    draw_outlines(axes, regions, borders, 0.3 * min(1.0, (100 / len(regions)) ** 0.5))
+    if len(regions) <= MOST_BORDERS:
+        draw_outlines(axes, regions, borders, 0.3 * min(1.0, (100 / len(regions)) ** 0.5))

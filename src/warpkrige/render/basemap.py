@@ -5,6 +5,7 @@ All coordinates are the study's own plane coordinates, so no artist needs a ``tr
 
 import textwrap
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,14 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
-from warpkrige.arrays import Floats, Geometries
+from warpkrige.arrays import Floats, Geometries, Ints
 from warpkrige.render.scales import ColourScale, tick_label
 from warpkrige.render.style import FAINT, INK, LAND, MUTED, literal
 
 Bounds = tuple[float, float, float, float]
+
+MOST_BORDERS = 5000
+"""The borders of more regions than this would tint the map, and are left out."""
 
 
 def padded(bounds: Bounds, margin: float = 0.02) -> Bounds:
@@ -86,7 +90,7 @@ def fill_regions(
     style = {"edgecolors": "face", "linewidths": 0.15, **style}
     if values is None:
         style.setdefault("facecolors", LAND)
-    collection = PathCollection([polygon_path(shape) for shape in geometries], **style)
+    collection = PathCollection(_path_of_each(geometries), **style)
     collection.set_transform(axes.transData)
     if values is not None:
         collection.set_array(np.ma.masked_invalid(values))
@@ -119,8 +123,7 @@ def draw_field(
     image.autoscale_None()
     image.set_clip_path(axes.patch)
     if clip is not None:
-        outline = Path.make_compound_path(*(polygon_path(shape) for shape in clip))
-        image.set_clip_path(PathPatch(outline, transform=axes.transData))
+        image.set_clip_path(PathPatch(joint_path(clip), transform=axes.transData))
     return image
 
 
@@ -171,10 +174,30 @@ def add_scale_bar(axes: Axes, unit: str = "km") -> None:
     axes.annotate(label, (x, y), (0, 3), textcoords="offset points", fontsize=6.5, zorder=5)
 
 
-def polygon_path(shape: shapely.Geometry) -> Path:
-    """Return one path for a polygon with its islands and holes."""
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
-    return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
+def ring_vertices(polygons: Geometries) -> tuple[Floats, Ints, Ints]:
+    """The vertices of all rings, the number in each ring, and the rings of each polygon."""
+    parts, owner = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    counts = np.bincount(owner[part], minlength=len(polygons))
+    return shapely.get_coordinates(rings), shapely.get_num_coordinates(rings), counts
+
+
+def joint_path(polygons: Geometries) -> Path:
+    """Return one path for some polygons, with their islands and holes."""
+    return _traced(*ring_vertices(polygons)[:2])
+
+
+def _traced(points: Floats, lengths: Ints) -> Path:
+    codes, ends = np.full(len(points), Path.LINETO), np.cumsum(lengths)
+    codes[ends - lengths], codes[ends - 1] = Path.MOVETO, Path.CLOSEPOLY
+    return Path(points, codes)
+
+
+def _path_of_each(polygons: Geometries) -> list[Path]:
+    points, lengths, rings = ring_vertices(polygons)
+    codes = np.asarray(_traced(points, lengths).codes)
+    cuts = np.append(0, np.cumsum(lengths))[np.append(0, np.cumsum(rings))]
+    return [Path(points[start:stop], codes[start:stop]) for start, stop in pairwise(cuts)]
 
 
 @cache

@@ -9,9 +9,9 @@ import shapely
 from PIL import Image
 
 from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.render.basemap import Bounds, padded
+from warpkrige.render.basemap import Bounds, padded, ring_vertices
 from warpkrige.render.media import picture_uri
-from warpkrige.render.packing import Sheet, ring_vertices
+from warpkrige.render.packing import Sheet
 from warpkrige.render.style import SEQUENTIAL
 
 _GRID_CELLS = 14

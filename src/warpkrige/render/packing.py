@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.render.basemap import Bounds
+from warpkrige.render.basemap import Bounds, ring_vertices
 
 _MISSING = 999
 _UNITS_ACROSS = 6000
@@ -76,11 +76,3 @@ class Sheet:
             return self.pack_lines(shapely.get_coordinates(shapes), np.ones(len(shapes), int))
         points, lengths, rings = ring_vertices(shapely.simplify(shapes, 1.5 * self.unit))
         return {**self.pack_lines(points, lengths), "rings": pack_integers(rings)}
-
-
-def ring_vertices(polygons: Geometries) -> tuple[Floats, Ints, Ints]:
-    """The vertices of all rings, the number in each ring, and the rings of each polygon."""
-    parts, owner = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)
-    rings, part = shapely.get_rings(parts, return_index=True)
-    counts = np.bincount(owner[part], minlength=len(polygons))
-    return shapely.get_coordinates(rings), shapely.get_num_coordinates(rings), counts

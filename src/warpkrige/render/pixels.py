@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
-from matplotlib.path import Path
 from numpy.typing import NDArray
 
 from warpkrige.arrays import Bools, Floats, Geometries, Ints
-from warpkrige.render.basemap import Bounds, fill_regions, nearest_known, polygon_path
+from warpkrige.render.basemap import Bounds, fill_regions, joint_path, nearest_known
 
 
 @dataclass(frozen=True)
@@ -71,8 +70,7 @@ def coverage(viewport: Viewport, shapes: Geometries) -> Floats:
     """Return the share of each pixel that the shapes cover."""
     axes = viewport.layer()
     # As one path, neighbours leave no seam between them.
-    path = Path.make_compound_path(*(polygon_path(shape) for shape in shapes))
-    axes.add_artist(PathPatch(path, facecolor="black", linewidth=0, snap=False))
+    axes.add_artist(PathPatch(joint_path(shapes), facecolor="black", linewidth=0, snap=False))
     return rasterise(axes)[..., 3] / 255
 
 

@@ -93,7 +93,7 @@ def fit_scale(
             "above 0 on a log scale."
         )
     if high - low <= 1e-9 * abs(high):
-        high = low + (abs(low) or 1.0)
+        low, high = low - abs(low) / 2, low + (abs(low) / 2 or 1.0)
     if spacing == "centred":
         knots = max(abs(low), abs(high)) * np.array([-1.0, 1.0])
     elif spacing == "ratio":

@@ -18,7 +18,14 @@ from matplotlib.transforms import Affine2D, Bbox, Transform
 from numpy.typing import ArrayLike, NDArray
 
 from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.render.basemap import Bounds, add_graticule, draw_outlines, fill_regions, padded
+from warpkrige.render.basemap import (
+    MOST_BORDERS,
+    Bounds,
+    add_graticule,
+    draw_outlines,
+    fill_regions,
+    padded,
+)
 from warpkrige.render.pixels import Viewport, coverage, owners, rasterise
 from warpkrige.render.scales import LEVELS, ColourScale, spans_decades, tick_label
 from warpkrige.render.style import (
@@ -181,8 +188,9 @@ def _draw_map(
     if not view.has_stations:
         # Only the outer half of this stroke shows, and only along the coast.
         draw_outlines(under, view.supports, MUTED, 1.2, snap=False)
-        thinness = min(1.0, (100 / len(view.supports)) ** 0.35)
-        draw_outlines(over, view.supports, colour, 0.55 * thinness, alpha=alpha, snap=False)
+        if len(view.supports) <= MOST_BORDERS:
+            thinness = min(1.0, (100 / len(view.supports)) ** 0.4)
+            draw_outlines(over, view.supports, colour, 0.55 * thinness, alpha=alpha, snap=False)
         return
     if len(view.outlines):
         fill_regions(under, view.outlines).set_clip_path(window)

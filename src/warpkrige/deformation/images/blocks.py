@@ -13,7 +13,9 @@ from warpkrige.deformation.images.ellipses import Complexes, as_complex
 from warpkrige.deformation.images.fractal import fractal_covariance
 from warpkrige.deformation.images.pixels import Image
 from warpkrige.deformation.images.scoring import tempered
+from warpkrige.deformation.images.smoothers import Smoother
 from warpkrige.errors import WarpkrigeError
+from warpkrige.progress import progress
 
 _LEAST_POINTS = 16
 _LEAST_BLOCKS = 4
@@ -49,8 +51,8 @@ def _pairs(count: int) -> tuple[Ints, Ints, Ints]:
     return first, second, index + index.T
 
 
-def grid_blocks(image: Image, side: int) -> list[Block]:
-    """Squares of about `side` pixels, without their masked ones."""
+def grid_blocks(image: Image, side: int, every: int = 1) -> list[Block]:
+    """Squares of about `side` pixels without their masked ones; one in `every` along each axis."""
     rows, columns = (
         np.array_split(np.arange(size), max(round(size / side), 2)) for size in image.values.shape
     )
@@ -58,7 +60,7 @@ def grid_blocks(image: Image, side: int) -> list[Block]:
     down, across = np.divmod(np.arange(stride * len(rows[0])) + stride // 2, stride)
     table = width * (across - stride // 2) + 1j * height * down
     blocks = []
-    for row, column in ((row, column) for row in rows for column in columns):
+    for row, column in ((row, column) for row in rows[::every] for column in columns[::every]):
         values = image.values[np.ix_(row, column)]
         i, j = np.nonzero(np.isfinite(values))
         if len(i) >= _LEAST_POINTS:
@@ -82,21 +84,27 @@ def point_blocks(points: Floats, values: Floats, size: int, pixel: float) -> lis
 
 
 class Blocks:
-    """Blocks as a `CellLikelihood`, blind to polynomials of `degree`. Data are divided by `unit`."""
+    """Blocks as a `CellLikelihood`, blind to polynomials of `degree`."""
 
-    def __init__(self, blocks: list[Block], degree: int, unit: float) -> None:
+    def __init__(self, blocks: list[Block], degree: int, unit: float | None = None) -> None:
         if len(blocks) < _LEAST_BLOCKS:
             raise WarpkrigeError(
                 f"Only {len(blocks)} blocks hold {_LEAST_POINTS} data or more. Change `block`, "
                 "or use more data."
             )
         self.blocks, self.degree = blocks, degree
+        self.unit = unit or float(np.sqrt(np.mean([np.var(block.values) for block in blocks])))
         self.centres = np.array([block.centre for block in blocks])
         self._trends = [_monomials(block.places, degree) for block in blocks]
         self._contrasts = [
-            (block.values - trend @ (trend.T @ block.values)) / unit
+            (block.values - trend @ (trend.T @ block.values)) / self.unit
             for block, trend in zip(blocks, self._trends, strict=True)
         ]
+
+    def start(self, alpha: float) -> Floats:
+        levels = np.array([self.profile(which, alpha)[:1] for which in range(len(self.blocks))])
+        smoother = Smoother(self.centres, np.ones(len(levels)))
+        return smoother.mean(levels, self.centres, 1.5 * smoother.spacing) * [1, 0, 0]
 
     def profile(self, which: int, alpha: float) -> tuple[float, float]:
         """A block's best level without shear or noise, and its deviance there."""
@@ -112,7 +120,7 @@ class Blocks:
     ) -> tuple[Floats, Floats]:
         """Those of all blocks, or of the blocks `among` them."""
         chosen = range(len(local)) if among is None else among
-        pairs = [self._score(which, local[which], *shared) for which in chosen]
+        pairs = [self._score(which, local[which], *shared) for which in progress(chosen, "blocks")]
         return np.array([pair[0] for pair in pairs]), np.array([pair[1] for pair in pairs])
 
     def _score(
@@ -131,6 +139,16 @@ class Blocks:
         seen = np.append(slopes @ weights @ weights, weights @ weights)
         information = products.reshape(5, -1) @ products.transpose(0, 2, 1).reshape(5, -1).T
         return (seen - np.trace(products, axis1=1, axis2=2)) / 2, information / 2
+
+
+def rough_index(blocks: list[Block]) -> float:
+    """The best of a few indices for a few of the blocks, without shear or noise."""
+    some = Blocks(blocks[:: len(blocks) // 40 + 1], degree=2)
+
+    def deviance(alpha: float) -> float:
+        return sum(some.profile(which, alpha)[1] for which in range(len(some.blocks)))
+
+    return min((0.5, 0.8, 1.2, 1.7, 2.3, 3.0, 3.7, 4.5), key=deviance)
 
 
 def _monomials(places: Complexes, degree: int) -> Floats:

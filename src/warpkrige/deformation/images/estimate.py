@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from warpkrige.deformation.images.auto import estimate_automatically
 from warpkrige.deformation.images.blocks import grid_blocks, point_blocks
 from warpkrige.deformation.images.ellipses import as_complex, as_pairs, dilatation_of, stretch_of
 from warpkrige.deformation.images.limits import check_settings, check_size
@@ -19,13 +20,12 @@ from warpkrige.deformation.images.local_likelihood import (
 )
 from warpkrige.deformation.images.penalised import fit_map, is_one_to_one
 from warpkrige.deformation.images.pixels import LEAST_PIXELS, Image, mesh, textured
-from warpkrige.deformation.images.spectra import estimate_by_spectra
 from warpkrige.deformation.images.variations import estimate_by_variations, project_on_disk
 from warpkrige.deformation.map import Deformation
 from warpkrige.errors import WarpkrigeError, warn
 
 BLOCK = 10
-_TOLERATED_MISFIT = 0.1
+_TOLERATED_MISFIT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ def estimate_locally(
     check_size(method, image.values.size)
     image, coefficient = textured(image), coefficient or 1.0
     if method == "auto":
-        return estimate_by_spectra(image, alpha, coefficient)
+        return estimate_automatically(image, alpha, coefficient)
     if method == "quadratic_variation":
         width = bandwidth and bandwidth * image.pixel
         return estimate_by_variations(image, alpha, coefficient, width)

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from warpkrige.arrays import Floats
-from warpkrige.deformation.images.blocks import Block, Blocks
+from warpkrige.deformation.images.blocks import Block, Blocks, rough_index
 from warpkrige.deformation.images.conformal import Quasiconformal
 from warpkrige.deformation.images.ellipses import limited
 from warpkrige.deformation.images.local import LocalEstimates
 from warpkrige.deformation.images.pixels import Bounds, mesh, nodes_for
-from warpkrige.deformation.images.scoring import Fit, as_stretch, check_index, fit_cells
+from warpkrige.deformation.images.scoring import (
+    Fit,
+    as_stretch,
+    check_index,
+    fit_any_index,
+    fit_cells,
+)
 from warpkrige.deformation.images.smoothers import Smoother, precision_of
 from warpkrige.deformation.map import Deformation
-from warpkrige.progress import progress
 
 INDEX_BLOCK = 20
 """The side of the larger blocks that tell the index from noise."""
@@ -21,7 +28,6 @@ INDEX_BLOCK = 20
 # A block whose likelihood is flat would run to a degenerate ellipse, so a weak prior holds it
 # near its neighbours: standard deviations of 1.5 for the level and 0.5 for the shear.
 _TETHER = np.diag([0.44, 4.0, 4.0])
-_QUADRATIC_TRENDS = 3.3
 
 
 def estimate_in_blocks(
@@ -37,18 +43,11 @@ def estimate_in_blocks(
     The paper's index assumes an undeformed field. Here each block has its own stretch in that
     step too, without which the index would answer to the scale.
     """
-    unit = float(np.sqrt(np.mean([np.var(block.values) for block in blocks])))
-    start = alpha or _rough_index(Blocks(blocks[:: len(blocks) // 40 + 1], 2, unit))
-    for degree in (1, 2) if start < _QUADRATIC_TRENDS else (2,):
-        likelihood = Blocks(blocks, degree, unit)
-        shared = np.array([start, 0.0])
-        fit = fit_cells(likelihood, _levels(likelihood, start), shared, fixed_alpha=bool(alpha))
-        start = fit.alpha
-        if start < _QUADRATIC_TRENDS + 0.2:
-            break
+    likelihood, fit = fit_blocks(blocks, alpha)
+    unit = likelihood.unit
     smooth = fit.smooth
     if fit.shared[1] > 0 and not alpha and 16 <= len(large_blocks) < len(blocks):
-        large = Blocks(large_blocks, degree, unit)
+        large = Blocks(large_blocks, likelihood.degree, unit)
         local = _carried(fit, likelihood.centres, large.centres)
         fit = fit_cells(large, local, fit.shared, fixed_alpha=False, steps=2)
         smooth = _carried(fit, large.centres, likelihood.centres)
@@ -70,19 +69,10 @@ def estimate_in_blocks(
     )
 
 
-def _rough_index(some: Blocks) -> float:
-    def deviance(alpha: float) -> float:
-        return sum(some.profile(which, alpha)[1] for which in range(len(some.blocks)))
-
-    return min((0.5, 0.8, 1.2, 1.7, 2.3, 3.0, 3.7, 4.5), key=deviance)
-
-
-def _levels(likelihood: Blocks, alpha: float) -> Floats:
-    """Local parameters without shear, whose levels match the data."""
-    centres = likelihood.centres
-    levels = np.array([likelihood.profile(which, alpha)[:1] for which in range(len(centres))])
-    smoother = Smoother(centres, np.ones(len(centres)))
-    return smoother.mean(levels, centres, 1.5 * smoother.spacing) * [1, 0, 0]
+def fit_blocks(blocks: list[Block], alpha: float | None) -> tuple[Blocks, Fit]:
+    """The index, unless it is given, the noise, and smooth local parameters."""
+    shared = np.array([alpha or rough_index(blocks), 0.0])
+    return fit_any_index(partial(Blocks, blocks), shared, fixed_alpha=alpha is not None)
 
 
 def _carried(fit: Fit, centres: Floats, targets: Floats) -> Floats:
@@ -93,7 +83,7 @@ def _carried(fit: Fit, centres: Floats, targets: Floats) -> Floats:
 def _maximised(likelihood: Blocks, smooth: Floats, shared: Floats) -> tuple[Floats, Floats]:
     """Each block's most likely local parameters, and their information at the `smooth` ones."""
     local, moving = smooth.copy(), np.arange(len(smooth))
-    for step in progress(range(12), "blocks"):
+    for step in range(12):
         score, information = likelihood.scores(local, shared, moving)
         score, information = score[:, :3], information[:, :3, :3] + _TETHER
         if step == 0:

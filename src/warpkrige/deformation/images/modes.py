@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from warpkrige.arrays import Floats
 from warpkrige.deformation.images.ellipses import Complexes
 
-_ORDER = 4
+_ORDER = 3
 
 
 class Modes:
@@ -47,7 +47,7 @@ class Modes:
 
 
 def _one_dimensional(size: int) -> Floats:
-    """Cubic polynomials, then the vectors whose fourth differences are least, on (node, mode)."""
+    """Quadratics, then the vectors whose third differences are least, on (node, mode)."""
     polynomials = np.linalg.qr(np.vander(np.linspace(-1, 1, size), _ORDER, increasing=True))[0]
     others = np.linalg.svd(np.diff(np.eye(size), _ORDER, axis=0), full_matrices=False)[2]
     return np.sqrt(size) * np.column_stack([polynomials, others[::-1].T])

@@ -16,6 +16,8 @@ Bounds = tuple[float, float, float, float]
 LEAST_SIDE = 24
 LEAST_PIXELS = 500
 _FLAT_SIDE = 5
+_SPIKE_SQUARE = 16
+_SPIKE_SDS = 7.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,10 @@ class Image:
     def bounds(self) -> Bounds:
         return float(self.x[0]), float(self.y[0]), float(self.x[-1]), float(self.y[-1])
 
+    def thinned(self, step: int) -> Image:
+        """Every `step`-th pixel along each axis."""
+        return Image(self.values[::step, ::step], self.x[::step], self.y[::step])
+
     def halved(self) -> Image:
         """The means of 2 x 2 pixels, where none of them is masked."""
         rows, columns = (size - size % 2 for size in self.values.shape)
@@ -99,21 +105,26 @@ def roughness(values: Floats) -> float:
 
 
 def textured(image: Image) -> Image:
-    """`image` with its flat patches and clipped values masked. One with too little left is refused.
+    """`image` with all that is not the field's texture masked. One with too little is refused.
 
-    A patch without texture would be read as a part of the plane shrunk to a point.
+    A flat patch would be read as a part of the plane shrunk to a point, and a spike as a tear.
     """
     known = np.isfinite(image.values)
     _require_pixels(int(known.sum()), "are not masked")
-    useless = _flat(image.values) | _clipped(image.values)
-    if useless.any():
-        _require_pixels(int((known & ~useless).sum()), "lie outside flat or clipped patches")
-        warn(
-            f"{useless.sum():,} pixels ({useless.sum() / known.sum():.1%}) lie in flat patches or "
-            "are clipped at the image's extreme value. They say nothing of the deformation and "
-            "are masked; the map there follows its surroundings."
-        )
-        image = replace(image, values=np.where(useless, np.nan, image.values))
+    for find, what in (
+        (_flat, "lie in flat patches"),
+        (_clipped, "are clipped at the image's extreme value"),
+        (_spikes, "lie at spikes or sharp edges"),
+    ):
+        if count := int((found := find(image.values)).sum()):
+            image = replace(image, values=np.where(found, np.nan, image.values))
+            _require_pixels(
+                int(np.isfinite(image.values).sum()), f"are left beside those that {what}"
+            )
+            warn(
+                f"{count:,} pixels ({100 * count / known.sum():.2g}%) {what}, and are masked. The "
+                "map there follows its surroundings."
+            )
     return image
 
 
@@ -147,6 +158,24 @@ def _clipped(values: Floats) -> Bools:
             if not rest.size or at.sum() > 5 * np.sum(rest == extreme(rest)):
                 found |= at
     return found
+
+
+def _spikes(values: Floats) -> Bools:
+    """Pixels whose Laplacian is far beyond what is usual in the squares around them."""
+    from scipy.ndimage import maximum_filter
+
+    side = _SPIKE_SQUARE
+    sizes = np.abs(laplacian(values)).astype(np.float32)
+    widths = [(1, 1 + -(size + 2) % side) for size in sizes.shape]
+    sizes = np.pad(sizes, widths, constant_values=np.nan)
+    squares = sizes.reshape(len(sizes) // side, side, -1, side)
+    ordered = np.sort(squares.swapaxes(1, 2).reshape(len(squares), -1, side**2))
+    counts = np.isfinite(ordered).sum(axis=-1, keepdims=True)
+    # Four fifths of normal numbers are within 1.28 standard deviations.
+    usual = np.take_along_axis(ordered, counts * 4 // 5, axis=-1) / 1.28
+    usual = maximum_filter(np.where(counts >= 40, usual, 0.0), (3, 3, 1))
+    limit = np.where(usual > 0, _SPIKE_SDS * usual, np.inf)[:, np.newaxis]
+    return (squares > limit).reshape(sizes.shape)[: len(values), : values.shape[1]]
 
 
 def nodes_over(bounds: Bounds, along: int = 129) -> tuple[Floats, Floats]:

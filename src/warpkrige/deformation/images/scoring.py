@@ -6,9 +6,10 @@ index, the variance of white noise and, in some likelihoods, the variance of a b
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -23,16 +24,25 @@ _MOST_STEPS = 30
 # index much of its precision.
 _EVIDENCE = 9.0
 _SURPRISE = 2.5
+# Above this index, contrasts that only remove planes leave too steep a spectrum.
+_QUADRATIC_TRENDS = 3.3
 
 
 class CellLikelihood(Protocol):
-    """`degree` is that of the polynomials which it ignores."""
+    """`degree` is that of the polynomials which it ignores. It has divided the data by `unit`."""
 
     centres: Floats
     degree: int
+    unit: float
+
+    def start(self, alpha: float) -> Floats:
+        """Local parameters without shear, whose levels match the data."""
 
     def scores(self, local: Floats, shared: Floats) -> tuple[Floats, Floats]:
         """Each cell's score and Fisher information, for its local parameters and then the shared."""
+
+
+L = TypeVar("L", bound=CellLikelihood)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,21 +69,38 @@ def tempered(ratio: Floats) -> Floats:
     return (1 + np.log(excess)) / excess
 
 
+def fit_any_index(
+    likelihood_of: Callable[[int], L], shared: Floats, *, fixed_alpha: bool, noisy: bool = False
+) -> tuple[L, Fit]:
+    """`fit_cells` from a rough `shared`, with the likelihood of the least degree that will do."""
+    for degree in (1, 2) if shared[0] < _QUADRATIC_TRENDS else (2,):
+        likelihood = likelihood_of(degree)
+        local = likelihood.start(shared[0])
+        fit = fit_cells(likelihood, local, shared, fixed_alpha=fixed_alpha, noisy=noisy)
+        if fit.alpha < _QUADRATIC_TRENDS + 0.2:
+            break
+        shared = np.concatenate([[fit.alpha], shared[1:]])
+    return likelihood, fit
+
+
 def fit_cells(
     likelihood: CellLikelihood,
     local: Floats,
     shared: Floats,
     *,
     fixed_alpha: bool,
+    noisy: bool = False,
     steps: int = _MOST_STEPS,
 ) -> Fit:
     """Score from a start until the shared parameters and the smoothed local ones settle.
 
     The shared parameters follow the efficient score, to which a small error in the local ones makes
     no difference. It is taken at smoothed values, so it lacks the bias of fitting each cell alone.
+    Data that are known to be `noisy` need not show it again.
     """
     centres, bandwidth = likelihood.centres, np.nan
     highest = min(INDEX_RANGE[1], 2 * likelihood.degree + 1.8)
+    cost = 0.0 if noisy else _EVIDENCE
     for step in range(steps):
         score, information = likelihood.scores(local, shared)
         own, cross = information[:, :3, :3], information[:, :3, 3:]
@@ -82,12 +109,12 @@ def fit_cells(
         explained = np.einsum("nag,nak->ngk", cross, moves)
         efficient = score[:, 3:] - explained[..., 0]
         precision = np.sum(information[:, 3:, 3:] - explained[..., 1:], axis=0)
-        change, alpha_se = _shared_step(shared, efficient, precision, centres, fixed_alpha)
+        change, alpha_se = _shared_step(shared, efficient, precision, centres, fixed_alpha, cost)
         room = np.clip(shared[0] + np.clip(change[0], -0.5, 0.5), INDEX_RANGE[0], highest)
         if room != shared[0] + change[0]:
             held = np.concatenate([[room - shared[0]], np.zeros(len(shared) - 1)])
             rest = efficient - precision @ held / len(centres)
-            change = held + _shared_step(shared, rest, precision, centres, fixed_alpha=True)[0]
+            change = held + _shared_step(shared, rest, precision, centres, True, cost)[0]
         # Late steps are halved, which ends any see-saw between two models.
         length = 1.0 if step < 10 else 0.5
         working = local + moves[..., 0] - moves[..., 1:] @ change
@@ -105,7 +132,12 @@ def fit_cells(
 
 
 def _shared_step(
-    shared: Floats, scores: Floats, precision: Floats, centres: Floats, fixed_alpha: bool
+    shared: Floats,
+    scores: Floats,
+    precision: Floats,
+    centres: Floats,
+    fixed_alpha: bool,
+    cost: float,
 ) -> tuple[Floats, float]:
     """The step to the best model with or without noise and blur, and the index's standard error."""
     total, optional = scores.sum(axis=0), range(1, len(shared))
@@ -119,7 +151,7 @@ def _shared_step(
         scale = np.sqrt(np.outer(np.diag(precision), np.diag(precision)))[np.ix_(free, free)]
         inverse = np.linalg.pinv(precision[np.ix_(free, free)] / scale) / scale
         change[free] = inverse @ (total - precision @ change)[free]
-        gain = (2 * total - precision @ change) @ change / inflation - _EVIDENCE * len(kept)
+        gain = (2 * total - precision @ change) @ change / inflation - cost * len(kept)
         if gain > best[0] and np.all((shared + change)[1:] >= 0):
             sandwich = inverse @ spread[np.ix_(free, free)] @ inverse
             variance = np.nan if fixed_alpha else max(sandwich[0, 0], inverse[0, 0])

@@ -1,4 +1,4 @@
-"""The first stage of ``auto``: Whittle's likelihood for the periodograms of overlapping tiles.
+"""Whittle's likelihood for the periodograms of overlapping tiles.
 
 The image is whitened by a Laplacian and cut by sine windows whose squares sum to one. A tile's
 expected periodogram is computed from the covariance and from its own window, holes included, so
@@ -13,83 +13,26 @@ from scipy import fft
 
 from warpkrige.arrays import Floats
 from warpkrige.deformation.images.fractal import fractal_covariance
-from warpkrige.deformation.images.local import LocalEstimates
-from warpkrige.deformation.images.pixels import Image, laplacian, roughness
-from warpkrige.deformation.images.scoring import as_stretch, check_index, fit_cells, tempered
+from warpkrige.deformation.images.pixels import Image, laplacian
+from warpkrige.deformation.images.scoring import tempered
 from warpkrige.deformation.images.smoothers import Smoother
-from warpkrige.errors import WarpkrigeError
 
 _MOST_CELLS = 4096
 _LAGS_AT_ONCE = 30_000
-_LEAST_BINNED_SIDE = 48
-# Above this index one Laplacian leaves too steep a spectrum.
-_TWO_LAPLACIANS = 3.3
-
-
-def estimate_by_spectra(
-    image: Image, alpha: float | None = None, coefficient: float = 1.0
-) -> LocalEstimates:
-    """The index, noise and blur of an image, and the stretch in each of its cells."""
-    binned, factor, start = _binned(image)
-    start = alpha or start
-    for passes in (1, 2) if start < _TWO_LAPLACIANS else (2,):
-        spectra = Spectra(binned, passes)
-        shared = np.array([start, 0.0, 0.0])
-        fit = fit_cells(spectra, spectra.start(start), shared, fixed_alpha=alpha is not None)
-        start = fit.alpha
-        if start < _TWO_LAPLACIANS + 0.2:
-            break
-    if alpha is None:
-        check_index(fit.alpha, fit.alpha_se)
-    stretch, information = as_stretch(
-        fit.working, fit.information, fit.alpha, coefficient / spectra.unit**2, binned.pixel
-    )
-    noise, blur = np.sqrt(np.maximum(fit.shared[1:], 0))
-    return LocalEstimates(
-        "auto",
-        image.bounds,
-        image.pixel,
-        spectra.centres,
-        stretch,
-        information,
-        fit.alpha,
-        fit.alpha_se,
-        noise=float(noise * spectra.unit * factor),
-        blur=float(blur) if factor == 1 else np.nan,
-        scatter=spectra.scatter,
-    )
-
-
-def _binned(image: Image) -> tuple[Image, int, float]:
-    """The image averaged over as many pixels as hold only noise, that factor, and a rough index.
-
-    Halving an image leaves a quarter of the roughness of white noise, and adds to a fractal's.
-    """
-    factor, half = 1, image.halved()
-    quarter = half.halved()
-    coarse, coarser = roughness(half.values), roughness(quarter.values)
-    while min(half.values.shape) >= _LEAST_BINNED_SIDE and coarser < 0.7 * coarse:
-        if np.isfinite(half.values).mean() < 0.7 * np.isfinite(image.values).mean():
-            break
-        image, half, quarter, factor = half, quarter, quarter.halved(), 2 * factor
-        coarse, coarser = coarser, roughness(quarter.values)
-    rough_index = np.nan_to_num(np.log2(coarser / coarse), nan=1.0) + 0.2
-    return image, factor, float(np.clip(rough_index, 0.5, 4.0))
 
 
 class Spectra:
-    """The mean periodogram in each cell of an image, as a `CellLikelihood`."""
+    """The mean periodogram in each cell of an image, as a `CellLikelihood`.
 
-    def __init__(self, image: Image, passes: int) -> None:
-        self.passes, self.degree = passes, 2 * passes - 1
-        whitened = image.values
+    To be blind to polynomials of `degree` 2 it takes the Laplacian twice. A `blur` that is known
+    is no parameter.
+    """
+
+    def __init__(self, image: Image, degree: int, blur: float | None = None) -> None:
+        self.degree, self._blur = degree, blur
+        whitened, passes = image.values, degree
         for _ in range(passes):
             whitened = laplacian(whitened)
-        if np.isfinite(whitened).sum() < 200:
-            raise WarpkrigeError(
-                "The masked pixels are so scattered that few others have all their neighbours. "
-                "Use `method: local_likelihood`, which needs no grid."
-            )
         self.unit = float(np.sqrt(np.nanmean(np.square(whitened))))
         side = np.sqrt(whitened.size)
         self.tile = tile = 16 if side < 200 else 24 if side < 1000 else 32
@@ -113,7 +56,7 @@ class Spectra:
 
     def _expected(self, covariance: Floats, cells: slice) -> Floats:
         """The expected periodograms, given a covariance on the half plane of lags."""
-        for _ in range(2 * self.passes):
+        for _ in range(2 * self.degree):
             covariance = laplacian(covariance)
         tile, seen = self.tile, covariance * self._overlaps[cells]
         seen[..., tile:] += seen[..., : tile - 1]
@@ -125,7 +68,6 @@ class Spectra:
         return self._expected(covariance.reshape(4, -1, *self._lags.shape), cells)
 
     def start(self, alpha: float) -> Floats:
-        """Local parameters without shear, whose levels match the data."""
         typical = slice(index := int(self._weights.argmax()), index + 1)
         local = np.zeros((len(self.centres), 3))
         ratios = np.mean(self._power / self._signal(local, alpha, typical)[0], axis=1)
@@ -135,7 +77,8 @@ class Spectra:
         return local
 
     def scores(self, local: Floats, shared: Floats) -> tuple[Floats, Floats]:
-        alpha, noise, blur = shared
+        alpha, noise = shared[:2]
+        blur, kept = (shared[2], 6) if self._blur is None else (self._blur, 5)
         count, batch = len(local), max(_LAGS_AT_ONCE // self._lags.size, 1)
         score, information = np.empty((count, 6)), np.empty((count, 6, 6))
         for cells in (slice(first, first + batch) for first in range(0, count, batch)):
@@ -149,7 +92,7 @@ class Spectra:
             weighted = slopes * (self._weights[cells, np.newaxis] * self._repeats)[:, np.newaxis]
             score[cells] = np.einsum("nkf,nf->nk", weighted, ratios - 1)
             information[cells] = weighted @ slopes.transpose(0, 2, 1)
-        return score, information
+        return score[:, :kept], information[:, :kept, :kept]
 
 
 def _periodograms(

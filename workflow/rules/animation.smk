@@ -41,7 +41,7 @@ checkpoint render_frames:
         mem_mb=growing(1000, per_mb=2, most=4000),
         runtime=growing(10, per_mb=0.02),
     params:
-        settings=STUDIES.settings("title", *animation.FRAME_KEYS),
+        settings=STUDIES.settings("title", "predictor", *animation.FRAME_KEYS),
         code=code_hash("render_frames"),
     script:
         "../scripts/render_frames.py"

@@ -33,10 +33,14 @@ _SUBTITLES = {
     "filled": "As reported, with the gaps filled in",
     "smoothed": "Smoothed by moving medians",
     "kernel": "Kernel smoothing of the regions' values",
-    "kriged": "Predicted by kriging",
     "outbreaks": "Outbreaks: departures from what is usual for the region and the period",
-    "uncertainty": "Uncertainty of the kriged prediction",
+    "uncertainty": "Uncertainty of the prediction",
     "anomaly": "Kriged departure from the usual value for the place and the time of year",
+}
+_PREDICTORS = {
+    "space_time": "by kriging in space and time",
+    "kernel": "by kernel smoothing",
+    "constant": "as constant within each region",
 }
 
 
@@ -66,11 +70,9 @@ def render_frames(
         # A rate's standard deviation grows with the rate, and would only show that again.
         divisor = source["smooth" if values.name == "smooth_sd" else "estimate"][span]
     scale, quantity = _colours(name, values, divisor, observations, animation)
-    subtitle = "The underlying level, predicted by kriging"
-    subtitle = subtitle if values.name == "smooth" else _SUBTITLES[name]
     view = View(
         title=title_of(observations, settings),
-        subtitle=subtitle,
+        subtitle=_subtitle(name, values, settings.get("predictor")),
         quantity=quantity,
         credit=_credit(observations),
         simulated=is_simulated(observations, source),
@@ -94,6 +96,15 @@ def render_frames(
     poster = telling_period(observations, value_scale(observations, animation))
     frames.dataset.attrs["poster_period"] = np.int32(poster)
     return frames
+
+
+def _subtitle(name: str, values: xr.DataArray, predictor: str | None) -> str:
+    if name != "kriged":
+        return _SUBTITLES[name]
+    how = _PREDICTORS.get(str(predictor), "by kriging")
+    return (
+        f"The underlying level, predicted {how}" if values.name == "smooth" else f"Predicted {how}"
+    )
 
 
 def _variable(name: str, source: xr.Dataset) -> xr.DataArray:

@@ -189,6 +189,15 @@ def test_small_distant_regions_keep_their_digits(size):
     assert 1 - size / 200 < found[0, 0] < 1
 
 
+@pytest.mark.parametrize("width", [1e-3, 1e-4, 1e-7])
+def test_slivers_are_as_good_as_lines(width):
+    strips = shapely.box(0, [0, width], 1, [width, 2 * width])
+    turned = shapely.transform(strips, lambda xy: xy @ [[0.8, 0.6], [-0.6, 0.8]])
+    found = wk.pair_kernels([*turned, squares(1)[0]]).covariance(wk.Gaussian(1, 0.3))
+    on_a_line = 0.3 * np.sqrt(np.pi) * erf(1 / 0.3) + 0.09 * np.expm1(-1 / 0.09)
+    np.testing.assert_allclose(found[:2, :2], on_a_line, atol=1e-5)
+
+
 def test_state_pairs_match_the_reference(shared_data):
     states = census(shared_data, "state")
     table = pd.read_csv(shared_data / "reference" / "state_pair_means_290km.csv", index_col=0)

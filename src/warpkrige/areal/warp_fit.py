@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import shapely
@@ -112,8 +111,9 @@ def deform_regions(
             "The deformation does not clearly improve the prediction of held-out regions, so its "
             "shape may be chance. `method: auto` would leave it out."
         )
-    warp = partial(study.family.unfolding(deformed.parameters).warp, deformed.parameters)
-    return RegionDeformation(laid_over(warp, data.polygons), True, flexibility, held_out)
+    warp = study.family.sampled(deformed.parameters, around(data.polygons))
+    deformation = laid_over(warp, data.polygons, len(warp.x))
+    return RegionDeformation(deformation, True, flexibility, held_out)
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,13 @@ import numpy as np
 import shapely
 
 from warpkrige.arrays import Bools, Floats, Ints
-from warpkrige.supports.pieces import ranges
+from warpkrige.supports.pieces import Pieces, cut, gathered, ranges
 from warpkrige.supports.quadrature import edges_of
 from warpkrige.supports.supports import Supports
+
+_THINNEST = 3000
+"""Beyond this length over width, the sums along a sliver's two sides cancel too many digits."""
+_BEADS = 512
 
 
 class Elements(NamedTuple):
@@ -30,24 +34,40 @@ class Elements(NamedTuple):
 
 def elements_of(supports: Supports) -> Elements:
     """The elements of each support. An edge between two of its pieces appears once."""
-    origin, area = supports.centroids, shapely.area(supports.pieces)
-    begin, end, piece = edges_of(supports.pieces)
-    owner, weight = supports.owner[piece], supports.share[piece] / area[piece]
+    pieces = _without_slivers(supports)
+    origin, area = supports.centroids, shapely.area(pieces.shapes)
+    begin, end, piece = edges_of(pieces.shapes)
+    owner, weight = pieces.owner[piece], pieces.share[piece] / area[piece]
     table = np.column_stack([begin - origin[owner], end - origin[owner], weight])
-    if len(supports.pieces) > len(supports):
+    if len(pieces.shapes) > len(supports):
         table, owner = _merged(table, owner)
 
     points = np.flatnonzero(area == 0)
-    at = shapely.get_coordinates(supports.pieces[points]) - origin[supports.owner[points]]
-    table = np.concatenate([table, np.column_stack([at, at, supports.share[points]])])
-    owner = np.concatenate([owner, supports.owner[points]])
+    at = shapely.get_coordinates(pieces.shapes[points]) - origin[pieces.owner[points]]
+    table = np.concatenate([table, np.column_stack([at, at, pieces.share[points]])])
+    owner = np.concatenate([owner, pieces.owner[points]])
     order = np.argsort(owner, kind="stable")
     table, owner = table[order], owner[order]
 
     start = np.searchsorted(owner, np.arange(len(supports) + 1))
     reach = np.maximum(np.hypot(table[:, 0], table[:, 1]), np.hypot(table[:, 2], table[:, 3]))
     radius = np.maximum.reduceat(reach, start[:-1]) if len(supports) else reach
-    return Elements(table, start, origin, radius, area[supports.start[:-1]] == 0)
+    return Elements(table, start, origin, radius, np.bincount(pieces.owner, area) == 0)
+
+
+def _without_slivers(supports: Supports) -> Pieces:
+    """The pieces, with each support that is all but a line as a string of points."""
+    bounds, half = shapely.bounds(supports.geometries), shapely.length(supports.geometries) / 2
+    across = np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T)
+    thin = np.minimum(half, across) * half > _THINNEST * supports.areas
+    if not thin.any():
+        return supports.parts
+    beads = supports.parts.take(thin[supports.owner])
+    # One way and then the other, so that only cells along the sliver are ever made.
+    for cells in ([_BEADS, 1], [1, _BEADS]):
+        beads = cut(beads, bounds[:, :2], across[:, None] / cells)
+    beads = beads._replace(shapes=shapely.centroid(beads.shapes))
+    return gathered(supports.parts.take(~thin[supports.owner]), beads)
 
 
 def shortened(elements: Elements, part: float) -> Elements:

@@ -37,9 +37,25 @@ def thousands(count=5000, new=1000):
         exact = exact or found
         error = found.estimate - truth
         covered = np.sum((found.lower <= truth) & (truth <= found.upper)) / np.isfinite(truth).sum()
-        apart = np.max(np.abs(found.estimate - exact.estimate) / exact.sd)
-        rows.append([name, spent, f"{np.sqrt(np.nanmean(error**2)):.4f}", covered, apart])
-    header = ["solve", "seconds", "RMSE", "90% coverage", "largest difference from dense, in sd"]
+        apart = np.abs(found.estimate - exact.estimate) / exact.sd
+        rows.append(
+            [
+                name,
+                spent,
+                f"{np.sqrt(np.nanmean(error**2)):.4f}",
+                covered,
+                np.sqrt(np.mean(apart**2)),
+                apart.max(),
+            ]
+        )
+    header = [
+        "solve",
+        "seconds",
+        "RMSE",
+        "90% coverage",
+        "RMS difference from dense, in sd",
+        "largest",
+    ]
     title = (
         f"{count:,} stations x 100 times: the fit takes {seconds:.0f} s; then {new:,} new points"
     )

@@ -15,7 +15,7 @@ SCALE, NUGGET = 0.25, 0.05
 
 def by_warpkrige(points, values, targets):
     model, ones = Exponential(1.0, SCALE) + Nugget(NUGGET), np.ones((len(points), 1))
-    kriging = Interpolator(points, points, model, values, ones)
+    kriging = Interpolator(points, model, values, ones)
     return kriging.predict(places_at(targets, 1.0), targets, np.ones((len(targets), 1)))
 
 

@@ -18,7 +18,7 @@ from warpkrige.progress import progress
 from warpkrige.stations.likelihood import Block
 from warpkrige.stations.methods import CANDIDATES
 from warpkrige.stations.records import Records
-from warpkrige.stations.training import Training, maximise, tolerance_for
+from warpkrige.stations.training import Training, maximise, one_thread, tolerance_for
 
 _WAVELET_SPREADS = (0.02, 0.3, 5.0)
 _CLEARLY_WORSE = 10.0  # in log evidence
@@ -51,6 +51,7 @@ class Candidate:
         return records.unwarped(points) if self.name == "isotropic" else self.deformation(points)
 
 
+@one_thread
 def fit_candidate(
     training: Training,
     name: str,

@@ -92,9 +92,7 @@ class StationFit:
     def _interpolator(self, positions: Floats, model: Model) -> Interpolator:
         records = self.records
         drift = records.drift(records.elevation) if records.common else None
-        return Interpolator(
-            records.points, positions, model, records.anomalies, drift, 0.0, self.dense_limit
-        )
+        return Interpolator(positions, model, records.anomalies, drift, 0.0, self.dense_limit)
 
     @cached_property
     def _anomalies(self) -> Interpolator:

@@ -16,6 +16,7 @@ from warpkrige.models import Model
 from warpkrige.stations.places import Places
 
 _FACTOR_ENTRIES = 4e7  # what the factors of one run of times may hold
+_HALO = 300
 _SPANNED = 100  # a polygon that is nearest to more stations is too large for one neighbourhood
 
 
@@ -23,11 +24,10 @@ _SPANNED = 100  # a polygon that is nearest to more stations is too large for on
 class Interpolator:
     """(time, station) values whose `model` holds between `positions`.
 
-    `points`, in the real plane, decide the neighbourhoods past `dense_limit` stations. `noise` is
-    each station's variance of error beyond the nugget.
+    Past `dense_limit` stations, each place is kriged from a neighbourhood of those positions.
+    `noise` is each station's variance of error beyond the nugget.
     """
 
-    points: Floats
     positions: Floats
     model: Model
     values: Floats
@@ -37,9 +37,9 @@ class Interpolator:
 
     @cached_property
     def hoods(self) -> list[Neighbourhood]:
-        if len(self.points) <= self.dense_limit:
-            return [Neighbourhood(np.arange(len(self.points)), np.empty(0, dtype=int))]
-        return neighbourhoods(self.points)
+        if len(self.positions) <= self.dense_limit:
+            return [Neighbourhood(np.arange(len(self.positions)), np.empty(0, dtype=int))]
+        return neighbourhoods(self.positions, halo=_HALO)
 
     @cached_property
     def _caution(self) -> float:
@@ -55,7 +55,7 @@ class Interpolator:
     def _covariance(self, members: Ints) -> Floats:
         positions = self.positions[members]
         covariance = covariance_between(self.model, positions, positions)
-        noise = np.broadcast_to(self.noise, len(self.points))[members]
+        noise = np.broadcast_to(self.noise, len(self.positions))[members]
         return covariance + np.diag(self.model.nugget + noise)
 
     def _systems(
@@ -75,7 +75,7 @@ class Interpolator:
         self, wanted: Bools | None = None, times: slice | Ints = slice(None)
     ) -> Moments:
         """Each value from the others of its time; NaN at stations that are not `wanted`."""
-        wanted = np.ones(len(self.points), dtype=bool) if wanted is None else wanted
+        wanted = np.ones(len(self.positions), dtype=bool) if wanted is None else wanted
         mean, variance = np.full((2, *self.values[times].shape), np.nan)
         for hood in self.hoods:
             own = np.flatnonzero(wanted[hood.core])
@@ -98,7 +98,7 @@ class Interpolator:
         A point's variance holds the nugget, as a new station's would; over a polygon the nugget
         averages away. `drift_error` is the variance of each entry of a `drift` that is not known.
         """
-        home = self._homes(places)
+        home = self._homes(places, positions)
         mean, variance = np.zeros((2, len(self.values[times]), len(places)))
         for index in np.unique(home):
             members = self.hoods[index].members
@@ -119,20 +119,21 @@ class Interpolator:
                     variance[rows, owners] += system.coefficients**2 @ unknown.T
         return Moments(mean, self._caution * variance)
 
-    def _homes(self, places: Places) -> Ints:
+    def _homes(self, places: Places, positions: Floats) -> Ints:
         """The neighbourhood that predicts each node.
 
         A polygon that spans many is predicted in parts, whose errors are taken as independent.
         """
         if len(self.hoods) == 1:
             return np.zeros(len(places.nodes), dtype=int)
-        home = assign(self.points, self.hoods, places.centres)[places.owner]
+        centres = np.column_stack([places.mean_of(axis) for axis in positions.T])
+        home = assign(self.positions, self.hoods, centres)[places.owner]
         if places.is_point.all():
             return home
-        nearest = KDTree(self.points).query(places.nodes)[1]
-        pairs = np.unique(places.owner * len(self.points) + nearest)
-        wide = (np.bincount(pairs // len(self.points)) > _SPANNED)[places.owner]
-        return np.where(wide, assign(self.points, self.hoods, places.nodes), home)
+        nearest = KDTree(self.positions).query(positions)[1]
+        pairs = np.unique(places.owner * len(self.positions) + nearest)
+        wide = (np.bincount(pairs // len(self.positions)) > _SPANNED)[places.owner]
+        return np.where(wide, assign(self.positions, self.hoods, positions), home)
 
     def _covariances(
         self, members: Ints, positions: Floats, weights: Floats, parts: list[Ints] | Ints

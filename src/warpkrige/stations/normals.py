@@ -46,9 +46,7 @@ class Surfaces:
         problem = Problem(positions, IdentityFamily(), space, Prior(np.empty(0), np.empty(0)))
         model = problem.model(problem.solve(blocks, Estimate(np.empty(0), np.zeros(space.size))))
         scaled = (values - centre) / scale
-        return cls(
-            Interpolator(records.points, positions, model, scaled, drift, extra), centre, scale
-        )
+        return cls(Interpolator(positions, model, scaled, drift, extra), centre, scale)
 
     def restore(self, moments: Moments) -> Moments:
         """Predictions of the interpolator, in the quantities' own units."""

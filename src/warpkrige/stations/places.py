@@ -33,10 +33,6 @@ class Places:
         """Each place's average of a quantity that is given at the nodes."""
         return np.bincount(self.owner, self.weights * values, len(self))
 
-    @property
-    def centres(self) -> Floats:
-        return np.column_stack([self.mean_of(axis) for axis in self.nodes.T])
-
 
 def places_at(targets: ArrayLike, spacing: float) -> Places:
     """Places from (m, 2) coordinates, or from shapely points and polygons.

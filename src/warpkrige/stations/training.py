@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.families import IdentityFamily
@@ -19,6 +20,9 @@ _ONE_BLOCK = 400
 _BLOCK = 160
 _MOST_STATIONS = 2000  # far more than it takes to pin down a map's few hundred parameters
 _ROUNDS = 25
+
+one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
+"""On matrices this small, numpy's and scipy's pools of BLAS threads only hinder each other."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Training:
         return result
 
 
+@one_thread
 def training_for(records: Records, template: Model) -> Training:
     """Summarise records for fitting models of the form of `template`."""
     positions = records.unwarped(records.points)

@@ -70,3 +70,8 @@ studies:
     kind: raster
     title: A bent fractal field (simulated)
     field: {source: simulated, warp: bend}
+
+  # Real data: the elevation model among Matplotlib's samples.
+  elevation:
+    kind: raster
+    field: {source: example_elevation}

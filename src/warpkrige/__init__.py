@@ -25,7 +25,23 @@ _EXPORTS = {
     "kernels.pairs": ["pair_kernels"],
     "kernels.cross": ["cross_kernels"],
     "kriging.solver": ["Kriging"],
+    "fitting.fit": ["fit_covariance"],
+    "areal.data": ["ArealData", "People"],
+    "areal.predictor": ["Prediction"],
+    "areal.ensemble.predictor": ["Ensemble", "fit_ensemble"],
+    "geometry.adjacency": ["adjacency"],
+    "smoothing.medians": ["moving_median"],
+    "smoothing.outbreaks": ["detect_outbreaks"],
+    "stations.fit": ["StationFit", "fit_stations"],
+    "sources.ghcn": ["find_stations", "ghcn_daily"],
     "deformation.map": ["Deformation"],
+    "deformation.images.estimate": ["ImageFit", "estimate_from_image", "estimate_from_points"],
+    "deformation.images.guyon_perrin": ["guyon_perrin"],
+    "deformation.images.conformal": ["map_from_dilatation"],
+    "deformation.images.distances": ["map_distances"],
+    "simulation.totals": ["simulate_regions"],
+    "simulation.stations": ["simulate_stations"],
+    "simulation.images": ["simulate_field", "simulate_image"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 

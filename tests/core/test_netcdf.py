@@ -50,3 +50,12 @@ def test_a_grid_covers_its_bounds_or_is_refused():
     np.testing.assert_allclose(grid.y, np.arange(5) + 0.25)
     with pytest.raises(WarpkrigeError, match=r"GB.*grid\.spacing"):
         grid_over((0, 0, 4000, 3000), spacing=0.01)
+
+
+def test_any_text_comes_back_as_an_index_in_its_own_order(tmp_path):
+    ids = ["Zürich", "01001", "NA", "", "北京"]
+    values = np.arange(10.0).reshape(2, 5)
+    write_result(tmp_path / "a.nc", xr.Dataset({"v": (("time", "id"), values)}, {"id": ids}))
+    with xr.open_dataset(tmp_path / "a.nc") as plain:
+        assert list(plain.id.values) == ids
+        assert list(plain.v.sel(id="NA").values) == [2, 7]

@@ -122,8 +122,17 @@ class Deformation:
         goal = np.asarray(warped, dtype=float).reshape(-1, 2)
         nodes = np.stack(np.meshgrid(self.x, self.y), axis=-1).reshape(-1, 2)
         images = self.warped.reshape(-1, 2)
-        tolerance = 1e-10 * np.ptp(images, axis=0).max()
-        points = nodes[KDTree(images).query(np.nan_to_num(goal))[1]]
+        tree, tolerance = KDTree(images), 1e-10 * np.ptp(images, axis=0).max()
+        points = np.full_like(goal, np.nan)
+        # Under a strong shear the nearest image may be that of a distant node, so others follow.
+        for rank in (1, 2, 3, 4, 6, 9, 16):
+            at = np.isnan(points[:, 0]) & np.isfinite(goal).all(axis=1)
+            if at.any() and rank <= len(nodes):
+                starts = nodes[tree.query(goal[at], k=[rank])[1][:, 0]]
+                points[at] = self._solve(goal[at], starts, tolerance)
+        return points.reshape(np.shape(warped))
+
+    def _solve(self, goal: Floats, points: Floats, tolerance: float) -> Floats:
         miss = goal - self(points)
         damping = np.ones(len(goal))
         for _ in range(60):
@@ -139,7 +148,7 @@ class Deformation:
             points[at[better]], miss[at[better]] = trial[better], trial_miss[better]
             damping[at] = np.where(better, np.minimum(2 * damping[at], 1), damping[at] / 4)
         points[~(np.hypot(*miss.T) <= 1e3 * tolerance)] = np.nan
-        return points.reshape(np.shape(warped))
+        return points
 
     def to_dataset(self, units: str = "km") -> xr.Dataset:
         """The map as the variable ``map``, to be merged into a result."""

@@ -14,6 +14,7 @@ import xarray as xr
 from warpkrige import __version__
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.atomic import atomic_path
+from warpkrige.io.layout import chunk_shape, grid_mapping, laid_out, record_dimensions
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -23,8 +24,6 @@ FORMAT_VERSION = 1
 # Results are renamed into place and never changed, so HDF5's locks protect nothing, and shared
 # disks often refuse them.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-
-_COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True}
 
 Block = tuple[Mapping[str, slice], Mapping[str, np.ndarray]]
 """Where a block lies, as a slice for some dimensions, and its values by variable."""
@@ -112,7 +111,7 @@ def write_result(
 
     These are read again after a streamed result's last block, which may have added to them.
     """
-    dataset = (result.dataset if isinstance(result, Streamed) else result).drop_encoding()
+    dataset = laid_out(result.dataset if isinstance(result, Streamed) else result)
     dataset.attrs = {
         **dataset.attrs,
         **(attributes or {}),
@@ -120,16 +119,13 @@ def write_result(
         "warpkrige_format": np.int32(FORMAT_VERSION),
         "warpkrige_version": __version__,
     }
-    for name, variable in dataset.variables.items():
-        if name in dataset.data_vars:
-            variable.attrs = {**variable.attrs, **_grid_mapping(dataset, variable.dims)}
-        variable.encoding = _encoding(dataset, str(name))
-    if "time" in dataset.coords and dataset["time"].dtype.kind == "M":
-        defaults = {"standard_name": "time", "units_metadata": "leap_seconds: none"}
-        dataset["time"].attrs = {**defaults, **dataset["time"].attrs}
+    dimensions = [variable.dims for variable in dataset.variables.values()]
+    if isinstance(result, Streamed):
+        dimensions += [dims for dims, _ in result.variables.values()]
     with atomic_path(path) as scratch:
         try:
-            dataset.to_netcdf(scratch, engine="netcdf4")
+            records = record_dimensions(dimensions)
+            dataset.to_netcdf(scratch, engine="netcdf4", unlimited_dims=records)
             if isinstance(result, Streamed):
                 _write_blocks(scratch, result, attributes or {})
         except RuntimeError as error:
@@ -139,28 +135,6 @@ def write_result(
                 f"{path} could not be written ({error}). The usual cause is a full disk: free "
                 "some space and run again."
             ) from error
-
-
-def _grid_mapping(dataset: xr.Dataset, dims: Iterable[Any]) -> dict[str, str]:
-    mapped = "crs" in dataset.variables and {"x", "y"} <= set(dims)
-    return {"grid_mapping": "crs"} if mapped else {}
-
-
-def _encoding(dataset: xr.Dataset, name: str) -> dict[str, Any]:
-    variable = dataset.variables[name]
-    encoding: dict[str, Any] = {}
-    if name in dataset.coords or name.endswith("_bounds"):
-        encoding["_FillValue"] = None
-    if variable.dtype.kind == "M":
-        days = (variable.values == variable.values.astype("datetime64[D]")).all()
-        if name.endswith("_bounds") or f"{name}_bounds" in dataset:
-            bounds = dataset[name.removesuffix("_bounds") + "_bounds"].values
-            days = (bounds == bounds.astype("datetime64[D]")).all()
-        encoding |= {"units": f"{'days' if days else 'seconds'} since 1970-01-01"}
-        encoding |= {"calendar": "proleptic_gregorian", "dtype": "float64"}
-    elif variable.dtype.kind in "fiub" and variable.size > 4096:
-        encoding |= _COMPRESSION
-    return encoding
 
 
 def _write_blocks(path: Path, result: Streamed, attributes: Mapping[str, Any]) -> None:
@@ -177,16 +151,10 @@ def _write_blocks(path: Path, result: Streamed, attributes: Mapping[str, Any]) -
                         "f4",
                         dims,
                         fill_value=np.float32(np.nan),
-                        chunksizes=_chunks(block.shape),
+                        chunksizes=chunk_shape(block.shape),
                         zlib=True,
                         complevel=1,
                     )
-                    variable.setncatts({**attrs, **_grid_mapping(result.dataset, dims)})
+                    variable.setncatts({**attrs, **grid_mapping(result.dataset, dims)})
                 file[name][_index(dims, where)] = block
         file.setncatts(dict(attributes))
-
-
-def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """A block's shape, cut along its first axis to about a megabyte."""
-    per_step = int(np.prod(shape[1:]))
-    return (int(np.clip(2**18 // per_step, 1, shape[0])), *shape[1:])

@@ -66,7 +66,7 @@ def _nearest(core: Floats, others: Floats, count: int) -> Ints:
     if len(others) <= count:
         return np.arange(len(others))
     outside = np.maximum(np.maximum(core.min(axis=0) - others, others - core.max(axis=0)), 0)
-    shortlist = np.argsort(np.hypot(*outside.T), kind="stable")[: 8 * count]
+    shortlist = np.argsort(np.linalg.norm(outside, axis=1), kind="stable")[: 8 * count]
     distance, _ = KDTree(core).query(others[shortlist])
     return np.sort(shortlist[np.argsort(distance, kind="stable")[:count]])
 

@@ -49,8 +49,12 @@ class ModelSpace:
 
     def model(self, numbers: Floats) -> Model:
         values = np.exp(self.centre + self.reach * np.tanh(numbers / self.reach))
-        named = zip(self.template.parameters(), values.tolist(), strict=True)
-        return self.template.with_parameters(dict(named))
+        rest = iter(values.tolist())
+        parts = [
+            part.with_parameters(dict(zip(part.parameters(), rest, strict=False)))
+            for part in self.template.parts
+        ]
+        return sum(parts[1:], parts[0])
 
     def shifted(self, numbers: Floats, step: float) -> list[Model]:
         """The model at `numbers`, then with each moved up by `step`, then with each moved down."""

@@ -15,7 +15,6 @@ from warpkrige.deformation.wavelet import WaveletFamily
 from warpkrige.errors import WarpkrigeError, suggestion
 from warpkrige.models import Model
 from warpkrige.progress import progress
-from warpkrige.stations.likelihood import Block
 from warpkrige.stations.methods import CANDIDATES
 from warpkrige.stations.records import Records
 from warpkrige.stations.training import Training, maximise, one_thread, tolerance_for
@@ -63,18 +62,16 @@ def fit_candidate(
     """Fit one of `CANDIDATES`. Held-out stations choose the `flexibility` unless it is given."""
     if name not in CANDIDATES:
         raise WarpkrigeError(f"There is no candidate '{name}'. {suggestion(name, CANDIDATES)}")
-    samples = [training.blocks, *map(training.without_fold, range(training.fold.max() + 1))]
     chosen = 0.0
     if name == "flexible":
-        problem, estimates, chosen = _choose_flexibility(training, samples, flexibility)
+        problem, estimates, chosen = _choose_flexibility(training, flexibility)
     elif name == "wavelet":
-        problem, estimates = _choose_signs(training, samples, wavelet, levels)
+        problem, estimates = _choose_signs(training, wavelet, levels)
     elif name == "anisotropic":
-        problems, fits = zip(*(_fit_linear(training, blocks) for blocks in samples), strict=True)
-        problem, estimates = problems[0], list(fits)
+        problem, estimates = training.anisotropic, training.linear
     else:
         problem = training.isotropic
-        estimates = [problem.solve(blocks, training.start) for blocks in samples]
+        estimates = [problem.solve(blocks, training.start) for blocks in training.samples]
 
     records = training.records
     final = maximise(problem, training.blocks, records.anomalies, estimates[0])
@@ -87,35 +84,24 @@ def fit_candidate(
     )
 
 
-def _fit_linear(training: Training, blocks: list[Block]) -> tuple[Problem, Estimate]:
-    prior = Prior(np.zeros(2), np.ones(2))
-    problem = Problem(training.records.points, LinearFamily(), training.isotropic.space, prior)
-    start = replace(training.start, parameters=np.zeros(2))
-    return problem, problem.solve(blocks, start, tolerance_for(blocks))
-
-
-def _choose_signs(
-    training: Training, samples: list[list[Block]], wavelet: str, levels: int
-) -> tuple[Problem, list[Estimate]]:
+def _choose_signs(training: Training, wavelet: str, levels: int) -> tuple[Problem, list[Estimate]]:
     """The wavelet map with four increasing functions, or with one falling if that fits better."""
-    both = [
-        fit_wavelet(training, samples[0], wavelet, levels, falling) for falling in (False, True)
-    ]
+    both = [fit_wavelet(training, wavelet, levels, falling) for falling in (False, True)]
     falling = bool(both[1][1].objective < both[0][1].objective)
     problem, estimate = both[falling]
-    folds = progress(samples[1:], "Fitting the wavelet map")
-    rest = [fit_wavelet(training, blocks, wavelet, levels, falling)[1] for blocks in folds]
+    folds = progress(range(1, len(training.samples)), "Fitting the wavelet map")
+    rest = [fit_wavelet(training, wavelet, levels, falling, sample)[1] for sample in folds]
     return problem, [estimate, *rest]
 
 
 def fit_wavelet(
-    training: Training, blocks: list[Block], wavelet: str, levels: int, falling: bool = False
+    training: Training, wavelet: str, levels: int, falling: bool = False, sample: int = 0
 ) -> tuple[Problem, Estimate]:
     """The paper's map, let out step by step from its member nearest to the best linear map.
 
     The paper's start, all coefficients zero, puts every station on one line.
     """
-    _, linear = _fit_linear(training, blocks)
+    blocks, linear = training.samples[sample], training.linear[sample]
     columns = stretch(linear.parameters)[0]
     lengths = np.linalg.norm(columns, axis=0)
     between = np.arccos(columns[:, 0] @ columns[:, 1] / lengths.prod())
@@ -135,11 +121,11 @@ def fit_wavelet(
 
 
 def _climb(
-    training: Training, blocks: list[Block], flexibilities: Sequence[float]
+    training: Training, sample: int, flexibilities: Sequence[float]
 ) -> Iterator[tuple[Problem, Estimate]]:
     """The fit at each flexibility in turn, each starting from the last."""
     family = FlexibleFamily.over(training.records.points)
-    _, linear = _fit_linear(training, blocks)
+    blocks, linear = training.samples[sample], training.linear[sample]
     estimate = replace(linear, parameters=np.pad(linear.parameters, (0, family.size - 2)))
     for flexibility in flexibilities:
         prior = Prior(np.zeros(family.size), family.spread(flexibility))
@@ -149,7 +135,7 @@ def _climb(
 
 
 def _choose_flexibility(
-    training: Training, samples: list[list[Block]], given: float | None
+    training: Training, given: float | None
 ) -> tuple[Problem, list[Estimate], float]:
     """The best evidence among the flexibilities that held-out stations cannot tell from the best.
 
@@ -160,7 +146,7 @@ def _choose_flexibility(
     ladder = list(FLEXIBILITIES)
     if given is not None:
         ladder = [*(value for value in ladder if value < given), given]
-    whole, *folds = (_climb(training, blocks, ladder) for blocks in samples)
+    whole, *folds = (_climb(training, sample, ladder) for sample in range(len(training.samples)))
     rungs, surprises, evidence = [], [], [-np.inf]
     for problem, estimate in progress(whole, "Fitting the flexible map", len(ladder)):
         if given is None and estimate.evidence < max(evidence) - _CLEARLY_WORSE:

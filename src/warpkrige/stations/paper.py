@@ -62,7 +62,7 @@ def paper_fits(points: Floats, values: Floats, levels: Sequence[int]) -> Iterato
 
     for wavelet in WAVELETS:
         for level in levels:
-            problem, estimate = fit_wavelet(training, training.blocks, wavelet, level)
+            problem, estimate = fit_wavelet(training, wavelet, level)
             estimate = maximise(problem, training.blocks, records.anomalies, estimate)
             yield scored(wavelet, level, *finish(problem, estimate, records))
     for name in ("isotropic", "flexible"):

@@ -1,12 +1,13 @@
 """What all candidate maps are fitted to: blocks of stations, and folds of stations to hold out."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from warpkrige.arrays import Floats, Ints
-from warpkrige.deformation.families import IdentityFamily
+from warpkrige.deformation.families import IdentityFamily, LinearFamily
 from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
 from warpkrige.kriging.neighbourhoods import tiles
 from warpkrige.models import Model
@@ -39,8 +40,22 @@ class Training:
     isotropic: Problem
     start: Estimate
 
-    def without_fold(self, fold: int) -> list[Block]:
-        return [block.without(self.fold == fold) for block in self.blocks]
+    @cached_property
+    def samples(self) -> list[list[Block]]:
+        """All stations, then those that are left without each fold."""
+        folds = [self.fold == fold for fold in range(self.fold.max() + 1)]
+        return [self.blocks, *([block.without(fold) for block in self.blocks] for fold in folds)]
+
+    @property
+    def anisotropic(self) -> Problem:
+        prior = Prior(np.zeros(2), np.ones(2))
+        return Problem(self.records.points, LinearFamily(), self.isotropic.space, prior)
+
+    @cached_property
+    def linear(self) -> list[Estimate]:
+        """Each sample's `anisotropic` fit, from which the other maps start."""
+        start = replace(self.start, parameters=np.zeros(2))
+        return [self.anisotropic.solve(each, start, tolerance_for(each)) for each in self.samples]
 
     def held_out(self, problem: Problem, estimates: list[Estimate]) -> Floats:
         """`Block.surprise` on (2, station), each by the estimate that never saw the station.

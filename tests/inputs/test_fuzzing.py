@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from tests.inputs.studies import IDS
+from tests.inputs.studies import IDS, regions_of, squares
 from tests.inputs.test_observations import BY_TIME, STRATA, WIDE
 from tests.inputs.test_tables import SAVED
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
@@ -80,6 +80,20 @@ def test_tables(tmp_path):
                 assert not np.isinf(values).any()
             read += 1
     assert 0 < read < ROUNDS
+
+
+@pytest.mark.parametrize("name", ["map.geojson", "map.shp", "map.dbf", "map.prj"])
+def test_maps(name, tmp_path):
+    rng, path = random.Random(4), tmp_path / name
+    whole = path if name == "map.geojson" else tmp_path / "map.shp"
+    squares().to_file(whole)
+    clean = path.read_bytes()
+    for _ in range(ROUNDS // 20):
+        path.write_bytes(damaged(clean, rng))
+        try:
+            assert (regions_of(whole)["area"] > 0).all()
+        except WarpkrigeError as error:
+            assert "map." in str(error)
 
 
 def test_tycho():

@@ -108,6 +108,13 @@ def test_without_a_crs_degrees_are_assumed_if_they_fit(tmp_path, regions):
     assert_allclose(plain["area"], 1e6 * regions["area"], rtol=2e-3)
 
 
+def test_a_wrong_crs_is_noticed(tmp_path):
+    with pytest.warns(WarpkrigeWarning, match="numbers fit longitude and latitude"):
+        regions_of(saved(squares(), tmp_path), crs="EPSG:32617")
+    with pytest.raises(WarpkrigeError, match="not on the globe"):
+        regions_of(saved(frame_of([shapely.box(1e9, 0, 2e9, 1e9)], crs=32617), tmp_path))
+
+
 def test_a_shapefile_without_its_companions_is_refused(tmp_path):
     path = saved(squares(), tmp_path, "map.shp")
     for part in (".dbf", ".shx"):

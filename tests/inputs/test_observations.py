@@ -108,6 +108,22 @@ def test_a_stratum_without_a_count_leaves_the_exposure(read):
     assert (result["value"][0, 0], result["population"][0, 0]) == (1 / 1000, 2000)
 
 
+def test_a_total_among_strata_is_not_added_to_them(read):
+    with pytest.raises(WarpkrigeError, match="row 8, column 'age': 'All ages' looks like a total"):
+        read(STRATA + "NA,2001,All ages,14,4500\n", duplicates="sum")
+
+
+def test_some_strata_are_not_set_against_the_whole_population(read, tmp_path):
+    (path := tmp_path / "persons.csv").write_text("fips,n\n1001,10\n1003,100\nNA,1000\n")
+    text, persons = (
+        STRATA.replace("old,30", "old,.") + "1003,2002,old,1,1\n",
+        {"path": str(path), "column": "n"},
+    )
+    with pytest.warns(WarpkrigeWarning, match="the rate there is missing"):
+        result = read(text, duplicates="sum", population=persons)
+    assert_allclose(result["value"][0], [np.nan, 0.3, 0.014])
+
+
 def test_expected_cases_give_a_ratio_whatever_per_says(read):
     with pytest.warns(WarpkrigeWarning, match="`per: 100000` is ignored"):
         result = read(CLEAN, population=None, expected="persons", per=1e5)
@@ -152,6 +168,23 @@ BY_TIME = "name,fips,X2002,X2001\na,1001,7,5\nb,NA,,0\nc,1003,12,1500\n"
 @pytest.mark.parametrize("time", ["year", None])
 def test_wide_tables_are_told_from_their_header(read, text, time):
     assert_array_equal(read(text, time=time, **MEANS)["value"], COUNT)
+
+
+def test_columns_named_by_quantity_and_time(read):
+    text = (
+        "fips,cases_2001,persons_2001,cases_2002,persons_2002\n"
+        "1001,5,23000,7,23288\n1003,1500,1204000,12,1210500\nNA,0,800,,800\n"
+    )
+    assert_allclose(read(text, time=None)["value"], COUNT / POPULATION)
+    with pytest.raises(WarpkrigeError, match="no column 'case'"):
+        read(text, time=None, count="case", population="persons_2001")
+
+
+def test_missouri_is_no_month(tmp_path):
+    (path := tmp_path / "t.csv").write_text("year,MO,OH\n2001,3,4\n2002,5,6\n")
+    assert_array_equal(
+        read_values({"path": path, "value": "v"}, ["OH", "MO"]).series["value"], [[4, 3], [6, 5]]
+    )
 
 
 def test_totals_over_time_are_left_out(read):

@@ -5,7 +5,6 @@ import pytest
 import rasterio
 import shapely
 from numpy.testing import assert_allclose, assert_array_equal
-from rasterio.transform import from_bounds
 
 from tests.inputs.studies import COUNT, IDS, ROWS, UNREAD, settings_of, squares
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
@@ -69,7 +68,7 @@ def write_raster(path, crs=4326, north_down=False):
     west, south, east, north = squares().to_crs(crs).total_bounds
     if north_down:
         values, south, north = values[::-1], north, south
-    transform = from_bounds(west, south, east, north, 60, 20)
+    transform = rasterio.Affine((east - west) / 60, 0, west, 0, (south - north) / 20, north)
     with rasterio.open(path, "w", "GTiff", 60, 20, 1, f"EPSG:{crs}", transform, "float32") as file:
         file.write(values, 1)
     return path

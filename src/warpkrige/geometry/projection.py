@@ -27,7 +27,7 @@ def parse_crs(setting: Any) -> CRS | None:
         return CRS.from_user_input(setting).to_2d()
     except CRSError:
         raise WarpkrigeError(
-            f"'{setting}' is not a coordinate system. Give a code such as EPSG:4326, "
+            f"'{setting!s:.60}' is not a coordinate system. Give a code such as EPSG:4326, "
             "a PROJ string, or `plane`."
         ) from None
 
@@ -109,7 +109,8 @@ def bounds_in(bounds: Floats, source: CRS | None, target: CRS | None) -> list[fl
     if source is None or target is None:
         return project_points(np.reshape(bounds, (2, 2)), source, target).ravel().tolist()
     transformer = Transformer.from_crs(source, target, always_xy=True)
-    return list(transformer.transform_bounds(*bounds, densify_pts=101))
+    west, south, east, north = bounds
+    return list(transformer.transform_bounds(west, south, east, north, densify_pts=101))
 
 
 def lonlat(xy: Floats, crs: CRS) -> Floats:

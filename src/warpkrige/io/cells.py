@@ -74,7 +74,7 @@ def find_header(
             raise WarpkrigeError(f"{name} has no names in row {given}. Correct `header`.")
         return given, list(head[given - 1])
     extents = [extent(row) for row in head if filled(row) and not NOTE.match(row[0])]
-    usual = np.quantile(extents or [1], 0.75, method="lower")
+    usual = int(np.quantile(extents or [1], 0.75, method="lower"))
 
     def merit(row: Row) -> tuple[int, bool, bool, bool]:
         spans = extent(row) >= usual and filled(row) >= max(min(2, usual), 0.75 * usual)

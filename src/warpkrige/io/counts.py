@@ -27,19 +27,21 @@ def read_counts(
     for role, values in entries.numbers.items():
         refuse(entries, places, values < 0, f"a negative `{role}`")
     count = entries.numbers["count"]
+    persons = population(entries.times) if population else None
     if "population" in columns:
         persons = _persons(entries, places, spec)
+    base = entries.numbers.get("expected", entries.numbers.get("population"))
+    if spec.get("strata"):
+        base = _expected(entries, spec)
+    if base is not None:
+        behind, whole = base, filled(summed(entries, places, base), entries.times)
+    elif persons is not None:
+        behind, whole = persons[entries.time, entries.place], persons
     else:
-        persons = population(entries.times) if population else None
-    base = _expected(entries, spec) if spec.get("strata") else entries.numbers.get("expected")
-    if base is None:
-        base = entries.numbers.get("population")
-    if base is None and persons is None:
         raise WarpkrigeError(
             f"{entries.table.name}: counts need the persons behind them. Name their column as "
             "`population`, or give `weights`, or give `value` in place of `count`."
         )
-    behind = base if base is not None else persons[entries.time, entries.place]  # type: ignore[index]
     what = "expected cases" if "expected" in columns else "population"
     refuse(entries, places, (count > 0) & (behind == 0), f"cases but zero {what}")
     if spec.get("proportion"):
@@ -52,12 +54,13 @@ def read_counts(
 
     total = summed(entries, places, np.where(known, count, np.nan))
     if base is None:
-        exposure = np.where(np.isfinite(total), persons, np.nan)  # type: ignore[arg-type]
+        # Some strata's cases cannot be set against the persons of all.
+        total[summed(entries, places, 1.0 - known) > 0] = np.nan
+        exposure = np.where(np.isfinite(total), whole, np.nan)
     else:
         exposure = summed(entries, places, np.where(known, base, np.nan))
     if spec.get("absent") == "zero":
-        usual = persons if base is None else filled(summed(entries, places, base), entries.times)
-        _make_absent_zero(entries, places, total, exposure, usual)  # type: ignore[arg-type]
+        _make_absent_zero(entries, places, total, exposure, whole)
     series = {"count": total, "exposure": exposure}
     if persons is not None:
         series["population"] = persons
@@ -143,9 +146,11 @@ def _warn_of_gaps(
     if not known.all():
         share = summed(entries, places, known.astype(float))[entries.time, entries.place]
         if (partial := ~known & (share > 0)).any():
+            has_own = len(entries.numbers) > 1
+            effect = "rests on the other strata" if has_own else "is missing"
             warn(
                 f"{entries.where(int(np.argmax(partial)), places)} lacks a number, so the rate "
-                f"there rests on the other strata ({counted(int(partial.sum()), 'row')} in all)."
+                f"there {effect} ({counted(int(partial.sum()), 'row')} in all)."
             )
 
 

@@ -12,7 +12,7 @@ from warpkrige.errors import WarpkrigeError, warn
 from warpkrige.io.dates import UnreadableTime, parse_times
 from warpkrige.io.names import AMBIGUOUS, loose, match
 from warpkrige.io.tables import Table, read_table
-from warpkrige.io.time_columns import guess_time_columns, read_time_columns
+from warpkrige.io.time_columns import guess_time_columns, read_time_columns, time_headings
 from warpkrige.io.times import Times
 from warpkrige.io.wording import as_list, counted, listed, quoted
 
@@ -73,15 +73,12 @@ def read_entries(spec: Mapping[str, Any], places: Places, columns: Mapping[str, 
     named = [*as_list(spec.get(places.key)), *as_list(spec.get("time")), *columns.values()]
     table = read_table(spec["path"], named + as_list(spec.get("strata")), spec)
     layout = spec.get("layout") or _layout_of(table, spec, places, next(iter(columns.values())))
-    if layout != "long" and len(columns) > 1:
-        main, role = list(columns)[:2]
-        remedy = "Use a long table."
-        if role == "population":
-            remedy = "Give it as `population: {path: FILE, region: COLUMN, column: COLUMN}`."
-        if layout == "wide" or not table.has(columns[role]):
-            raise WarpkrigeError(
-                f"{table.name} is a wide table of {columns[main]}: it holds no `{role}`. {remedy}"
-            )
+    for role, name in list(columns.items())[1:] if layout != "long" else ():
+        if layout == "wide" or not (table.has(name) or time_headings(table, name)):
+            remedy = "Use a long table."
+            if role == "population":
+                remedy = "Give it as `population: {path: FILE, region: COLUMN, column: COLUMN}`."
+            raise WarpkrigeError(f"{table.name} is a wide table, and holds no `{role}`. {remedy}")
     reader = {"long": _long, "wide": _wide, "wide_by_time": _wide_by_time}[layout]
     entries = reader(table, spec, places, columns)
     if (size := len(entries.times) * len(places.ids)) > MAX_VALUES:
@@ -93,32 +90,13 @@ def read_entries(spec: Mapping[str, Any], places: Places, columns: Mapping[str, 
     return entries
 
 
-def time_headings(table: Table) -> list[int]:
-    """The positions of the columns whose headings are times."""
-    dated = r"(?<!\d)(1[6-9]|2[0-2])\d\d|^\d\d?[-/.]\d\d?[-/.]\d\d$|^[A-Za-z]{3}-\d\d$"
-    headings = enumerate(map(_bare_time, table.header))
-    return [at for at, text in headings if re.search(dated, text) and _is_time(text)]
-
-
-def _bare_time(heading: str) -> str:
-    """A heading without what R or a data portal puts around a year: X1987, pop_1987."""
-    around = re.fullmatch(r"(?:X|[^\W\d]{1,20}[ _.]?)?(\d{4})(?: \[YR\d{4}\])?", heading)
-    return around[1] if around and not _is_time(heading) else heading
-
-
-def _is_time(text: str) -> bool:
-    try:
-        return len(text) < 40 and parse_times([text]).is_dated
-    except UnreadableTime as error:
-        return "month first" in str(error)
-
-
 def _layout_of(table: Table, spec: Mapping[str, Any], places: Places, main: str) -> str:
     if table.has(main):
         return "long"
     if spec.get(places.key) and table.has(spec[places.key]):
         has_time = any(map(table.has, as_list(spec.get("time"))))
-        return "wide_by_time" if not has_time and len(time_headings(table)) > 1 else "long"
+        dated = time_headings(table, main) or time_headings(table)
+        return "wide_by_time" if not has_time and len(dated) > 1 else "long"
     headed = (places.find(table.header) >= 0).sum()
     return "wide" if headed >= min(2, len(places.ids)) else "long"
 
@@ -142,19 +120,15 @@ def _wide(
     table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
 ) -> Entries:
     role = next(iter(columns))
-    named = as_list(spec.get("time")) or guess_time_columns(table, wide=len(table) > 1)
+    found = places.find(table.header)
+    timely = guess_time_columns(table, found < 0)  # MO may be Missouri, and not the month
+    named = as_list(spec.get("time")) or timely or ([0] if len(table) > 1 and found[0] < 0 else [])
     rest = sorted(set(range(len(table.header))) - set(map(table.position, named)))
-    found = places.find([table.header[at] for at in rest])
-    data = [at for at, place in zip(rest, found, strict=True) if place >= 0]
-    others = [at for at in rest if at not in data]
+    data = [at for at in rest if found[at] >= 0]
+    others = [at for at in rest if found[at] < 0]
     # A column of remarks or of weeks is no place, but one of numbers under another name may be.
-    timely = set(map(table.position, guess_time_columns(table)))
-    strays = [
-        at
-        for at in others
-        if table.header[at] and at not in timely and table.is_numeric(at)
-        and not any(map(table.header[at].__eq__, spec.get("select") or {}))
-    ]  # fmt: skip
+    known = {table.position(str(name)) for name in [*timely, *(spec.get("select") or {})]}
+    strays = [at for at in others if table.header[at] and at not in known and table.is_numeric(at)]
     if strays or not data:
         share = table.rough_sum(strays) / max(table.rough_sum(strays + data), 1e-300)
         headings = [table.header[at] for at in strays or others]
@@ -165,7 +139,7 @@ def _wide(
     times, time = read_time_columns(table, named)
     values = table.matrix(data, role in _WHOLE)
     row, column = np.divmod(np.arange(values.size), len(data))
-    place = found[found >= 0][column]
+    place = found[data][column]
     return Entries(table, times, time[row], place, row, {role: values.ravel()}, others)
 
 
@@ -173,31 +147,31 @@ def _wide_by_time(
     table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
 ) -> Entries:
     main, *further = columns
-    used = [_place_column(table, spec, places), *(columns[role] for role in further)]
-    rest = sorted(set(range(len(table.header))) - set(map(table.position, used)))
-    data = time_headings(table) or [at for at in rest if table.header[at].isdecimal()]
-    headings = [_bare_time(table.header[at]) for at in data]
+    data = time_headings(table, columns[main]) or time_headings(table)
     if not data:
-        raise WarpkrigeError(f"{table.name}: no column is headed by a time. Check `layout`.")
-    try:
-        times, time = parse_times(headings, form=spec.get("time_format")).distinct()
-    except UnreadableTime as error:
-        heading = quoted(headings[error.position])
-        raise WarpkrigeError(f"{table.name}: the heading {heading} {error}") from None
-    if len(times) < len(data):
-        twins = [table.header[at] for at in np.array(data)[time == np.bincount(time).argmax()]]
+        data = {at: name for at, name in enumerate(table.header) if name.isdecimal()}
+    if not data:
         raise WarpkrigeError(
-            f"{table.name}: the columns {listed(twins)} are of the same time. Keep one quantity "
-            "in the file, or use a long table."
+            f"{table.name}: no column is headed by a time, such as 1987 or {columns[main]}_1987. "
+            "Check `layout`."
         )
-    table, place = _rows_with_places(table, spec, places, data)
-    values = table.matrix(data, main in _WHOLE)
-    row, column = np.divmod(np.arange(values.size), len(data))
-    numbers = {role: table.numbers(columns[role], role in _WHOLE)[row] for role in further}
-    others = [at for at in rest if at not in data]
-    return Entries(
-        table, times, time[column], place[row], row, {main: values.ravel(), **numbers}, others
-    )
+    try:
+        times, time = parse_times(list(data.values()), form=spec.get("time_format")).distinct()
+    except UnreadableTime as error:
+        heading = quoted(list(data.values())[error.position])
+        raise WarpkrigeError(f"{table.name}: the heading {heading} {error}") from None
+    sources: dict[str, list[int]] = {main: list(data)}
+    for role in further:
+        own = {text: at for at, text in time_headings(table, columns[role]).items()}
+        sources[role] = [
+            own[text] if text in own else table.position(columns[role]) for text in data.values()
+        ]
+    used = {table.position(_place_column(table, spec, places))}.union(*sources.values())
+    table, place = _rows_with_places(table, spec, places, list(data))
+    numbers = {role: table.matrix(at, role in _WHOLE).ravel() for role, at in sources.items()}
+    row, column = np.divmod(np.arange(len(table) * len(data)), len(data))
+    others = sorted(set(range(len(table.header))) - used)
+    return Entries(table, times, time[column], place[row], row, numbers, others)
 
 
 def _place_column(table: Table, spec: Mapping[str, Any], places: Places) -> str:

@@ -11,12 +11,12 @@ from pyproj import CRS
 
 from warpkrige.arrays import Bools, Floats, Geometries, Ints
 from warpkrige.errors import WarpkrigeError, warn
-from warpkrige.geometry.projection import DEGREES, parse_crs, project
+from warpkrige.geometry.projection import DEGREES, lonlat, parse_crs, project
 from warpkrige.geometry.repair import merge, repair
 from warpkrige.geometry.thinning import thin, thin_if_large
 from warpkrige.io.tables import Table, existing, is_map, read_table, table_of
 from warpkrige.io.vectors import is_geoparquet, read_vectors
-from warpkrige.io.wording import counted, listed
+from warpkrige.io.wording import counted, listed, quoted
 
 log = logging.getLogger(__name__)
 
@@ -123,7 +123,10 @@ def resolve_crs(xy: Floats, given: Any, recorded: Any, name: str, say: bool = Tr
     """The system of a file's coordinates: the ``given`` one, the ``recorded`` one, or degrees."""
     if not np.isfinite(xy).all():
         raise WarpkrigeError(f"{name} has coordinates that are not numbers. Export it again.")
-    crs = parse_crs(given or recorded)
+    try:
+        crs = parse_crs(given or recorded)
+    except WarpkrigeError as error:
+        raise WarpkrigeError(f"{name}: {error}") from None
     if (
         given is None
         and crs is not None
@@ -139,7 +142,10 @@ def resolve_crs(xy: Floats, given: Any, recorded: Any, name: str, say: bool = Tr
                 "degrees are assumed. Add `crs: EPSG:4326` to confirm that, or `crs: plane`."
             )
         crs = DEGREES
-    if crs is None or fits or not crs.is_geographic:
+    if crs is None:
+        return None
+    if fits or not crs.is_geographic:
+        _check_on_globe(xy, crs, name, fits)
         return crs
     spans = f"x runs from {lon.min():g} to {lon.max():g}, and y from {lat.min():g} to {lat.max():g}"
     if np.abs(lon).max() <= 90 and np.abs(lat).max() <= 360:
@@ -151,6 +157,23 @@ def resolve_crs(xy: Floats, given: Any, recorded: Any, name: str, say: bool = Tr
         f"{name}: {spans}, which are not degrees. Add its `crs`, such as `crs: EPSG:32617`, or "
         "`crs: plane` to take the coordinates as they are."
     )
+
+
+def _check_on_globe(xy: Floats, crs: CRS, name: str, fits_degrees: bool) -> None:
+    try:
+        latitudes = lonlat(xy[np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])], crs)[:, 1]
+    except WarpkrigeError as error:
+        raise WarpkrigeError(f"{name}: {error}") from None
+    if not (np.abs(latitudes) <= 90.001).all():
+        raise WarpkrigeError(
+            f"{name}: in the system {quoted(crs.name)}, its coordinates are not on the globe. "
+            "Give its real `crs`."
+        )
+    if fits_degrees and crs.is_projected:
+        warn(
+            f"{name} is said to be in {quoted(crs.name)}, but its numbers fit longitude and "
+            "latitude. If they are degrees, add `crs: EPSG:4326`."
+        )
 
 
 def in_plane(layer: Layer, plane: CRS | None, tolerance: float | None = None) -> Layer:

@@ -12,7 +12,9 @@ from warpkrige.errors import WarpkrigeError, warn
 from warpkrige.io.layouts import Entries, Places, read_entries
 from warpkrige.io.time_columns import guess_time_columns
 from warpkrige.io.times import Times
-from warpkrige.io.wording import as_list, counted, listed
+from warpkrige.io.wording import as_list, counted, listed, quoted
+
+_TOTAL = r"(?i)^(total|overall|(all|both)( (ages|races|sexes|genders|groups|persons))?)$"
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,8 @@ def each_once(entries: Entries, places: Places, spec: Mapping[str, Any]) -> Entr
     telling = [at for at in entries.others if adds or table.header[at]]
     texts = {at: table.factor(at)[0][entries.row[shared]] for at in telling}
     numbers = {role: values[shared] for role, values in entries.numbers.items()}
-    frame = pd.DataFrame({"cell": cell[shared], **numbers, **texts}, index=shared)
+    columns: dict[Any, Any] = {"cell": cell[shared], **numbers}
+    frame = pd.DataFrame(columns | texts, index=shared)
     compared = ["cell", *numbers, *(texts if "count" in numbers else ())]
     repeats = frame.duplicated(compared)
     if repeats.any():
@@ -110,9 +113,24 @@ def each_once(entries: Entries, places: Places, spec: Mapping[str, Any]) -> Entr
         rivals = frame[(frame[["cell", *strata]] == second[["cell", *strata]]).all(axis=1)]
         differing = [table.header[at] for at in telling if rivals[at].nunique() > 1]
         raise _clash(entries, places, spec, rivals.index.to_numpy(), differing)
+    _refuse_totals(entries, frame[frame.duplicated("cell", keep=False)], telling)
     keep = np.ones(len(cell), dtype=bool)
     keep[shared[repeats.to_numpy()]] = False
     return entries.take(keep)
+
+
+def _refuse_totals(entries: Entries, added: pd.DataFrame, columns: Sequence[int]) -> None:
+    """A row for all ages, added to those for each age, would count everybody twice."""
+    for at in columns:
+        is_total = entries.table.holds([at], _TOTAL)[entries.row[added.index]]
+        mixed = is_total & added["cell"].isin(added["cell"][~is_total]).to_numpy()
+        if mixed.any():
+            row = entries.row[added.index[mixed][0]]
+            raise WarpkrigeError(
+                f"{entries.table.place(row, at)}: {quoted(entries.table.text(at)[row])} looks like "
+                "a total of the other rows, and would be added to them. Keep either kind by "
+                "`select`."
+            )
 
 
 def _clash(
@@ -122,7 +140,7 @@ def _clash(
     other = f"row {first}" if first != second else "another column"
     timely = guess_time_columns(entries.table)
     if set(timely) & set(differing):
-        remedy = f"If these are different times, add `time: [{', '.join(map(str, timely))}]`."
+        remedy = f"If these are different times, add `time: [{', '.join(timely)}]`."
     elif "count" in entries.numbers:
         remedy = "To add them up, as strata are, add `duplicates: sum`; or keep one by `select`."
     else:

@@ -48,7 +48,7 @@ def read_population_grid(
         used := np.bincount(square := row // side * width + column // side) > 0
     ).sum() > max_cells:
         side = max(side + 1, int(side * 1.25))
-    block = (np.cumsum(used) - 1)[square]
+    block: Ints = (np.cumsum(used) - 1)[square]
     cells = project(_boxes(raster, *np.divmod(np.flatnonzero(used), width), side), crs, plane)
     if spec.get("density"):
         persons = persons * shapely.area(cells)[block] / side**2
@@ -82,7 +82,8 @@ def _cut(
     pixels = pixels[np.argsort(block[pixels], kind="stable")]
     members = np.split(np.arange(len(pixels)), np.searchsorted(block[pixels], crossed[1:]))
     xy, nearby = centres_of(pixels), shapely.STRtree(regions)
-    cells, block, pieces = cells.copy(), block.copy(), []
+    cells, block = cells.copy(), block.copy()
+    pieces: list[shapely.Geometry] = []
     for cell, waiting in zip(crossed, members, strict=False):
         for region in regions[np.sort(nearby.query(cells[cell], predicate="intersects"))]:
             piece = shapely.intersection(cells[cell], region)

@@ -1,11 +1,12 @@
 """The period of each row of a table, from one column or from several."""
 
 import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from warpkrige.arrays import Ints
+from warpkrige.arrays import Bools, Ints
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.dates import UnreadableTime, month_number, parse_times
 from warpkrige.io.names import loose
@@ -38,18 +39,36 @@ def _part_of(heading: str) -> str | None:
     return next(named, None)
 
 
-def guess_time_columns(table: Table, wide: bool = False) -> list[Column]:
-    """The columns whose names say that they give the time. A ``wide`` table's first, if none."""
+def guess_time_columns(table: Table, among: Bools | None = None) -> list[str]:
+    """The columns whose names say that they give the time."""
     named: dict[str | None, str] = {}
-    for heading in table.header:
-        if len(loose(heading).split()) <= 3:
+    for at, heading in enumerate(table.header):
+        if (among is None or among[at]) and len(loose(heading).split()) <= 3:
             named.setdefault(_part_of(heading), heading)
     forms = sorted(_FORMS, key=lambda form: (form[0] != "date", -len(form), form[1] != "week"))
     singles = [(part,) for part in _PARTS]
     for form in [forms[0], singles[0], *forms[1:], *singles[1:]]:
         if all(part in named for part in form):
             return [named[part] for part in form]
-    return [0] if wide else []
+    return []
+
+
+def time_headings(table: Table, stem: str = "") -> dict[int, str]:
+    """The times that head columns, by position: 1987 or X1987; or, given a ``stem``, cases_1987."""
+    # R puts an X before a number, and the World Bank repeats the year in brackets.
+    around = rf"(?i){re.escape(stem)}[ _.]?(.+)" if stem else r"X?(.+?)(?: \[YR\d{4}\])?"
+    found = {at: re.fullmatch(around, heading) for at, heading in enumerate(table.header)}
+    return {at: text[1] for at, text in found.items() if text and _is_time(text[1])}
+
+
+def _is_time(text: str) -> bool:
+    if not re.search(r"(?<!\d)(1[6-9]|2[0-2])\d\d|[-/.]\d\d$", text):
+        return False
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return parse_times([text]).is_dated
+    except UnreadableTime as error:
+        return "month first" in str(error)
 
 
 def read_time_columns(table: Table, columns: Sequence[Column]) -> tuple[Times, Ints]:

@@ -71,6 +71,10 @@ def read_vectors(path: Path, options: Mapping[str, Any], wanted: Sequence[str] =
             f"{path} cannot be read as a map ({cause}). Give a GeoPackage, a shapefile (zipped "
             "or not), GeoJSON or GeoParquet."
         ) from None
+    except UnboundLocalError:  # how pyogrio fails on a coordinate system that is not in UTF-8
+        raise WarpkrigeError(
+            f"{path}: its .prj file cannot be read. Move that away, and give the map's `crs`."
+        ) from None
     columns = dict(zip(map(str, meta["fields"]), fields, strict=True))
     # GDAL takes a column called `id` or `fid` for the feature's own number.
     for name in wanted if path.suffix.lower() in (".gpkg", ".geojson", ".json") else ():

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from warpkrige.errors import WarpkrigeError
-from warpkrige.io.layouts import time_headings
 from warpkrige.io.names import loose, match
 from warpkrige.io.points import coordinate_columns, read_located
 from warpkrige.io.tables import Table, read_table
-from warpkrige.io.time_columns import guess_time_columns
+from warpkrige.io.time_columns import guess_time_columns, time_headings
 from warpkrige.io.wording import listed
 
 _ID = r"id|code|fips|geoid|nuts|iso"
@@ -42,7 +41,8 @@ def draft_study(map_path: str, table_path: str) -> Draft:
         places |= {"x": x, "y": y} if x else {}
     observations: dict[str, Any] = {"path": table_path}
     draft = Draft({"kind": kind, home: places, "observations": observations})
-    times = [table.header[table.position(c)] for c in guess_time_columns(table, column is None)]
+    unplaced = match(table.header, attributes.factor(id_column)[1]) < 0
+    times = guess_time_columns(table, unplaced)
     if column is not None:
         observations[key] = column
         times = [name for name in times if name != column]

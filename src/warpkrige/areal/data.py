@@ -129,12 +129,15 @@ class ArealData:
         """Polygons or points of the real plane, weighted by people and then deformed."""
         from warpkrige.supports.supports import Supports
 
-        if np.all(shapely.get_type_id(geometries) == shapely.GeometryType.POINT):
-            supports = Supports.from_points(shapely.get_coordinates(geometries))
-        elif self.people is None:
-            supports = Supports.from_polygons(geometries)
+        if self.people is None or not shapely.area(geometries).any():
+            supports = Supports.from_geometries(geometries)
         else:
-            supports = Supports.weighted(geometries, self.people.units, self.people.persons)
+            # A target in which nobody lives is no fault in the weights, as a region would be.
+            quiet, people = geometries is not self.polygons, self.people
+            names = None if quiet else self.ids
+            supports = Supports.weighted(
+                geometries, people.units, people.persons, names=names, quiet=quiet
+            )
         return supports if self.warp is None else supports.warped(self.warp)
 
     def named(self, regions: np.ndarray) -> str:

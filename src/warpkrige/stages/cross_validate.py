@@ -8,6 +8,7 @@ import xarray as xr
 from warpkrige.areal.ensemble.cutting import cells_of
 from warpkrige.areal.ensemble.predictor import Ensemble
 from warpkrige.areal.predictor import Prediction, Predictor
+from warpkrige.arrays import Floats
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.geometries import geometries_of
 from warpkrige.stages.areal_data import Study
@@ -17,6 +18,7 @@ from warpkrige.validation.scores import scores
 
 _SCORES = {
     "rmse": "root mean square error",
+    "relative_rmse": "root mean square error over each period's standard deviation",
     "mae": "mean absolute error",
     "bias": "mean error",
     "coverage": "share of 90% intervals that hold the value",
@@ -66,26 +68,45 @@ def _held_out(study: Study, predictor: Predictor) -> tuple[dict[str, Any], list[
 
     variables: dict[str, Any] = {"method": ("method", list(methods), {"long_name": "method"})}
     for name, meaning in _SCORES.items():
-        about = _about(f"{meaning}, for held-out regions", study, name == "coverage")
+        about = _about(meaning, study, name in ("coverage", "relative_rmse"))
         variables[name] = ("method", [each[name] for each in found.values()], about)
     variables["observed"] = (_BY_REGION, data.value, _about("reported value", study))
     for name in ("estimate", "sd", "lower", "upper"):
         meaning = attributes_of(name, study)["long_name"] + ", made without the region"
         variables[name] = (_BY_REGION, getattr(own, name), _about(meaning, study))
 
-    ours = found[study.settings["predictor"]]
+    return variables, _verdict(list(found.values()))
+
+
+def _verdict(found: list[dict[str, float]]) -> list[str]:
+    ours, *others = found
     if np.isnan(ours["rmse"]):
-        return variables, ["Too few regions reported together for any to be held out."]
-    rivals = [f"{_figure(found[name]['rmse'])} for {words}" for name, words in _BASELINES.items()]
-    return variables, [
-        f"Predicting each region from the others gives a root mean square error of "
-        f"{_figure(ours['rmse'])}, against {rivals[0]}, {rivals[1]} and {rivals[2]}.",
-        f"The 90% intervals hold {ours['coverage']:.0%} of those held-out reports.",
+        return ["Too few regions reported together for any to be held out."]
+    covered = f"The 90% intervals hold {ours['coverage']:.0%} of the held-out reports."
+    if np.isnan(ours["relative_rmse"]):
+        return ["All regions of a period report the same value, so no method differs.", covered]
+    errors = dict(zip(_BASELINES.values(), (each["relative_rmse"] for each in others), strict=True))
+    better = [words for words, error in errors.items() if error <= ours["relative_rmse"]]
+    outcome = "beats all three simpler methods"
+    if better:
+        outcome = "does no better than " + " or ".join(better)
+    rivals = [f"{error:.3g} for {words}" for words, error in errors.items()]
+    return [
+        f"In predicting each region from the others, the model {outcome}. Relative to the spread "
+        f"between regions, its error is {ours['relative_rmse']:.3g}, against {rivals[0]}, "
+        f"{rivals[1]} and {rivals[2]}.",
+        covered,
     ]
 
 
-def _scores(observed: np.ndarray, prediction: Prediction) -> dict[str, float]:
-    return scores(observed, prediction.estimate, prediction.lower, prediction.upper)
+def _scores(observed: Floats, prediction: Prediction) -> dict[str, float]:
+    """In the relative error every period counts alike, and an epidemic's peak does not decide."""
+    bounds = prediction.lower, prediction.upper
+    known = np.ma.masked_invalid(observed)
+    varies = (known.max(axis=1) > known.min(axis=1)).filled(False)
+    spread = np.where(varies, known.std(axis=1).filled(np.nan), np.nan)[:, None]
+    relative = scores(observed / spread, prediction.estimate / spread, *bounds)["rmse"]
+    return {**scores(observed, prediction.estimate, *bounds), "relative_rmse": relative}
 
 
 def _against_truth(
@@ -123,7 +144,3 @@ def _against_truth(
         f"{verdict} the flat map, which gives each target its region's value: its error is "
         f"{score:.3f} times as large. Its 90% intervals hold {ours['coverage']:.0%} of those values."
     )
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"

@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from warpkrige.areal.ensemble.zones import containing
 from warpkrige.areal.predictor import Predictor
-from warpkrige.arrays import Bools, Geometries
+from warpkrige.arrays import Floats, Geometries, Ints
 from warpkrige.geometry.grid import Grid, grid_over
 from warpkrige.io.netcdf import Block, Streamed
 from warpkrige.progress import progress
@@ -17,12 +18,10 @@ from warpkrige.stages.areal_predictors import attributes_of, load_predictor
 
 _VALUES_AT_ONCE = 4_000_000
 _CELLS_AT_ONCE = 100_000
-_MARGIN = 2
-"""Cells beyond the regions that are filled too, so that a map can be drawn up to its border."""
 
 
 def krige(study: Study, covariance: xr.Dataset) -> Streamed:
-    """``estimate``, ``smooth`` and their uncertainties on (time, y, x); NaN away from regions."""
+    """``estimate``, ``smooth`` and their uncertainties on (time, y, x); NaN outside the regions."""
     result = on_grid(study, load_predictor(study, covariance))
     result.dataset.attrs["predictor"] = study.settings["predictor"]
     return result
@@ -44,42 +43,40 @@ def grid_of(study: Study) -> Grid:
     return grid_over(bounds, periods=len(study.data.value), **study.settings["grid"])
 
 
-def _wanted(grid: Grid, polygons: Geometries) -> Bools:
-    """The cells in or near a region, however small that is."""
-    from scipy.ndimage import binary_dilation
+def _points(tree: shapely.STRtree, x: Floats, y: Floats, spacing: float) -> tuple[Ints, Geometries]:
+    """The cells of a band that overlap a region, and the point at which each is predicted.
 
-    wanted = np.zeros(grid.shape, dtype=bool)
-    parts = shapely.get_parts(polygons)
-    shapely.prepare(parts)
-    bounds = shapely.bounds(parts)
-    columns, rows = (
-        np.searchsorted(grid.x, bounds[:, ::2]),
-        np.searchsorted(grid.y, bounds[:, 1::2]),
-    )
-    for part, (left, right), (bottom, top) in zip(parts, columns, rows, strict=True):
-        x, y = grid.x[left:right], grid.y[bottom:top, None]
-        wanted[bottom:top, left:right] |= shapely.intersects_xy(part, x, y)
-    borders = shapely.get_coordinates(shapely.segmentize(shapely.boundary(parts), grid.spacing))
-    nearest = np.rint((borders - [grid.x[0], grid.y[0]]) / grid.spacing).astype(int)
-    column, row = np.clip(nearest, 0, [len(grid.x) - 1, len(grid.y) - 1]).T
-    wanted[row, column] = True
-    return binary_dilation(wanted, np.ones((3, 3), dtype=bool), iterations=_MARGIN)
+    That is its centre, or a point of its land if the centre lies outside. So a coast shows its own
+    region's value, and an island smaller than a cell is on the map.
+    """
+    xy = Grid(x, y).points
+    boxes = shapely.box(*(xy - spacing / 2).T, *(xy + spacing / 2).T)
+    points, inside = shapely.points(xy), containing(tree, xy) >= 0
+    coast = np.flatnonzero(~inside)
+    cell, region = tree.query(boxes[coast])
+    meets = shapely.intersects(tree.geometries[region], boxes[coast[cell]])
+    cell, region = coast[cell[meets]], region[meets]
+    land = shapely.intersection(tree.geometries[region], boxes[cell])
+    order = np.argsort(shapely.area(land), kind="stable")
+    order = order[shapely.area(land[order]) > 1e-9 * spacing**2]
+    points[cell[order]], inside[cell[order]] = shapely.point_on_surface(land[order]), True
+    return np.flatnonzero(inside), points[inside]
 
 
 def _bands(
     study: Study, predictor: Predictor, grid: Grid, names: Collection[str] | None
 ) -> Iterator[Block]:
-    periods, wanted = len(study.data.value), _wanted(grid, study.data.polygons)
+    periods, tree = len(study.data.value), shapely.STRtree(study.data.polygons)
+    shapely.prepare(tree.geometries)
     height = max(min(_VALUES_AT_ONCE // periods, _CELLS_AT_ONCE) // len(grid.x), 1)
     for start in progress(range(0, len(grid.y), height), "Bands of the grid"):
         band = slice(start, min(start + height, len(grid.y)))
-        row, column = np.nonzero(wanted[band])
-        if not row.size:
+        cells, points = _points(tree, grid.x, grid.y[band], grid.spacing)
+        if not cells.size:
             continue
-        points = shapely.points(grid.x[column], grid.y[band][row])
         arrays = predictor.predict(points, study.settings.get("threshold")).arrays()
-        arrays = {name: arrays[name] for name in names or arrays}
-        for name, values in arrays.items():
-            arrays[name] = np.full((periods, *wanted[band].shape), np.nan, dtype=np.float32)
-            arrays[name][:, row, column] = values
-        yield {"y": band}, arrays
+        block = {}
+        for name in names or arrays:
+            block[name] = np.full((periods, len(grid.y[band]), len(grid.x)), np.nan, np.float32)
+            block[name].reshape(periods, -1)[:, cells] = arrays[name]
+        yield {"y": band}, block

@@ -22,7 +22,7 @@ def cells_of(data: ArealData, covariates: Sequence[str] = ()) -> Cells:
     """Cut the regions into cells: about 64 each if they are few, and 9 each if thousands."""
     zones = zones_of(data.polygons)
     population = _population(data)
-    each = np.clip(np.sqrt(30_000 / len(zones)), 3, 8).round() ** 2
+    each = np.clip(np.sqrt(10_000 / len(zones)), 3, 8).round() ** 2
     side = np.sqrt(shapely.area(data.polygons)[zones.home] / each)
     people, values = data.people, _covariates(data.people, covariates)
     dwellings = None

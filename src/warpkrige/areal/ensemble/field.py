@@ -27,12 +27,14 @@ TILE, HALO = 64, 160
 
 @dataclass(frozen=True)
 class Latent:
-    """On the Gaussian scale: means on (time, place), and variances on (time, average).
+    """On the Gaussian scale: values on (time, place), and variances on (time, average).
 
+    `centre` is the kriged value, and `mean` the one that maps back to a place's expected value.
     `variance` is that of an average less the errors of the reports that pin it down: what is left
     uncertain once its regions' totals are given.
     """
 
+    centre: Floats
     mean: Floats
     smooth: Floats
     variance: Floats
@@ -168,9 +170,31 @@ class Field:
             mean += duals @ cross[layer].T + level
             smooth += duals @ smooth_cross[layer].T + level
         base, size = self.split.level[:, None], self.split.amplitude[:, None]
-        return Latent(
-            base + size * mean, base + size * smooth, size**2 * variance, size**2 * smooth_variance
-        )
+        centre = mean = base + size * mean
+        smooth = base + size * smooth
+        if self.split.link.name != "identity":
+            mean = self.split.link.raised(mean, size**2 * self._within(tile, places, cross))
+        return Latent(centre, mean, smooth, size**2 * variance, size**2 * smooth_variance)
+
+    def _within(self, tile: int, places: Places, cross: Floats) -> Floats:
+        """The variance of each place about its region's mean, in a period of typical noise.
+
+        On a curved scale it decides how a total is shared. Without it a region's largest town,
+        which is the place best known, would get too much.
+        """
+        regions = self.hoods[tile].members
+        homes = self.cells.homes(places)[:, regions].toarray()
+        result = self._own(places, sparse.eye_array(len(places), format="csr"))[1].sum(axis=0)
+        for layer, noises in enumerate(self.noise):
+            seen = np.isfinite(self.split.layers[layer].values[:, regions])
+            among, level = seen.any(axis=0), np.nanmedian(self.constant[layer])
+            if among.any():
+                noise = np.nanmedian(np.where(seen, noises[:, regions], np.nan)[:, among], axis=0)
+                matrix = self._among(tile)[layer][among][:, among] + level + np.diag(noise)
+                errors = homes[:, among] * noise
+                link = cross[layer][:, among] + level + errors
+                result += level + errors.sum(axis=1) - KrigingSystem(matrix).explained(link)
+        return np.maximum(result, 0) * (places.zone >= 0)
 
     def krige(self, layer: int, places: Places, values: Floats) -> Floats:
         """The mean at `places` if the layer had other (draw, row, region) `values`."""

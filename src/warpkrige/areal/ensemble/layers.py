@@ -6,13 +6,13 @@ The two layers are kriged apart, each with a covariance of its own. For complete
 noise that is exact, since a mean over time is independent of the departures from it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from warpkrige.areal.data import ArealData
+from warpkrige.areal.ensemble.departures import amplitudes, outlier_variances
 from warpkrige.areal.ensemble.links import Link
 from warpkrige.arrays import Bools, Floats
 from warpkrige.errors import WarpkrigeError
@@ -78,6 +78,7 @@ def split(data: ArealData, link: Link) -> Split:
     active = seen.any(axis=1)
     seen = seen[active]
     amplitude = np.ones(len(seen))
+    centres = shapely.get_coordinates(shapely.centroid(data.polygons))
     if data.count is not None and data.exposure is not None:
         at_risk = np.where(seen, data.exposure[active] / data.per, 0.0)
         values, noise = _working_values(np.where(seen, data.count[active], 0.0), at_risk, link)
@@ -85,8 +86,7 @@ def split(data: ArealData, link: Link) -> Split:
         values = np.where(seen, link(data.value[active]), 0.0)
         error = 0.0 if data.standard_error is None else np.nan_to_num(data.standard_error[active])
         noise = np.where(seen, (error / link.slope(data.value[active])) ** 2, 0.0)
-        centres = shapely.get_coordinates(shapely.centroid(data.polygons))
-        amplitude = _amplitudes(values, noise, seen, centres)
+        amplitude = amplitudes(values, noise, seen, centres)
         values, noise = values / amplitude[:, None], noise / amplitude[:, None] ** 2
     fit = _TwoWay(values, seen)
     for _ in range(30):
@@ -111,7 +111,17 @@ def split(data: ArealData, link: Link) -> Split:
         size = fit.passing * (1 - 1 / len(seen)) + min(_typical(rest_noise[seen]), most) / 4
         replicates = _replicates(rest * np.sqrt(fit.weight))
         layers.append(Layer("passing", by_period(rest), by_period(rest_noise), size, replicates))
+    if data.count is not None:
+        layers = [_tolerant(layer, centres) for layer in layers]
     return Split(link, by_period(fit.level * amplitude), by_period(amplitude), tuple(layers))
+
+
+def _tolerant(layer: Layer, centres: Floats) -> Layer:
+    """The layer with its outliers' own effects as further noise, and its size without them."""
+    own = outlier_variances(layer.values, layer.noise, centres)
+    squares = np.nan_to_num(layer.values) ** 2
+    kept = np.sum(squares, where=own == 0) / np.sum(squares) if own.any() else 1.0
+    return replace(layer, noise=layer.noise + own, size=layer.size * max(kept, 1e-3))
 
 
 class _TwoWay:
@@ -179,46 +189,21 @@ def _working_values(count: Floats, at_risk: Floats, link: Link) -> tuple[Floats,
     rate = count / at_risk + (moved - cases) / total
     prior = 1 / link.slope(overall)
     eta = link((rate * at_risk + prior * overall) / (at_risk + prior))
+    # Nothing in a count of zero stops its rate from falling for ever, so this does.
+    least = link(np.minimum(0.1 / at_risk, overall / 20))
+    most = link(link.top - np.minimum(0.1 / at_risk, (link.top - overall) / 20))
     variance = np.zeros_like(eta)
     fit = _TwoWay(eta, seen)
     fit.floor = 1e-8
     fit.lasting, fit.passing = max(fit.lasting, 1e-3), max(fit.passing, 1e-3 * fit.repeated, 1e-8)
     for _ in range(60):
         mean, slope = link.expected(eta, variance)
-        slope = np.maximum(slope, 1e-12 * link.slope(overall))
         values = np.where(seen, eta + (rate - mean) / slope, 0.0)
         noise = np.where(seen, 1 / (at_risk * slope), 0.0)
         wanted, spread = fit.step(values, noise)
-        move = np.where(seen, np.clip(wanted - eta, -1, 1), 0.0)
+        move = np.where(seen, np.clip(np.clip(wanted, least, most) - eta, -1, 1), 0.0)
         eta, variance = eta + 0.7 * move, (variance + np.minimum(spread, 4.0)) / 2
     return values, noise
-
-
-def _amplitudes(values: Floats, noise: Floats, seen: Bools, centres: Floats) -> Floats:
-    """How strongly each period varies in space, relative to the others.
-
-    A wet month varies more than a dry one. The measure is the mean squared difference between near
-    regions, shrunk on the log scale by as much as chance explains. A period in which all of five or
-    more regions agree has an amplitude of next to nothing.
-    """
-    first = np.repeat(np.arange(len(centres)), min(3, len(centres) - 1))
-    second = KDTree(centres).query(centres, min(4, len(centres)))[1][:, 1:].ravel()
-    both = seen[:, first] & seen[:, second]
-    squares = np.where(both, (values[:, first] - values[:, second]) ** 2, 0.0)
-    usual = squares.sum(axis=0) / np.maximum(both.sum(axis=0), 1)
-    pairs = both @ (usual > 0).astype(float)
-    errors = np.where(both, noise[:, first] + noise[:, second], 0.0)
-    amplitude = np.ones(len(values))
-    known = (pairs >= 6) & (squares.sum(axis=1) > 0)
-    if known.sum() >= 3 and errors.sum() < 0.25 * squares.sum():
-        ratio = np.log(squares[known].sum(axis=1) / (both[known] @ usual))
-        # Each region is in about six pairs, and these share its value.
-        chance = 2 / (pairs[known] / 6)
-        real = max(float(ratio.var(ddof=1) - chance.mean()), 0.0)
-        amplitude[known] = np.exp((ratio - ratio.mean()) * real / (real + chance) / 2)
-    masked = np.ma.masked_array(values, ~seen)
-    level = (np.ma.ptp(masked, axis=1) == 0) & (seen.sum(axis=1) >= 5) & ~noise.any(axis=1)
-    return np.where(level.filled(False) & known.any(), 1e-6, amplitude)
 
 
 def _typical(noise: Floats) -> float:

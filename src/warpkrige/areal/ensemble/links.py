@@ -53,6 +53,11 @@ class Link:
             slope += weight * self.slope(value)
         return mean, slope
 
+    def raised(self, eta: Floats, variance: Floats) -> Floats:
+        """The eta of the mean value. That is exact for the log up to a variance of 2, its cap."""
+        lean = 1 - 2 * expit(eta) if self.name == "logit" else float(self.name == "log")
+        return eta + lean * np.minimum(variance, 2.0) / 2
+
     def variance(self, mean: Floats, variance: Floats) -> Floats:
         """The variance of a value with this `mean` whose eta has this `variance`.
 
@@ -79,28 +84,27 @@ def describe(
 ) -> dict[str, Floats]:
     """``sd``, the 90% bounds and ``exceedance`` of values with these moments.
 
-    The distribution is normal on the scale of the link. A rate of whole cases moves in steps, and
-    zero is a likely outcome where cases are few. So it is spread evenly over one `step` before
-    the moments are matched, which lets the lower bound reach zero and keeps coverage near 90%.
+    The distribution is normal on the scale of the link. Where a value is a rate of whole cases,
+    one of which is worth `step`, the scale is widened by `_slack` beyond its bounds.
     """
+    slack: Floats | float = 0.0
     if link.name == "identity":
-        centre, sd, step = mean, np.sqrt(variance), 0.0
+        centre, sd = mean, np.sqrt(variance)
     else:
-        step = np.minimum(step, np.sqrt(12 * variance))
-        stretch = 1 / (1 + step / link.top)
-        moved = (mean + step / 2) * stretch
+        slack, spread = _slack(link, mean, variance, step) if np.any(step) else (0.0, variance)
+        stretch = 1 / (1 + 2 * slack / link.top)
+        moved, spread = (mean + slack) * stretch, spread * stretch**2
         room = link.slope(moved)
-        spread = (variance + step**2 / 12) * stretch**2
         if link.name == "logit":
             spread = spread / np.maximum(1 - spread / np.maximum(room * link.top, _TINY), 0.02)
         relative = spread / np.maximum(room**2, _TINY)
         lean = 1 - 2 * moved / link.top
         square = lean**2 * np.log1p(relative) + (1 - lean**2) * np.minimum(relative, 50)
         centre, sd = link(moved) - lean * np.log1p(relative) / 2, np.sqrt(square)
-    scale = 1 + step / link.top
+    scale = 1 + 2 * slack / link.top
 
     def bound(z: float) -> Floats:
-        return np.clip(link.inverse(centre + z * sd) * scale - step / 2, link.bottom, link.top)
+        return np.clip(link.inverse(centre + z * sd) * scale - slack, link.bottom, link.top)
 
     result = {
         "sd": np.sqrt(variance),
@@ -108,10 +112,26 @@ def describe(
         "upper": np.maximum(bound(Z90), mean),
     }
     if threshold is not None:
-        edge = link(np.asarray((threshold + step / 2) / scale))
+        edge = link(np.asarray((threshold + slack) / scale))
         with np.errstate(divide="ignore", invalid="ignore"):
             chance = np.where(sd > 0, ndtr((centre - edge) / sd), mean > threshold)
         if not link.bottom <= threshold < link.top:
             chance = np.full_like(chance, threshold < link.bottom)
         result["exceedance"] = np.where(np.isnan(mean), np.nan, chance)
     return result
+
+
+def _slack(
+    link: Link, mean: Floats, variance: Floats, step: Floats | float
+) -> tuple[Floats, Floats]:
+    """The shift that gives a lognormal the skewness of a count, and the variance to go with it.
+
+    Chance makes a count less skewed than its rate, and zero a likely outcome where cases are few.
+    Each whole number is spread over one `step`, which keeps the coverage near 90% on average.
+    """
+    room = link.slope(mean)
+    chance = np.minimum(step * room, variance)
+    rest = variance - chance
+    spread = variance + np.minimum(step**2 / 12, variance)
+    third = np.maximum(chance**2 + 3 * chance * rest + 3 * rest**2, _TINY)
+    return room * np.maximum(3 * spread**2 / third - 1, 0), spread

@@ -74,7 +74,7 @@ class Ensemble:
             means = normalised(indicator(zone, len(zones), persons[here]).T)
             latent = self.field.latent(tile, places[here], means, self.pinned[:, zones])
             eta[:, here], smooth[:, here] = latent.mean, latent.smooth
-            expected[:, zones] = link.expected(latent.mean @ means.T, latent.variance)[0]
+            expected[:, zones] = link.expected(latent.centre @ means.T, latent.variance)[0]
         values = zone_values(self.data, cells, link, expected)
         warn_of_contradictions(self.data, cells, values)
 

@@ -14,16 +14,16 @@ from scipy.special import betaincinv, expit, ndtr
 from warpkrige.arrays import Floats
 from warpkrige.models import Matern, Stationary
 
-SHARES = (2.0, 1.0, 3.0)
-"""Dirichlet prior on the shares of the smooth field, region effects and fine effects. Half goes to
-the unstructured part, as in the usual priors of disease mapping."""
+SHARES = (2.0, 1.0, 5.0)
+"""Dirichlet prior on the shares of the smooth field, region effects and fine effects. On simulated
+maps of many kinds, the error hardly depends on the last number, and 5 makes intervals cover 90%."""
 
 POWER, POWER_SPREAD = 0.7, 0.8
 """Median and log standard deviation of the power. Over short distances the variogram grows with
 it: 1 is like the exponential model, 0 is logarithmic, and over 2 the field is differentiable."""
 
-_ONLY_SMOOTH = -1.28
-"""Under this normal quantile, in one model of ten, region and fine effects fade out. A temperature
+_ONLY_SMOOTH = -1.88
+"""Under this normal quantile, in 3% of the models, region and fine effects fade out. A temperature
 has neither, and totals could never prove that of fine effects alone."""
 
 

@@ -21,15 +21,23 @@ def shifts(link: Link, eta: Floats, group: Ints, weights: Floats, wanted: Floats
     goal = link(wanted)
     inner = np.isfinite(goal)
     shift = np.where(inner, goal - eta @ means, 0.0)
-    for _ in range(100):
+    low, high = np.full_like(shift, -np.inf), np.full_like(shift, np.inf)
+    for _ in range(200):
         values = link.inverse(eta + shift[:, group])
         mean = values @ means
         with np.errstate(invalid="ignore", divide="ignore"):
-            step = (goal - link(mean)) * link.slope(mean) / (link.slope(values) @ means)
-        step = np.where(inner & np.isfinite(step), step, 0.0)
-        shift += np.clip(step, -2, 2) if link.name == "logit" else step
-        if link.name != "logit" or np.abs(step).max(initial=0) < 1e-11:
-            break
+            miss = np.where(inner, goal - link(mean), 0.0)
+            if link.name != "logit":
+                return np.where(inner, shift + miss, goal)
+            if not np.any((np.abs(miss) > 1e-11) & (high - low > 1e-11)):
+                break
+            # Newton's steps can cycle on a sum of logistic curves, so they are kept in a bracket.
+            low, high = np.where(miss > 0, shift, low), np.where(miss < 0, shift, high)
+            step = miss * link.slope(mean) / (link.slope(values) @ means)
+            ahead = shift + np.clip(np.where(np.isfinite(step) & (step != 0), step, miss), -4, 4)
+            middle = (low + high) / 2
+            overshoots = np.isfinite(middle) & (np.abs(ahead - shift) > (high - low) / 2)
+        shift = np.where(overshoots, middle, ahead)
     return np.where(inner, shift, goal)
 
 

@@ -74,12 +74,12 @@ def _nearest_solution(
     give = 1 / np.maximum(mass, 1e-6 * mass.max())
     if np.isfinite(ends[0]):
         give = give * np.maximum(start / size, 1e-3)
+    ridge = 1e-7 * (means.power(2) @ give)
     held, values = np.zeros(len(start), dtype=bool), start
     while not held.all():
         values = np.where(held, values, start)
         pull = (means * np.where(held, 0.0, give)).T
         normal = means @ pull
-        ridge = 1e-7 * (means.power(2) @ give)
         solve = splu(sparse.csc_array(normal + sparse.diags_array(ridge))).solve
         for _ in range(4):
             values = values + pull @ solve(wanted - means @ values)
@@ -93,7 +93,10 @@ def _nearest_solution(
 def normalised(matrix: sparse.sparray) -> sparse.csr_array:
     """The matrix with each row scaled to sum to one; empty rows stay empty."""
     sums = matrix.sum(axis=1)
-    return sparse.csr_array(sparse.diags_array(1 / np.where(sums > 0, sums, 1.0)) @ matrix)
+    result = sparse.csr_array(sparse.diags_array(1 / np.where(sums > 0, sums, 1.0)) @ matrix)
+    # Left to scipy, a later sort in place would scramble the products that share these indices.
+    result.sort_indices()
+    return result
 
 
 def indicator(labels: Ints, size: int, weights: Floats | None = None) -> sparse.csr_array:

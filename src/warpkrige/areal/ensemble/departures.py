@@ -1,0 +1,68 @@
+"""Where reports depart from one Gaussian model, as differences between near regions show it."""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.spatial import KDTree
+
+from warpkrige.arrays import Bools, Floats, Ints
+
+_ORDINARY = 3.0
+"""Up to this many robust standard deviations from its neighbours, a region is no outlier."""
+_LEAST_VARIANCE = 0.05**2
+_MEDIAN_SQUARE = 0.455
+"""Of a standard normal variable."""
+
+
+def _nearest(centres: Floats, most: int) -> Ints:
+    return KDTree(centres).query(centres, np.arange(2, min(most + 1, len(centres)) + 1))[1]
+
+
+def outlier_variances(values: Floats, noise: Floats, centres: Floats) -> Floats:
+    """The variance that explains each outlier among (row, region) log rates; 0 for the others.
+
+    A large region that reports no case lies very far down on the log scale. Taken at face value it
+    would tilt its neighbours and widen every interval. This gives its own effect heavy tails.
+    """
+    around = np.ma.masked_invalid(values[:, _nearest(centres, 8)])
+    squares = (values - np.ma.median(around, axis=2).filled(np.nan)) ** 2
+    known = np.isfinite(squares) & (around.count(axis=2) >= 3)
+    result = np.zeros_like(values)
+    if not known.any():
+        return result
+    squares, noise = squares[known], noise[known]
+
+    def excess(variance: float) -> float:
+        return float(np.median(squares / (variance + noise))) - _MEDIAN_SQUARE
+
+    usual = _LEAST_VARIANCE
+    if excess(usual) > 0:
+        usual = brentq(excess, usual, 3 * squares.max())
+    result[known] = np.maximum(np.sqrt(squares) - _ORDINARY * np.sqrt(usual + noise), 0) ** 2
+    return result
+
+
+def amplitudes(values: Floats, noise: Floats, seen: Bools, centres: Floats) -> Floats:
+    """How strongly each period varies in space, relative to the others.
+
+    A wet month varies more than a dry one. The measure is the mean squared difference between near
+    regions, shrunk on the log scale by as much as chance explains. A period in which all of five or
+    more regions agree has an amplitude of next to nothing.
+    """
+    first = np.repeat(np.arange(len(centres)), min(3, len(centres) - 1))
+    second = _nearest(centres, 3).ravel()
+    both = seen[:, first] & seen[:, second]
+    squares = np.where(both, (values[:, first] - values[:, second]) ** 2, 0.0)
+    usual = squares.sum(axis=0) / np.maximum(both.sum(axis=0), 1)
+    pairs = both @ (usual > 0).astype(float)
+    errors = np.where(both, noise[:, first] + noise[:, second], 0.0)
+    amplitude = np.ones(len(values))
+    known = (pairs >= 6) & (squares.sum(axis=1) > 0)
+    if known.sum() >= 3 and errors.sum() < 0.25 * squares.sum():
+        ratio = np.log(squares[known].sum(axis=1) / (both[known] @ usual))
+        # Each region is in about six pairs, and these share its value.
+        chance = 2 / (pairs[known] / 6)
+        real = max(float(ratio.var(ddof=1) - chance.mean()), 0.0)
+        amplitude[known] = np.exp((ratio - ratio.mean()) * real / (real + chance) / 2)
+    masked = np.ma.masked_array(values, ~seen)
+    level = (np.ma.ptp(masked, axis=1) == 0) & (seen.sum(axis=1) >= 5) & ~noise.any(axis=1)
+    return np.where(level.filled(False) & known.any(), 1e-6, amplitude)

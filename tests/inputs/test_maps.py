@@ -9,13 +9,14 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
+import xarray as xr
 from numpy.testing import assert_allclose
 from pyproj import Geod
 
 from tests.inputs.studies import IDS, NAMES, regions_of, squares
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.geometry.thinning import thin, thin_if_large
-from warpkrige.io.geometries import geometries_of
+from warpkrige.io.geometries import geometries_of, with_geometries
 from warpkrige.io.netcdf import crs_of
 from warpkrige.io.points import read_points
 from warpkrige.stages import project_regions
@@ -166,6 +167,16 @@ def test_faulty_polygons_are_mended_merged_and_logged(tmp_path, caplog):
     assert shapely.is_valid(geometries_of(result)).all()
     assert "mended the outlines of 'a', 'c'" in caplog.text
     assert "merged the several rows of 'b'" in caplog.text
+
+
+def test_cf_xarray_reads_the_stored_geometries():
+    cf_xarray = pytest.importorskip("cf_xarray")
+    holed = shapely.box(3, 0, 6, 3).difference(shapely.box(4, 1, 5, 2))
+    shapes = np.array([holed, holed.union(shapely.box(8, 8, 9, 9)), shapely.box(0, 0, 1, 1)])
+    stored = with_geometries(xr.Dataset(coords={"region": IDS}), shapes, "region")
+    assert shapely.equals(geometries_of(stored), shapes).all()
+    theirs = cf_xarray.cf_to_shapely(stored, container="region_geometry")
+    assert shapely.equals(theirs.values, shapes).all()
 
 
 def test_too_many_regions_are_refused_with_the_estimate(tmp_path, monkeypatch):

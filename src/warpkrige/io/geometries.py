@@ -38,11 +38,8 @@ def with_geometries(dataset: xr.Dataset, geometries: Geometries, dim: str) -> xr
     for axis, values in zip("xy", xy.T, strict=True):
         about = {"long_name": f"{axis} of the nodes of each {dim}", "axis": axis.upper()}
         variables[f"{dim}_{axis}"] = (nodes, values, about)
-    result = dataset.assign({**variables, container: ((), np.int32(0), attrs)})
-    for name, variable in dataset.data_vars.items():
-        if dim in variable.dims and name not in variables:
-            result[name] = variable.assign_attrs(geometry=container)
-    return result
+    # Data variables get no attribute `geometry`: the IOOS checker then wants them on the nodes.
+    return dataset.assign({**variables, container: ((), np.int32(0), attrs)})
 
 
 def geometries_of(dataset: xr.Dataset, dim: str | None = None) -> Geometries:

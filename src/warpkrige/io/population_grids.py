@@ -42,7 +42,7 @@ def read_population_grid(
     row, column = np.nonzero(raster.values > 0)
     if not len(row):
         raise WarpkrigeError(f"{name} places nobody in the regions. Check its `crs` and `nodata`.")
-    persons = raster.values[row, column]
+    persons: Floats = raster.values[row, column]
     side, width = max(1, int(np.sqrt(len(row) / max_cells))), len(raster.x)
     while (
         used := np.bincount(square := row // side * width + column // side) > 0
@@ -58,7 +58,7 @@ def read_population_grid(
         cells, block = _cut(
             cells, block, lambda at: project_points(centres[at], crs, plane), regions
         )
-    persons = np.bincount(block, persons, len(cells))
+    persons = np.bincount(block, persons, len(cells)).astype(float)
     kept = (persons > 0) & (shapely.area(cells) > 0)
     ids = [str(number + 1) for number in range(kept.sum())]
     return Layer(ids, cells[kept], plane, name, {"persons": persons[kept]})

@@ -176,11 +176,11 @@ def _rate_name(reports: Reports, spec: Spec, per: float) -> str:
 
 
 def _summary(reports: Reports, value: Floats, dim: str) -> str:
-    held = reports.quantity
+    what, held = "data" if dim == "region" else "truth", reports.quantity
     if "count" in reports.series:
         held = f"{np.nansum(reports.series['count']):,.0f} {held}"
     lines = [
-        f"The data is {held} in {counted(value.shape[1], dim)} over {reports.times.describe()}."
+        f"The {what} is {held} in {counted(value.shape[1], dim)} over {reports.times.describe()}."
     ]
     missing, zero = np.isnan(value).mean(), (value == 0).mean()
     lines += [f"{missing:.1%} of the values are missing" if missing else "No value is missing"]

@@ -1,4 +1,4 @@
-"""Video frames beside a matplotlib ``savefig`` loop, and the monthly mumps videos in full."""
+"""Video frames beside a matplotlib ``savefig`` loop, and the monthly mumps study in full."""
 
 import io
 import resource
@@ -117,23 +117,30 @@ def growth(study: Path) -> None:
     )
 
 
-def whole_videos(folder: Path, config: dict) -> None:
-    others = [view for view in SOURCES["areal"] if view != "kriged"]
+def whole_study(folder: Path) -> None:
+    """`snakemake mumps` from the mirror, in four runs that each build on the one before."""
+    config = {"mirror": str(real_data() / "mirror")}
+    views = SOURCES["areal"]
+    parts = {
+        "fetch, fit, krige, smooth": [f"{stem}.nc" for stem in sorted(set(views.values()))],
+        "kriged.mp4": ["kriged.mp4"],
+        "the six other videos": [f"{view}.mp4" for view in views],
+        "validation, figures, report": ["report.html"],
+    }
     rows = []
-    for views in (["kriged"], others):
-        videos = [f"results/mumps/{view}.mp4" for view in views]
-        usage = run_workflow(folder, *videos, config=config)
-        size = sum((folder / video).stat().st_size for video in videos) / 1e6
-        rows.append([", ".join(views), usage.seconds, usage.peak_gb, size])
-    table("The mumps videos, from finished results", ["views", "seconds", "peak GB", "MB"], rows)
+    for name, files in parts.items():
+        usage = run_workflow(folder, *(f"results/mumps/{file}" for file in files), config=config)
+        rows.append([name, usage.seconds, usage.peak_gb])
+    rows.append(["all", sum(row[1] for row in rows), max(row[2] for row in rows)])
+    table(
+        "The study `mumps` with seven videos of 5,040 frames", ["part", "seconds", "peak GB"], rows
+    )
+    files = [*sorted(folder.glob("results/mumps/*.mp4")), folder / "results/mumps/report.html"]
+    table("Sizes", ["file", "MB"], [[file.name, file.stat().st_size / 1e6] for file in files])
 
 
 def main() -> None:
-    config = {"mirror": str(real_data() / "mirror")}
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        sources = [f"results/mumps/{stem}.nc" for stem in set(SOURCES["areal"].values())]
-        run_workflow(folder, *sources, config=config)
-        whole_videos(folder, config)
-        beside_savefig(folder / "results/mumps")
-        growth(folder / "results/mumps")
+    with tempfile.TemporaryDirectory() as folder:
+        whole_study(Path(folder))
+        beside_savefig(Path(folder, "results/mumps"))
+        growth(Path(folder, "results/mumps"))

@@ -152,6 +152,20 @@ def test_the_map_has_the_colours_of_its_legend(visit):
     assert (min(levels), max(levels)) == (0, 255)
 
 
+def test_a_step_at_a_border_does_not_spill_over(visit, folder):
+    results = areal_results(periods=1, cells=100)
+    prediction = results["prediction"]
+    prediction["smooth"], prediction["smooth_sd"] = prediction["estimate"], prediction["sd"]
+    prediction["estimate"] = 0 * prediction["smooth"] + np.where(prediction["x"] < 100, 1, 9)
+    write_report(folder / "stepped.html", "stepped", results, settings_of("areal"))
+    page = visit("stepped.html")
+    for x, value in [(97, 1), (103, 9)]:
+        page.hover("#map", position=map_position(page, x, 230))
+        assert f"Predicted here: {value}\n" in page.inner_text("#tip")
+    far, near = colours_at(page, [(150, 170), (103, 170)])
+    assert far == near
+
+
 def test_targets_have_a_layer_of_their_own(visit):
     page, targets = visit("areal"), STUDIES["areal"]["targets"]
     page.get_by_role("radio", name="Targets").check()

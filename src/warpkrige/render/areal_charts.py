@@ -83,7 +83,7 @@ def draw_kernels(regions: Geometries, curves: Sequence[Curve], unit: str, crs: A
         axes.plot(curve.distance, curve.density, dash, color=colour, label=literal(curve.label))
     axes.set(title="b  Their W kernels", xlabel=_distance_label(unit), xlim=(0, None))
     axes.set_ylabel(f"Share of pairs of places per {unit or 'unit'}")
-    axes.set_ylim(0, 1.55 * max(curve.density.max() for curve in curves))
+    axes.set_ylim(0, 1.65 * max(curve.density.max() for curve in curves))
     axes.legend(loc="upper right")
     return figure
 
@@ -202,7 +202,7 @@ def _draw_errors(axes: Axes, names: list[str], errors: Floats) -> None:
     axes.bar_label(rows, labels, padding=3, fontsize=7)
     axes.set(xlabel="Root mean square error", ylim=(len(names) - 0.4, -0.6))
     axes.margins(x=0.25)
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
     axes.tick_params(axis="y", length=0)
 
 

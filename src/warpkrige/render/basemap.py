@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
@@ -169,9 +170,11 @@ def add_scale_bar(axes: Axes, unit: str = "km") -> None:
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     length = float(np.diff(MaxNLocator(8, steps=[1, 2, 5]).tick_values(0, east - west))[0])
     x, y = west + 0.03 * (east - west), south + 0.04 * (north - south)
-    axes.plot([x, x + length], [y, y], color=INK, linewidth=1.2, solid_capstyle="butt", zorder=5)
+    # The halo keeps it legible over a dark corner of the map.
+    style: dict[str, Any] = {"zorder": 5, "path_effects": [withStroke(linewidth=2, foreground="w")]}
+    axes.plot([x, x + length], [y, y], color=INK, linewidth=1.0, solid_capstyle="butt", **style)
     label = f"{length:,g} {unit}".strip()
-    axes.annotate(label, (x, y), (0, 3), textcoords="offset points", fontsize=6.5, zorder=5)
+    axes.annotate(label, (x, y), (0, 3), textcoords="offset points", fontsize=6.5, **style)
 
 
 def ring_vertices(polygons: Geometries) -> tuple[Floats, Ints, Ints]:

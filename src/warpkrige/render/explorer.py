@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from warpkrige.arrays import Bools, Floats, Geometries
+from warpkrige.arrays import Bools, Floats, Geometries, Ints
+from warpkrige.geometry.grid import Grid
 from warpkrige.render.basemap import nearest_known, padded
 from warpkrige.render.frames import blocks_of
 from warpkrige.render.packing import Sheet, digits_for, pack_integers, pack_numbers
@@ -17,6 +18,7 @@ from warpkrige.render.views import time_ticks, years_of
 MAX_VALUES = 3_000_000
 """The most numbers that a page holds. They take up to 8 MB."""
 
+_MOST_PATCHES = 400
 _FEWEST_CELLS = 2500
 _MOST_CELLS = 100_000
 
@@ -51,6 +53,8 @@ class Layer:
     field: xr.DataArray | None = None
     places: str = "observed"
     series: str = "observed"
+    stepped: bool = False
+    """Whether the field may jump at the regions' borders."""
 
 
 @dataclass(frozen=True)
@@ -97,8 +101,9 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
         notes.append(f"The page has {kept:,} of {count:,} periods; the result files have all.")
 
     observed = places["observed"]
-    grid = next(iter(fields.values()))
-    x, y = grid["x"].values, grid["y"].values
+    axes = next(iter(fields.values()))
+    grid = Grid(axes["x"].values[::stride], axes["y"].values[::stride])
+    has_patches = explorer.area is None and len(observed.shapes) <= _MOST_PATCHES
     area = explorer.area
     shapes = [group.shapes for group in places.values()] + ([] if area is None else [area])
     sheet = Sheet(padded(tuple(shapely.total_bounds(np.concatenate(shapes))), 0.015))
@@ -125,7 +130,7 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
         },
         "outlines": sheet.pack_shapes(explorer.outlines),
         "area": None if area is None else sheet.pack_shapes(area),
-        "grid": _pack_grid(sheet, x, y, stride, thinned),
+        "grid": _pack_grid(sheet, grid, thinned, observed.shapes if has_patches else np.empty(0)),
         "places": {
             key: _pack_places(sheet, group, periods, digits) for key, group in places.items()
         },
@@ -135,6 +140,7 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
                 "quantity": layer.quantity,
                 "places": layer.places,
                 "series": layer.series,
+                "stepped": layer.stepped and has_patches,
                 "field": None if layer.field is None else pack_field(layer.field),
                 "scale": _pack_scale(layer.scale),
             }
@@ -167,17 +173,34 @@ def _pack_periods(periods: xr.DataArray) -> dict[str, Any]:
     }
 
 
-def _pack_grid(sheet: Sheet, x: Floats, y: Floats, stride: int, known: Bools) -> dict[str, Any]:
-    """Where the cells lie, and which stored value each one shows, from the top row down."""
-    dx, dy = stride * (x[1] - x[0]), stride * (y[1] - y[0])
-    left, top = sheet.place([x[0] - dx / 2, y[::stride][-1] + dy / 2])
-    rows, columns = known.shape
-    source = (np.cumsum(known) - 1)[nearest_known(known)]
+def _pack_grid(sheet: Sheet, grid: Grid, known: Bools, regions: Geometries) -> dict[str, Any]:
+    """Which stored value each cell shows: over the whole map, and in a patch for each region.
+
+    A region's patch holds only its own cells, so that a step at a border does not spill over.
+    """
+    stored = (np.cumsum(known) - 1)[nearest_known(known)]
+    step = grid.spacing
+
+    def patch(x: Floats, y: Floats, source: Ints) -> dict[str, Any]:
+        corner = sheet.place([x[0] - step / 2, y[-1] + step / 2])
+        return {
+            "box": [*corner, len(x) * step / sheet.unit, len(y) * step / sheet.unit],
+            "shape": [len(x), len(y)],
+            "source": pack_integers(source[::-1]),
+        }
+
+    def own_patch(region: shapely.Geometry) -> dict[str, Any]:
+        west, south, east, north = region.bounds
+        columns = np.flatnonzero((grid.x > west - 2 * step) & (grid.x < east + 2 * step))
+        rows = np.flatnonzero((grid.y > south - 2 * step) & (grid.y < north + 2 * step))
+        x, y = grid.x[columns], grid.y[rows]
+        inside = shapely.contains_xy(region, x, y[:, None])
+        return patch(x, y, stored[np.ix_(rows, columns)].ravel()[nearest_known(inside)])
+
     return {
-        "box": [left, top, columns * dx / sheet.unit, rows * dy / sheet.unit],
-        "shape": [columns, rows],
         "count": int(known.sum()),
-        "source": pack_integers(source[::-1]),
+        "whole": patch(grid.x, grid.y, stored),
+        "patches": [own_patch(region) for region in regions],
     }
 
 

@@ -16,7 +16,7 @@ from warpkrige.deformation.images.pixels import Image, mesh
 from warpkrige.deformation.images.resampling import Variograms
 from warpkrige.deformation.map import Deformation
 from warpkrige.render import style
-from warpkrige.render.basemap import add_colour_bar, add_scale_bar, draw_field, map_axes
+from warpkrige.render.basemap import add_colour_bar, draw_field, map_axes, padded
 
 _MOST_PIXELS = 800
 _CELLS = 12
@@ -25,7 +25,8 @@ _DIRECTION_NAMES = ("along x", "rising diagonal", "along y", "falling diagonal")
 
 def _pair(*images: Image | Deformation) -> tuple[Figure, list[Axes]]:
     """Two panels side by side, whose widths give both the same height."""
-    aspects = [np.clip(np.ptp(each.x) / np.ptp(each.y), 0.3, 4.0) for each in images]
+    sides = [np.diff(np.reshape(padded(each.bounds), (2, 2)), axis=0)[0] for each in images]
+    aspects = [np.clip(width / height, 0.3, 4.0) for width, height in sides]
     figure = style.new_figure(height=min(6.9 / sum(aspects), 5.0) + 0.8)
     cells = figure.add_gridspec(1, len(images), width_ratios=aspects)
     panels = [
@@ -40,8 +41,8 @@ def _extent(*positions: Floats) -> Deformation:
 
 
 def _thinned(image: Image) -> tuple[Floats, Floats, Floats]:
-    step = -(-max(image.values.shape) // _MOST_PIXELS)
-    return image.x[::step], image.y[::step], image.values[::step, ::step]
+    few = image.thinned(-(-max(image.values.shape) // _MOST_PIXELS))
+    return few.x, few.y, few.values
 
 
 def _colour_range(image: Image) -> Normalize:
@@ -75,7 +76,8 @@ def draw_ellipses(
     figure, (before, after) = _pair(image, isotropic)
     centres, side = _cell_centres(deformation, 10)
     inverse = np.linalg.inv(deformation.derivative(centres))
-    radius = 0.47 * side / np.quantile(np.linalg.norm(inverse, 2, axis=(1, 2)), 0.9)
+    longer = np.linalg.norm(inverse, 2, axis=(1, 2))
+    radius = side * min(0.3 / np.median(longer), 0.48 / np.quantile(longer, 0.95))
     angles = np.linspace(0, 2 * np.pi, 49)
     circle = radius * np.column_stack([np.cos(angles), np.sin(angles)])
     colours = _colour_range(image)
@@ -83,15 +85,15 @@ def draw_ellipses(
     draw_field(after, *_thinned(isotropic), norm=colours)
     _outlined(before, centres[:, np.newaxis] + circle @ inverse.transpose(0, 2, 1))
     _outlined(after, deformation(centres)[:, np.newaxis] + circle)
-    before.set_title("The image")
+    digits = max(1 - int(np.floor(np.log10(np.ptp(image.x)))), 0)
+    size = f", {np.ptp(image.x):,.{digits}f} by {np.ptp(image.y):,.{digits}f} km" if km else ""
+    before.set_title(f"The image{size}")
     after.set_title("In the isotropic plane")
     bar = figure.colorbar(
         drawn, ax=[before, after], location="bottom", shrink=0.45, aspect=32, pad=0.03
     )
     bar.set_label(style.literal(label))
     bar.ax.spines["outline"].set_visible(False)
-    if km:
-        add_scale_bar(before)
     return figure
 
 
@@ -178,7 +180,7 @@ def draw_variograms(variograms: Variograms, unit: str) -> Figure:
             axis.set_major_formatter(StrMethodFormatter("{x:g}"))
             axis.set_minor_formatter(NullFormatter())
         axes.grid()
-    panels[0].set_ylabel("semivariance")
+    panels[0].set_ylabel("semivariance" + " of second differences" * (variograms.order == 2))
     keys = [Line2D([], [], color=colour) for colour in style.COLOURS[:4]]
     panels[1].legend(keys, _DIRECTION_NAMES, loc="lower right")
     return figure

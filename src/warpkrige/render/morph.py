@@ -14,13 +14,15 @@ from warpkrige.render.media import picture_uri
 from warpkrige.render.packing import Sheet
 from warpkrige.render.style import SEQUENTIAL
 
+Warp = Callable[[Floats], Floats]
+
 _GRID_CELLS = 14
 _VERTICES_PER_LINE = 65
 _MESH_NODES = 25
 
 
 def pack_morph(
-    warp: Callable[[Floats], Floats],
+    warp: Warp,
     bounds: Bounds,
     outlines: Geometries,
     points: Floats,
@@ -44,12 +46,11 @@ def pack_morph(
         "outlines": ring_vertices(thinned)[:2],
         "points": (points, np.ones(len(points), int)),
     }
-    align = similarity(warp(mesh), mesh)
-    warped = {name: align(warp(real)) for name, (real, _) in parts.items()}
+    if (aligned := overlaid(warp, mesh)) is None:
+        return None
+    warped = {name: aligned(real) for name, (real, _) in parts.items()}
     everything = np.vstack([*warped.values(), *(real for real, _ in parts.values())])
     sheet = Sheet(padded((*everything.min(axis=0), *everything.max(axis=0))))
-    if np.abs(warped["mesh"] - mesh).max() < 1e-3 * side:
-        return None
     return {
         "size": sheet.size,
         "picture": None if image is None else _picture(image),
@@ -75,12 +76,18 @@ def _grid_lines(bounds: Bounds) -> tuple[Floats, Ints]:
     return np.vstack(lines), np.full(len(lines), _VERTICES_PER_LINE)
 
 
-def similarity(source: Floats, goal: Floats) -> Callable[[Floats], Floats]:
-    """The shift, turn or reflection, and scaling that best lays ``source`` over ``goal``."""
-    start, end = source.mean(axis=0), goal.mean(axis=0)
-    left, _, right = np.linalg.svd((source - start).T @ (goal - end))
-    scale = np.linalg.norm(goal - end) / np.linalg.norm(source - start)
-    return lambda points: scale * (points - start) @ left @ right + end
+def overlaid(warp: Warp, points: Floats) -> Warp | None:
+    """The warp, shifted, turned or reflected, and scaled so that it moves ``points`` least.
+
+    None if it then hardly moves them, as the identity does not.
+    """
+    warped = warp(points)
+    start, end = warped.mean(axis=0), points.mean(axis=0)
+    left, _, right = np.linalg.svd((warped - start).T @ (points - end))
+    turn = left @ right * np.linalg.norm(points - end) / np.linalg.norm(warped - start)
+    if np.abs((warped - start) @ turn + end - points).max() < 1e-3 * np.ptp(points, axis=0).max():
+        return None
+    return lambda places: (warp(places) - start) @ turn + end
 
 
 def _picture(image: Floats) -> str:

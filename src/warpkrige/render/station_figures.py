@@ -53,11 +53,6 @@ class Network:
     covered: Geometries
 
     @property
-    def dot(self) -> float:
-        """The area of a station's marker."""
-        return float(np.clip(2500 / len(self.points), 1.5, 26))
-
-    @property
     def height(self) -> float:
         """That of a map half a page wide, in inches."""
         west, south, east, north = self.bounds
@@ -66,13 +61,14 @@ class Network:
 
 @dataclass(frozen=True)
 class StationMap:
-    """One panel: values at the stations, a field on (y, x), or both."""
+    """One panel: `values` at the stations or at other `shapes`, a field on (y, x), or both."""
 
     title: str
     quantity: str
     scale: ColourScale
-    at_stations: Floats | None = None
+    values: Floats | None = None
     field: xr.DataArray | None = None
+    shapes: Geometries | None = None
 
 
 @house_style()
@@ -92,14 +88,12 @@ def draw_maps(network: Network, panels: Sequence[StationMap]) -> Figure:
             x, y = panel.field["x"].values, panel.field["y"].values
             shades = panel.scale.position(panel.field.values)
             draw_field(axes, x, y, shades, network.covered, zorder=1, **colours)
-        x, y = network.points.T
-        if panel.at_stations is None:
-            axes.scatter(x, y, network.dot / 5, INK, linewidths=0, zorder=3)
-        else:
-            shades, edge = panel.scale.position(panel.at_stations), min(0.4, network.dot / 25)
-            axes.scatter(
-                x, y, network.dot, shades, edgecolors=INK, linewidths=edge, zorder=3, **colours
-            )
+        if panel.values is not None:
+            shapes = shapely.points(network.points) if panel.shapes is None else panel.shapes
+            _draw_values(axes, shapes, panel.scale.position(panel.values), colours)
+        if panel.values is None or panel.shapes is not None:
+            x, y = network.points.T
+            axes.scatter(x, y, _dot(len(x)) / 5, INK, linewidths=0, zorder=4)
         if number == 0 and network.crs is not None:
             add_scale_bar(axes)
         label = textwrap.fill(literal(panel.quantity), 56)
@@ -107,6 +101,22 @@ def draw_maps(network: Network, panels: Sequence[StationMap]) -> Figure:
         ticks = panel.scale.ticks(gap=0.14)
         bar.set_ticks(list(panel.scale.position(ticks)), labels=[tick_label(t) for t in ticks])
     return figure
+
+
+def _draw_values(axes: Axes, shapes: Geometries, shades: Floats, colours: dict[str, Any]) -> None:
+    if shapely.area(shapes).any():
+        order = np.argsort(-shapely.area(shapes), kind="stable")
+        fill_regions(axes, shapes[order], shades[order], zorder=1, **colours)
+        return
+    x, y = shapely.get_coordinates(shapes).T
+    size = _dot(len(x))
+    edge = min(0.4, size / 25)
+    axes.scatter(x, y, size, shades, edgecolors=INK, linewidths=edge, zorder=3, **colours)
+
+
+def _dot(count: int) -> float:
+    """The area of each of so many markers."""
+    return float(np.clip(2500 / count, 1.5, 26))
 
 
 @house_style()
@@ -140,7 +150,7 @@ def draw_warped_grid(network: Network, warp: Callable[[Floats], Floats], title: 
         moved = [move(part) for part in parts if len(part)]
         axes.add_collection(LineCollection(moved, colors=MUTED, linewidths=0.6))
         x, y = move(network.points).T
-        axes.scatter(x, y, network.dot / 2, INK, linewidths=0, zorder=3)
+        axes.scatter(x, y, _dot(len(x)) / 2, INK, linewidths=0, zorder=3)
     return figure
 
 

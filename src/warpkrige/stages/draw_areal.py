@@ -15,7 +15,7 @@ from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of
 from warpkrige.render import areal_charts
 from warpkrige.render.areal_maps import Panel, draw_panels, draw_planes, stretch_of
-from warpkrige.render.morph import similarity
+from warpkrige.render.morph import overlaid
 from warpkrige.render.scales import fit_scale
 from warpkrige.render.style import DIVERGING, save_figure
 from warpkrige.stages.showing import (
@@ -112,12 +112,15 @@ def _target_panels(
 def _fit(results: Results, regions: Geometries) -> Drawn:
     crs = crs_of(results["regions"])
     unit = "" if crs is None else "km"
+    warped = _warped(regions, results["deformation"]) if "deformation" in results else None
     if curves := _kernel_curves(results, regions):
         caption = (
             "W kernels, each scaled to integrate to one: the distances between a place in one "
             "region and a place in the same or another region. They carry a covariance of points "
             "over to regions. Where the study has weights, places count by their people."
         )
+        if warped is not None:
+            caption += " Distances are those of the deformed plane."
         yield "kernels", areal_charts.draw_kernels(regions, curves, unit, crs), caption
     if "curve" in results["covariance"]:
         caption = (
@@ -126,14 +129,7 @@ def _fit(results: Results, regions: Geometries) -> Drawn:
             "are on the scale on which the model was fitted."
         )
         yield "covariance", areal_charts.draw_covariance(results["covariance"], unit), caption
-    if "deformation" in results:
-        step = np.ptp(shapely.total_bounds(regions).reshape(2, 2), axis=0).max() / 200
-        warp = Deformation.from_dataset(results["deformation"])
-        fine = shapely.segmentize(regions, step)
-        warped = shapely.transform(fine, warp)
-        warped = shapely.transform(
-            warped, similarity(*map(shapely.get_coordinates, (warped, fine)))
-        )
+    if warped is not None:
         scale = fit_scale(stretch_of(regions, warped), "ratio", DIVERGING)
         caption = (
             "The regions on the ground (a) and in the deformed plane (b), where correlation "
@@ -141,6 +137,14 @@ def _fit(results: Results, regions: Geometries) -> Drawn:
             "region, and reaches further in a shrunken (blue) one."
         )
         yield "deformation", draw_planes(regions, warped, scale, crs), caption
+
+
+def _warped(regions: Geometries, deformation: xr.Dataset) -> Geometries | None:
+    """The regions in the deformed plane, laid over the real ones; None if no shape changes."""
+    west, south, east, north = shapely.total_bounds(regions)
+    fine = shapely.segmentize(regions, max(east - west, north - south) / 200)
+    warp = overlaid(Deformation.from_dataset(deformation), shapely.get_coordinates(fine))
+    return None if warp is None else shapely.transform(fine, warp)
 
 
 def _kernel_curves(results: Results, regions: Geometries) -> list[areal_charts.Curve]:

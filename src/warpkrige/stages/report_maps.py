@@ -43,19 +43,19 @@ def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
     quantity = quantity_of(observations["value"])
     scale = value_scale(observations, animation, sample_of(prediction["estimate"]))
     places = {"observed": _observed_places(results, supports)}
+    # A predictor that keeps a smooth level apart puts the regions' own effects into its estimate.
+    stepped = has_smooth(prediction)
     layers = [
         Layer("Observed", f"{quantity}: as reported", scale),
-        Layer("Predicted", f"{quantity}: predicted", scale, prediction["estimate"]),
+        Layer(
+            "Predicted", f"{quantity}: predicted", scale, prediction["estimate"], stepped=stepped
+        ),
     ]
-    spreads = sample_of(prediction["sd"])
-    if spreads.size:
-        spread_scale = uncertainty_scale(spreads, observations, animation)
-        layers += [
-            Layer(
-                "Uncertainty", uncertainty_of(observations["value"]), spread_scale, prediction["sd"]
-            )
-        ]
-    if has_smooth(prediction):
+    if (spreads := sample_of(prediction["sd"])).size:
+        about = uncertainty_of(observations["value"])
+        colours = uncertainty_scale(spreads, observations, animation)
+        layers += [Layer("Uncertainty", about, colours, prediction["sd"], stepped=stepped)]
+    if stepped:
         about = f"{quantity}: the underlying level, without noise or steps at borders"
         layers += [Layer("Smooth", about, scale, prediction["smooth"])]
     if "targets" in results:

@@ -112,8 +112,6 @@ class ExplorerMap extends Stage {
     this.outlines = pathOf(linesOf(data.outlines));
     this.hasOutlines = data.outlines.lengths.length > 0;
     this.area = data.area ? pathOf(linesOf(data.area)) : this.sets.observed.borders;
-    this.cells = document.createElement("canvas");
-    [this.cells.width, this.cells.height] = this.grid.shape;
   }
 
   draw(layer, period, selected) {
@@ -146,16 +144,23 @@ class ExplorerMap extends Stage {
   }
 
   drawField(layer, period) {
-    const { box, source, count, shape } = this.grid;
-    const image = new ImageData(...shape);
-    source.forEach((cell, i) => {
-      image.data.set(layer.scale.rgb(layer.field[period * count + cell]), 4 * i);
+    const values = this.valuesOf(layer, period);
+    this.drawPatch(this.grid.whole, this.area, values, layer.scale);
+    const { largestFirst, paths } = this.sets.observed;
+    for (const i of layer.stepped ? largestFirst : []) this.drawPatch(this.grid.patches[i], paths[i], values, layer.scale);
+  }
+
+  drawPatch(patch, outline, values, scale) {
+    const image = new ImageData(...patch.shape);
+    patch.source.forEach((cell, i) => {
+      image.data.set(scale.rgb(values[cell]), 4 * i);
       image.data[4 * i + 3] = 255;
     });
-    this.cells.getContext("2d").putImageData(image, 0, 0);
+    patch.canvas ??= Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
+    patch.canvas.getContext("2d").putImageData(image, 0, 0);
     this.context.save();
-    this.context.clip(this.area);
-    this.context.drawImage(this.cells, ...box);
+    this.context.clip(outline);
+    this.context.drawImage(patch.canvas, ...patch.box);
     this.context.restore();
   }
 
@@ -204,14 +209,15 @@ class ExplorerMap extends Stage {
     return nearest;
   }
 
-  // The value of the nearest cell, or undefined outside the study's area.
+  // The value of the nearest cell (of the same region, if the field has steps); undefined outside.
   fieldAt(layer, period, x, y) {
     if (!layer.field || !this.contains(this.area, x, y)) return undefined;
-    const { box, source, count, shape } = this.grid;
+    const region = layer.stepped ? this.find(layer, x, y) : null;
+    const { box, source, shape } = this.grid.patches[region] ?? this.grid.whole;
     const [column, row] = [x, y].map((place, axis) => {
       const index = Math.floor(((place - box[axis]) / box[axis + 2]) * shape[axis]);
       return clamp(index, 0, shape[axis] - 1);
     });
-    return layer.field[period * count + source[row * shape[0] + column]];
+    return this.valuesOf(layer, period)[source[row * shape[0] + column]];
   }
 }

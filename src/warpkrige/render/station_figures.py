@@ -155,25 +155,43 @@ def draw_warped_grid(network: Network, warp: Callable[[Floats], Floats], title: 
 
 
 @house_style()
-def draw_correlation(covariance: xr.Dataset, unit: str) -> Figure:
-    """Draw sample correlations against real and warped distance, and against the fitted ones."""
+def draw_correlation(covariance: xr.Dataset, unit: str, moved: bool) -> Figure:
+    """Draw sample correlations by distance, before and after any map, and by the fitted ones."""
     figure = new_figure(2.6)
-    before, after, against = figure.subplots(1, 3, sharey=True)
+    *by_distance, against = figure.subplots(1, 2 + moved, sharey=True)
     sample, fitted = covariance["pair_empirical"].values, covariance["pair_fitted"].values
     size = float(np.clip(4000 / len(sample), 1.0, 9))
     dots = {"s": size, "alpha": np.clip(60 / np.sqrt(len(sample)), 0.08, 0.6), "linewidths": 0}
-    before.scatter(covariance["pair_distance"], sample, color=BLUE, **dots)
-    before.set(title="a  Before the map", xlabel=f"Distance{unit}", ylabel="Sample correlation")
-    after.scatter(covariance["pair_warped_distance"], sample, color=BLUE, **dots)
-    after.plot(covariance["lag"], covariance["curve"], color=VERMILION, label="Fitted model")
-    after.set(title="b  After the map", xlabel=f"Warped distance{unit}")
-    after.legend(loc="upper right")
-    for axes in (before, after):
-        axes.set_xlim(left=0)
+    planes = [("a  Sample against distance", "pair_distance", "Distance")]
+    if moved:
+        planes = [
+            ("a  Before the map", "pair_distance", "Distance"),
+            ("b  After the map", "pair_warped_distance", "Warped distance"),
+        ]
+    for axes, (title, name, label) in zip(by_distance, planes, strict=True):
+        axes.scatter(covariance[name], sample, color=BLUE, **dots)
+        axes.set(title=title, xlabel=label + unit, xlim=(0, None))
+    by_distance[0].set_ylabel("Sample correlation")
+    axes.plot(covariance["lag"], covariance["curve"], color=VERMILION, label="Fitted model")
+    axes.legend(loc="upper right")
     against.scatter(fitted, sample, color=BLUE, **dots)
     ends = [fitted.min(), fitted.max()]
     against.plot(ends, ends, color=INK, linewidth=0.7)
-    against.set(title="c  Sample against fitted", xlabel="Fitted correlation")
+    against.set(title=f"{'bc'[moved]}  Sample against fitted", xlabel="Fitted correlation")
+    return figure
+
+
+@house_style()
+def draw_variogram(covariance: xr.Dataset, unit: str, moved: bool) -> Figure:
+    """Draw the binned semivariances of records too short for correlations, and the model's."""
+    figure = new_figure(2.6, 0.6 * PAGE_WIDTH_INCHES)
+    axes = figure.subplots()
+    sizes = 4 + 36 * covariance["pairs"] / covariance["pairs"].max()
+    axes.scatter(covariance["distance"], 1 - covariance["empirical"], sizes, BLUE, label="Sample")
+    axes.plot(covariance["lag"], 1 - covariance["curve"], color=VERMILION, label="Fitted model")
+    label = ("Warped distance" if moved else "Distance") + unit
+    axes.set(xlabel=label, ylabel="Relative semivariance", xlim=(0, None), ylim=(0, None))
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     return figure
 
 

@@ -1,13 +1,16 @@
 """Rule draw_stations: the figures of a station study, each with its caption."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.figure import Figure
 
 from warpkrige.deformation.map import Deformation
+from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of
 from warpkrige.render import station_figures
 from warpkrige.render.scales import fit_scale
@@ -59,6 +62,22 @@ def _maps(results: Results, network: Network, animation: dict[str, Any]) -> Draw
         "of what a new station would read (b)."
     )
     yield "map", draw_maps(network, panels), caption
+    if "targets" in results:
+        shapes = geometries_of(results["targets"], "target")
+        targets = results["targets"].sel(time=field["time"])
+        spread = fit_scale(targets["sd"], "linear", animation["uncertainty_colour_map"])
+        panels = [
+            StationMap("Targets", quantity, scale, targets["estimate"].values, shapes=shapes),
+            replace(
+                panels[1], scale=spread, values=targets["sd"].values, field=None, shapes=shapes
+            ),
+        ]
+        bounds = tuple(shapely.total_bounds([*shapes, shapely.box(*network.bounds)]))
+        caption = (
+            f"The prediction for each target{when} (a), and its standard deviation (b). Black dots "
+            "are the stations."
+        )
+        yield "targets", draw_maps(replace(network, bounds=bounds), panels), caption
     if not observations.attrs["common_mean"]:
         means = observations["climate_mean"].values[0]
         held = results["validation"]["estimate"]
@@ -82,22 +101,29 @@ def _maps(results: Results, network: Network, animation: dict[str, Any]) -> Draw
 def _fit(results: Results, network: Network) -> Drawn:
     deformation, observations = results["deformation"], results["observations"]
     method = deformation.attrs["method"]
-    caption = f"A square grid and the stations (a), as the {method} map moves them (b)."
-    caption += " Correlation depends on distance alone in the second plane."
-    title = f"Warped plane ({method})"
-    if method == "isotropic":
-        caption = "The isotropic model moves nothing: the warped plane (b) is the real one (a)."
-    warp = Deformation.from_dataset(deformation)
-    yield "warped_grid", station_figures.draw_warped_grid(network, warp, title), caption
+    moved = method != "isotropic"
+    if moved:
+        caption = (
+            f"A square grid and the stations (a), as the {method} map moves them (b). In that "
+            "plane, correlation depends on distance alone."
+        )
+        warp, title = Deformation.from_dataset(deformation), f"Warped plane ({method})"
+        yield "warped_grid", station_figures.draw_warped_grid(network, warp, title), caption
 
-    caption = (
-        "The sample correlation of each two stations' anomalies against their distance (a), their "
-        "distance in the warped plane (b), and their fitted correlation (c)."
-    )
+    covariance, unit = results["covariance"], "" if network.crs is None else " (km)"
     if observations.attrs["common_mean"]:
-        caption += " With so few times, it is one minus the pair's scaled semivariance."
-    unit = "" if network.crs is None else " (km)"
-    yield "correlation", station_figures.draw_correlation(results["covariance"], unit), caption
+        caption = (
+            "The semivariance of pairs of stations by their distance, as a share of the fitted "
+            "variance. Larger dots stand for more pairs."
+        )
+        yield "variogram", station_figures.draw_variogram(covariance, unit, moved), caption
+    else:
+        warped = ", their distance in the warped plane (b)," if moved else ""
+        caption = (
+            f"The sample correlation of each two stations' anomalies against their distance (a)"
+            f"{warped} and their fitted correlation ({'c' if moved else 'b'})."
+        )
+        yield "correlation", station_figures.draw_correlation(covariance, unit, moved), caption
 
     quantity = quantity_of(observations["value"])
     caption = (

@@ -170,5 +170,5 @@ def outbreaks(data: ArealData, repeats: int = 200) -> None:
             planted[run] += rng.poisson((factor - 1) * found.expected[run])
             hits.append(detect_outbreaks(planted, exposure).outbreak[run].any())
         rows.append((factor, f"{np.mean(hits):.0%}"))
-    title = f"Planted outbreaks of three months (the threshold is a factor of {np.exp(found.threshold):.1f})"
+    title = f"Planted outbreaks of three months (threshold: {np.exp(found.threshold):.1f} times)"
     table(title, ["times the usual level", "detected"], rows)

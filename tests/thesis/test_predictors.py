@@ -153,6 +153,14 @@ def test_rare_cases_do_not_give_small_regions_high_rates(polygons, kernels):
     )
 
 
+def test_high_proportions_of_few_people_are_not_pulled_up():
+    count = np.random.default_rng(0).binomial(4, 0.7, (50, 9)).astype(float)
+    data = ArealData.from_counts(squares(3), count, np.full(9, 4.0), per=100, proportion=True)
+    found = SpatialKriging(Working(data, Transform(0.0)), Exponential(0.01)).predict(squares(3))
+    assert found.estimate.mean() == pytest.approx(70, abs=3)
+    assert found.upper.max() <= 100
+
+
 @pytest.mark.parametrize("exponent", [None, 0.0, 0.01, 0.5])
 @pytest.mark.parametrize("noisy", [True, False])
 def test_periods_that_are_zero_empty_or_have_one_report(exponent, noisy):

@@ -86,6 +86,8 @@ def test_validation_widens_the_kernel_with_the_noise():
     noise = np.random.default_rng(0).normal(size=(20, 49))
     calm, noisy = (smoother.choose_bandwidth(np.sin(x / 2) + y / 4 + k * noise) for k in (0.02, 3))
     assert noisy > 2 * calm
+    once = np.sin(x / 2) + noise[0]
+    assert smoother.choose_bandwidth(once, detailed=True) < smoother.choose_bandwidth(once)
 
 
 def test_median_polish_sees_through_outliers_and_gaps():

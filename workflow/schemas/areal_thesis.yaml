@@ -93,7 +93,7 @@ properties:
       bandwidth:
         description: >-
           The standard deviation of the smoother's kernel, in km (or in the plane's own unit).
-          Without it, the one that best predicts each region from the others.
+          Without it, it is chosen by predicting each region from the others.
         type: number
         exclusiveMinimum: 0
   outbreaks:

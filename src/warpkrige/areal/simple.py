@@ -49,10 +49,12 @@ class PiecewiseConstant:
 class KernelPredictor:
     """The smoother of sections 4.4 and 5.5.2. Without a `bandwidth`, validation picks one."""
 
-    def __init__(self, data: ArealData, bandwidth: float | None = None) -> None:
+    def __init__(
+        self, data: ArealData, bandwidth: float | None = None, detailed: bool = False
+    ) -> None:
         self.data = data
         self._smoother = KernelSmoother(data.polygons)
-        self.bandwidth = bandwidth or self._smoother.choose_bandwidth(data.value)
+        self.bandwidth = bandwidth or self._smoother.choose_bandwidth(data.value, detailed)
 
     @cached_property
     def _held_out(self) -> Floats:

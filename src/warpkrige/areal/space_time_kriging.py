@@ -73,7 +73,7 @@ class _Tile:
         Its covariances with the prisms are linear in them, so a grid needs no solve of its own.
         """
         count, width = self._drift.shape
-        forms = {}
+        forms: dict[int, tuple[Floats, Floats, float, float]] = {}
         for periods, prisms, covariance, factors in self._systems():
             system, rows = KrigingSystem(covariance, prisms.drift), np.arange(len(covariance))
             for period in periods:
@@ -103,7 +103,7 @@ class _Tile:
         cross, variance = targets.field(self._model.space)
         found = np.full((2, 2, len(self._values), len(cross)), np.nan)
         for out, shares, effect in zip(
-            found, (targets.shares, 0 * targets.shares), (targets.effect, 0.0), strict=True
+            found, (targets.shares, 0 * targets.shares), (targets.effect, 0 * variance), strict=True
         ):
             features = np.column_stack([cross, shares, targets.drift])
             used = np.flatnonzero(features.any(axis=0))

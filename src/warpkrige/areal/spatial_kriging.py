@@ -60,10 +60,10 @@ class _Tile:
         for model, own in periods.items():
             covariance = kernels.covariance(model)
             anchored = Anchored.of(covariance, drift) if order_of(model) >= 0 else None
-            noise = working.noise[np.ix_(own, rows)]
+            noise = working.noise[own][:, rows]
             kriging = Kriging(
                 anchored.covariance if anchored else covariance,
-                values[np.ix_(own, rows)],
+                values[own][:, rows],
                 noise=noise if noise.any() else 0.0,
                 drift=drift,
             )

@@ -55,9 +55,11 @@ class Working:
         if not self.sampling_noise:
             return self.transform.of_counts(count, data.exposure, data.per), np.zeros(count.shape)
         values, noise = self.transform.of_noisy_counts(count, data.exposure, data.per)
-        if data.maximum is not None:  # binomial, not Poisson
-            share = (np.nan_to_num(count) + 0.5) / (data.exposure * data.maximum / data.per + 1)
-            noise = noise * (1 - share)
+        if data.maximum is not None:
+            # Binomial noise, at the period's share: a region's own would favour the highest.
+            at_risk = np.where(data.observed, data.exposure * data.maximum / data.per, 0.0)
+            share = (np.nansum(count, axis=1) + 0.5) / (at_risk.sum(axis=1) + 1)
+            noise = noise * (1 - share[:, None])
         return values, noise
 
     @property

@@ -100,7 +100,7 @@ def build_design(kernels: PairKernels, reported: Ints, mixture: Mixture | None =
     blocks, redundant = [], 0
     for rows, own in progress(_layout(supports.centroids, reported), "Blocks"):
         kept = independent_rows(kernels, rows, lengths)
-        redundant += own - np.sum(kept < own)
+        redundant += own - int(np.sum(kept < own))
         rows = rows[kept]
         basis = list(map(kernels_among(kernels, rows, mixture is not None).covariance, functions))
         blocks.append(Block(rows, int(np.sum(kept < own)), np.stack([*basis, np.eye(len(rows))])))
@@ -113,7 +113,7 @@ def build_design(kernels: PairKernels, reported: Ints, mixture: Mixture | None =
 
 
 def needs_exact_kernels(model: Model) -> bool:
-    """Whether the model swings or grows at a distance, where the quick rules assume it dies away."""
+    """Whether the model swings or grows far off, where quick rules assume that it dies away."""
     return order_of(model) > 0 or any(isinstance(part, Mixture) for part in model.parts)
 
 

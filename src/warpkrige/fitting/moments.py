@@ -54,7 +54,7 @@ class Equations:
     def reduced(self, weights: Floats) -> Floats:
         """The triangle R for which the weighted sum of squares is ``|R @ [coefficients, -1]|²``."""
         rows = np.column_stack([self.matrix, self.observed - self.noise])
-        return np.linalg.qr(rows * np.sqrt(weights)[:, None], mode="r")
+        return np.asarray(np.linalg.qr(rows * np.sqrt(weights)[:, None], mode="r"))
 
 
 def equations(

@@ -95,11 +95,14 @@ class KernelSmoother:
         """The average over each region of the smoother of all the others."""
         return self._held_out(values, np.arange(len(self.polygons)), [bandwidth])[0]
 
-    def choose_bandwidth(self, values: Floats) -> float:
+    def choose_bandwidth(self, values: Floats, detailed: bool = False) -> float:
         """The bandwidth that best predicts a region from the others.
 
         Errors are relative to each period's spread, so that the periods of an epidemic's peak do
         not decide alone. Candidates run from 1/8 to 4 times the median size of a region.
+
+        The error is often flat far beyond the width at which a picture loses its features. With
+        `detailed`, this gives the narrowest bandwidth within one standard error of the best.
         """
         values = np.atleast_2d(values)
         size = float(np.sqrt(np.median(self._areas)))
@@ -113,7 +116,10 @@ class KernelSmoother:
         groups = tiles(shapely.get_coordinates(shapely.centroid(self.polygons[reported])), 12)
         rows = reported[np.concatenate(groups[:: -(-len(reported) // _VALIDATED)])]
         errors = self._held_out(values, rows, list(candidates)) - values[:, rows]
-        return float(candidates[np.argmin(np.nanmean(errors**2, axis=(1, 2)))])
+        losses = np.nanmean(errors**2, axis=1)
+        extra = losses - losses[np.argmin(losses.mean(axis=1))]
+        allowed = detailed * extra.std(axis=1) / np.sqrt(len(rows))
+        return float(candidates[np.argmax(extra.mean(axis=1) <= allowed)])
 
     @property
     def _nearest(self) -> float:

@@ -29,7 +29,7 @@ def median_polish(values: Floats, sweeps: int = 200) -> Polish:
     values = np.asarray(values, dtype=float)
     if values.ndim != 2 or not np.isfinite(values).any():
         raise WarpkrigeError("Median polish needs (time, region) values, not all of them missing.")
-    region = np.zeros(values.shape[1])
+    region: Floats = np.zeros(values.shape[1])
     settled = 1e-9 * np.nanstd(values)
     for _ in range(sweeps):
         period = median_of(values - region, axis=1)
@@ -139,7 +139,7 @@ def _episodes(outbreak: Bools, missing: Bools, observed: Floats, expected: Float
         joined = (step == 1) | ((step == 2) & missing[marked[:-1] + 1, region])
         for run in np.split(marked, np.flatnonzero(~joined) + 1):
             seen, usual = observed[run, region], expected[run, region]
-            first, last, peak = run[[0, -1, np.argmax(seen - usual)]].tolist()
+            first, last, peak = run[[0, -1, int(np.argmax(seen - usual))]].tolist()
             sums = float(seen.sum()), float(usual.sum())
             found.append(Episode(int(region), first, last, peak, len(run), *sums))
     return sorted(found, key=lambda episode: -episode.excess)

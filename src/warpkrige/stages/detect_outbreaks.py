@@ -50,7 +50,7 @@ def outbreaks_result(
 
     polish, times = found.polish, observations["time"].values
     ids = observations["region"].values.astype(str)
-    flags = {"flag_values": np.int8([0, 1]), "flag_meanings": "no yes", "units": "1"}
+    flags = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "no yes", "units": "1"}
     unusual = {**flags, "long_name": "the residual is over the threshold"}
     outbreak = {**flags, "long_name": "unusual, and beyond Poisson noise if these are counts"}
     result = axes_of(observations).assign(

@@ -10,7 +10,7 @@ from warpkrige.stages.thesis_covariance import bandwidth_result
 def smooth_by_kernel(study: Study) -> Streamed:
     """``estimate`` on (time, y, x), and the ``bandwidth``."""
     given = study.settings["smoothing"].get("bandwidth")
-    predictor = KernelPredictor(study.data, given)
+    predictor = KernelPredictor(study.data, given, detailed=True)
     result = on_grid(study, predictor, ["estimate"])
     found = bandwidth_result(predictor.bandwidth, given is None, study.unit)
     dataset = result.dataset.assign(found.data_vars).assign_attrs(found.attrs)

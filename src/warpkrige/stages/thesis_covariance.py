@@ -122,7 +122,7 @@ def in_time(result: xr.Dataset, model: SpaceTimeModel) -> xr.Dataset:
 
 def bandwidth_result(bandwidth: float, chosen: bool, unit: str) -> xr.Dataset:
     """The kernel smoother's bandwidth, which was `chosen` by validation or else configured."""
-    why = "which best predicts each region from the others" if chosen else "as configured"
+    why = "found by predicting each region from the others" if chosen else "as configured"
     return xr.Dataset(
         {"bandwidth": _variable((), bandwidth, "standard deviation of the kernel", unit)},
         attrs={"summary": f"The kernel smoother's bandwidth is {_length(bandwidth, unit)}, {why}."},

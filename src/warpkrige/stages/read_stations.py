@@ -161,7 +161,7 @@ def _summary(records: Records, times: Times) -> str:
     elif records.climatology.terms.shape[1] > 1:
         lines.append("Each station has its own mean, variance and annual cycle.")
     if records.elevation is not None:
-        lines.append("The mean follows elevation.")
+        lines.append("Means are interpolated with a trend in elevation.")
     if records.globe is not None:
         lines.append("The network is too wide for a plane: distances are chords of the globe.")
     return "\n".join(lines)

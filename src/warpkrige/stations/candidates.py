@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from warpkrige.stations.methods import CANDIDATES
 from warpkrige.stations.records import Records
 from warpkrige.stations.training import Training, maximise, one_thread, tolerance_for
 
-_WAVELET_SPREADS = (0.02, 0.3, 5.0)
+_WAVELET_SPREADS = (0.02, 0.15, 0.8, 5.0)
 _CLEARLY_WORSE = 10.0  # in log evidence
 # A gain in mean log density is about the share by which the RMSE falls.
 _SMALL_GAIN, _TINY_GAIN = 5e-3, 3e-4
@@ -66,7 +67,7 @@ def fit_candidate(
     if name == "flexible":
         problem, estimates, chosen = _choose_flexibility(training, flexibility)
     elif name == "wavelet":
-        problem, estimates = _choose_signs(training, wavelet, levels)
+        problem, estimates = _choose_wavelet_prior(training, wavelet, levels)
     elif name == "anisotropic":
         problem, estimates = training.anisotropic, training.linear
     else:
@@ -84,22 +85,37 @@ def fit_candidate(
     )
 
 
-def _choose_signs(training: Training, wavelet: str, levels: int) -> tuple[Problem, list[Estimate]]:
-    """The wavelet map with four increasing functions, or with one falling if that fits better."""
-    both = [fit_wavelet(training, wavelet, levels, falling) for falling in (False, True)]
-    falling = bool(both[1][1].objective < both[0][1].objective)
-    problem, estimate = both[falling]
-    folds = progress(range(1, len(training.samples)), "Fitting the wavelet map")
-    rest = [fit_wavelet(training, wavelet, levels, falling, sample)[1] for sample in folds]
-    return problem, [estimate, *rest]
+def _choose_wavelet_prior(
+    training: Training, wavelet: str, levels: int
+) -> tuple[Problem, list[Estimate]]:
+    """The wavelet map whose signs and whose spread of coefficients have the best evidence.
+
+    Unrestrained, the fine levels follow the noise of short records.
+    """
+    tried = []
+    for falling in (False, True):
+        best = -np.inf
+        for rung, fitted in enumerate(climb_wavelet(training, wavelet, levels, falling)):
+            if fitted[1].evidence < best - _CLEARLY_WORSE:
+                break
+            best = max(best, fitted[1].evidence)
+            tried.append((*fitted, falling, rung))
+    problem, estimate, falling, rung = max(tried, key=lambda each: each[1].evidence)
+    climbs = [
+        climb_wavelet(training, wavelet, levels, falling, sample)
+        for sample in range(1, len(training.samples))
+    ]
+    folds = progress(climbs, "Fitting the wavelet map")
+    return problem, [estimate, *(next(islice(fold, rung, None))[1] for fold in folds)]
 
 
-def fit_wavelet(
+def climb_wavelet(
     training: Training, wavelet: str, levels: int, falling: bool = False, sample: int = 0
-) -> tuple[Problem, Estimate]:
+) -> Iterator[tuple[Problem, Estimate]]:
     """The paper's map, let out step by step from its member nearest to the best linear map.
 
-    The paper's start, all coefficients zero, puts every station on one line.
+    The last fit is all but unrestrained. The paper's start, all coefficients zero, puts every
+    station on one line.
     """
     blocks, linear = training.samples[sample], training.linear[sample]
     columns = stretch(linear.parameters)[0]
@@ -117,7 +133,7 @@ def fit_wavelet(
         prior = Prior(centre, np.full(family.size, spread))
         problem = Problem(training.records.points, family, training.isotropic.space, prior)
         estimate = problem.solve(blocks, estimate, 3 * tolerance_for(blocks), most=30)
-    return problem, estimate
+        yield problem, estimate
 
 
 def _climb(

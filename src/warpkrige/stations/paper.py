@@ -14,7 +14,7 @@ from warpkrige.arrays import Floats
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.wavelet import WAVELETS
 from warpkrige.models import Exponential, Model, Nugget
-from warpkrige.stations.candidates import finish, fit_candidate, fit_wavelet
+from warpkrige.stations.candidates import climb_wavelet, finish, fit_candidate
 from warpkrige.stations.climatology import Climatology
 from warpkrige.stations.gaps import pairwise_correlation
 from warpkrige.stations.records import Records
@@ -62,7 +62,7 @@ def paper_fits(points: Floats, values: Floats, levels: Sequence[int]) -> Iterato
 
     for wavelet in WAVELETS:
         for level in levels:
-            problem, estimate = fit_wavelet(training, wavelet, level)
+            *_, (problem, estimate) = climb_wavelet(training, wavelet, level)
             estimate = maximise(problem, training.blocks, records.anomalies, estimate)
             yield scored(wavelet, level, *finish(problem, estimate, records))
     for name in ("isotropic", "flexible"):

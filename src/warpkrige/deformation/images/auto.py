@@ -11,7 +11,7 @@ from warpkrige.deformation.images.fractal import INDEX_RANGE
 from warpkrige.deformation.images.local import LocalEstimates
 from warpkrige.deformation.images.local_likelihood import fit_blocks
 from warpkrige.deformation.images.pixels import Image, laplacian, roughness
-from warpkrige.deformation.images.scoring import Fit, as_stretch, check_index, fit_any_index
+from warpkrige.deformation.images.scoring import Fit, as_stretch, check_fit, fit_any_index
 from warpkrige.deformation.images.spectra import Spectra
 from warpkrige.errors import warn
 
@@ -39,8 +39,7 @@ def estimate_automatically(
         if _oversampled(fit):
             coarse, likelihood, fit = _fit_thinned(coarse, alpha)
         scatter = likelihood.scatter
-    if alpha is None:
-        check_index(fit.alpha, fit.alpha_se)
+    check_fit(fit)
     stretch, information = as_stretch(
         fit.working, fit.information, fit.alpha, coefficient / likelihood.unit**2, coarse.pixel
     )

@@ -19,7 +19,7 @@ from warpkrige.deformation.map import Deformation
 from warpkrige.errors import WarpkrigeError, warn
 
 STEPS = ((1, 2), (2, 1))
-_CHECKED_LAGS = ((1, 0), (0, 1), (1, 1), (1, -1))
+_SQUARER = "`steps` nearer to a square allow more shear."
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def guyon_perrin(
         ],
         axis=-1,
     )
-    violations = _violations(z, warped, np.array([a, b]), sorted([first, second]))
+    violations = _seen_in_estimate(warped * [a, b], sorted([first, second])) or _hidden(z, steps)
     for violation in violations:
         warn(f"{violation} The map of `guyon_perrin` is then biased, and should not be trusted.")
     return StationaryMap(Deformation(image.x, image.y, warped), violations)
@@ -79,8 +79,7 @@ def check_steps(steps: Sequence[Sequence[int]], shape: Sequence[int]) -> None:
 
 def _superficial(z: Floats, width: int, height: int) -> tuple[Floats, Floats]:
     """H and V at every pixel: squared rectangular increments, cumulated along x and along y."""
-    across = z[:, width:] - z[:, :-width]
-    squares = _filled((across[height:] - across[:-height]) ** 2)
+    squares = _filled(_rectangular(z, width, height) ** 2)
 
     def padded(rows: int, columns: int) -> Floats:
         return np.pad(squares, [(n // 2, n - n // 2) for n in (rows, columns)], mode="edge")
@@ -89,6 +88,11 @@ def _superficial(z: Floats, width: int, height: int) -> tuple[Floats, Floats]:
         _cumulated(padded(height, width - 1), axis=1) / width,
         _cumulated(padded(height - 1, width), axis=0) / height,
     )
+
+
+def _rectangular(z: Floats, width: int, height: int) -> Floats:
+    across = z[:, width:] - z[:, :-width]
+    return across[height:] - across[:-height]
 
 
 def _cumulated(squares: Floats, axis: int) -> Floats:
@@ -111,43 +115,45 @@ def _filled(squares: Floats) -> Floats:
     return filled
 
 
-def _violations(z: Floats, warped: Floats, rates: Floats, shapes: list[float]) -> list[str]:
-    """Conditions B2 and B3 on a quadratic fit to the estimate, and A1 on the image itself."""
+def _seen_in_estimate(warped: Floats, shapes: list[float]) -> list[str]:
+    """Conditions B2 and B3, on a quadratic fit to the estimate times its rates."""
     slopes = _smooth_slopes(warped)
-    (u_x, u_y), (v_x, v_y) = np.moveaxis(slopes * rates[:, np.newaxis], (-2, -1), (0, 1))
+    (u_x, u_y), (v_x, v_y) = np.moveaxis(slopes, (-2, -1), (0, 1))
     # About three standard errors of a slope, whose noise comes from single rows and columns.
-    slack = 5 / np.sqrt(min(z.shape)) * np.mean(np.abs(u_x + v_x) + np.abs(u_y + v_y)) / 2
-    found = []
-    if min(u_x.min(), u_y.min(), v_x.min(), v_y.min()) < -slack:
-        found.append("The estimate has a negative partial derivative, against condition B2.")
+    slack = 5 / np.sqrt(min(warped.shape[:2])) * np.abs(slopes.sum(axis=-2)).mean()
+    if slopes.min() < -slack:
+        return ["The estimate has a negative partial derivative, against condition B2."]
     low, high = shapes
-    if max((u_y - low * u_x).max(), (high * v_x - v_y).max() / high) > slack:
+    if max((u_y - low * u_x).max(), (v_x - v_y / high).max()) > slack:
+        return [f"The estimate shears too much for the two grids, against condition B3. {_SQUARER}"]
+    return []
+
+
+def _hidden(z: Floats, steps: Sequence[Sequence[int]]) -> list[str]:
+    """A broken condition mostly gives an estimate that looks proper. Other increments tell."""
+
+    def mean_square(increments: Floats) -> float:
+        return float(np.nanmean(increments**2))
+
+    found, chance = [], 8 / np.sqrt(np.isfinite(z).sum())
+    rising, falling = mean_square(z[1:, 1:] - z[:-1, :-1]), mean_square(z[1:, :-1] - z[:-1, 1:])
+    if falling > rising * (1.01 + chance):
         found.append(
-            f"The estimate shears too much for grids of shape {low:g} and {high:g}, against "
-            "condition B3. Choose `steps` nearer to a square."
+            "The image changes faster along its falling diagonal than along its rising one, so the "
+            "map has a negative partial derivative, against condition B2. Mirror the image in x."
         )
-    # A negative slope, or a correlation of another form, can give an estimate that looks proper.
-    # Increments in other directions than those it was made from tell.
-    ratios = [
-        _mean_square(z, i, j) / np.mean(2 * (np.abs(i * u_x + j * u_y) + np.abs(i * v_x + j * v_y)))
-        for i, j in _CHECKED_LAGS
-    ]
-    rising, falling = (_mean_square(z, 1, j) for j in (1, -1))
-    shear = np.mean(u_y + v_x) / np.mean(u_x + v_y)
-    if np.abs(np.log(ratios)).max() > 0.1 + 4 / np.sqrt(min(z.shape)) or (
-        np.log(falling / rising) > 6 / np.sqrt(z.size) and shear > 0
-    ):
+    # Under the conditions, the mean square of a rectangular increment is linear in its sides.
+    between = np.sum(steps, axis=0)
+    times = np.gcd(*between)
+    linear = sum(mean_square(_rectangular(z, *step)) for step in steps) / times
+    excess = mean_square(_rectangular(z, *between // times)) - linear
+    if excess > chance * linear + 0.005 * (rising + falling):
         found.append(
-            "The image's increments along its diagonals are not those that the estimate implies: "
-            "either the map has a negative derivative (B2) or shears too much (B3), or the "
-            "correlation is not 1 - a|u| - b|v| (A1)."
+            "Increments on a third grid do not follow from the two that were used. Either the "
+            "correlation is not 1 - a|u| - b|v| (condition A1), or the map shears too much "
+            f"(condition B3). {_SQUARER}"
         )
     return found
-
-
-def _mean_square(z: Floats, i: int, j: int) -> float:
-    rows = z[::-1] if j < 0 else z
-    return float(np.nanmean((rows[abs(j) :, i:] - rows[: len(z) - abs(j), : z.shape[1] - i]) ** 2))
 
 
 def _smooth_slopes(warped: Floats) -> Floats:

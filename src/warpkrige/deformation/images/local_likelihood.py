@@ -15,7 +15,7 @@ from warpkrige.deformation.images.pixels import Bounds, mesh, nodes_for
 from warpkrige.deformation.images.scoring import (
     Fit,
     as_stretch,
-    check_index,
+    check_fit,
     fit_any_index,
     fit_cells,
 )
@@ -51,8 +51,7 @@ def estimate_in_blocks(
         local = _carried(fit, likelihood.centres, large.centres)
         fit = fit_cells(large, local, fit.shared, fixed_alpha=False, steps=2)
         smooth = _carried(fit, large.centres, likelihood.centres)
-    if not alpha:
-        check_index(fit.alpha, fit.alpha_se)
+    check_fit(fit)
     stretch, information = as_stretch(
         *_maximised(likelihood, smooth, fit.shared), fit.alpha, coefficient / unit**2, pixel
     )

@@ -45,8 +45,10 @@ class Variograms:
     """Semivariances on (quarter of the image, direction, lag), and the pairs' mean distances.
 
     Both planes share the pairs of pixels, so nothing is interpolated. Too few pairs give NaN.
+    A smooth field's first differences mostly show its slope, so it gets those of `order` 2.
     """
 
+    order: int
     semivariance: Floats
     before: Floats
     after: Floats
@@ -68,19 +70,25 @@ def directional_variograms(image: Image, deformation: Deformation, alpha: float)
     height, width = image.values.shape
     lags = np.unique(np.geomspace(1, max(min(height, width) // 30, 4), 7).round().astype(int))
     rows, columns = (np.arange(0, size, 1 + size // _PAIRS_PER_SIDE) for size in (height, width))
-    power, found = min(alpha, 2.0), np.full((3, 4, len(DIRECTIONS), len(lags)), np.nan)
+    order = 1 if alpha < 1.5 else 2
+    weights = np.diff(np.eye(order + 1), order)[:, 0]
+    power, found = min(alpha, 2 * order), np.full((3, 4, len(DIRECTIONS), len(lags)), np.nan)
     for direction, lag in np.ndindex(len(DIRECTIONS), len(lags)):
         i, j = lags[lag] * np.array(DIRECTIONS[direction])
-        y, x = rows[rows + j < height], columns[(columns + i < width) & (columns + i >= 0)]
-        halves = (image.values[np.ix_(y + j, x + i)] - image.values[np.ix_(y, x)]) ** 2 / 2
-        start, end = (deformation.on_grid(image.x[x + k * i], image.y[y + k * j]) for k in (0, 1))
-        powers = np.linalg.norm(end - start, axis=-1) ** power
+        y, last = rows[rows + order * j < height], columns + order * i
+        x = columns[(last < width) & (last >= 0)]
+        taken = [image.values[np.ix_(y + k * j, x + k * i)] for k in range(order + 1)]
+        squares = np.tensordot(weights, taken, 1) ** 2 / (weights @ weights)
+        start, end = (
+            deformation.on_grid(image.x[x + k * i], image.y[y + k * j]) for k in (0, order)
+        )
+        powers = (np.linalg.norm(end - start, axis=-1) / order) ** power
         quarters = 2 * (2 * y >= height)[:, np.newaxis] + (2 * x >= width)
         for quarter in range(4):
-            if (pairs := (quarters == quarter) & np.isfinite(halves)).sum() >= 50:
+            if (pairs := (quarters == quarter) & np.isfinite(squares)).sum() >= 50:
                 found[:, quarter, direction, lag] = (
-                    halves[pairs].mean(),
+                    squares[pairs].mean(),
                     np.hypot(*np.multiply((i, j), image.spacing)),
                     powers[pairs].mean() ** (1 / power),
                 )
-    return Variograms(*found)
+    return Variograms(order, *found)

@@ -24,6 +24,12 @@ _MOST_STEPS = 30
 # index much of its precision.
 _EVIDENCE = 9.0
 _SURPRISE = 2.5
+# What 30 exact data tell of the level. With less, not even an affine map can be read.
+_LEAST_INFORMATION = 15.0
+_WHITE = (
+    "The image shows no spatial correlation that a deformation could shape: it is close to white "
+    "noise. Check that it is the right variable, or use a less noisy image."
+)
 # Above this index, contrasts that only remove planes leave too steep a spectrum.
 _QUADRATIC_TRENDS = 3.3
 
@@ -169,13 +175,18 @@ def _spread(scores: Floats, centres: Floats) -> Floats:
     return sums @ sums.T * sums.shape[1] / max(sums.shape[1] - 1, 1)
 
 
+def check_fit(fit: Fit) -> None:
+    """Refuse a fit that leaves nearly all to noise, and check an index that was estimated."""
+    if fit.information[:, 0, 0].sum() < _LEAST_INFORMATION:
+        raise WarpkrigeError(_WHITE)
+    if not np.isnan(fit.alpha_se):
+        check_index(fit.alpha, fit.alpha_se)
+
+
 def check_index(alpha: float, alpha_se: float) -> None:
     """Refuse an estimated index from which no map can be read, and warn of a doubtful one."""
     if alpha < INDEX_RANGE[0] + 0.01 or alpha_se > 1.0:
-        raise WarpkrigeError(
-            "The image shows no spatial correlation that a deformation could shape: it is close "
-            "to white noise. Check that it is the right variable, or use a less noisy image."
-        )
+        raise WarpkrigeError(_WHITE)
     if alpha > INDEX_RANGE[1] - 0.01:
         warn(
             f"The image is smoother than any fractal field of index up to {INDEX_RANGE[1]}, as "

@@ -139,7 +139,7 @@ def _from_lengths(squares: Floats, width: float, height: float) -> tuple[Complex
     a, c = squares[:, 0] / width**2, squares[:, 1] / height**2
     b = (squares[:, 2] - squares[:, 0] - squares[:, 1]) / (width * height)
     # Three noisy lengths need not make a triangle.
-    widest = 2 * np.sqrt(a * c) * np.tanh(MAX_SHEAR)
+    widest = 2 * np.sqrt(a * c) * np.tanh(2 * MAX_SHEAR)
     if (broken := np.abs(b) > widest).mean() > 0.01:
         warn(
             f"In {broken.mean():.0%} of the image the three directions fit no ellipse, and the "

@@ -13,7 +13,7 @@ from warpkrige.io.wording import counted
 from warpkrige.sources.catalogue import Locate
 from warpkrige.stages.layers import built_in_boundaries, layer_dataset
 
-MAX_REGIONS = 20_000
+MAX_REGIONS = 100_000
 
 
 def project_regions(settings: Mapping[str, Any], locate: Locate) -> xr.Dataset:

@@ -8,7 +8,6 @@ channels:
 dependencies:
   - python>=3.11,<3.14
   - cartopy>=0.24
-  - cf_xarray>=0.10
   - geopandas>=1.0
   - imageio-ffmpeg>=0.6
   - jinja2>=3.1
@@ -31,5 +30,6 @@ dependencies:
   - scipy>=1.15
   - shapely>=2.1
   - snakemake-minimal>=9.20,<10
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2025.1

@@ -103,7 +103,7 @@ def predict_targets(
     result = frame_of(observations, "time").merge(shapes.drop_vars("crs", errors="ignore"))
     for name, attrs in _described(observations).items():
         values = np.concatenate([getattr(part, name) for part in parts])
-        result[name] = (("time", "target"), values, {**attrs, "geometry": "target_geometry"})
+        result[name] = (("time", "target"), values, attrs)
     typical = amount(float(result["sd"].median()), result["sd"].attrs["units"])
     what = "Values at" if places.is_point.all() else "Averages over"
     summary = (

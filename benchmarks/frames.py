@@ -3,9 +3,10 @@
 import io
 import resource
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import imageio_ffmpeg
 import numpy as np
 import shapely
 import xarray as xr
@@ -19,10 +20,10 @@ from warpkrige.plan.animation import SOURCES
 from warpkrige.plan.config import load_config
 from warpkrige.render.basemap import draw_field, draw_outlines, map_axes
 from warpkrige.render.compositor import Compositor
-from warpkrige.render.video import write_video
+from warpkrige.stages.encode_video import encode_video
 from warpkrige.stages.render_frames import render_frames
 
-FRAMES = 100
+FRAMES = 200
 
 
 def savefig_loop(frames: xr.Dataset, regions: xr.Dataset, file_format: str) -> Iterator[bytes]:
@@ -48,28 +49,45 @@ def savefig_loop(frames: xr.Dataset, regions: xr.Dataset, file_format: str) -> I
         yield picture.getvalue()
 
 
+def encode_pixels(pictures: Iterator[bytes], path: Path) -> None:
+    """Pipe RGBA frames to ffmpeg, as matplotlib's own writer does, with our preset and quality."""
+    options = ["-preset", "veryfast", "-crf", "21", "-threads", "1"]
+    writer = imageio_ffmpeg.write_frames(
+        str(path), (1000, 564), "rgba", quality=None, macro_block_size=2, output_params=options
+    )
+    writer.send(None)
+    for picture in pictures:
+        writer.send(picture)
+    writer.close()
+
+
 def beside_savefig(study: Path) -> None:
     frames, regions = read_result(study / "frames/kriged.nc"), read_result(study / "regions.nc")
-    makers = {
-        "warpkrige": lambda: Compositor(frames).stream(range(FRAMES)),
-        "savefig to raw pixels": lambda: savefig_loop(frames, regions, "raw"),
+    video = study / "trial.mp4"
+
+    def ours() -> int:
+        return sum(1 for _ in Compositor(frames).stream(range(FRAMES)))
+
+    def theirs(file_format: str) -> int:
+        return sum(1 for _ in savefig_loop(frames, regions, file_format))
+
+    our_time = cpu_seconds(ours)
+    seconds = {
+        "frames; savefig to PNG": (our_time, cpu_seconds(lambda: theirs("png"))),
+        "frames; savefig to raw pixels": (our_time, cpu_seconds(lambda: theirs("raw"))),
+        "frames and encoding; savefig to raw pixels": (
+            cpu_seconds(lambda: encode_video(frames, video, range(FRAMES))),
+            cpu_seconds(lambda: encode_pixels(savefig_loop(frames, regions, "raw"), video)),
+        ),
     }
-    rows = []
-    for name, make in makers.items():
-        alone = timed(lambda make=make: sum(1 for _ in make()), repeats=2)[0]
-        pixels = (np.frombuffer(frame, np.uint8) for frame in make())
-        encoded = cpu_seconds(lambda p=pixels: write_video(p, study / "peer.mp4", 1000, 564, 30))
-        rows.append([name, 1000 * alone / FRAMES, 1000 * encoded / FRAMES])
-    as_png = timed(lambda: list(savefig_loop(frames, regions, "png")))[0]
-    rows.append(["savefig to PNG", 1000 * as_png / FRAMES, ""])
     table(
-        f"{FRAMES} frames of 1000 x 564 pixels, set-up included",
-        ["made by", "ms a frame", "CPU ms with encoding", "times slower"],
-        [[*row, row[1] / rows[0][1]] for row in rows],
+        f"Processor time for {FRAMES} frames of 1000 x 564 pixels, set-up included",
+        ["work", "warpkrige, ms a frame", "savefig, ms a frame", "times faster"],
+        [[name, 1e3 * a / FRAMES, 1e3 * b / FRAMES, b / a] for name, (a, b) in seconds.items()],
     )
 
 
-def cpu_seconds(function) -> float:
+def cpu_seconds(function: Callable[[], object]) -> float:
     """The processor time of a call, with that of the programs that it runs."""
 
     def used() -> float:

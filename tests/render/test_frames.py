@@ -31,7 +31,7 @@ def colour_of(value):
 
 
 def picture(frames, number):
-    return next(Compositor(frames).stream(range(number, number + 1)))[..., :3].astype(int)
+    return next(Compositor(frames).stream(range(number, number + 1))).astype(int)
 
 
 def pixel_of(frames, x, y):

@@ -28,8 +28,9 @@ def frames():
 def assert_shows(path, frames):
     """Each frame of the video is close to the right frame, and closer than to the others."""
     pictures = decoded(path)[1]
-    wanted = np.array(list(Compositor(frames).stream(range(30))))[..., :3]
+    wanted = np.array(list(Compositor(frames).stream(range(30))))
     assert pictures.shape == wanted.shape
+    assert np.abs(pictures - wanted).mean() < 3
     inside = frames["opening"].values == 255
     colours, aims = (each[:, inside].mean(axis=1) for each in (pictures, wanted))
     assert np.abs(colours - aims).max() < 3
@@ -59,7 +60,7 @@ def test_spans_join_into_the_whole_video(frames, tmp_path):
 
 
 def test_a_page_shrinks_its_first_video_and_links_those_that_do_not_fit(frames, tmp_path):
-    noise = np.random.default_rng(0).integers(0, 255, (30, 226, 402, 4), dtype=np.uint8)
+    noise = np.random.default_rng(0).integers(0, 255, (30, 339, 402), dtype=np.uint8)
     write_video(noise, tmp_path / "noise.mp4", 402, 226, 30)
     first, second = embed_videos([(tmp_path / "noise.mp4", frames)] * 2, max_bytes=200_000)
     assert 0 < 0.75 * len(first.source) < 200_000 < (tmp_path / "noise.mp4").stat().st_size
@@ -69,5 +70,5 @@ def test_a_page_shrinks_its_first_video_and_links_those_that_do_not_fit(frames, 
 
 def test_a_failed_encoding_gives_a_message_and_leaves_no_file(tmp_path):
     with pytest.raises(WarpkrigeError, match="ffmpeg could not write"):
-        write_video([np.zeros((3, 3, 4), np.uint8)], tmp_path / "odd.mp4", 3, 3, 30)
+        write_video([np.zeros(17, np.uint8)], tmp_path / "odd.mp4", 3, 3, 30)
     assert not list(tmp_path.iterdir())

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 from matplotlib.axes import Axes
@@ -47,7 +48,7 @@ def draw_series(value: xr.DataArray, overall: Floats, quantity: str) -> Figure:
     figure = new_figure(3.4)
     levels, counts = figure.subplots(2, sharex=True, height_ratios=[3, 1])
     clock, reported = years_of(value["time"].values), value.count("region").values
-    low, high = value.to_pandas().quantile([0.1, 0.9], axis=1).to_numpy()
+    low, high = pd.DataFrame(value.values).quantile([0.1, 0.9], axis=1).to_numpy()
     levels.fill_between(
         clock, low, high, color=BLUE, alpha=0.2, lw=0, label="Middle 80% of regions"
     )
@@ -185,7 +186,9 @@ def _draw_agreement(axes: Axes, truth: Floats, estimate: Floats) -> None:
             axes.text(0.98, 0.02, note, transform=axes.transAxes, ha="right", size=6, color=MUTED)
         pairs = np.maximum(pairs, floor)
     size = np.clip(2500 / max(pairs.shape[1], 1), 2, 14)
-    axes.scatter(*pairs, size, BLUE, alpha=float(np.clip(size / 14, 0.25, 0.8)), linewidths=0)
+    axes.scatter(
+        pairs[0], pairs[1], size, BLUE, alpha=float(np.clip(size / 14, 0.25, 0.8)), linewidths=0
+    )
     low, high = (
         pick(*ends)
         for pick, *ends in zip((min, max), axes.get_xlim(), axes.get_ylim(), strict=True)

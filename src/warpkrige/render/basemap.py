@@ -27,7 +27,8 @@ from warpkrige.arrays import Floats, Geometries, Ints
 from warpkrige.render.scales import ColourScale, tick_label
 from warpkrige.render.style import FAINT, INK, LAND, MUTED, literal
 
-Bounds = tuple[float, float, float, float]
+Bounds = tuple[float, ...]
+"""West, south, east and north."""
 
 MOST_BORDERS = 5000
 """The borders of more regions than this would tint the map, and are left out."""
@@ -64,9 +65,13 @@ def map_axes(
     return axes
 
 
-def add_graticule(figure: Figure, place: Bbox, crs: Any, bounds: Bounds, size: float) -> None:
-    """Draw meridians and parallels beneath all else, in a ``place`` that spans ``bounds``."""
-    axes = figure.add_axes(place, projection=_projection(crs, padded(bounds, 0.1)), zorder=-1)  # type: ignore[call-overload]
+def add_graticule(plane: Axes, window: Bbox, crs: Any, size: float) -> None:
+    """Draw meridians and parallels beneath plain axes, within a ``window`` of their pixels."""
+    figure: Any = plane.figure
+    bounds = tuple(window.transformed(plane.transData.inverted()).extents)
+    projection = _projection(crs, padded(bounds, 0.1))
+    place = window.transformed(figure.transFigure.inverted())
+    axes = figure.add_axes(place, projection=projection, zorder=-1)
     axes.set(xlim=bounds[::2], ylim=bounds[1::2], facecolor="none")
     axes.spines["geo"].set_visible(False)
     _draw_graticule(axes, size)
@@ -103,8 +108,8 @@ def hatch_regions(axes: Axes, geometries: Geometries) -> None:
     """Mark polygons with the hatching that always means "did not report"."""
     # A dark line on a white one shows on any colour.
     for colour, width in (("white", 1.0), (INK, 0.3)) if len(geometries) else ():
-        style = {"facecolors": "none", "edgecolors": colour, "linewidths": 0, "hatch": "////"}
-        fill_regions(axes, geometries, hatch_linewidth=width, **style)
+        style: dict[str, Any] = {"facecolors": "none", "linewidths": 0, "hatch": "////"}
+        fill_regions(axes, geometries, edgecolors=colour, hatch_linewidth=width, **style)
 
 
 def draw_field(

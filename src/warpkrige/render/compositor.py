@@ -1,7 +1,7 @@
 """Video frames from a frames file, by array arithmetic alone.
 
 Periods are blended in the colour scale, and missing reports fade in and out, as in Mockus (1994,
-sections 5.4.2 and 5.6.1). A pixel is one 32-bit word, with red in its lowest byte.
+sections 5.4.2 and 5.6.1).
 """
 
 from collections.abc import Iterator
@@ -16,9 +16,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from warpkrige.arrays import Floats, Ints
-
-Bytes = NDArray[np.uint8]
-Words = NDArray[np.uint32]
+from warpkrige.render.words import Bytes, blended, dimmed, planes_of, words_of
 
 _PERIODS_PER_READ = 32
 
@@ -51,22 +49,21 @@ class _Fade:
     """Paint for some pixels, with its opacity out of 256 in one period and in the next."""
 
     pixels: Ints
-    paint: Words
-    before: NDArray[np.uint32]
-    after: NDArray[np.uint32]
+    paint: Ints
+    before: Ints
+    after: Ints
 
-    def apply(self, words: Words, weight: int) -> None:
+    def apply(self, words: Ints, weight: int) -> None:
         if self.pixels.size:
             opacity = (self.before * (256 - weight) + self.after * weight) >> 8
-            kept = _dimmed(words[self.pixels], 256 - opacity)
-            words[self.pixels] = kept + _dimmed(self.paint, opacity)
+            words[self.pixels] = blended(words[self.pixels], self.paint, opacity)
 
 
 class Compositor:
     """Makes the frames of one view, reading its periods a few at a time."""
 
-    def __init__(self, frames: xr.Dataset) -> None:
-        self._frames = frames
+    def __init__(self, frames: xr.Dataset, for_video: bool = False) -> None:
+        self._frames, self._for_video = frames, for_video
         self.height, self.width = frames["opening"].shape
         self.periods = frames.sizes["time"]
         self.frames_per_period = int(frames.attrs["frames_per_period"])
@@ -74,11 +71,14 @@ class Compositor:
         self._cursor = frames["cursor_column"].values
         self._block: tuple[int, Floats, Bytes] | None = None
 
-        opening, backdrop = frames["opening"].values, _words(frames["backdrop"].values)
-        self._backdrop = backdrop
+        opening = frames["opening"].values
+        backdrop = self._backdrop = words_of(
+            frames["backdrop"].values, for_video, 1 - opening / 255
+        )
         self._on_map = opening > 0
-        self._palette = _words(frames["palette"].values)
-        self._grey = _words(np.array([ImageColor.getrgb(frames.attrs["no_value_colour"])]))
+        self._palette = words_of(frames["palette"].values, for_video)
+        self._grey = words_of([ImageColor.getrgb(frames.attrs["no_value_colour"])], for_video)
+        self._ink = words_of([ImageColor.getrgb(frames.attrs["cursor_colour"])], for_video)
         opening = opening[self._on_map]
         self._veiled = np.flatnonzero(opening < 255)
         self._veil_opening = opening[self._veiled].astype(np.uint32)
@@ -89,7 +89,8 @@ class Compositor:
         self._mark_kind, rows, columns = np.nonzero(marks[..., 3])
         self._mark_pixels, self._mark_owner = rows * self.width + columns, owner[rows, columns]
         paint = marks[self._mark_kind, rows, columns]
-        self._mark_paint, self._mark_opacity = _words(paint[:, :3]), paint[:, 3].astype(np.uint32)
+        self._mark_paint = words_of(paint[:, :3], for_video)
+        self._mark_opacity = paint[:, 3].astype(np.uint32)
         if "x" in frames["colour"].dims:
             self._rows = _bilinear(frames["y"].values, frames["row_y"].values)
             self._columns = _bilinear(frames["x"].values, frames["column_x"].values)
@@ -98,7 +99,7 @@ class Compositor:
         return self.periods * self.frames_per_period
 
     def stream(self, numbers: range) -> Iterator[Bytes]:
-        """Yield (row, column, 4) bytes for each frame; the fourth byte of a pixel is padding."""
+        """Yield each frame as (row, column, 3) bytes of RGB, or as a video's planes."""
         easing = self._frames.attrs["interpolation"]
         key = lru_cache(maxsize=2)(self._key)
         loaded = labelled = None
@@ -114,13 +115,14 @@ class Compositor:
             weight = round(256 * share)
             colours = self._palette.take((start * (256 - weight) + end * weight + 128) >> 8)
             blanks.apply(colours, weight)
-            colours[self._veiled] = _dimmed(colours[self._veiled], self._veil_opening) + self._veil
+            colours[self._veiled] = dimmed(colours[self._veiled], self._veil_opening) + self._veil
             canvas = base.copy()
             canvas[self._on_map] = colours
             marks.apply(canvas.reshape(-1), weight)
             if self.periods > 1:
                 self._draw_cursor(canvas, self._cursor[[period, following]] @ [1 - share, share])
-            yield canvas.view(np.uint8).reshape(self.height, self.width, 4)
+            pixels = canvas.view(np.uint8).reshape(self.height, self.width, 4)
+            yield planes_of(canvas) if self._for_video else pixels[..., :3]
 
     def period_frames(self) -> range:
         """Return the numbers of the frames that show each period unblended."""
@@ -147,7 +149,7 @@ class Compositor:
             smooth, blank = smooth / np.maximum(share, 1e-6), share < 0.5
         return _Key((smooth + 0.5).astype(np.uint16), blank, marked)
 
-    def _resample(self, grid: NDArray[np.generic]) -> NDArray[np.float32]:
+    def _resample(self, grid: NDArray[np.generic]) -> Floats:
         cells = grid.astype(np.float32)
         left, right, share = self._columns
         wide = cells[:, left] * (1 - share) + cells[:, right] * share
@@ -169,7 +171,7 @@ class Compositor:
         marks = _Fade(self._mark_pixels[some], self._mark_paint[some], before, after)
         return start, end, blanks, marks
 
-    def _labelled(self, label: str) -> Words:
+    def _labelled(self, label: str) -> Ints:
         left, top, right, bottom = (int(edge) for edge in self._frames.attrs["label_box"])
         path = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans-Bold.ttf"))
         size = 0.7 * (bottom - top)
@@ -180,30 +182,18 @@ class Compositor:
         ink = self._frames.attrs["label_colour"]
         ImageDraw.Draw(image).text((0, (bottom - top) / 2), label, ink, font, anchor="lm")
         canvas = self._backdrop.copy()
-        canvas[top:bottom, left:right] = _words(np.asarray(image))
+        canvas[top:bottom, left:right] = words_of(np.asarray(image), self._for_video)
         return canvas
 
-    def _draw_cursor(self, canvas: Words, column: float) -> None:
+    def _draw_cursor(self, canvas: Ints, column: float) -> None:
         top, bottom = self._frames.attrs["cursor_rows"]
         half = max((bottom - top) / 36, 0.75)
         columns = np.arange(int(column - half), int(column + half) + 1)
         opacity = (256 * np.clip(half + 0.5 - abs(columns + 0.5 - column), 0, 1)).astype(np.uint32)
-        paint = _words(np.array([ImageColor.getrgb(self._frames.attrs["cursor_colour"])]))
-        kept = _dimmed(canvas[top:bottom, columns], 256 - opacity)
-        canvas[top:bottom, columns] = kept + _dimmed(paint, opacity)
+        canvas[top:bottom, columns] = blended(canvas[top:bottom, columns], self._ink, opacity)
 
 
-def _words(rgb: NDArray[np.integer]) -> Words:
-    red, green, blue = np.moveaxis(rgb.astype(np.uint32), -1, 0)
-    return red | green << 8 | blue << 16
-
-
-def _dimmed(words: Words, share: NDArray[np.uint32]) -> Words:
-    """Multiply all three channels by ``share`` / 256; red and blue fit in one product."""
-    return ((words & 0xFF00FF) * share >> 8 & 0xFF00FF) | ((words & 0xFF00) * share >> 8 & 0xFF00)
-
-
-def _bilinear(nodes: Floats, places: Floats) -> tuple[Ints, Ints, NDArray[np.float32]]:
+def _bilinear(nodes: Floats, places: Floats) -> tuple[Ints, Ints, Floats]:
     """Return the node on either side of each place, and the second one's weight."""
     order = np.argsort(nodes)
     index = np.interp(places, nodes[order], np.arange(len(nodes)))

@@ -130,7 +130,9 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
         },
         "outlines": sheet.pack_shapes(explorer.outlines),
         "area": None if area is None else sheet.pack_shapes(area),
-        "grid": _pack_grid(sheet, grid, thinned, observed.shapes if has_patches else np.empty(0)),
+        "grid": _pack_grid(
+            sheet, grid, thinned, observed.shapes if has_patches else observed.shapes[:0]
+        ),
         "places": {
             key: _pack_places(sheet, group, periods, digits) for key, group in places.items()
         },

@@ -81,7 +81,7 @@ def embed_videos(
         max_bytes -= len(content)
         source = _data_uri("video/mp4", content) if content else ""
         still = compositor.period_frames()[frames.attrs["poster_period"] :]
-        poster = picture_uri(Image.fromarray(next(compositor.stream(still))).convert("RGB"))
+        poster = picture_uri(Image.fromarray(next(compositor.stream(still))))
         poster = poster if content else thumbnail(poster)
         size = compositor.width, compositor.height
         embedded.append(Media(path.name, caption, *size, source, poster))

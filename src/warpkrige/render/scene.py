@@ -117,13 +117,7 @@ def draw_scene(view: View, scale: ColourScale, width: int, height: int) -> Scene
     window = Rectangle(box[:2], box[2] - box[0], box[3] - box[1], transform=to_pixels)
     _draw_map(view, scale, painted, under, over, window, radius)
     if degrees:
-        corners = window.get_window_extent().get_points()
-        place = Bbox(np.sort(corners, axis=0))
-        figure = under.get_figure(root=True)
-        bounds = tuple(place.transformed(under.transData.inverted()).extents)
-        add_graticule(
-            figure, place.transformed(figure.transFigure.inverted()), view.crs, bounds, 10
-        )
+        add_graticule(under, Bbox(np.sort(window.get_window_extent(), axis=0)), view.crs, 10)
     _draw_header(page, view)
     _draw_legend(page, view, scale, floor)
     columns = _draw_time_line(page, view, bottom) if has_time_line else np.zeros(1)

@@ -20,19 +20,16 @@ _H264 = ["-c:v", "libx264", "-preset", "veryfast", "-threads", "1", "-pix_fmt", 
 _NO_MOTION = "subme=1:me=dia:merange=4:partitions=none:b-adapt=0:scenecut=0:weightp=0"
 _H264 += ["-x264-params", _NO_MOTION]
 # Without the tags, players guess the colour space and the map no longer matches a printed legend.
-_TO_BT709 = (
-    "scale=out_color_matrix=bt709:out_range=tv,format=yuv420p,"
-    "setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv"
-)
+_BT709 = "setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv"
 _MP4 = ["-movflags", "+faststart", "-f", "mp4"]
 
 
 def write_video(
     frames: Iterable[NDArray[np.uint8]], path: str | Path, width: int, height: int, rate: float
 ) -> None:
-    """Encode frames of (row, column, 4) bytes, the fourth ignored, at ``rate`` a second."""
-    source = ["-f", "rawvideo", "-pix_fmt", "rgb0", "-s", f"{width}x{height}", "-r", str(rate)]
-    settings = ["-filter_threads", "1", "-vf", _TO_BT709, *_H264, "-crf", "21", "-g", "120"]
+    """Encode frames in the form of `words.planes_of`, at ``rate`` a second."""
+    source = ["-f", "rawvideo", "-pix_fmt", "yuv420p", "-s", f"{width}x{height}", "-r", str(rate)]
+    settings = ["-filter_threads", "1", "-vf", _BT709, *_H264, "-crf", "21", "-g", "120"]
     _run_ffmpeg([*source, "-i", "-", *settings], path, frames)
 
 

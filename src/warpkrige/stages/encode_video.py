@@ -12,7 +12,7 @@ from warpkrige.render.video import write_video
 
 def encode_video(frames: xr.Dataset, path: str | Path, numbers: range | None = None) -> None:
     """Write a view's video, or the part of it with these frame ``numbers``."""
-    compositor = Compositor(frames)
+    compositor = Compositor(frames, for_video=True)
     numbers = numbers or range(len(compositor))
     pictures = progress(compositor.stream(numbers), Path(path).name, len(numbers))
     rate = frames.attrs["frames_per_second"]
@@ -27,5 +27,4 @@ def write_pngs(frames: xr.Dataset, folder: str | Path, every_frame: bool = False
     Path(folder).mkdir(parents=True, exist_ok=True)
     pictures = progress(compositor.stream(numbers), "PNG frames", len(numbers))
     for number, pixels in enumerate(pictures, start=1):
-        image = Image.fromarray(pixels).convert("RGB")
-        image.save(Path(folder, f"{number:0{digits}d}.png"), compress_level=3)
+        Image.fromarray(pixels).save(Path(folder, f"{number:0{digits}d}.png"), compress_level=3)

@@ -87,7 +87,8 @@ def render_frames(
         outbreaks=source["outbreak"][span].values == 1 if name == "outbreaks" else None,
     )
     form = Format(
-        *animation["size"],
+        width=animation["size"][0],
+        height=animation["size"][1],
         frames_per_second=animation["frames_per_second"],
         frames_per_period=animation.get("frames_per_period"),
         interpolation=animation["interpolation"],

@@ -84,7 +84,7 @@ def overall_level(observations: xr.Dataset) -> Floats:
     """The mean of each period's reports, weighted by exposure where they are counts."""
     value = observations["value"]
     weights = observations["exposure"].fillna(0) if "exposure" in observations else value.notnull()
-    return value.weighted(weights.astype(float)).mean(value.dims[1]).values
+    return value.weighted(weights.astype(float)).mean(value.dims[1:]).values
 
 
 def value_scale(

@@ -32,7 +32,7 @@ studies:
       views: [raw, filled, smoothed, kernel, kriged, outbreaks, uncertainty]
     outbreaks: {span: [1980, 1988]}  # the years that the thesis searched
 
-  # 49 state totals predict 3,107 counties, whose true values score the map. From `examples`.
+  # 49 state totals predict 3,109 counties, whose true values score the map. From `examples`.
   unemployment:
     kind: areal
     title: Unemployment in the United States, 2009

@@ -5,7 +5,7 @@ from pathlib import Path
 from warpkrige.plan.config import Config
 
 _FULL_STUDIES = {
-    "unemployment": "49 state totals predict 3,107 counties, scored against the truth",
+    "unemployment": "49 state totals predict 3,109 counties, scored against the truth",
     "mumps": "monthly mumps, 1968-88, with seven animations (downloads 5 MB)",
     "midwest": "20 years of daily temperature at 298 stations (downloads from NOAA)",
     "paper_tables": "the papers' tables, rebuilt beside the printed values",

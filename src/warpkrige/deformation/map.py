@@ -142,9 +142,12 @@ class Deformation:
             (a, b), (c, d) = np.moveaxis(self.derivative(points[at]), 0, -1)
             (du, dv), determinant = miss[at].T, a * d - b * c
             length = damping[at] / np.where(determinant == 0, np.inf, determinant)
-            trial = points[at] + (length * np.array([d * du - b * dv, a * dv - c * du])).T
+            step = np.array([d * du - b * dv, a * dv - c * du])
+            trial = points[at] + (length * step).T
             trial_miss = goal[at] - self(trial)
-            better = np.hypot(*trial_miss.T) < np.hypot(du, dv)
+            # Misses are compared in the real plane, or a strong stretch would stall the steps.
+            du, dv = trial_miss.T
+            better = np.hypot(d * du - b * dv, a * dv - c * du) < np.hypot(*step)
             points[at[better]], miss[at[better]] = trial[better], trial_miss[better]
             damping[at] = np.where(better, np.minimum(2 * damping[at], 1), damping[at] / 4)
         points[~(np.hypot(*miss.T) <= 1e3 * tolerance)] = np.nan

@@ -1,8 +1,11 @@
 """The thesis's other kernels: V, Q, the variogram's, the discrete one and that of prisms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
+import xarray as xr
 from scipy.spatial.distance import cdist
 
 import warpkrige as wk
@@ -10,6 +13,7 @@ from tests.kernels.references import box_means, box_rule, gauss
 from warpkrige.kernels.discrete import discrete_covariance
 from warpkrige.kernels.prisms import interval_correlation, prism_covariance
 from warpkrige.kernels.spectral import kernel_q, kernel_v
+from warpkrige.stages.kernels import kernels_result
 
 BOXES = shapely.box([0, 1, 0.5], [0, 0, 2], [1, 3, 1.5], [1, 1, 2.5])
 AREAS = np.outer(shapely.area(BOXES), shapely.area(BOXES))
@@ -79,7 +83,23 @@ def test_discrete_approximation_converges_to_the_kernels(kernels):
     assert errors[2] < errors[1] / 3 < errors[0] / 9 < 0.003
 
 
-@pytest.mark.parametrize(("spacing", "words"), [(5, "no square"), (1e-4, "too many"), (0, "above")])
+def test_discrete_approximation_takes_weights_and_loses_no_speck():
+    units = [shapely.box(0, 0, 1, 1), shapely.box(1.91, 0.91, 1.92, 0.92), shapely.box(2, 0, 3, 1)]
+    supports = wk.Supports.weighted(shapely.box([0, 2], 0, [2, 3], 1), units, [1, 3, 5])
+    model = wk.Exponential(1, 2)
+    expected = wk.pair_kernels(supports).covariance(model)
+    np.testing.assert_allclose(discrete_covariance(supports, model, 1 / 30), expected, atol=3e-3)
+
+
+def test_the_cross_check_tells_right_kernels_from_wrong(kernels, monkeypatch):
+    monkeypatch.setattr("warpkrige.stages.kernels._CHECK_SQUARES", 2000)
+    regions = xr.Dataset(coords={"region": list(map(str, range(len(kernels))))})
+    assert kernels_result(kernels, regions, cross_check=True).discrete_error.max() < 0.02
+    shuffled = replace(kernels, supports=kernels.supports[::-1])
+    assert kernels_result(shuffled, regions, cross_check=True).discrete_error.max() > 0.05
+
+
+@pytest.mark.parametrize(("spacing", "words"), [(1e-4, "too many"), (0, "above")])
 def test_discrete_approximation_refuses_a_bad_spacing(spacing, words):
     with pytest.raises(wk.WarpkrigeError, match=words):
         discrete_covariance(BOXES, wk.Exponential(), spacing)

@@ -27,6 +27,7 @@ rule compute_kernels:
         mem_mb=growing(1000, per_mb=150),
         runtime=growing(10, per_mb=1),
     params:
+        settings=STUDIES.settings("kernels.cross_check"),
         code=code_hash("compute_kernels"),
     script:
         "../scripts/compute_kernels.py"

@@ -11,6 +11,12 @@ properties:
         description: >-
           The number of jobs that share the pairs of regions. It changes no result. By default
           there is one for each 50 MB of the files of `regions` and `weights`.
+      cross_check:
+        type: boolean
+        default: false
+        description: >-
+          Sum one covariance matrix again over a grid of squares (the thesis's section 3.7), and
+          report how far it is from the kernels'.
   deformation:
     type: object
     default: {}

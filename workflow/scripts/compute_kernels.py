@@ -5,4 +5,5 @@ with Job(snakemake) as job:
     regions = job.read("regions")
     shards = job.read_all("shards") if job.input.get("shards") else []
     weights, deformation = job.read_optional("weights"), job.read_optional("deformation")
-    job.write(kernels_result(kernels_of(regions, weights, deformation, shards), regions))
+    kernels = kernels_of(regions, weights, deformation, shards)
+    job.write(kernels_result(kernels, regions, job.settings["kernels"]["cross_check"]))

@@ -93,8 +93,3 @@ def self_kernels(supports: Supports | ArrayLike) -> SelfKernels:
             near = distances_between(forest, forest, wide, wide, MEANS)
         supports.memo["self"] = SelfKernels(len(supports), wide, near)
     return supports.memo["self"]
-
-
-def support_variances(supports: Supports | ArrayLike, model: Radial) -> Floats:
-    """The variance of each support's mean. No nugget is added."""
-    return self_kernels(supports).variances(model)

@@ -3,15 +3,20 @@
 from collections.abc import Sequence
 
 import numpy as np
+import shapely
 import xarray as xr
 
+from warpkrige.arrays import Floats
 from warpkrige.deformation.map import Deformation
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import plane_units
 from warpkrige.kernels.pairs import PairKernels, pair_kernels
 from warpkrige.kernels.rules import TOLERANCE
 from warpkrige.kernels.storage import with_units
+from warpkrige.models import Exponential
 from warpkrige.supports.supports import Supports
+
+_CHECKED_REGIONS, _CHECK_SQUARES = 3200, 20_000
 
 
 def supports_of(
@@ -41,7 +46,9 @@ def kernels_of(
     return pair_kernels(supports_of(regions, weights, deformation))
 
 
-def kernels_result(kernels: PairKernels, regions: xr.Dataset) -> xr.Dataset:
+def kernels_result(
+    kernels: PairKernels, regions: xr.Dataset, cross_check: bool = False
+) -> xr.Dataset:
     """The kernels with their regions' ids, units and a summary."""
     by_people = bool(kernels.supports.persons.any())
     dataset = with_units(kernels.to_dataset(), plane_units(regions), by_people)
@@ -58,6 +65,30 @@ def kernels_result(kernels: PairKernels, regions: xr.Dataset) -> xr.Dataset:
         lines += [
             f"The others are far apart, and err by under {2 * TOLERANCE:.0e} of the variance."
         ]
+    if cross_check:
+        errors, line = _cross_check(kernels)
+        meaning = "largest difference from the discrete approximation in the region's covariances"
+        dataset["discrete_error"] = ("region", errors, {"long_name": meaning, "units": "1"})
+        lines += [line]
     return dataset.assign_coords(region=regions["region"].variable).assign_attrs(
         summary="\n".join(lines)
+    )
+
+
+def _cross_check(kernels: PairKernels) -> tuple[Floats, str]:
+    """How far each region's row of one covariance matrix is from a sum over squares."""
+    from warpkrige.kernels.discrete import discrete_covariance
+
+    rows = np.arange(0, len(kernels), -(-len(kernels) // _CHECKED_REGIONS))
+    supports = kernels.supports[rows]
+    model = Exponential(1.0, np.sqrt(kernels.supports.areas.sum()) / 4)
+    widest = shapely.area(shapely.envelope(supports.geometries)).max()
+    spacing = np.sqrt(max(supports.areas.sum(), widest / 1000) / _CHECK_SQUARES)
+    difference = kernels.covariance(model, rows) - discrete_covariance(supports, model, spacing)
+    errors = np.full(len(kernels), np.nan)
+    errors[rows] = np.abs(difference).max(axis=1)
+    return errors, (
+        f"A plain sum over about {_CHECK_SQUARES:,} squares gives the same covariances to "
+        f"{np.median(errors[rows]):.1g} of the variance for a typical region, and to "
+        f"{errors[rows].max():.1g} for the worst. The squares are the coarser of the two methods."
     )

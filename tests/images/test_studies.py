@@ -95,7 +95,7 @@ def test_the_real_elevation_model_is_mapped_and_drawn(tmp_path):
     # Its pixels are 74 by 92 m, which taken as squares would give mu = -0.11.
     assert abs(result["mu_real"].mean()) < 0.04 and (result["jacobian"] > 0).all()
     isotropic = isotropic_image(field, result)
-    assert isotropic["value"].mean() == pytest.approx(field["value"].mean(), rel=0.03)
+    assert np.nanmean(isotropic["value"]) == pytest.approx(np.mean(field["value"].values), rel=0.03)
     draw_image(tmp_path, field, result, isotropic)
     pictures = sorted(tmp_path.glob("*.png"))
     assert [path.stem[3:] for path in pictures] == ["ellipses", "grid", "dilatation", "variograms"]

@@ -112,9 +112,9 @@ def simulate_field(
 ) -> Floats:
     """A Gaussian field at any (n, 2) points, in time proportional to n.
 
-    The Matérn covariance is a mixture of Gaussian ones, taken here an octave apart. Each is
+    The Matérn covariance is a mixture of Gaussian ones, taken under an octave apart. Each is
     white noise on a lattice, smoothed at the points themselves, so nothing is interpolated.
-    Octaves too fine to link the `closest` two points are independent noise.
+    Those too fine to link the `closest` two points are independent noise.
     """
     from scipy.special import ndtri
 
@@ -127,11 +127,13 @@ def simulate_field(
         distinct = np.unique(points, axis=0)
         closest = float(min(KDTree(distinct).query(distinct, k=2)[0][:, 1].min(), model.scale))
     nu, rate = model.smoothness, 1 / model.scale
-    count = max(int(np.ceil(np.log2(24 / (rate * closest)))), 6)
-    widths = 6 / rate * 0.5 ** np.arange(count)
+    # A smoother field needs closer steps to keep the ripple in its spectrum under 1%.
+    octaves = 1 / (1 + nu / 2.5)
+    count = int(np.ceil(max(np.log2(12 / (rate * closest)), 5) / octaves)) + 1
+    widths = 6 / rate * 0.5 ** (octaves * np.arange(count))
     halves = (rate * widths) ** 2 / 2
-    shares = 2 * np.log(2) / gamma(nu) * halves**nu * np.exp(-halves)
-    rest = shares[-1] / (4**nu - 1)
+    shares = 2 * octaves * np.log(2) / gamma(nu) * halves**nu * np.exp(-halves)
+    rest = shares[-1] / (4 ** (octaves * nu) - 1)
     rng = np.random.default_rng([seed, 0])
     quantiles = ndtri((np.arange(2**14) + 0.5) / 2**14)
     quantiles /= quantiles.std()

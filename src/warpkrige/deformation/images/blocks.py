@@ -95,6 +95,8 @@ class Blocks:
         self.blocks, self.degree = blocks, degree
         self.unit = unit or float(np.sqrt(np.mean([np.var(block.values) for block in blocks])))
         self.centres = np.array([block.centre for block in blocks])
+        # Fresh memory for each block would cost as much as the arithmetic.
+        self._scratch = np.empty(8 * max(len(block.values) for block in blocks) ** 2)
         self._trends = [_monomials(block.places, degree) for block in blocks]
         self._contrasts = [
             (block.values - trend @ (trend.T @ block.values)) / self.unit
@@ -129,16 +131,23 @@ class Blocks:
         lags, index = self.blocks[which].lags()
         trend, data, size = self._trends[which], self._contrasts[which], len(index)
         terms = fractal_covariance(local[np.newaxis], alpha, lags, self.degree)[:, 0]
-        slopes = np.take(terms, index, axis=1)
-        precision = _restricted_inverse(slopes[0] + noise * np.eye(size), trend)[0]
+        slopes, products = self._scratch[: 8 * size**2].reshape(2, 4, size, size)
+        np.take(terms, index, axis=1, out=slopes, mode="clip")
+        slopes[0].flat[:: size + 1] += noise
+        products[3] = precision = _restricted_inverse(slopes[0], trend)[0]
         weights = precision @ data
         weights *= np.sqrt(tempered(weights @ data / (size - trend.shape[1])))
-        products = np.empty((5, size, size))
-        np.matmul(slopes.reshape(-1, size), precision, out=products[:4].reshape(-1, size))
-        products[4] = precision
         seen = np.append(slopes @ weights @ weights, weights @ weights)
-        information = products.reshape(5, -1) @ products.transpose(0, 2, 1).reshape(5, -1).T
-        return (seen - np.trace(products, axis1=1, axis2=2)) / 2, information / 2
+        np.matmul(slopes[1:].reshape(-1, size), precision, out=products[:3].reshape(-1, size))
+        slopes[:] = products.transpose(0, 2, 1)
+        # The first parameter scales signal and noise together, which takes no product of matrices.
+        traces = np.append(size - trend.shape[1], np.trace(products, axis1=1, axis2=2))
+        information = np.empty((5, 5))
+        information[0] = information[:, 0] = traces
+        information[1:, 1:] = products.reshape(4, -1) @ slopes.reshape(4, -1).T
+        to_level = np.eye(5)
+        to_level[0, 4] = -noise
+        return to_level @ (seen - traces) / 2, to_level @ information @ to_level.T / 2
 
 
 def rough_index(blocks: list[Block]) -> float:
@@ -168,14 +177,18 @@ def _restricted_inverse(covariance: Floats, trend: Floats) -> tuple[Floats, floa
     size, rank = trend.shape
     filler = (np.trace(covariance) - np.trace(inner)) / (size - rank)
     half = trend @ (inner + filler * np.eye(rank)) / 2 - product
-    matrix = covariance + np.hstack([half, trend]) @ np.hstack([trend, half]).T
+    matrix = np.hstack([half, trend]) @ np.hstack([trend, half]).T
+    matrix += covariance
     for jitter in (0.0, 1e-12, 1e-9, 1e-6, 1e-3):
         factor, failed = lapack.dpotrf(
-            matrix + jitter * filler * np.eye(size) if jitter else matrix
+            matrix + jitter * filler * np.eye(size) if jitter else matrix.T
         )
         if not failed:
             break
-    upper = lapack.dpotri(factor)[0]
-    inverse = upper + upper.T - (trend / filler) @ trend.T
+    log_determinant = 2 * np.log(factor.diagonal()).sum() - rank * np.log(filler)
+    upper = lapack.dpotri(factor, overwrite_c=True)[0]
+    inverse = np.matmul(trend / -filler, trend.T, out=matrix)
+    inverse += upper
+    inverse += upper.T
     inverse.flat[:: size + 1] -= upper.diagonal()
-    return inverse, 2 * np.log(factor.diagonal()).sum() - rank * np.log(filler)
+    return inverse, log_determinant

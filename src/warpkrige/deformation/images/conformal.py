@@ -24,7 +24,7 @@ _LEAST_DISK_WEIGHT = 1e-3
 
 
 class Quasiconformal:
-    """One map with the dilatation `mu` on an even grid (y, x). All others are conformal after it."""
+    """One map with the dilatation `mu` on an even grid (y, x). Others are conformal after it."""
 
     def __init__(self, x: Floats, y: Floats, mu: Complexes) -> None:
         self.x, self.y, self.mu = x, y, mu
@@ -88,7 +88,7 @@ def riemann_map(points: Complexes, on_rim: ArrayLike, centre: complex) -> Comple
 
 
 def bergman_projection(values: Floats, points: Complexes, areas: Floats, degree: int) -> Complexes:
-    """Anderes and Chatterjee's P h, for real `values` h at points that stand for `areas` of the disk.
+    """Anderes and Chatterjee's P h, for real `values` h at points that hold `areas` of the disk.
 
     P h is the analytic function whose real part is nearest to h in the disk's L2. `points` may be
     any conformal image of the disk, and polynomials in them span the same functions. Where the
@@ -106,7 +106,7 @@ def _real_fit(basis: Complexes, values: Floats) -> Complexes:
 
 
 def _polynomials(points: Complexes, degree: int) -> Complexes:
-    """Polynomials up to `degree` on (point, order), orthonormal over `points`, by Arnoldi's steps."""
+    """Polynomials up to `degree` on (point, order), made orthonormal over `points` by Arnoldi."""
     centred = points - points.mean()
     basis = np.ones((degree + 1, len(points)), dtype=complex)
     for order in range(1, degree + 1):

@@ -54,7 +54,7 @@ class Variograms:
     after: Floats
 
     def spread(self, distance: Floats) -> float:
-        """The factor by which the curves typically differ from one smooth curve through them all."""
+        """The factor by which the curves typically differ from a smooth one through them all."""
         known = self.semivariance > 0
         x, y = np.log(distance[known]), np.log(self.semivariance[known])
         if x.size < 8:

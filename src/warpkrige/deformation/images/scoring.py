@@ -45,7 +45,7 @@ class CellLikelihood(Protocol):
         """Local parameters without shear, whose levels match the data."""
 
     def scores(self, local: Floats, shared: Floats) -> tuple[Floats, Floats]:
-        """Each cell's score and Fisher information, for its local parameters and then the shared."""
+        """Each cell's score and Fisher information, for the local parameters, then the shared."""
 
 
 L = TypeVar("L", bound=CellLikelihood)

@@ -100,8 +100,8 @@ def _periodograms(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Each cell's periodogram, its window's overlap with itself, its pixels and their centre.
 
-    There are `shape` cells of `pool` x `pool` tiles, less those that are all but empty. The overlaps
-    are on the half plane of lags, and count the other half too.
+    There are `shape` cells of `pool` x `pool` tiles, less those that are all but empty. The
+    overlaps are on the half plane of lags, and count the other half too.
     """
     stride, (rows, columns) = tile // 2, shape
     padded = np.full([(count * pool + 1) * stride for count in (rows, columns)], np.nan, np.float32)

@@ -20,7 +20,6 @@ from warpkrige.deformation.images.smoothers import Smoother
 from warpkrige.deformation.map import Deformation
 from warpkrige.errors import WarpkrigeError, warn
 
-_DIRECTIONS = ((1, 0), (0, 1), (1, 1))
 _HIGHEST_INDEX = 3.5
 _MOST_CELLS = 2500
 
@@ -36,10 +35,11 @@ def estimate_by_variations(
     Squares are summed in small cells before the kernel of equation 4 is applied.
     """
     side = max(int(np.ceil(np.sqrt(image.values.size / _MOST_CELLS))), 6)
-    counts, squares, places = _cell_variations(image, side, lag=1)
+    slope = _smoother_diagonal(image.values)
+    counts, squares, places = _cell_variations(image, side, slope, lag=1)
     alpha_se = np.nan
     if alpha is None:
-        alpha, alpha_se = _index(image, side, counts, squares)
+        alpha, alpha_se = _index(image, side, slope, counts, squares)
     if alpha > _HIGHEST_INDEX:
         raise WarpkrigeError(
             f"With a fractal index of {alpha:.1f} the image is too smooth for second differences. "
@@ -52,7 +52,9 @@ def estimate_by_variations(
         bandwidth = smoother.choose_bandwidth(logarithms, linear=False)
     nodes = mesh(*nodes_for(image.bounds, bandwidth)).reshape(-1, 2)
     lengths = smoother.mean(means, nodes, bandwidth) / (coefficient * _mean_square(alpha))
-    mu, log_scale = _from_lengths(lengths ** (2 / alpha), *image.spacing)
+    mu, log_scale = _from_lengths(
+        lengths ** (2 / alpha), image.spacing[0], slope * image.spacing[1]
+    )
     # Rough: a kernel covers 4 pi b² pixels, whose squares are correlated.
     seen = alpha**2 * np.pi * (bandwidth / image.pixel) ** 2 * np.diag([1.0, 0.3, 0.3])
     return LocalEstimates(
@@ -80,7 +82,22 @@ def _mean_square(alpha: float) -> float:
     return 8 * np.log(2) if alpha == 2 else abs(8 - 2 ** (alpha + 1))
 
 
-def _cell_variations(image: Image, side: int, lag: int) -> tuple[Floats, Floats, Floats]:
+def _smoother_diagonal(values: Floats) -> int:
+    """The slope, 1 or -1, of the diagonal that the map stretches less.
+
+    The paper always takes the rising one. If that is the longer, the three lengths make a flat
+    triangle, whose area is lost in their noise.
+    """
+    rising, falling = (
+        np.nansum(np.abs(rows[2:, 2:] + rows[:-2, :-2] - 2 * rows[1:-1, 1:-1]))
+        for rows in (values, values[::-1])
+    )
+    return 1 if rising <= falling else -1
+
+
+def _cell_variations(
+    image: Image, side: int, slope: int, lag: int
+) -> tuple[Floats, Floats, Floats]:
     """On a grid of cells: how many pixels have all three differences, their squares and centre."""
     values = image.values
     height, width = values.shape
@@ -96,7 +113,7 @@ def _cell_variations(image: Image, side: int, lag: int) -> tuple[Floats, Floats,
     def summed(array: Floats) -> Floats:
         return np.add.reduceat(np.add.reduceat(np.where(known, array, 0.0), rows), columns, axis=1)
 
-    steps = lag * np.array(_DIRECTIONS)
+    steps = lag * np.array([(1, 0), (0, 1), (1, slope)])
     differences = [moved(i, j) + moved(-i, -j) - 2 * middle for i, j in steps]
     known = np.isfinite(sum(differences))
     counts = summed(np.ones(1))
@@ -110,9 +127,11 @@ def _cell_variations(image: Image, side: int, lag: int) -> tuple[Floats, Floats,
     return counts, squares, places / np.maximum(counts, 1)[..., np.newaxis]
 
 
-def _index(image: Image, side: int, counts: Floats, squares: Floats) -> tuple[float, float]:
+def _index(
+    image: Image, side: int, slope: int, counts: Floats, squares: Floats
+) -> tuple[float, float]:
     """The index and its standard error, from how the variations grow when the lag doubles."""
-    lagged = [(counts, squares), *(_cell_variations(image, side, lag)[:2] for lag in (2, 4))]
+    lagged = [(counts, squares), *(_cell_variations(image, side, slope, lag)[:2] for lag in (2, 4))]
     means = np.stack([total.sum(axis=-1) / np.maximum(count, 1) for count, total in lagged])
     weights = np.min([count for count, _ in lagged], axis=0)
     # Each cell is measured against its surroundings, or the roughest part would decide alone.
@@ -127,15 +146,18 @@ def _index(image: Image, side: int, counts: Floats, squares: Floats) -> tuple[fl
     check_index(alpha, alpha_se)
     if abs(indices[1] - alpha) > max(0.05, 4 * np.linalg.norm(influence[1] - influence[0])):
         warn(
-            f"The fractal index is {alpha:.2f} between lags of 1 and 2 pixels, but {indices[1]:.2f} "
-            "between 2 and 4. The image is noisy or blurred, which biases `quadratic_variation`. "
-            "`method: auto` allows for both."
+            f"The fractal index is {alpha:.2f} between lags of 1 and 2 pixels, but "
+            f"{indices[1]:.2f} between 2 and 4. The image is noisy or blurred, which biases "
+            "`quadratic_variation`. `method: auto` allows for both."
         )
     return alpha, alpha_se
 
 
 def _from_lengths(squares: Floats, width: float, height: float) -> tuple[Complexes, Floats]:
-    """mu and tau from the squared lengths of a pixel's sides and diagonal after the map."""
+    """mu and tau from the squared lengths of a pixel's sides and diagonal after the map.
+
+    The `height` is negative for the falling diagonal.
+    """
     a, c = squares[:, 0] / width**2, squares[:, 1] / height**2
     b = (squares[:, 2] - squares[:, 0] - squares[:, 1]) / (width * height)
     # Three noisy lengths need not make a triangle.

@@ -1,4 +1,4 @@
-"""Video frames beside a matplotlib ``savefig`` loop, and the monthly mumps study in full."""
+"""The monthly mumps video, its frames beside a matplotlib ``savefig`` loop, and their growth."""
 
 import io
 import resource
@@ -16,7 +16,6 @@ from matplotlib.figure import Figure
 from benchmarks.harness import real_data, run_workflow, table, timed
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of, open_result, read_result, write_result
-from warpkrige.plan.animation import SOURCES
 from warpkrige.plan.config import load_config
 from warpkrige.render.basemap import draw_field, draw_outlines, map_axes
 from warpkrige.render.compositor import Compositor
@@ -135,30 +134,22 @@ def growth(study: Path) -> None:
     )
 
 
-def whole_study(folder: Path) -> None:
-    """`snakemake mumps` from the mirror, in four runs that each build on the one before."""
+def whole_video(folder: Path) -> None:
+    """From `prediction.nc` to `kriged.mp4` through Snakemake, with every job's start-up."""
     config = {"mirror": str(real_data() / "mirror")}
-    views = SOURCES["areal"]
-    parts = {
-        "fetch, fit, krige, smooth": [f"{stem}.nc" for stem in sorted(set(views.values()))],
-        "kriged.mp4": ["kriged.mp4"],
-        "the six other videos": [f"{view}.mp4" for view in views],
-        "validation, figures, report": ["report.html"],
-    }
-    rows = []
-    for name, files in parts.items():
-        usage = run_workflow(folder, *(f"results/mumps/{file}" for file in files), config=config)
-        rows.append([name, usage.seconds, usage.peak_gb])
-    rows.append(["all", sum(row[1] for row in rows), max(row[2] for row in rows)])
+    run_workflow(folder, "results/mumps/prediction.nc", config=config)
+    usage = run_workflow(folder, "results/mumps/kriged.mp4", config=config)
+    video = folder / "results/mumps/kriged.mp4"
+    count = imageio_ffmpeg.count_frames_and_secs(video)[0]
     table(
-        "The study `mumps` with seven videos of 5,040 frames", ["part", "seconds", "peak GB"], rows
+        "The kriged video of `mumps`",
+        ["frames", "seconds", "largest job, GB", "file, MB"],
+        [[count, usage.seconds, usage.peak_gb, video.stat().st_size / 1e6]],
     )
-    files = [*sorted(folder.glob("results/mumps/*.mp4")), folder / "results/mumps/report.html"]
-    table("Sizes", ["file", "MB"], [[file.name, file.stat().st_size / 1e6] for file in files])
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        whole_study(Path(folder))
+        whole_video(Path(folder))
         beside_savefig(Path(folder, "results/mumps"))
         growth(Path(folder, "results/mumps"))

@@ -70,6 +70,25 @@ def test_findings_and_scores_come_from_the_results():
     }
     rows = [["Kriging", "1.23", "91%"], ["Nearest neighbour", "2.50", "\N{EN DASH}"]]
     assert tables_of(results)[0].rows == rows
+    del results["deformation"]
+    assert findings_of(results)["Deformation"][0].startswith("None was tried")
+
+
+def test_a_further_score_has_a_short_heading_and_is_explained_in_the_caption():
+    results = station_results()
+    results["validation"]["log_coverage"] = ("method", [0.5, 0.875], {"long_name": "share held"})
+    (table,) = tables_of(results)
+    assert table.header == ["Method", "RMSE", "Coverage", "Log coverage"]
+    assert [row[-1] for row in table.rows] == ["50%", "88%"]
+    assert table.caption.endswith("Log coverage is the share held.")
+
+
+def test_the_table_of_outbreaks_names_regions_and_periods():
+    results = areal_results()
+    times = results["observations"]["time"].values
+    episodes = {"region": ["07"], "start": times[[1]], "end": times[[3]], "excess": [1234.4]}
+    results["outbreaks"].update({f"episode_{k}": ("episode", v) for k, v in episodes.items()})
+    assert tables_of(results)[1].rows == [["Place 7 (07)", "1990-02", "1990-04", "1,234"]]
 
 
 def test_warnings_of_earlier_stages_reach_the_report_once(tmp_path):

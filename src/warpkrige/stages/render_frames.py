@@ -100,12 +100,14 @@ def render_frames(
 
 
 def _subtitle(name: str, values: xr.DataArray, predictor: str | None) -> str:
+    if values.name == "smooth_sd":
+        return "Uncertainty of the underlying level"
     if name != "kriged":
         return _SUBTITLES[name]
     how = _PREDICTORS.get(str(predictor), "by kriging")
-    return (
-        f"The underlying level, predicted {how}" if values.name == "smooth" else f"Predicted {how}"
-    )
+    if values.name == "smooth":
+        return f"The underlying level {how}, without noise or what is peculiar to one region"
+    return f"Predicted {how}"
 
 
 def _variable(name: str, source: xr.Dataset) -> xr.DataArray:

@@ -128,16 +128,17 @@ def _observed_places(results: Results, supports: Geometries) -> Places:
     if "smooth" in validation:
         names, short = ("smooth", "smooth_lower", "smooth_upper"), "underlying level"
         line = "the underlying level, estimated from all the data"
+        caveat = f" The level leaves out noise and what is peculiar to one {dim}."
     else:
         names, short = ("estimate", "lower", "upper"), "predicted from the others"
-        line = f"the prediction made without this {dim}"
+        line, caveat = f"the prediction made without this {dim}", ""
     series = {"observed": observations["value"]} | {
         role: validation[name].reindex({dim: observations[dim]})
         for role, name in zip(("estimate", "lower", "upper"), names, strict=True)
         if name in validation
     }
     labels = labels_of(results.get("regions", observations), dim)
-    key = "Dots are the reports, " + _CHART.format(line)
+    key = "Dots are the reports, " + _CHART.format(line) + caveat
     return Places(dim.capitalize(), labels, supports, series, short, key)
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from warpkrige.io.netcdf import open_result
-from warpkrige.stages.showing import Results, quantity_of
+from warpkrige.stages.showing import Results, labels_of, periods_of
 
 _TOPICS = {
     "observations": "Data",
@@ -40,11 +40,16 @@ _PAPERS = {
         "random fields on the plane. The Annals of Statistics 36, 719-741.",
         "E. Anderes and S. Chatterjee. Consistent estimates of deformed isotropic Gaussian random "
         "fields on the plane.",
-        "X. Guyon and O. Perrin, on identifying a deformation by quadratic variations.",
+        "X. Guyon and O. Perrin (2000). Identification of space deformation using linear and "
+        "superficial quadratic variations. Statistics and Probability Letters 47, 307-316.",
     ],
 }
 
-_SCORES = {"rmse": "RMSE", "mae": "MAE", "bias": "Bias", "coverage": "90% coverage"}
+_USUAL_SCORES = ("rmse", "mae", "bias", "coverage")
+_NO_DEFORMATION = (
+    "None was tried, so correlation is taken to depend on distance alone. The setting "
+    "deformation.method tests that."
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,8 @@ def findings_of(results: Results) -> dict[str, list[str]]:
     findings: dict[str, list[str]] = {}
     said: set[str] = set()
     for stem, topic in _TOPICS.items():
+        if stem == "deformation" and stem not in results:
+            findings[topic] = [_NO_DEFORMATION]
         for line in _lines(results[stem], "summary") if stem in results else []:
             if line not in said:
                 findings.setdefault(topic, []).append(line)
@@ -111,18 +118,17 @@ def tables_of(results: Results) -> list[Table]:
     """The held-out scores, and the largest outbreaks."""
     tables = [_scores(results["validation"])] if "validation" in results else []
     if "outbreaks" in results and results["outbreaks"].sizes.get("episode"):
-        tables += [_episodes(results["outbreaks"])]
+        tables += [_episodes(results["outbreaks"], results)]
     return tables
 
 
 def _scores(validation: xr.Dataset) -> Table:
-    names = [name for name, score in validation.items() if score.dims == ("method",)]
-    headings = [_SCORES.get(str(name)) or quantity_of(validation[name]) for name in names]
+    names = [str(name) for name, score in validation.items() if score.dims == ("method",)]
     # A bias is read against the error, so the two get the same decimals.
-    sizes = {name: validation["rmse" if name in _SCORES else name].values for name in names}
+    sizes = {name: validation["rmse" if name in _USUAL_SCORES else name].values for name in names}
     rows = [
-        [str(method).replace("_", " ").capitalize()]
-        + [_score(float(validation[name][row]), sizes[name], name == "coverage") for name in names]
+        [_heading(str(method))]
+        + [_score(float(validation[name][row]), sizes[name], "coverage" in name) for name in names]
         for row, method in enumerate(validation["method"].values)
     ]
     caption = (
@@ -130,28 +136,32 @@ def _scores(validation: xr.Dataset) -> Table:
         "mean square error (RMSE), mean absolute error (MAE) and bias are in the data's units. "
         "Coverage is the share of held-out values inside their 90% intervals."
     )
-    return Table(caption, ["Method", *headings], rows)
+    for name in names:
+        if name not in _USUAL_SCORES:
+            caption += f" {_heading(name)} is the {validation[name].attrs['long_name']}."
+    return Table(caption, ["Method", *map(_heading, names)], rows)
 
 
-def _episodes(outbreaks: xr.Dataset, most: int = 10) -> Table:
-    columns = [outbreaks[f"episode_{name}"].values[:most] for name in ("region", "start", "end")]
-    labels = dict(zip(outbreaks["time"].values, outbreaks["period"].values, strict=True))
+def _heading(name: str) -> str:
+    words = " ".join(word.upper() if word in ("rmse", "mae") else word for word in name.split("_"))
+    return words[:1].upper() + words[1:]
+
+
+def _episodes(outbreaks: xr.Dataset, results: Results, most: int = 10) -> Table:
+    largest, regions = outbreaks.isel(episode=slice(most)), results["regions"]
+    names = dict(zip(regions["region"].values, labels_of(regions, "region"), strict=True))
+    periods = dict(zip(outbreaks["time"].values, periods_of(outbreaks).values, strict=True))
+    columns = [largest[f"episode_{name}"].values for name in ("region", "start", "end", "excess")]
     rows = [
-        [
-            str(region),
-            str(labels.get(start, start)),
-            str(labels.get(end, end)),
-            _score(excess, excess),
-        ]
-        for region, start, end, excess in zip(
-            *columns, outbreaks["episode_excess"].values[:most], strict=True
-        )
+        [names[region], str(periods[start]), str(periods[end]), _score(excess, excess)]
+        for region, start, end, excess in zip(*columns, strict=True)
     ]
     caption = (
         f"The {len(rows)} largest of {outbreaks.sizes['episode']:,} outbreaks, by their excess "
         "over the usual level. outbreaks.csv lists them all."
     )
-    return Table(caption, ["Region", "From", "To", "Excess"], rows)
+    excess = "Excess cases" if "count" in results["observations"] else "Summed excess"
+    return Table(caption, ["Region", "From", "To", excess], rows)
 
 
 def _score(value: float, beside: ArrayLike, is_share: bool = False) -> str:

@@ -8,10 +8,13 @@ channels:
 dependencies:
   - python>=3.11,<3.14
   - cartopy>=0.24
+  - cycler>=0.12
   - geopandas>=1.0
   - imageio-ffmpeg>=0.6
   - jinja2>=3.1
   - jsonschema>=4.23
+  - llvmlite>=0.44
+  - markupsafe>=2.1
   - matplotlib-base>=3.10
   - netcdf4>=1.7
   - numba>=0.61
@@ -32,4 +35,5 @@ dependencies:
   - snakemake-minimal>=9.20,<10
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - urllib3>=2
   - xarray>=2025.1

@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "errors": ["WarpkrigeError", "WarpkrigeWarning"],
     "plan.config": ["snakefile"],
+    "io.geometries": ["geometries_of"],
     "models": [
         "Model",
         "Exponential",

@@ -101,6 +101,18 @@ def rows_of(name: str, counties: CountySet, peers: bool):
             print(f"Skipped {package}: it is not installed.")
 
 
+def state_rows(folder: Path):
+    found: dict[str, list] = {}
+    for name, counties in areal_sets.single_states(folder):
+        answer = fit_ensemble(counties.data()).predict(counties.counties)
+        covered = scores(counties.truth, answer.estimate, answer.lower, answer.upper)["coverage"]
+        found.setdefault(name, []).append((counties.score(answer.estimate), covered))
+    for name, results in found.items():
+        score, covered = np.transpose(results)
+        shown = (f"{each:.3f}" for each in (np.exp(np.log(score).mean()), score.max()))
+        yield name, *shown, f"{np.sum(score >= 1)} of {len(score)}", f"{covered.mean():.0%}"
+
+
 def main() -> None:
     folder = real_data()
     ohio = areal_sets.ohio(folder)
@@ -113,6 +125,8 @@ def main() -> None:
     ]
     header = ["data", "method", "score", "90% coverage", "error of totals", "CPU seconds"]
     table("Counties from coarser totals", header, rows)
+    header = ["data", "score, geometric mean", "worst", "lost to flat", "90% coverage"]
+    table("Single states from a dozen totals", header, state_rows(folder))
 
     with tempfile.TemporaryDirectory() as scratch:
         usage = run_workflow(Path(scratch), "results/unemployment/targets.nc")

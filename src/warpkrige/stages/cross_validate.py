@@ -64,7 +64,8 @@ def _held_out(study: Study, predictor: Predictor) -> tuple[dict[str, Any], list[
     # All are judged on the same reports. A period's only report has nothing to be predicted from.
     shared = np.all([np.isfinite(each.estimate) for each in methods.values()], axis=0)
     observed = np.where(shared, data.value, np.nan)
-    found = {name: _scores(observed, each) for name, each in methods.items()}
+    spread = _spread(observed)
+    found = {name: _scores(observed, spread, each) for name, each in methods.items()}
 
     variables: dict[str, Any] = {"method": ("method", list(methods), {"long_name": "method"})}
     for name, meaning in _SCORES.items():
@@ -75,36 +76,51 @@ def _held_out(study: Study, predictor: Predictor) -> tuple[dict[str, Any], list[
         meaning = attributes_of(name, study)["long_name"] + ", made without the region"
         variables[name] = (_BY_REGION, getattr(own, name), _about(meaning, study))
 
-    return variables, _verdict(list(found.values()))
+    errors = [(each.estimate - observed) / spread for each in methods.values()]
+    outcomes = [_outcome(errors[0], rival) for rival in errors[1:]]
+    return variables, _verdict(list(found.values()), outcomes)
 
 
-def _verdict(found: list[dict[str, float]]) -> list[str]:
+def _outcome(ours: Floats, theirs: Floats) -> str:
+    """Which (time, region) errors are smaller, by two standard errors.
+
+    A region's periods go together, so the regions are the replicates.
+    """
+    known = np.isfinite(ours).any(axis=0)
+    gain = np.nansum(theirs**2 - ours**2, axis=0)[known]
+    if len(gain) < 3 or abs(gain.mean()) <= 2 * gain.std(ddof=1) / np.sqrt(len(gain)):
+        return "is within chance of"
+    return "beats" if gain.mean() > 0 else "does worse than"
+
+
+def _verdict(found: list[dict[str, float]], outcomes: list[str]) -> list[str]:
     ours, *others = found
     if np.isnan(ours["rmse"]):
         return ["Too few regions reported together for any to be held out."]
     covered = f"The 90% intervals hold {ours['coverage']:.0%} of the held-out reports."
     if np.isnan(ours["relative_rmse"]):
         return ["All regions of a period report the same value, so no method differs.", covered]
-    errors = dict(zip(_BASELINES.values(), (each["relative_rmse"] for each in others), strict=True))
-    better = [words for words, error in errors.items() if error <= ours["relative_rmse"]]
-    outcome = "beats all three simpler methods"
-    if better:
-        outcome = "does no better than " + " or ".join(better)
-    rivals = [f"{error:.3g} for {words}" for words, error in errors.items()]
+    rivals: dict[str, list[str]] = {}
+    for words, other, outcome in zip(_BASELINES.values(), others, outcomes, strict=True):
+        rivals.setdefault(outcome, []).append(f"{words} ({other['relative_rmse']:.3g})")
+    told = "; it ".join(f"{outcome} {' and '.join(named)}" for outcome, named in rivals.items())
     return [
-        f"In predicting each region from the others, the model {outcome}. Relative to the spread "
-        f"between regions, its error is {ours['relative_rmse']:.3g}, against {rivals[0]}, "
-        f"{rivals[1]} and {rivals[2]}.",
+        f"In predicting each region from the others, the model's error is "
+        f"{ours['relative_rmse']:.3g} times the spread between regions. It {told}.",
         covered,
     ]
 
 
-def _scores(observed: Floats, prediction: Prediction) -> dict[str, float]:
-    """In the relative error every period counts alike, and an epidemic's peak does not decide."""
-    bounds = prediction.lower, prediction.upper
+def _spread(observed: Floats) -> Floats:
+    """Each period's standard deviation, on (time, 1); NaN where all regions agree."""
     known = np.ma.masked_invalid(observed)
     varies = (known.max(axis=1) > known.min(axis=1)).filled(False)
-    spread = np.where(varies, known.std(axis=1).filled(np.nan), np.nan)[:, None]
+    return np.where(varies, known.std(axis=1).filled(np.nan), np.nan)[:, None]
+
+
+def _scores(observed: Floats, spread: Floats, prediction: Prediction) -> dict[str, float]:
+    """In the relative error every period counts alike, and an epidemic's peak does not decide."""
+    bounds = prediction.lower, prediction.upper
     relative = scores(observed / spread, prediction.estimate / spread, *bounds)["rmse"]
     return {**scores(observed, prediction.estimate, *bounds), "relative_rmse": relative}
 

@@ -24,7 +24,7 @@ def predict_targets(study: Study, covariance: xr.Dataset, shapes: xr.Dataset) ->
         arrays["simulation"] = simulate(predictor, targets, draws, settings["simulations"]["seed"])
     result = shapes.merge(study.time_axis().drop_vars("crs", errors="ignore"))
     for name, values in arrays.items():
-        attributes = {**attributes_of(name, study), "geometry": "target_geometry"}
+        attributes = attributes_of(name, study)
         result[name] = (("draw", "time", "target")[-values.ndim :], values, attributes)
 
     lines = [f"Predictions were made for {len(targets):,} targets."]

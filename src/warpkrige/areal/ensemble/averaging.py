@@ -73,8 +73,9 @@ def average_models(
     between = np.maximum(between, 1e-6)
 
     def average(layer: Layer) -> Components:
-        blocks = _blocks(layer, cells, terms)
-        periods = len({row for _, rows in _choose(layer, centres) for row in rows})
+        chosen = _choose(layer, centres)
+        blocks = _blocks(layer, chosen, cells, terms)
+        periods = len({row for _, rows in chosen for row in rows})
         weight = min(1.0, layer.replicates / max(periods, 1))
 
         def log_likelihood(normal: Floats) -> Floats:
@@ -92,7 +93,7 @@ def average_models(
 
 def scattered(centres: Floats, most: int, turn: int = 0) -> Ints:
     """At most `most` regions from all over the map; each `turn` gives others."""
-    order = np.concatenate(tiles(centres, 2))
+    order = np.concatenate(tiles(centres, max(len(centres) // most // 2, 2)))
     return np.sort(order[turn :: -(-len(order) // most)])
 
 
@@ -136,9 +137,14 @@ def _spaced(items: list[Any], most: int) -> list[Any]:
     return [items[index * len(items) // count] for index in range(count)]
 
 
-def _blocks(layer: Layer, cells: Cells, terms: Callable[[tuple[int, ...]], Floats]) -> list[_Block]:
+def _blocks(
+    layer: Layer,
+    chosen: list[tuple[Ints, Ints]],
+    cells: Cells,
+    terms: Callable[[tuple[int, ...]], Floats],
+) -> list[_Block]:
     blocks = []
-    for regions, rows in _choose(layer, cells.centres):
+    for regions, rows in chosen:
         seen = np.isfinite(layer.values[rows[0], regions])
         if cells.zones.overlapping[regions[seen]].any():
             seen[seen] = _independent(cells.zones.member[regions[seen]].toarray())

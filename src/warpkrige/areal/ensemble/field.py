@@ -166,6 +166,8 @@ class Field:
                 where = rows if layer else slice(None)
                 variance[where] += np.maximum(tied, 0)
                 smooth_variance[where] += np.maximum(calm, 0)
+            if layer == 0:
+                excess = duals[0] * np.broadcast_to(data.wild, data.values.shape)[0, regions]
             level = (duals.sum(axis=1) * self.constant[layer])[:, None]
             mean += duals @ cross[layer].T + level
             smooth += duals @ smooth_cross[layer].T + level
@@ -173,18 +175,37 @@ class Field:
         centre = mean = base + size * mean
         smooth = base + size * smooth
         if self.split.link.name != "identity":
+            mean = mean + self._hot_spots(regions, places, cross[0] - smooth_cross[0], excess)
             mean = self.split.link.raised(mean, size**2 * self._within(tile, places, cross))
         return Latent(centre, mean, smooth, size**2 * variance, size**2 * smooth_variance)
 
-    def _within(self, tile: int, places: Places, cross: Floats) -> Floats:
-        """The variance of each place about its region's mean, in a period of typical noise.
+    def _hot_spots(self, regions: Ints, places: Places, rough: Floats, excess: Floats) -> Floats:
+        """What each place has of the lasting `excess` of an outlier among `regions`, less its mean.
 
-        On a curved scale it decides how a total is shared. Without it a region's largest town,
-        which is the place best known, would get too much.
+        The surplus cases are shared as the `rough` covariances say, so most fall to a large town.
+        That is the best linear guess, whatever the tails that gave rise to the outlier.
+        """
+        wild, parts = np.flatnonzero(excess > 0), self.components[0]
+        if not wild.size:
+            return np.zeros(len(places))
+        terms = [np.diag(term) for term in self.cells.rough_terms(regions[wild])]
+        own = np.maximum(np.array([parts.region, parts.fine, parts.covariate]) @ terms, 1e-300)
+        share = np.maximum(rough[:, wild] / own, 0)
+        gain = np.log1p(np.expm1(excess[wild]) * share) - excess[wild]
+        return np.sum(self.cells.homes(places)[:, regions[wild]].toarray() * gain, axis=1)
+
+    def _within(self, tile: int, places: Places, cross: Floats) -> Floats:
+        """Twice what a curved scale adds to the mean of each place, in a period of typical noise.
+
+        That is its variance about its region's mean, as in lognormal kriging. But the logarithm of
+        a total also falls short of that of its expectation by half its variance, most where one
+        town decides it, and this shortfall is kriged back. Either term alone favours towns or
+        the countryside.
         """
         regions = self.hoods[tile].members
         homes = self.cells.homes(places)[:, regions].toarray()
         result = self._own(places, sparse.eye_array(len(places), format="csr"))[1].sum(axis=0)
+        shortfall = np.einsum("lii->i", self._among(tile))
         for layer, noises in enumerate(self.noise):
             seen = np.isfinite(self.split.layers[layer].values[:, regions])
             among, level = seen.any(axis=0), np.nanmedian(self.constant[layer])
@@ -193,8 +214,12 @@ class Field:
                 matrix = self._among(tile)[layer][among][:, among] + level + np.diag(noise)
                 errors = homes[:, among] * noise
                 link = cross[layer][:, among] + level + errors
-                result += level + errors.sum(axis=1) - KrigingSystem(matrix).explained(link)
-        return np.maximum(result, 0) * (places.zone >= 0)
+                system = KrigingSystem(matrix)
+                result += level + errors.sum(axis=1) - system.explained(link)
+                if layer == 0:
+                    duals = system.solve((shortfall - shortfall.mean())[None, among])[0][0]
+                    result += (cross[layer][:, among] + level) @ duals
+        return result * (places.zone >= 0)
 
     def krige(self, layer: int, places: Places, values: Floats) -> Floats:
         """The mean at `places` if the layer had other (draw, row, region) `values`."""

@@ -23,7 +23,8 @@ class Layer:
     """`values` and the variance of their `noise` on (row, region), with NaN for no value.
 
     `size` is a first guess at the variance of the signal, and `replicates` says how many
-    independent periods the rows are worth.
+    independent periods the rows are worth. `wild` is the part of the noise that stands for an
+    outlier's own effect.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Layer:
     noise: Floats
     size: float
     replicates: float = 1.0
+    wild: Floats | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,7 @@ def _tolerant(layer: Layer, centres: Floats) -> Layer:
     own = outlier_variances(layer.values, layer.noise, centres)
     squares = np.nan_to_num(layer.values) ** 2
     kept = np.sum(squares, where=own == 0) / np.sum(squares) if own.any() else 1.0
-    return replace(layer, noise=layer.noise + own, size=layer.size * max(kept, 1e-3))
+    return replace(layer, noise=layer.noise + own, wild=own, size=layer.size * max(kept, 1e-3))
 
 
 class _TwoWay:

@@ -127,6 +127,7 @@ def test_awkward_networks_give_finite_answers(kind):
         (lambda p, v: (0 * p, v), "one place"),
         (lambda p, v: (p[:2], v[:, :2]), "at least 3"),
         (lambda p, v: (p, np.where(v > 2, np.inf, v)), "finite"),
+        (lambda p, v: (p, np.where(np.arange(14) == 4, 1.0, v)), "column 4 are empty or constant"),
     ],
 )
 def test_unusable_arrays_are_refused(change, words):
@@ -158,3 +159,39 @@ def test_a_station_that_saw_only_the_warm_years_is_not_taken_for_a_warm_place():
     values = data.values + np.repeat([-2.0, 2.0], 200)[:, None]
     values[:200, 0] = np.nan
     assert abs(prepare(data.points, values).climatology.mean[0, 0]) < 0.4
+
+
+def test_stations_that_join_or_leave_during_a_spring_get_the_whole_springs_mean_and_variance():
+    data = simulate_stations("none", stations=30, times=180)
+    whole = data.values - (10 + 3 * data.points[:, 1]) * np.cos(np.arange(180)[:, None] / 58)
+    values = whole.copy()
+    values[:135, :4] = values[45:, 4:8] = values[:90, 8:12] = np.nan
+    climate = prepare(data.points, values).climatology
+    np.testing.assert_allclose(climate.level()[0], whole.mean(axis=0), atol=2)  # they err by 10
+    np.testing.assert_allclose(climate.spread()[0], whole.std(axis=0), rtol=0.25)
+
+
+def test_records_that_overlap_only_in_a_chain_are_tied_together():
+    data = simulate_stations("none", stations=30, times=400)
+    time = np.arange(400)[:, None]
+    whole = data.values + time / 100
+    values = np.where(np.abs(time - np.linspace(0, 400, 30)) < 80, whole, np.nan)
+    error = prepare(data.points, values).climatology.mean[0] - whole.mean(axis=0)
+    assert np.sqrt(np.mean(error**2)) < 0.25  # their own means err by 1.1
+
+
+def test_a_dominant_harmonic_is_interpolated_as_smoothly_as_it_is():
+    data = simulate_stations("none", stations=90, times=60)
+    months = np.arange("2000-01", "2005-01", dtype="datetime64[M]")
+    cycle = -(10 + 6 * data.points[:, 1]) * np.cos(np.pi * np.arange(60)[:, None] / 6)
+    values = cycle + data.values
+    fit = fit_stations(data.points[:30], values[:, :30], months, method="none")
+    weights = np.linalg.solve(data.correlation[:30, :30], data.correlation[:30, 30:])
+    ideal = data.values[:, :30] @ weights - data.values[:, 30:]
+    assert np.std(fit.predict(data.points[30:]).estimate - values[:, 30:]) < 1.04 * ideal.std()
+
+
+def test_skewed_values_draw_a_warning():
+    data = simulate_stations("none", stations=12, times=400)
+    with pytest.warns(WarpkrigeWarning, match="far from normal"):
+        prepare(data.points, np.maximum(data.values - 0.5, 0) ** 2)

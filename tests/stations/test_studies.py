@@ -137,6 +137,13 @@ def test_constant_and_empty_stations_are_dropped_with_a_warning(tmp_path):
     assert observations["station"].values.tolist() == np.delete(IDS, [2, 5]).tolist()
 
 
+def test_a_slipped_decimal_point_is_pointed_out(tmp_path):
+    values = 15 + 3 * DATA.values
+    values[9, 4] = 253
+    with pytest.warns(WarpkrigeWarning, match=rf"253 at '{IDS[4]}' \(2020-01-10\)"):
+        check_stations(written(tmp_path, values=values))
+
+
 @pytest.mark.parametrize("west", [265, 178.5], ids=["0 to 360", "across the 180th meridian"])
 def test_any_longitudes_give_the_same_distances(results, tmp_path, west):
     moved = check_stations(written(tmp_path, 3 * DATA.points + [west, 40]))

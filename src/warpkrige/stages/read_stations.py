@@ -22,6 +22,7 @@ from warpkrige.io.netcdf import plane_units, with_crs
 from warpkrige.io.observations import read_values
 from warpkrige.io.points import read_points
 from warpkrige.io.times import Times
+from warpkrige.io.wording import quoted
 from warpkrige.simulation.stations import simulate_stations
 from warpkrige.stages.station_results import about, on_globe, with_records
 from warpkrige.stations.records import Records, average, prepare, usable_stations
@@ -63,12 +64,18 @@ def read_stations(settings: dict[str, Any], fetched: xr.Dataset | None = None) -
         seasonal=None if options["seasonal"] == "auto" else options["seasonal"],
         elevation=layer.columns.get("elevation") if options["elevation"] else None,
         globe=partial(on_globe, plane) if distortion > TOLERATED_DISTORTION else None,
+        describe=partial(_where, layer, times),
     )
     result = with_records(_dataset(layer, times, records, network.quantity), records)
     result.attrs |= {"distortion": distortion, "summary": _summary(records, times)}
     if spec.get("source") == "simulated":
         result.attrs |= {"simulated": 1, "source": layer.credit}
     return result
+
+
+def _where(layer: Layer, times: Times, time: int, station: int) -> str:
+    when = f" ({times.labels[time]})" if len(times) > 1 else ""
+    return f"at {quoted(layer.ids[station])}{when}"
 
 
 def _from_files(stations: dict[str, Any], spec: dict[str, Any]) -> _Network:

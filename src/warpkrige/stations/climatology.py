@@ -9,16 +9,17 @@ the series is seasonal. The coefficients of a station with little data lean on t
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.spatial import KDTree
 
 from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.stations.neighbours import Neighbours
 
 FEWEST_TIMES = 12
 """With fewer values than this at a typical station, a station has no climatology of its own."""
 
 _HARMONICS = 3
-_NEIGHBOURS = 8
+_WILD = 10.0  # an anomaly counts as at most this many standard deviations
+_ROUNDS = 30
+_SETTLED = 0.003  # in standard deviations
 
 
 @dataclass(frozen=True)
@@ -100,32 +101,38 @@ def effective_share(anomalies: Floats) -> float:
 def fit_climatology(values: Floats, terms: Floats, positions: Floats) -> Climatology:
     """Fit every station of (time, station), each of which has at least two different values.
 
-    A station that reports only in warm years would seem a warm place. Its neighbours' anomalies
-    tell how unusual its times were, and its mean is corrected to the whole period.
+    A station that reports only in warm years would seem a warm place, and one that reports only in
+    calm weeks a steady one. Its neighbours' anomalies tell how unusual its times were, and its mean
+    and variance are corrected to the whole period.
     """
     seen = np.isfinite(values)
-    active = seen.any(axis=1)
-    mean, error = _regress(terms, values, np.nanvar(values, axis=0), shrink_from=1)
-    noise = np.nanmean((values - terms @ mean) ** 2, axis=0)
-    noise = np.maximum(noise, 1e-12 * np.nanvar(values, axis=0))
-    if not seen[active].all():
-        nearby = _neighbour_weights(positions)
-        total = np.maximum(seen.astype(float) @ nearby.T, 1e-12)
-        over_all_times = np.linalg.pinv(terms[active])
-        for _ in range(5):
-            residual = np.nan_to_num(values - terms @ mean)
-            reference = residual @ nearby.T / total
-            slope = np.sum(residual * reference) / max(np.sum(reference**2 * seen), 1e-300)
-            reference *= np.clip(slope, 0, 1)
-            reference -= terms @ (over_all_times @ reference[active])
-            mean, error = _regress(terms, values - reference, noise, shrink_from=1)
-    else:
-        mean, error = _regress(terms, values, noise, shrink_from=1)
-
     counts = seen.sum(axis=0)
-    unbiased = counts / np.maximum(counts - terms.shape[1], counts / 2)
-    squares = (values - terms @ mean) ** 2 * unbiased
-    return Climatology(terms, mean, _log_variance(terms, squares, noise, seen), error)
+    mean = _regress(terms, values, np.nanvar(values, axis=0), shrink_from=1)[0]
+    residual = values - terms @ mean
+    noise = np.maximum(np.nanmean(residual**2, axis=0), 1e-12 * np.nanvar(values, axis=0))
+    squares = residual**2 * (counts / np.maximum(counts - terms.shape[1], counts / 2))
+    neighbours, active = Neighbours.among(positions, seen), seen.any(axis=1)
+    # Stations that see the same weather err alike, and their differences need little shrinking.
+    unshared = 1 - neighbours.correlation(residual / np.sqrt(noise)) ** 2 * counts / active.sum()
+    log_variance = _log_variance(terms, squares, noise, unshared)
+    if seen[active].all():
+        mean, error = _regress(terms, values, noise, shrink_from=1)
+        return Climatology(terms, mean, log_variance, error)
+
+    unrest = neighbours.unrest(residual * np.exp(-terms @ log_variance / 2))
+    noise = noise / unrest
+    log_variance = _log_variance(terms, squares / unrest, noise, unshared)
+    spread = np.exp(terms @ log_variance / 2)
+    for _ in range(_ROUNDS):
+        weather = neighbours.weather(((values - terms @ mean) / spread).clip(-_WILD, _WILD), terms)
+        usual, before = values - spread * weather, mean
+        mean, error = _regress(terms, usual, noise, shrink_from=1)
+        if np.abs((mean - before) / np.sqrt(noise)).max() < _SETTLED:
+            break
+    # What the neighbours explain is no error of the mean, but the size of the correction has one.
+    left = np.nanmean((usual - terms @ mean) ** 2, axis=0) / noise
+    left += weather.mean(axis=0, where=seen) ** 2 / 2
+    return Climatology(terms, mean, log_variance, error * np.where(counts < FEWEST_TIMES, 1, left))
 
 
 def common_climatology(values: Floats) -> Climatology:
@@ -139,17 +146,24 @@ def common_climatology(values: Floats) -> Climatology:
     return Climatology(terms, mean, np.outer([np.log(variance), 0], everywhere), 0 * mean)
 
 
-def _log_variance(terms: Floats, squares: Floats, start: Floats, seen: Bools) -> Floats:
-    """A gamma regression with a log link, by Fisher scoring."""
+def _log_variance(terms: Floats, squares: Floats, start: Floats, unshared: Floats) -> Floats:
+    """A gamma regression with a log link, by Fisher scoring from each station's variance `start`.
+
+    `unshared` is the share of its sampling error that is the station's own.
+    """
     coefficients = np.zeros((terms.shape[1], squares.shape[1]))
     coefficients[0] = np.log(start)
     for _ in range(6):
         linear = terms @ coefficients
-        ratio = squares * np.exp(-linear)
-        # The cap keeps one step from overshooting. It binds only on a value ten sd out.
-        working = linear + np.minimum(ratio, 100.0) - 1
-        noise = np.full(seen.shape[1], max(2.0, float(np.nanvar(np.minimum(ratio, 100.0)))))
-        coefficients = _regress(terms, working, noise, shrink_from=0)[0]
+        ratio = np.minimum(squares * np.exp(-linear), _WILD**2)
+        # From a variance far too small, a plain step would overshoot exponentially.
+        shortfall = np.maximum(np.nanmean(ratio, axis=0), 1.0)
+        ratio /= shortfall
+        noise = unshared * max(2.0, float(np.nanvar(ratio)))
+        working = linear + np.log(shortfall) + ratio - 1
+        coefficients, before = _regress(terms, working, noise, shrink_from=0)[0], coefficients
+        if np.abs(coefficients - before).max() < 2 * _SETTLED:
+            break
     return coefficients
 
 
@@ -178,12 +192,3 @@ def _regress(
     inverse = np.linalg.inv(information + np.diag(prior))
     coefficients = np.einsum("nij,nj->in", inverse, score + prior * alone[good].mean(axis=0))
     return coefficients, np.einsum("nii->in", inverse).copy()
-
-
-def _neighbour_weights(positions: Floats) -> csr_array:
-    """Weights (station, neighbour) that fall with the rank of the neighbour's distance."""
-    count = len(positions)
-    nearest = KDTree(positions).query(positions, k=min(_NEIGHBOURS + 1, count))[1]
-    rows = np.repeat(np.arange(count), nearest.shape[1])
-    weights = np.tile(1 / np.arange(2, nearest.shape[1] + 2), count) * (rows != nearest.ravel())
-    return csr_array((weights, (rows, nearest.ravel())), shape=(count, count))

@@ -73,7 +73,8 @@ class Normals:
 class NormalsModel:
     """Kriging of each coefficient of the stations' climatology, in the real plane.
 
-    The overall mean, the harmonics and the log variance each have a covariance of their own.
+    Each coefficient of the mean has a covariance of its own, and those of the log variance share
+    one.
     """
 
     records: Records
@@ -92,9 +93,8 @@ class NormalsModel:
         usual = np.quantile(climate.mean_error, 0.75, axis=1, keepdims=True)
         noise = np.maximum(climate.mean_error - usual, 0)
         surfaces = [
-            Surfaces.fit(records, climate.mean[rows], drift, noise[rows])
-            for rows in (slice(1), slice(1, None))
-            if climate.mean[rows].size
+            Surfaces.fit(records, coefficient[None], drift, error[None])
+            for coefficient, error in zip(climate.mean, noise, strict=True)
         ]
         return cls(
             records, [*surfaces, Surfaces.fit(records, climate.log_variance, drift)], terrain

@@ -22,6 +22,7 @@ from warpkrige.stations.climatology import (
 _FEWEST_STATIONS = 3
 _FEWEST_FOR_DRIFT = 8
 _PADDING = 0.05
+_WILD_RANGES = 4  # of the middle 90% of the anomalies: 13 standard deviations if they are normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,24 +77,28 @@ def is_short(values: Floats) -> bool:
 
 def usable_stations(values: Floats, names: ArrayLike) -> Bools:
     """Which stations can be used. Warns of the others, and refuses if too few are left."""
-    names = np.asarray(names)
-    kept = np.isfinite(values).any(axis=0)
-    if not kept.all():
-        warn(f"Left out {np.sum(~kept)} station(s) with no value: {listing(names[~kept])}.")
-    if not is_short(values):
-        constant = np.fmax.reduce(values) == np.fmin.reduce(values)
-        if constant.any():
-            warn(
-                f"Left out {constant.sum()} station(s) whose value never changes: "
-                f"{listing(names[constant])}."
-            )
-        kept &= ~constant
-    if kept.sum() < _FEWEST_STATIONS:
+    empty, constant = _empty_and_constant(values)
+    for left_out, why in ((empty, "with no value"), (constant, "whose value never changes")):
+        if left_out.any():
+            listed = listing(np.asarray(names)[left_out])
+            warn(f"Left out {left_out.sum()} station(s) {why}: {listed}.")
+    kept = ~(empty | constant)
+    _require_enough(int(kept.sum()))
+    return kept
+
+
+def _empty_and_constant(values: Floats) -> tuple[Bools, Bools]:
+    """In a short series no station counts as constant."""
+    constant = np.fmax.reduce(values) == np.fmin.reduce(values)
+    return np.isnan(values).all(axis=0), constant & (not is_short(values))
+
+
+def _require_enough(count: int) -> None:
+    if count < _FEWEST_STATIONS:
         raise WarpkrigeError(
-            f"Only {kept.sum()} station(s) have values that can be used, and a covariance needs at "
+            f"Only {count} station(s) have values that can be used, and a covariance needs at "
             f"least {_FEWEST_STATIONS}. Add stations. If each has one value repeated, give it once."
         )
-    return kept
 
 
 def prepare(
@@ -104,11 +109,13 @@ def prepare(
     seasonal: bool | None = None,
     elevation: ArrayLike | None = None,
     globe: Callable[[Floats], Floats] | None = None,
+    describe: Callable[[int, int], str] = "in row {} and column {}".format,
 ) -> Records:
     """Standardise (time, station) values, NaN where missing, at (station, 2) points.
 
     With `dates`, the annual cycle of the mean and of the variance is removed if `seasonal`, or by
     default if the values show one. With `elevation`, the means are interpolated with a lapse rate.
+    `describe` words where the value of a time and a station is, for a warning.
     """
     points, values = np.asarray(points, dtype=float), np.atleast_2d(np.asarray(values, dtype=float))
     _check(points, values)
@@ -133,15 +140,34 @@ def prepare(
             terms = terms[:, :1]
         climatology = fit_climatology(values, terms, points if globe is None else globe(points))
     records = Records(points, values, climatology, common, _heights(points, elevation), globe)
+    _warn_unless_normal(records, describe)
+    return records
 
-    skewness = np.nanmean(records.anomalies**3) / np.nanmean(records.anomalies**2) ** 1.5
+
+def _warn_unless_normal(records: Records, describe: Callable[[int, int], str]) -> None:
+    """Tell a few wild values, such as unknown codes for a gap, from a skewed quantity."""
+    anomalies = records.anomalies
+    # Each station by itself, since a wild value has inflated its variance.
+    axis = None if records.common else 0
+    low, middle, high = np.nanquantile(anomalies, [0.05, 0.5, 0.95], axis=axis)
+    wild = (np.abs(anomalies - middle) > _WILD_RANGES * (high - low)) & (high > low)
+    rest = anomalies[np.isfinite(anomalies) & ~wild]
+    rest -= rest.mean()
+    skewness = np.mean(rest**2 * rest) / np.mean(rest**2) ** 1.5
     if abs(skewness) > 2:
         warn(
             f"The anomalies are far from normal (skewness {skewness:.1f}), as daily rainfall is. "
             "Intervals will be symmetric and may cross zero. Averages over weeks or months, or the "
             "logarithm or square root of the values, suit kriging better."
         )
-    return records
+    elif wild.any():
+        order = np.argsort(-np.abs(anomalies[wild]))
+        found = (f"{records.values[t, i]:g} {describe(t, i)}" for t, i in np.argwhere(wild)[order])
+        warn(
+            f"{wild.sum():,} value(s) lie far outside the rest and will distort the fit and the "
+            f"map: {listing(found, 3)}. Correct them, or if they are a code for no value, list it "
+            "under `observations.missing`."
+        )
 
 
 def _heights(points: Floats, elevation: ArrayLike | None) -> Floats | None:
@@ -168,11 +194,13 @@ def _check(points: Floats, values: Floats) -> None:
         raise WarpkrigeError("Every coordinate must be finite, and every value finite or NaN.")
     if not np.ptp(points, axis=0).any():
         raise WarpkrigeError("All stations are at one place. Check their coordinates.")
-    if not usable_stations(values, np.arange(len(points))).all():
+    unusable = np.flatnonzero(np.logical_or(*_empty_and_constant(values)))
+    if len(unusable):
         raise WarpkrigeError(
-            "Some stations are empty or constant. Remove those columns of the values, and their "
-            "points."
+            f"The station(s) in column {listing(unusable)} are empty or constant. Remove those "
+            "columns of the values, and their points."
         )
+    _require_enough(len(points))
 
 
 def average(values: Floats, period: Ints, expected: Floats, least: float = 0.7) -> Floats:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from warpkrige.arrays import Floats
 from warpkrige.deformation.images.blocks import Blocks, grid_blocks
 from warpkrige.deformation.images.fractal import INDEX_RANGE
 from warpkrige.deformation.images.local import LocalEstimates
@@ -29,11 +30,11 @@ def estimate_automatically(
     Where scattered gaps would spoil the periodograms, exact likelihoods of blocks take their place.
     """
     likelihood: Blocks | Spectra
-    coarse, averaged, scatter = image, 1, 1.0
-    if plan := _blocks_for_gaps(image):
-        likelihood, fit = fit_blocks(grid_blocks(image, *plan), alpha)
+    coarse, averaged, scatter = _without_repeats(image), 1, 1.0
+    if plan := _blocks_for_gaps(coarse):
+        likelihood, fit = fit_blocks(grid_blocks(coarse, *plan), alpha)
     else:
-        coarse, averaged = _without_noise(image)
+        coarse, averaged = _without_noise(coarse)
         known_blur = (1 - averaged**-2) / 12 if averaged > 1 else None
         likelihood, fit = _fit_spectra(coarse, alpha, known_blur)
         if _oversampled(fit):
@@ -57,6 +58,26 @@ def estimate_automatically(
         blur=float(blur * coarse.pixel / image.pixel),
         scatter=scatter,
     )
+
+
+def _without_repeats(image: Image) -> Image:
+    """The image as it was before each of its pixels was copied to a rectangle of smaller ones."""
+    rows, columns = _originals(image.values), _originals(image.values.T)
+    values = image.values[rows, columns]
+    if values.size == image.values.size:
+        return image
+    warn(
+        f"Each value of the image fills {columns.step} x {rows.step} pixels, as after resampling "
+        "to the nearest neighbour. Each is read once."
+    )
+    return Image.of(values, image.x[columns], image.y[rows])
+
+
+def _originals(values: Floats) -> slice:
+    """The middle row of each run of equal rows, if those are all as long."""
+    changes = np.flatnonzero((np.abs(np.diff(values, axis=0)) > 0).any(axis=1)) + 1
+    step = int(np.gcd.reduce(np.diff(changes))) if len(changes) > 1 else 1
+    return slice(0 if step == 1 else (changes[0] + step // 2) % step, None, step)
 
 
 def _blocks_for_gaps(image: Image) -> tuple[int, int] | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from warpkrige.deformation.images.auto import estimate_automatically
 from warpkrige.deformation.images.blocks import grid_blocks, point_blocks
@@ -26,6 +27,8 @@ from warpkrige.errors import WarpkrigeError, warn
 
 BLOCK = 10
 _TOLERATED_MISFIT = 0.05
+# Blocks go to and fro between numpy's and scipy's pools of threads, which then stall each other.
+_one_thread = threadpool_limits.wrap(limits=1, user_api="blas")
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +108,12 @@ def estimate_from_points(
     pixel = float(np.sqrt((xmax - xmin) * (ymax - ymin) / len(points)))
     small, large = (point_blocks(points, values, side**2, pixel) for side in (block, INDEX_BLOCK))
     bounds = (xmin, ymin, xmax, ymax)
-    local = estimate_in_blocks(small, large, bounds, pixel, alpha, coefficient or 1.0)
+    with _one_thread:
+        local = estimate_in_blocks(small, large, bounds, pixel, alpha, coefficient or 1.0)
     return reconstruct(local, bandwidth, keep_area=coefficient is None)
 
 
+@_one_thread
 def estimate_locally(
     image: Image,
     method: str = "auto",
@@ -130,6 +135,7 @@ def estimate_locally(
     return estimate_in_blocks(small, large, image.bounds, image.pixel, alpha, coefficient)
 
 
+@_one_thread
 def reconstruct(
     local: LocalEstimates, bandwidth: float | None = None, keep_area: bool = True
 ) -> ImageFit:
@@ -155,7 +161,8 @@ def reconstruct(
 
 
 def _misfit(local: LocalEstimates, deformation: Deformation) -> float:
-    fitted = stretch_of(*dilatation_of(deformation.derivative(local.centres)))
+    with np.errstate(invalid="ignore"):  # where the map folds
+        fitted = stretch_of(*dilatation_of(deformation.derivative(local.centres)))
     misses = np.nan_to_num(local.stretch - fitted, nan=1.0)
     squares = np.einsum("na,nab,nb->n", misses, local.information, misses)
     chance = 3 * local.scatter * (1 + 3 * np.sqrt(2 / (3 * len(squares))))

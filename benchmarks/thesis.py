@@ -4,19 +4,20 @@ import os
 import tempfile
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import shapely
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import real_data, run_workflow, table, timed
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.space_time_kriging import SpaceTimeKriging, period_bounds
+from warpkrige.areal.kriging_fit import fit_kriging
 from warpkrige.areal.spatial_kriging import SpatialKriging
-from warpkrige.areal.working import Working
 from warpkrige.errors import WarpkrigeWarning
 from warpkrige.fitting.fit import fit_covariance
-from warpkrige.fitting.space_time import fit_space_time
 from warpkrige.fitting.transforms import Transform
 from warpkrige.geometry.adjacency import adjacency
 from warpkrige.models import Exponential
@@ -41,13 +42,19 @@ ESTIMATORS = {
     "spectrum": {"model": "spectrum"},
     "bessel": {"model": "bessel"},
 }
+LONG = tuple(range(2, 13))
 RUNS = {
+    "half singly, half in runs of 2 to 12": (1,) * sum(LONG) + LONG,
     "singly": (1,),
     "runs of 3": (3,),
     "runs of 6": (6,),
     "runs of 12": (12,),
-    "runs of 1 to 12": tuple(range(1, 13)),
+    "runs of 1 to 12": (1, *LONG),
 }
+WINTERS = (
+    ("1986-87", "1986-10", "1987-06", ("IL", "TN", "AR")),
+    ("1987-88", "1987-10", "1988-06", ("IL", "IN", "IA", "KY", "MO", "WI")),
+)
 LOG = Transform(0.0)
 
 
@@ -61,7 +68,9 @@ def main() -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", WarpkrigeWarning)
         recovery(data)
+    averaging_back(data)
     hidden_months(data)
+    speed(data)
     outbreaks(data)
 
 
@@ -89,6 +98,28 @@ def recovery(data: ArealData, repeats: int = 20) -> None:
     )
 
 
+def averaging_back(data: ArealData, points: int = 4000) -> None:
+    """One month's log rates, taken as exact, against the mean of a lattice in each state."""
+    month = int(np.argmax(data.observed.sum(axis=1)))
+    logs = LOG.of_counts(data.count, data.exposure, data.per)[month]
+    fit = fit_kriging(
+        ArealData(data.polygons, logs, stored_kernels=data.kernels),
+        "exponential",
+        fixed=PLANTED.parameters(),
+    )
+    means = []
+    for state in data.polygons:
+        west, south, east, north = state.bounds
+        step = np.sqrt(state.area / points)
+        x, y = np.mgrid[west + step / 2 : east : step, south + step / 2 : north : step]
+        inside = shapely.contains_xy(state, x, y)
+        means.append(fit.predict(shapely.points(x[inside], y[inside])).estimate.mean())
+    found = {"the state's polygon": fit.predict(data.polygons).estimate[0], "a lattice": means}
+    rows = [(name, np.nanmax(np.abs(each - logs))) for name, each in found.items()]
+    title = f"Averaging back, {data.periods[month]} (sd between states: {np.nanstd(logs):.2f})"
+    table(title, ["mean of the map over", "largest error in log rate"], rows)
+
+
 def hide(reported: np.ndarray, lengths: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     """A tenth of the reports, in runs that start anywhere."""
     hidden = np.zeros_like(reported)
@@ -104,39 +135,34 @@ def hidden_months(data: ArealData, repeats: int = 3) -> None:
     truth, least = (
         LOG.of_counts(count, data.exposure, data.per) for count in (data.count, 0 * data.count)
     )
-    adjacent, rows, seconds = adjacency(data.polygons), [], []
+    adjacent, rows = adjacency(data.polygons), []
     for name, lengths in RUNS.items():
-        errors = []
+        squares = []
         for seed in range(repeats):
             hidden = hide(data.observed, lengths, np.random.default_rng(seed))
             left = replace(data, value=np.where(hidden, np.nan, data.value))
-            took, kriged = _both_krigings(Working(left, LOG))
+            joint = fit_kriging(left, space_time=True)
+            alone = SpatialKriging(joint.kriging.working, joint.covariance.model)
+            found = [LOG(each.predict(data.polygons).estimate) for each in (joint, alone)]
             logs = np.where(hidden, np.nan, truth)
-            medians = [fill_gaps(logs, adjacent, 1, over) for over in ("space_time", "time")]
-            errors.append(
-                [(np.maximum(found, least) - truth)[hidden] for found in kriged + medians]
-            )
-            seconds.append(took)
-        rmse = np.sqrt(np.mean(np.hstack(errors) ** 2, axis=1))
-        rows.append((name, *rmse, rmse[0] / rmse[1]))
-    header = ["hidden", "space-time", "spatial", "moving medians", "running medians", "ratio"]
+            found += [fill_gaps(logs, adjacent, 1, over) for over in ("space_time", "time")]
+            squares.append([np.mean((np.maximum(f, least) - truth)[hidden] ** 2) for f in found])
+        rmse, each = np.sqrt(np.mean(squares, axis=0)), np.sqrt(squares)
+        ratios = each[:, 0] / each[:, 1]
+        rows.append((name, *rmse, rmse[0] / rmse[1], f"{ratios.min():.2f}-{ratios.max():.2f}"))
+    methods = ["space-time", "spatial", "moving medians", "running medians"]
+    header = ["hidden", *methods, "ratio", "its range"]
     table("Log-scale RMSE of hidden state-months of mumps", header, rows)
-    steps = ["spatial fit", "spatial kriging", "fit in time", "space-time kriging"]
-    table("Seconds for 49 states and 252 months", steps, [np.min(seconds, axis=0)])
 
 
-def _both_krigings(working: Working) -> tuple[list[float], list[np.ndarray]]:
-    data, values, noise = working.data, working.values, working.noise
-    a, space = timed(
-        lambda: fit_covariance(data.kernels, values, "exponential+nugget", noise=noise).model
-    )
-    b, alone = timed(lambda: SpatialKriging(working, space).moments(data.polygons)[0].mean)
-    bounds = period_bounds(data)
-    c, model = timed(
-        lambda: fit_space_time(data.kernels, values, bounds, space, noise, working.drift)
-    )
-    d, joint = timed(lambda: SpaceTimeKriging(working, model).moments(data.polygons)[0].mean)
-    return [a, b, c, d], [joint, alone]
+def speed(data: ArealData) -> None:
+    """On one BLAS thread, as in the workflow. The kernels are ready."""
+    rows = []
+    with threadpool_limits(1):
+        for name in ("kriging", "space_time"):
+            fitting, fit = timed(partial(fit_kriging, data, space_time=name == "space_time"))
+            rows.append((name, fitting, timed(partial(fit.predict, data.polygons))[0]))
+    table("Seconds for 49 states and 252 months", ["predictor", "fit", "predict the states"], rows)
 
 
 def outbreaks(data: ArealData, repeats: int = 200) -> None:
@@ -144,21 +170,20 @@ def outbreaks(data: ArealData, repeats: int = 200) -> None:
     span = data.times >= np.datetime64("1980")
     count, exposure, labels = data.count[span], data.exposure[span], np.array(data.periods)[span]
     found = detect_outbreaks(count, exposure)
-    rows = [
-        (
-            rank,
-            data.ids[e.region],
-            *labels[[e.first, e.last, e.peak]],
-            round(e.observed),
-            round(e.excess),
-        )
-        for rank, e in enumerate(found.episodes, start=1)
-        if data.ids[e.region] in ("IL", "TN", "AR")
-        and labels[e.last] >= "1986-10"
-        and labels[e.first] <= "1987-06"
-    ]
-    header = ["rank", "state", "start", "end", "peak", "cases", "excess"]
-    table(f"The winter of 1986-87, among {len(found.episodes)} episodes", header, rows)
+    for winter, first, last, states in WINTERS:
+        rows = [
+            (
+                rank,
+                data.ids[e.region],
+                *labels[[e.first, e.last, e.peak]],
+                round(e.observed),
+                round(e.excess),
+            )
+            for rank, e in enumerate(found.episodes, start=1)
+            if data.ids[e.region] in states and labels[e.last] >= first and labels[e.first] <= last
+        ]
+        header = ["rank", "state", "start", "end", "peak", "cases", "excess"]
+        table(f"The winter of {winter}, among {len(found.episodes)} episodes", header, rows)
 
     rng, rows = np.random.default_rng(0), []
     calm = (found.expected >= 2) & ~found.unusual

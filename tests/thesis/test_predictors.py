@@ -7,9 +7,11 @@ from scipy.spatial.distance import cdist
 from tests.thesis.maps import averaging, cell_centres, data_on, squares, with_gaps
 from warpkrige.areal import spatial_kriging
 from warpkrige.areal.data import ArealData, People
+from warpkrige.areal.kriging_fit import fit_kriging
 from warpkrige.areal.simple import PiecewiseConstant
 from warpkrige.areal.spatial_kriging import SpatialKriging
 from warpkrige.areal.working import Working
+from warpkrige.errors import WarpkrigeError
 from warpkrige.fitting.fit import fit_covariance
 from warpkrige.fitting.generalised import Cubic, Power, ThinPlate
 from warpkrige.fitting.nonparametric import Bessel
@@ -205,3 +207,26 @@ def test_the_piecewise_constant_map():
     found = predictor.predict(targets)
     np.testing.assert_allclose(found.estimate, [[1, 1.75, 8, 1], [3, 2.25, 8, 3]])
     assert found.sd[0, 3] == 0 < found.sd[1, 3]
+
+
+def test_one_call_fits_and_kriges_on_the_named_scale(polygons, kernels):
+    logs = (
+        simulate_regions(kernels, MODEL, 60, seed=1).means + 0.05 * kernels.supports.centroids[:, 0]
+    )
+    data = data_on(kernels, np.exp(logs))
+    fit = fit_kriging(data, "exponential", transform="log", trend="linear", starts=1)
+    assert fit.covariance.model.parameters() == pytest.approx(MODEL.parameters(), rel=0.25)
+    np.testing.assert_allclose(fit.predict(polygons[3]).estimate[:, 0], data.value[:, 3], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"trend": "lineer"}, "Did you mean 'linear'"),
+        ({"model": "thin_plate"}, "set `trend: linear`"),
+        ({"space_time": True, "pool": "each_period"}, "one model for all periods"),
+    ],
+)
+def test_one_call_refuses(kernels, values, options, message):
+    with pytest.raises(WarpkrigeError, match=message):
+        fit_kriging(data_on(kernels, values), **options)

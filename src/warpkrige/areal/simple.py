@@ -19,7 +19,7 @@ from warpkrige.smoothing.kernel import KernelSmoother
 
 
 class PiecewiseConstant:
-    """Every place gets its region's value (equation 4.1).
+    """Every place gets its region's value (Mockus 1994, equation 4.1).
 
     A region that did not report gets its neighbours' mean. A place outside all regions gets the
     nearest one's value.
@@ -30,8 +30,9 @@ class PiecewiseConstant:
         self._held_out = neighbour_means(data.value, adjacency(data.polygons))
 
     def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
+        """Averages over polygons, or values at points, in every period."""
         data, tree = self.data, shapely.STRtree(self.data.supports.geometries)
-        supports = data.supports_of(np.asarray(targets, dtype=object))
+        supports = data.supports_of(np.atleast_1d(np.asarray(targets, dtype=object)))
         shares = region_shares(tree, supports)
         filled = np.where(data.observed, data.value, self._held_out)
         nearest = tree.nearest(shapely.points(supports.centroids))
@@ -43,11 +44,16 @@ class PiecewiseConstant:
         return _normal(data, estimate, sd, threshold)
 
     def leave_one_out(self) -> Prediction:
+        """Each region's reports, as predicted from the other regions'."""
         return with_typical_error(self.data, self._held_out)
 
 
 class KernelPredictor:
-    """The smoother of sections 4.4 and 5.5.2. Without a `bandwidth`, validation picks one."""
+    """The kernel smoother of region means (Mockus 1994, sections 4.4 and 5.5.2).
+
+    The `bandwidth` is the kernel's standard deviation. Without one, it is that which best predicts
+    each region from the others; if `detailed`, the narrowest within a standard error of that.
+    """
 
     def __init__(
         self, data: ArealData, bandwidth: float | None = None, detailed: bool = False
@@ -61,10 +67,12 @@ class KernelPredictor:
         return self._smoother.leave_one_out(self.data.value, self.bandwidth)
 
     def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
+        """Averages over polygons, or values at points, in every period."""
         estimate = self._smoother.smooth(self.data.value, targets, self.bandwidth)
         return _normal(self.data, estimate, _typical_error(self.data, self._held_out), threshold)
 
     def leave_one_out(self) -> Prediction:
+        """Each region's reports, as predicted from the other regions'."""
         return with_typical_error(self.data, self._held_out)
 
 

@@ -27,7 +27,8 @@ class SpatialKriging(TiledKriging):
 
     def __init__(self, working: Working, model: Model | Sequence[Model]) -> None:
         periods, count = working.values.shape
-        models = [model] * periods if isinstance(model, Model) else list(model)
+        self.models = [model] if isinstance(model, Model) else list(model)
+        models = self.models * periods if len(self.models) == 1 else self.models
         if len(models) != periods:
             raise WarpkrigeError(f"There are {periods} periods, but {len(models)} models.")
         if (order := max(map(order_of, models))) > working.degree:

@@ -90,7 +90,7 @@ class TiledKriging(ABC):
         return self.tile(rows, self.working.residuals), regions
 
     def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
-        targets = np.asarray(targets, dtype=object)
+        targets = np.atleast_1d(np.asarray(targets, dtype=object))
         arrays = []
         for (mean, variance), gap in zip(self.moments(targets), self._gaps(targets), strict=True):
             arrays += self.working.back(Moments(mean + gap, variance), threshold)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from warpkrige.supports.supports import Supports
 
 _DENSITY = "log_density"
+_EXPONENTS = {"none": None, "log": 0.0, "power": 0.01, "sqrt": 0.5}
+_DEGREES = {"none": -1, "global": 0, "local": 0, "linear": 1, "quadratic": 2, "cubic": 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,26 @@ class Working:
     local: int | None = None
     sampling_noise: bool = True
     covariates: tuple[str, ...] = ()
+
+    @classmethod
+    def named(
+        cls,
+        data: ArealData,
+        transform: str,
+        trend: str,
+        size: int,
+        sampling_noise: bool,
+        covariates: Sequence[str],
+    ) -> Working:
+        """With the `transform` and the `trend` by the names that the config gives them."""
+        if transform == "auto":
+            transform = "none" if data.count is None else "log"
+        for word, name, known in (("transform", transform, _EXPONENTS), ("trend", trend, _DEGREES)):
+            if name not in known:
+                raise WarpkrigeError(f"There is no {word} '{name}'. {suggestion(name, known)}")
+        local = size if trend == "local" else None
+        scale = Transform(_EXPONENTS[transform])
+        return cls(data, scale, _DEGREES[trend], local, sampling_noise, tuple(covariates))
 
     @cached_property
     def _transformed(self) -> tuple[Floats, Floats]:

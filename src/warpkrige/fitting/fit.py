@@ -141,7 +141,8 @@ def _check(model: Model, method: str, pool: str, degree: int, debias: bool, star
             )
     if (order := order_of(model)) > degree:
         raise WarpkrigeError(
-            f"This generalised covariance needs a polynomial trend of degree {order} or more."
+            f"This generalised covariance needs a polynomial trend of degree {order} or more. "
+            f"In a study, set `trend: {'linear' if order else 'global'}`."
         )
     if order >= 0 and (method == "ml" or not (debias or method == "reml")):
         raise WarpkrigeError(

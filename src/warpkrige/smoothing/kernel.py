@@ -84,7 +84,7 @@ class KernelSmoother:
 
     def smooth(self, values: Floats, targets: Geometries, bandwidth: float) -> Floats:
         """The (time, target) values at points, or averages over polygons."""
-        nodes = _lattice(np.asarray(targets, dtype=object), 16)
+        nodes = _lattice(np.atleast_1d(np.asarray(targets, dtype=object)), 16)
         return nodes.means(self.at(values, nodes.points, bandwidth))
 
     def at(self, values: Floats, points: Floats, bandwidth: float) -> Floats:

@@ -18,6 +18,12 @@ from warpkrige.stations.validation import baselines, correlation_error, held_out
 
 SEEDS = range(10)
 PAPERS_BEST = {"linear": 0.00173, "quadratic": 0.00124, "swirl": 0.00387, "wavelet": 0.00179}
+OTHER_MAPS = {
+    "lens": lambda z: (z - 0.4 - 0.6j) * (1 + 1.5 * np.exp(-(np.abs(z - 0.4 - 0.6j) ** 2) / 0.05)),
+    "twist": lambda z: (z - 0.5 - 0.5j) * np.exp(3j * np.exp(-(np.abs(z - 0.5 - 0.5j) ** 2) / 0.1)),
+    "horseshoe": lambda z: (0.3 + 0.6 * z.imag) * np.exp(4.5j * z.real),
+    "ridge": lambda z: z + 0.25 * np.tanh((z.real + z.imag - 1) / 0.1),
+}
 YEARS = (1980, 1999)
 
 
@@ -56,6 +62,30 @@ def recovery():
     header = ["truth", "missing", "paper's best", "auto vs sample", "wavelet vs sample"]
     header += ["auto vs truth", "its worst seed", "wavelet vs truth", "isotropic vs truth", "folds"]
     table("Mean squared error of the correlation, median of 10 seeds", header, rows)
+
+
+def other_maps():
+    rows = []
+    for name, warp in OTHER_MAPS.items():
+        errors, ratios, covered, folds = [], [], [], 0
+        for seed in SEEDS[:3]:
+            data = simulate_stations(in_complex(warp), stations=150, seed=seed)
+            known, new = np.split(data.values, [50], axis=1)
+            among, across = np.split(data.correlation[:50], [50], axis=1)
+            fit = fit_stations(data.points[:50], known)
+            found = fit.predict(data.points[50:])
+            errors.append(correlation_error(among, fit.correlation))
+            ideal = known @ np.linalg.solve(among, across)
+            ratios.append(rmse(found.estimate, new) / rmse(ideal, new))
+            covered.append(np.mean(np.abs(found.estimate - new) <= Z90 * found.sd))
+            folds += fit.deformation.folds
+        rows.append([name, max(errors), f"{max(ratios):.3f}", np.mean(covered), folds])
+    header = ["map", "MSE vs truth", "RMSE over the true model's", "90% coverage", "folds"]
+    table("Maps that are not the paper's: the worst of 3 seeds, with 100 new points", header, rows)
+
+
+def in_complex(warp):
+    return lambda points: warp(points @ [1, 1j]).view(float).reshape(-1, 2)
 
 
 def stationary():
@@ -112,6 +142,7 @@ def midwest_filling(mirror):
 
 def main():
     recovery()
+    other_maps()
     stationary()
     mirror = real_data() / "mirror"
     midwest_held_out(mirror)

@@ -176,7 +176,7 @@ def _covariance(fit: StationFit, observations: xr.Dataset) -> xr.Dataset:
         pair_empirical=("pair", sample[upper], about("sample correlation of their anomalies")),
         pair_fitted=("pair", matrix[upper], about("fitted correlation of their anomalies")),
     )
-    reach = f"falls to half over {amount(half, units)}"
+    reach = f"falls to half over {amount(half, 'units of the plane' if units == '1' else units)}"
     if half > distance.max():
         reach = "stays above half across the whole network"
     summary = (

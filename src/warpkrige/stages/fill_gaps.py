@@ -22,10 +22,10 @@ def fill_gaps(observations: xr.Dataset, deformation: xr.Dataset) -> xr.Dataset:
         rmse=((), blend.rmse, about(trial, units)),
         model_rmse=((), filling.model_rmse, about(f"{trial}, by the model alone", units)),
     )
-    summary = "The records have no gaps."
-    if missing.any():
-        filled = np.sum(missing & np.isfinite(filling.estimate))
-        summary = f"{filled:,} missing values ({filled / missing.size:.1%} of all) are filled in."
+    if not missing.any():
+        return result
+    filled = np.sum(missing & np.isfinite(filling.estimate))
+    summary = f"{filled:,} missing values ({filled / missing.size:.1%} of all) are filled in."
     if np.isfinite(blend.rmse):
         summary += (
             f" In gaps cut out for a trial the error (RMSE) is {amount(blend.rmse, units)}, "

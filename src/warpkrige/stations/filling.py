@@ -23,7 +23,8 @@ _CORE = _HALO = 40
 _SHARES = (0.0, 0.3, 0.6, 0.8, 0.9, 0.96, 0.99)
 _TRIAL_HOODS = 3
 _TRIAL_TIMES = 1500
-_TRIAL_SHARE = 0.03
+_TRIAL_RUNS = 40
+_TRIAL_SHARES = (0.03, 0.1)  # of the values: the least and the most that those runs may hide
 _ROUNDS = 4
 
 
@@ -121,9 +122,10 @@ def _trial_gaps(missing: Bools) -> Bools:
     edges = np.diff(np.pad(missing.T.astype(np.int8), ((0, 0), (1, 1))).ravel())
     lengths = np.flatnonzero(edges == -1) - np.flatnonzero(edges == 1)
     typical = np.quantile(lengths, 0.5, weights=lengths, method="inverted_cdf")
-    length = int(np.clip(typical, 1, max(1, min(30, len(missing) // 50))))
+    length = int(np.clip(typical, 1, max(1, min(30, len(missing) // 8))))
     runs = np.random.default_rng(0).random((len(missing) // length + 1, missing.shape[1]))
-    return np.repeat(runs < _TRIAL_SHARE, length, axis=0)[: len(missing)] & ~missing
+    share = np.clip(_TRIAL_RUNS / runs.size, *_TRIAL_SHARES)
+    return np.repeat(runs < share, length, axis=0)[: len(missing)] & ~missing
 
 
 def _stacked(values: Floats, covariance: Floats, lags: int, lag: float) -> tuple[Floats, Floats]:

@@ -154,9 +154,9 @@ def _against_truth(
         "score": ((), score, _about("truth_rmse over flat_rmse", study, unitless=True)),
         "truth_coverage": ((), ours["coverage"], coverage),
     }
-    verdict = "better than" if score < 1 else "no better than"
+    verdict = "better than" if round(score, 3) < 1 else "no better than"
     return variables, (
         f"Against the true values of {np.isfinite(known).any(axis=0).sum():,} targets, the map is "
         f"{verdict} the flat map, which gives each target its region's value: its error is "
-        f"{score:.3f} times as large. Its 90% intervals hold {ours['coverage']:.0%} of those values."
+        f"{score:.3f} times as large. Its 90% intervals hold {ours['coverage']:.0%} of them."
     )

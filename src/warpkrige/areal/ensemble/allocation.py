@@ -60,7 +60,7 @@ def allocate(zones: Zones, units: Geometries, persons: Floats, population: Float
     outside = ~whole & (covered <= least * area) & (area > 0)
     cut = ~whole[unit] & ~outside[unit] & (shared > 1e-9 * area[unit])
     logging.getLogger(__name__).info(
-        "Of the weights' polygons, %d lie in one region, %d are cut by a border and %d lie outside.",
+        "Of the weights' polygons, %d lie in one region, %d are cut by a border, %d lie outside.",
         *(whole.sum(), len(np.unique(unit[cut])), outside.sum()),
     )
     kept = np.flatnonzero(whole | outside)

@@ -96,7 +96,7 @@ def stationary():
         fits = [fit_stations(data.points[:50], known, method=name) for name in ("auto", "none")]
         auto, none = (rmse(fit.predict(data.points[50:]).estimate, new) for fit in fits)
         ratios.append(auto / none)
-        deformed += fits[0].candidate.name in ("flexible", "wavelet")
+        deformed += fits[0].method in ("flexible", "wavelet")
     header = ["worst RMSE of auto over none", "seeds on which auto deforms"]
     table("A stationary field at 100 new points", header, [[f"{max(ratios):.4f}", deformed]])
 
@@ -119,7 +119,7 @@ def midwest_held_out(mirror):
     keys = ("rmse", "coverage", "anomaly_rmse", "anomaly_coverage")
     scores = {name: held_out_scores(auto.records, each, times) for name, each in methods.items()}
     rows = [[name, *(f"{row[key]:.3f}" for key in keys)] for name, row in scores.items()]
-    title = f"Held-out Midwest stations, degC; auto takes the {auto.candidate.name} model"
+    title = f"Held-out Midwest stations, degC; auto takes the {auto.method} model"
     table(title, ["method", *keys], rows)
 
 

@@ -41,6 +41,7 @@ _EXPORTS = {
     "smoothing.outbreaks": ["detect_outbreaks", "median_polish"],
     "stations.fit": ["StationFit", "fit_stations"],
     "sources.ghcn": ["find_stations", "ghcn_daily"],
+    "sources.ghcn_files": ["parse_dly"],
     "deformation.map": ["Deformation"],
     "deformation.images.estimate": ["ImageFit", "estimate_from_image", "estimate_from_points"],
     "deformation.images.guyon_perrin": ["guyon_perrin"],

@@ -26,7 +26,7 @@ def lens(points):
 def test_auto_recovers_a_map_that_is_not_additive(warp, missing, limit):
     data = simulate_stations(warp, missing=missing)
     fit = fit_stations(data.points, data.values)
-    assert fit.candidate.name == "flexible"
+    assert fit.method == "flexible"
     assert error_against_truth(fit, data) < limit
     assert not fit.deformation.folds
     assert np.corrcoef(pdist(fit.positions), pdist(data.warped))[0, 1] > 0.995
@@ -36,7 +36,7 @@ def test_auto_recovers_a_map_that_is_not_additive(warp, missing, limit):
 def test_auto_keeps_a_stationary_model_where_that_is_true(warp, expected):
     data = simulate_stations(warp, stations=30, times=1000)
     fit = fit_stations(data.points, data.values)
-    assert fit.candidate.name == expected
+    assert fit.method == expected
     assert error_against_truth(fit, data) < 1e-4
 
 
@@ -124,6 +124,7 @@ def test_awkward_networks_give_finite_answers(kind):
     ("change", "words"),
     [
         (lambda p, v: (p, v.T), r"\(time, station\)"),
+        (lambda p, v: (p, v, ["2020-01-01"]), "one for each row of the values: 120"),
         (lambda p, v: (0 * p, v), "one place"),
         (lambda p, v: (p[:2], v[:, :2]), "at least 3"),
         (lambda p, v: (p, np.where(v > 2, np.inf, v)), "finite"),
@@ -133,6 +134,12 @@ def test_awkward_networks_give_finite_answers(kind):
 def test_unusable_arrays_are_refused(change, words):
     with pytest.raises(WarpkrigeError, match=words):
         fit_stations(*change(*awkward("line")))
+
+
+def test_masked_values_are_gaps():
+    points, values = awkward("no overlap")
+    masked = np.ma.masked_equal(np.nan_to_num(values, nan=9e36), 9e36)
+    np.testing.assert_array_equal(prepare(points, masked).values, values)
 
 
 def seasonal_network():

@@ -88,7 +88,7 @@ def test_the_files_hold_what_the_library_computes(results):
     np.testing.assert_allclose(observations["value"], 15 + 3 * DATA.values)
     points = np.column_stack([observations["x"], observations["y"]])
     fit = fit_stations(points, observations["value"], DAYS, method="none")
-    assert deformation.attrs["method"] == fit.candidate.name == "anisotropic"
+    assert deformation.attrs["method"] == fit.method == "anisotropic"
     np.testing.assert_allclose(deformation["correlation"], fit.correlation, atol=1e-6)
     np.testing.assert_allclose(deformation["warped"], fit.positions, atol=1e-6)
     assert (deformation["jacobian"] > 0).all()

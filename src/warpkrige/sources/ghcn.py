@@ -161,10 +161,7 @@ def read_stations(
     most_complete: int | None = None,
     keep_flagged: bool = False,
 ) -> xr.Dataset:
-    """`value(time, station)` of the stations that report the share `coverage` of all days.
-
-    Values that failed a quality check are NaN unless `keep_flagged`. `flagged` counts them.
-    """
+    """The result of `ghcn_daily`, from the stations' files at `paths`."""
     element = element.upper()
     first, last = _years(years)
     days = np.arange(f"{first:04d}", f"{last + 1:04d}", dtype="datetime64[D]")
@@ -245,7 +242,11 @@ def ghcn_daily(
     mirror: Place = None,
     cache: Place = None,
 ) -> xr.Dataset:
-    """Fetch and read the `stations` that `find_stations` gave. See `read_stations`."""
+    """Fetch and read the `stations` that `find_stations` gave, as `value(time, station)`.
+
+    Those that report the share `coverage` of all days are kept, or the `most_complete` of them.
+    Values that failed a quality check are NaN unless `keep_flagged`. `flagged` counts them.
+    """
     paths = fetch_stations(list(stations.index), mirror, cache)
     options = {"coverage": coverage, "most_complete": most_complete, "keep_flagged": keep_flagged}
     return read_stations(stations, paths, element, years, **options)

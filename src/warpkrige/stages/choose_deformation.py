@@ -95,7 +95,7 @@ def _deformation(
 
 
 def _findings(fit: StationFit, method: str, gains: dict[str, float]) -> list[str]:
-    name = fit.candidate.name
+    name = fit.method
     lines = []
     if name not in STATIONARY:
         lines.append(f"The covariance is deformed by the {name} map.")

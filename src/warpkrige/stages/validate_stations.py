@@ -19,8 +19,8 @@ def validate_stations(
     records = fit.records
     times = evenly(len(records.values), max(1, _MOST_VALUES // len(records.points)))
     own = fit.held_out(times)
-    methods = {f"{fit.candidate.name}_kriging": own}
-    if fit.candidate.name != "isotropic":
+    methods = {f"{fit.method}_kriging": own}
+    if fit.method != "isotropic":
         methods["isotropic_kriging"] = StationFit(records, candidate_of(isotropic)).held_out(times)
     methods |= baselines(records, times)
     rows = [held_out_scores(records, held_out, times) for held_out in methods.values()]

@@ -20,7 +20,7 @@ from warpkrige.stations.interpolation import Interpolator
 from warpkrige.stations.methods import CANDIDATES, METHODS
 from warpkrige.stations.normals import Normals, NormalsModel
 from warpkrige.stations.places import Places, places_at
-from warpkrige.stations.records import Records, prepare
+from warpkrige.stations.records import Records, prepare, require_one_each
 from warpkrige.stations.training import training_for
 
 Z90 = 1.6448536269514722
@@ -59,12 +59,18 @@ class StationFit:
     dense_limit: int = DENSE_LIMIT
 
     @property
+    def method(self) -> str:
+        """The candidate that was chosen: isotropic, anisotropic, flexible or wavelet."""
+        return self.candidate.name
+
+    @property
     def model(self) -> Model:
         """The covariance of the standardised anomalies, in the warped plane."""
         return self.candidate.model
 
     @property
     def deformation(self) -> Deformation:
+        """The map from the real plane to the one in which `model` holds."""
         return self.candidate.deformation
 
     @cached_property
@@ -115,6 +121,7 @@ class StationFit:
         self, places: Places, elevation: ArrayLike | None, spans: Iterable[slice]
     ) -> Iterable[StationPrediction]:
         """`predict` for one span of times after another, to bound the memory."""
+        require_one_each("elevation", elevation, len(places), "target")
         drift = self.normals.drift_at(places, None if elevation is None else np.asarray(elevation))
         normals = self.normals.at(places, drift)
         positions = self.candidate.locate(self.records, places.nodes)
@@ -201,9 +208,12 @@ def fit_stations(
 ) -> StationFit:
     """Fit a deformed covariance to (time, station) values at (station, 2) points of a plane.
 
-    Gaps are NaN. `method` is one of `METHODS`. Only the form of `model` counts: all its parameters
-    are estimated. `wavelet` and `levels` (the paper's J) shape the wavelet map, and `flexibility`
-    fixes that of the flexible one. See `prepare` for the rest.
+    Gaps are NaN. `method` is auto, none, wavelet or flexible. Only the form of `model` counts: all
+    its parameters are estimated. `wavelet` and `levels` (the paper's J) shape the wavelet map, and
+    `flexibility` fixes that of the flexible one.
+
+    With `dates`, the annual cycle of the mean and of the variance is removed if `seasonal`, or by
+    default if the values show one. With `elevation`, the means are interpolated with a lapse rate.
     """
     if method not in METHODS:
         raise WarpkrigeError(f"There is no method '{method}'. {suggestion(method, METHODS)}")

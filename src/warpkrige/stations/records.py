@@ -113,12 +113,14 @@ def prepare(
 ) -> Records:
     """Standardise (time, station) values, NaN where missing, at (station, 2) points.
 
-    With `dates`, the annual cycle of the mean and of the variance is removed if `seasonal`, or by
-    default if the values show one. With `elevation`, the means are interpolated with a lapse rate.
-    `describe` words where the value of a time and a station is, for a warning.
+    `describe` words where the value of a time and a station is, for a warning. `Records` explains
+    `globe`, and `fit_stations` the rest.
     """
-    points, values = np.asarray(points, dtype=float), np.atleast_2d(np.asarray(values, dtype=float))
+    points = np.asarray(points, dtype=float)
+    values = np.atleast_2d(np.ma.asarray(values, dtype=float).filled(np.nan))
     _check(points, values)
+    require_one_each("dates", dates, len(values), "row of the values")
+    require_one_each("elevation", elevation, len(points), "station")
     terms = np.ones((len(values), 1))
     if dates is not None and seasonal is not False:
         terms = annual_terms(np.asarray(dates, dtype="datetime64[s]"), np.isfinite(values).any(1))
@@ -182,6 +184,14 @@ def _heights(points: Floats, elevation: ArrayLike | None) -> Floats | None:
     if not known.all():
         warn(f"{np.sum(~known)} station(s) have no elevation. Each takes its nearest neighbour's.")
     return np.where(known, heights, heights[known][KDTree(points[known]).query(points)[1]])
+
+
+def require_one_each(name: str, given: ArrayLike | None, count: int, each: str) -> None:
+    """Refuse an optional argument that is not a vector of `count` items."""
+    if given is not None and np.shape(given) != (count,):
+        raise WarpkrigeError(
+            f"`{name}` has the shape {np.shape(given)}. Give one for each {each}: {count}."
+        )
 
 
 def _check(points: Floats, values: Floats) -> None:

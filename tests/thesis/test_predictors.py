@@ -230,3 +230,17 @@ def test_one_call_fits_and_kriges_on_the_named_scale(polygons, kernels):
 def test_one_call_refuses(kernels, values, options, message):
     with pytest.raises(WarpkrigeError, match=message):
         fit_kriging(data_on(kernels, values), **options)
+
+
+@pytest.mark.parametrize("space_time", [False, True])
+def test_a_region_that_contradicts_its_parts_does_not_tear_the_map(polygons, kernels, space_time):
+    means = simulate_regions(kernels, MODEL, 6, seed=0).means
+    areas = shapely.area(polygons[:3])
+    wrong = np.column_stack([means, means[:, :3] @ areas / areas.sum() + 0.1, means[:, 5] + 0.1])
+    nested = ArealData([*polygons, shapely.union_all(polygons[:3]), polygons[5]], wrong)
+    options = {"space_time": space_time, "fixed": {"nugget_variance": 1e-7}, "starts": 1}
+    found, plain = (
+        fit_kriging(data, **options).predict(squares(5, 20.0)).estimate
+        for data in (nested, data_on(kernels, means))
+    )
+    np.testing.assert_allclose(found, plain, atol=0.5)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.tiled import Targets, Tile, TiledKriging, one_tile
+from warpkrige.areal.tiled import Targets, Tile, TiledKriging, one_tile, slack
 from warpkrige.areal.working import Working
 from warpkrige.arrays import Floats, Ints
 from warpkrige.fitting.design import needs_exact_kernels
@@ -52,7 +52,8 @@ class _Tile:
         self._model, self._values = model, values
         self._noise, self._drift = working.noise[:, rows], working.drift[rows]
         self._bounds = period_bounds(working.data)
-        self._space = field_covariance(working.data.kernels, model.space, rows)
+        space = field_covariance(working.data.kernels, model.space, rows)
+        self._space = space + np.diag(slack(working.data.kernels, rows) * np.diag(space))
 
     def _systems(self) -> Iterator[tuple[range, Prisms, Floats, tuple[Floats, Floats]]]:
         """Each stretch of periods, its prisms, their covariance and its two factors in time."""

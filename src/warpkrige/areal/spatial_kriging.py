@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from warpkrige.areal.tiled import Targets, Tile, TiledKriging, one_tile
+from warpkrige.areal.tiled import Targets, Tile, TiledKriging, one_tile, slack
 from warpkrige.areal.working import Working
 from warpkrige.arrays import Floats, Ints
 from warpkrige.errors import WarpkrigeError
@@ -58,12 +58,14 @@ class _Tile:
         self._groups = []
         drift = working.drift[rows]
         kernels = kernels_among(working.data.kernels, rows, any(map(needs_exact_kernels, periods)))
+        loose = slack(working.data.kernels, rows)
         for model, own in periods.items():
             covariance = kernels.covariance(model)
             anchored = Anchored.of(covariance, drift) if order_of(model) >= 0 else None
+            matrix = anchored.covariance if anchored else covariance
             noise = working.noise[own][:, rows]
             kriging = Kriging(
-                anchored.covariance if anchored else covariance,
+                matrix + np.diag(loose * np.diag(matrix)),
                 values[own][:, rows],
                 noise=noise if noise.any() else 0.0,
                 drift=drift,

@@ -14,7 +14,9 @@ from scipy import sparse
 from warpkrige.areal.predictor import Prediction
 from warpkrige.areal.working import Working, region_shares
 from warpkrige.arrays import Floats, Geometries, Ints
+from warpkrige.fitting.design import Lengths, independent_rows
 from warpkrige.kernels.cross import cross_kernels, self_kernels
+from warpkrige.kernels.pairs import PairKernels
 from warpkrige.kriging.neighbourhoods import Neighbourhood, assign
 from warpkrige.kriging.solver import Moments
 from warpkrige.models import Model
@@ -24,6 +26,7 @@ from warpkrige.supports.supports import Supports
 _CACHE_BYTES = 4e8
 _PAIRS_AT_ONCE = 1_000_000
 _FOLDS = 50
+_SLACK = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,6 +199,17 @@ class TiledKriging(ABC):
                 found[..., hood.core[own]] = np.array(tile.held_out())[..., own]
             found[0][:, hidden] += trend[:, hidden]
         return Moments(*found)
+
+
+def slack(kernels: PairKernels, rows: Ints) -> Floats:
+    """The share of its variance by which each of `rows` may miss its report.
+
+    It is zero but for a region that others repeat or add up to. Its report may contradict theirs,
+    and a map that met both would swing wildly. It still counts when one of them is missing.
+    """
+    shares = np.full(len(rows), _SLACK)
+    shares[independent_rows(kernels, rows, Lengths.of(kernels.supports))] = 0.0
+    return shares
 
 
 def one_tile(count: int) -> list[Neighbourhood]:

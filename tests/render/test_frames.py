@@ -17,8 +17,10 @@ from tests.render.studies import (
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.netcdf import open_result, with_crs, write_result
 from warpkrige.plan.animation import SOURCES
+from warpkrige.render.basemap import map_axes
 from warpkrige.render.compositor import Compositor, period_at
 from warpkrige.render.pixels import Viewport, coverage, owners
+from warpkrige.render.style import new_figure
 from warpkrige.render.views import time_ticks, years_of
 from warpkrige.stages.encode_video import write_pngs
 from warpkrige.stages.spans import span_of
@@ -177,6 +179,13 @@ def test_degrees_are_drawn_anywhere_on_earth_and_nothing_is_downloaded(centre, m
     frames = frames_of("kriged", results)
     top, left = pixel_of(frames, 0, 300)
     assert (frames["backdrop"].values[top + 5 : -30, 30 : left - 3] < 250).any()
+
+
+def test_a_map_across_the_date_line_has_meridians_on_both_sides():
+    crs = pyproj.CRS("+proj=laea +lat_0=-17 +lon_0=180 +units=km")
+    axes = map_axes(figure := new_figure(3), 111, crs, (-600, -400, 600, 400), graticule=True)
+    figure.draw_without_rendering()
+    assert {"178°E", "180°", "178°W"} <= {text.get_text() for text in axes.artists[0].label_artists}
 
 
 def test_a_study_without_time_is_a_short_still():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from warpkrige.errors import WarpkrigeError
-from warpkrige.render.scales import fit_scale, tick_label
+from warpkrige.render.scales import fit_scale, range_label, tick_label
 
 
 def test_an_equalised_scale_uses_every_part_of_the_palette_alike():
@@ -38,6 +38,26 @@ def test_any_values_get_a_rising_scale_with_a_legend(spacing):
         assert len({tick_label(tick) for tick in scale.ticks()}) >= 2
         assert np.diff(scale.position(scale.ticks())).min() > 0.08
         assert np.isnan(scale.levels(np.nan))
+
+
+@pytest.mark.parametrize("size", [1e-9, 1, 3e4, 1e12])
+def test_labels_side_by_side_do_not_touch(size):
+    scale = fit_scale(size * np.random.default_rng(0).lognormal(0, 1, 200), "equalised", "viridis")
+    ticks = scale.ticks_abreast(44)
+    letters = np.array([len(tick_label(tick)) for tick in ticks])
+    assert len(ticks) >= 2
+    assert np.all(44 * np.diff(scale.position(ticks)) > (letters[1:] + letters[:-1]) / 2)
+
+
+def test_numbers_are_written_for_reading():
+    labels = [tick_label(value) for value in (-0.0, 0.1 + 0.2, 2.5e6, 8e11, 1.5e-9)]
+    assert labels == ["0", "0.3", "2,500,000", "8e11", "1.5e\N{MINUS SIGN}9"]
+    assert range_label(0.04301, 16.94) == "0.043 to 16.9"
+    assert range_label(101311.2, 101346.8) == "101,311 to 101,347"
+
+
+def test_a_handful_of_values_is_not_equalised():
+    assert fit_scale([0, 1, 1.01, 1.02, 4], "equalised", "viridis").position(2) == 0.5
 
 
 def test_a_scale_reaches_out_without_moving_its_middle():

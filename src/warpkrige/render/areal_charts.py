@@ -25,6 +25,7 @@ from warpkrige.render.style import (
     house_style,
     literal,
     new_figure,
+    shortened,
 )
 from warpkrige.render.views import time_ticks, years_of
 
@@ -99,7 +100,7 @@ def draw_departures(ratio: xr.DataArray, names: list[str], scale: ColourScale) -
     axes.imshow(scale.position(ratio.values.T), aspect="auto", **colours)  # type: ignore[arg-type]
     axes.set(facecolor="#aab1b8", frame_on=True)
     axes.spines[:].set_visible(False)
-    axes.set_yticks(range(len(names) * named), [literal(name[:24]) for name in names] * named)
+    axes.set_yticks(range(len(names) * named), [literal(shortened(name)) for name in names] * named)
     axes.tick_params(axis="y", length=0, labelsize=5.5)
     clock = years_of(ratio["time"].values)
     places, labels = zip(*time_ticks(clock, [str(p) for p in ratio["period"].values]), strict=True)
@@ -130,7 +131,7 @@ def draw_covariance(covariance: xr.Dataset, unit: str) -> Figure:
         height = np.interp(half, lag, curve)
         points.plot([half, half], [0, height], ":", color=VERMILION)
         points.plot(half, height, "o", color=VERMILION)
-        words = f"Halved at {tick_label(float(f'{half:.3g}'))} {unit}"
+        words = f"Halved at {tick_label(half, 3)} {unit}"
         side = (
             {"ha": "left", "xytext": (5, 4)}
             if half < 0.6 * lag[-1]
@@ -182,7 +183,7 @@ def _draw_agreement(axes: Axes, truth: Floats, estimate: Floats) -> None:
         _use_log(axes, "xy")
         floor = pairs[0][pairs[0] > 0].min() / 2
         if (pairs < floor).any():
-            note = f"Values under {tick_label(float(f'{floor:.2g}'))}, zeros too,\nare drawn there"
+            note = f"Values under {tick_label(floor, 2)}, zeros too,\nare drawn there"
             axes.text(0.98, 0.02, note, transform=axes.transAxes, ha="right", size=6, color=MUTED)
         pairs = np.maximum(pairs, floor)
     size = np.clip(2500 / max(pairs.shape[1], 1), 2, 14)
@@ -201,7 +202,7 @@ def _draw_errors(axes: Axes, names: list[str], errors: Floats) -> None:
     rows = axes.barh(
         names, np.nan_to_num(errors), 0.55, color=[BLUE] + ["#aab1b8"] * (len(names) - 1)
     )
-    labels = [tick_label(float(f"{error:.4g}")) if np.isfinite(error) else "" for error in errors]
+    labels = [tick_label(error, 4) if np.isfinite(error) else "" for error in errors]
     axes.bar_label(rows, labels, padding=3, fontsize=7)
     axes.set(xlabel="Root mean square error", ylim=(len(names) - 0.4, -0.6))
     axes.margins(x=0.25)

@@ -166,7 +166,7 @@ def add_scale_legend(axes: Axes, scale: ColourScale, label: str, abreast: int = 
     ends = "max" if scale.knots[0] == 0 else "both"
     style = {"extend": ends, "extendfrac": 0.03, "shrink": 0.8 if abreast > 1 else 0.45}
     bar = add_colour_bar(axes, colours, label, **style)
-    ticks = scale.ticks(gap=0.06 * max(abreast, 2))
+    ticks = scale.ticks_abreast(88 / max(abreast, 2))
     bar.set_ticks(list(scale.position(ticks)), labels=[tick_label(tick) for tick in ticks])
     bar.ax.xaxis.label.set_fontsize(7)
 
@@ -231,12 +231,25 @@ def _projection(crs: Any, bounds: Bounds) -> Any:
     return _projection_type()(pyproj.CRS(crs).to_wkt(), bounds)
 
 
+def _meridians(axes: Any) -> Any:
+    """Choose the meridians. Cartopy takes a map across 180 degrees to span the whole globe."""
+    from cartopy.mpl.ticker import LongitudeLocator
+
+    x, y = np.meshgrid(np.linspace(*axes.get_xlim(), 9), np.linspace(*axes.get_ylim(), 9))
+    degrees = axes.projection.as_geodetic().transform_points(axes.projection, x, y)[..., 0]
+    east = degrees[np.isfinite(degrees)]
+    if not east.size or np.ptp(east) <= 180 or np.ptp(east % 360) > 180:
+        return LongitudeLocator(6)
+    ticks = MaxNLocator(6, steps=[1, 2, 5]).tick_values((east % 360).min(), (east % 360).max())
+    return sorted(180 - (180 - np.asarray(ticks)) % 360)
+
+
 def _draw_graticule(axes: Any, size: float = 6.5) -> None:
-    from cartopy.mpl.ticker import LatitudeLocator, LongitudeLocator
+    from cartopy.mpl.ticker import LatitudeLocator
 
     axes.gridlines(
         draw_labels={"bottom": "x", "left": "y"},
-        xlocs=LongitudeLocator(6),
+        xlocs=_meridians(axes),
         ylocs=LatitudeLocator(5),
         x_inline=False,
         y_inline=False,

@@ -66,10 +66,14 @@ def embed_videos(
         labels = frames["period"].values
         caption = f"{frames.attrs['caption']}."
         if len(labels) > 1:
-            length = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} minutes"
+            length = (
+                f"{round(seconds) or seconds:.3g} s"
+                if seconds < 120
+                else f"{seconds / 60:.0f} minutes"
+            )
             caption += f" From {labels[0]} to {labels[-1]} in {length}."
         if len(labels) > _MOST_PERIODS_A_SECOND * seconds:
-            caption += " It may flicker: a shorter animation.span gives a slower video."
+            caption += " It may flicker: a shorter span or more frames_per_period slows it."
         content = b""
         if path.stat().st_size <= max_bytes:
             content = path.read_bytes()

@@ -15,6 +15,7 @@ LEVELS = 256
 
 _MAX_STEPS = 32
 _VALUES_PER_STEP = 40
+_FEWEST_TO_EQUALISE = 10
 _TAIL = 0.001
 
 
@@ -59,6 +60,14 @@ class ColourScale:
             if np.all(np.abs(self.position(chosen) - self.position(value)) >= room):
                 chosen.append(value)
         return np.sort(chosen)
+
+    def ticks_abreast(self, letters: float) -> Floats:
+        """Return ticks whose labels fit side by side on a legend that is so many letters long."""
+        for room in range(4, 24):
+            ticks = self.ticks(gap := min((room + 1.5) / letters, 0.45))
+            if gap == 0.45 or all(len(tick_label(tick)) <= room for tick in ticks):
+                break
+        return ticks
 
     def reaching(self, *samples: ArrayLike) -> "ColourScale":
         """Move the two ends out, so that all but the most extreme of these values lie between."""
@@ -123,15 +132,32 @@ def spans_decades(values: Floats) -> bool:
     return bool(np.quantile(positive, 0.95) > 30 * np.quantile(positive, 0.05))
 
 
-def tick_label(value: float) -> str:
-    """Write a round number in full, with thousands separated and a true minus sign."""
-    return f"{value + 0.0:,.12g}".replace("-", "\N{MINUS SIGN}")
+def tick_label(value: float, digits: int = 12) -> str:
+    """Write a number to at most so many digits, with thousands separated and a true minus sign."""
+    value = float(f"{value:.{digits}g}") + 0.0
+    if needs_exponent(value):
+        text = np.format_float_scientific(value, trim="-", exp_digits=1).replace("+", "")
+    else:
+        text = f"{value:,.12g}"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def needs_exponent(value: float) -> bool:
+    """Whether a number has too many zeros to be read in full."""
+    return value != 0 and not 1e-4 <= abs(value) < 1e9
+
+
+def range_label(low: float, high: float) -> str:
+    """Write a range with three digits, and more where it is narrow for its size."""
+    narrowness = max(abs(low), abs(high)) / (high - low) if high > low else 1
+    digits = 3 + int(np.clip(np.log10(narrowness), 0, 6))
+    return f"{tick_label(low, digits)} to {tick_label(high, digits)}"
 
 
 def _quantile_knots(sample: Floats, low: float, high: float) -> Floats:
     # Ties at an end, such as a heap of zeros, get one colour and not their share of the scale.
     inner = sample[(sample > low) & (sample < high)]
-    if inner.size == 0:
+    if inner.size < _FEWEST_TO_EQUALISE:
         return np.array([low, high], dtype=float)
     # Few values get few steps: their chance clusters would draw false contours on a smooth map.
     steps = int(np.clip(inner.size // _VALUES_PER_STEP, 4, _MAX_STEPS))

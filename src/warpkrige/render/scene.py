@@ -27,7 +27,7 @@ from warpkrige.render.basemap import (
     padded,
 )
 from warpkrige.render.pixels import Viewport, coverage, owners, rasterise
-from warpkrige.render.scales import LEVELS, ColourScale, spans_decades, tick_label
+from warpkrige.render.scales import LEVELS, ColourScale, range_label, spans_decades, tick_label
 from warpkrige.render.style import (
     FAINT,
     INK,
@@ -293,7 +293,7 @@ def _draw_time_line(page: _Page, view: View, floor: float) -> Floats:
         rows = base - (base - top) * (level - low) / (high - low or 1.0)
         page.axes.fill_between(columns, base, rows, color=LAND, lw=0, transform=page.transform)
         page.line(columns, rows, color=MUTED, linewidth=1.1 if len(clock) < 800 else 0.5)
-        ends = " to ".join(tick_label(float(f"{end:.3g}")) for end in (known.min(), known.max()))
+        ends = range_label(known.min(), known.max())
         words = f"Mean of the reports:\n{ends}" + (", log scale" if logarithmic else "")
         page.text(page.panel, base, words, 11.5, color=MUTED, va="bottom", linespacing=1.3)
     page.line([left, right], [base, base], color=MUTED, linewidth=0.8)

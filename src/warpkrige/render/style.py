@@ -93,6 +93,11 @@ def new_figure(height: float, width: float = PAGE_WIDTH_INCHES) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def shortened(name: str, most: int = 24) -> str:
+    """A name that fits a label. Its middle goes, since long names often begin alike."""
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
+
+
 def literal(label: object) -> str:
     """Return a user's label in a form that matplotlib will not read as mathematics."""
     return str(label).replace("$", r"\$")

@@ -17,7 +17,7 @@ from warpkrige.render import areal_charts
 from warpkrige.render.areal_maps import Panel, draw_panels, draw_planes, stretch_of
 from warpkrige.render.morph import overlaid
 from warpkrige.render.scales import fit_scale
-from warpkrige.render.style import DIVERGING, save_figure
+from warpkrige.render.style import DIVERGING, save_figure, shortened
 from warpkrige.stages.showing import (
     Results,
     has_smooth,
@@ -156,7 +156,7 @@ def _kernel_curves(results: Results, regions: Geometries) -> list[areal_charts.C
     home = int(np.argmin(np.hypot(*(centres - centres.mean(axis=0)).T)))
     by_distance = np.argsort(np.hypot(*(centres - centres[home]).T), kind="stable")
     last = len(regions) - 1
-    names = labels_of(results["regions"], "region", with_ids=False)
+    names = [shortened(name) for name in labels_of(results["regions"], "region", with_ids=False)]
     first, second = kernels["first"].values, kernels["second"].values
     curves = []
     for other in by_distance[np.unique([0, min(1, last), last // 3, last * 3 // 4])]:

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from warpkrige.io.netcdf import open_result
+from warpkrige.render.scales import needs_exponent, tick_label
 from warpkrige.stages.showing import Results, labels_of, periods_of
 
 _TOPICS = {
@@ -157,8 +158,8 @@ def _episodes(outbreaks: xr.Dataset, results: Results, most: int = 10) -> Table:
         for region, start, end, excess in zip(*columns, strict=True)
     ]
     caption = (
-        f"The {len(rows)} largest of {outbreaks.sizes['episode']:,} outbreaks, by their excess "
-        "over the usual level. outbreaks.csv lists them all."
+        "The largest outbreaks, by their excess over the usual level. outbreaks.csv lists all "
+        f"{outbreaks.sizes['episode']:,}."
     )
     excess = "Excess cases" if "count" in results["observations"] else "Summed excess"
     return Table(caption, ["Region", "From", "To", excess], rows)
@@ -171,7 +172,9 @@ def _score(value: float, beside: ArrayLike, is_share: bool = False) -> str:
     if is_share:
         return f"{value:.0%}"
     least = np.nanmin(np.abs(beside)) or 1.0
-    decimals = int(np.clip(2 - np.floor(np.log10(least)), 0, 12))
+    if needs_exponent(least):
+        return tick_label(value, 3)
+    decimals = max(2 - int(np.floor(np.log10(least))), 0)
     return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 
 

@@ -41,10 +41,12 @@ class Scale {
     let free = -Infinity;
     for (const [value, label] of this.ticks) {
       const x = left + width * this.position(value);
-      if (x - 4 * label.length < free) continue;
-      free = x + 4 * label.length;
+      const half = 4 * label.length;
+      const middle = clamp(x, half, 2 * left + width - half);
+      if (middle - half < free) continue;
+      free = middle + half;
       svgElement(svg, "path", { d: `M${x},12v4`, stroke: MUTED });
-      svgElement(svg, "text", { x, y: 29, "text-anchor": "middle" }, label);
+      svgElement(svg, "text", { x: middle, y: 29, "text-anchor": "middle" }, label);
     }
   }
 }

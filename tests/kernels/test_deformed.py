@@ -59,6 +59,12 @@ def test_a_few_nodes_stand_for_a_region(gappy):
     np.testing.assert_allclose(block.covariance(nodes, MODEL), expected, atol=5e-3)
 
 
+def test_the_nodes_give_a_valid_covariance_however_a_map_crowds_them(gappy):
+    block, nodes = block_of(*gappy, count=9)
+    for model in (wk.Exponential(1, 0.3), wk.Matern(100, 0.3, 4.0)):
+        assert np.linalg.eigvalsh(block.covariance(nodes * [1, 0.01], model))[0] > 0
+
+
 def test_likelihood_and_held_out_errors_are_the_solvers(gappy):
     values, noise = gappy
     block, nodes = block_of(values, noise)
@@ -121,6 +127,16 @@ def test_auto_leaves_a_stationary_field_alone():
     found = deform_regions(ArealData(squares(4), field))
     assert not found.kept
     np.testing.assert_allclose(found.deformation(PLACES), PLACES, atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:The deformation does not clearly")
+def test_totals_beside_their_parts_change_nothing():
+    field, _ = simulated_squares(squeeze, 3, periods=200, seed=2, nodes=4)
+    alone = deform_regions(ArealData(squares(3), field), "flexible")
+    polygons = [*squares(3), shapely.box(0, 0, 1, 1), squares(3)[4]]
+    values = np.column_stack([field, field.mean(axis=1), field[:, 4]])
+    nested = deform_regions(ArealData(polygons, values), "flexible")
+    assert distortion(nested.deformation(PLACES), alone.deformation(PLACES)) < 0.01
 
 
 def test_one_period_is_too_few():

@@ -11,7 +11,7 @@ import shapely
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.layers import link_for, split
 from warpkrige.areal.warp_likelihood import RegionBlock, grouped
-from warpkrige.arrays import Floats, Ints
+from warpkrige.arrays import Bools, Floats, Geometries, Ints
 from warpkrige.deformation.families import Family, IdentityFamily
 from warpkrige.deformation.flexible import FLEXIBILITIES, FlexibleFamily
 from warpkrige.deformation.map import Deformation
@@ -89,10 +89,11 @@ def deform_regions(
     identity = Deformation.identity(around(data.polygons))
     seen = data.observed[data.observed.sum(axis=1) > 1]
     reporting = np.flatnonzero(seen.sum(axis=0) >= LEAST_PERIODS)
+    reporting = reporting[~_redundant(data.polygons[reporting])]
     if len(reporting) < LEAST_REGIONS:
         lack = (
-            f"A deformation needs {LEAST_REGIONS} regions with {LEAST_PERIODS} reports each, and "
-            f"there are {len(reporting)}."
+            f"A deformation needs {LEAST_REGIONS} distinct regions with {LEAST_PERIODS} reports "
+            f"each, and there are {len(reporting)}."
         )
         if method == "flexible":
             raise WarpkrigeError(f"{lack} Use `method: none`, or borrow a map with `from`.")
@@ -114,6 +115,22 @@ def deform_regions(
     warp = study.family.sampled(deformed.parameters, around(data.polygons))
     deformation = laid_over(warp, data.polygons, len(warp.x))
     return RegionDeformation(deformation, True, flexibility, held_out)
+
+
+def _redundant(polygons: Geometries) -> Bools:
+    """The regions that smaller or earlier ones all but tile, such as a total beside its parts.
+
+    Their reports say nothing new, and a map would bend to make a few nodes add up as they do.
+    """
+    areas = shapely.area(polygons)
+    rank = np.argsort(np.argsort(areas, kind="stable"))
+    part, whole = shapely.STRtree(polygons).query(shapely.point_on_surface(polygons), "within")
+    part, whole = np.compress(rank[part] < rank[whole], [part, whole], axis=1)
+    covered = np.zeros(len(polygons))
+    for region in np.unique(whole):
+        parts = shapely.union_all(polygons[part[whole == region]])
+        covered[region] = shapely.intersection(parts, polygons[region]).area
+    return covered > 0.9 * areas
 
 
 @dataclass(frozen=True)
@@ -186,14 +203,14 @@ class _Study:
 
 
 def _climb(study: _Study, stationary: Estimate) -> tuple[float, Estimate]:
-    """Loosen the prior for as long as the marginal likelihood rises."""
+    """Loosen the prior for as long as the marginal likelihood rises by a factor of e or more."""
     estimate = Estimate(np.zeros(study.family.size), stationary.numbers)
     best = _FLEXIBILITIES[0], estimate
     for flexibility in progress(_FLEXIBILITIES, "Deformations"):
         estimate = study.solve(flexibility, estimate)
         gain = estimate.evidence - stationary.evidence
         log.info("Flexibility %g: log evidence %+.1f over the stationary model.", flexibility, gain)
-        if estimate.evidence > best[1].evidence:
+        if estimate.evidence > best[1].evidence + 1:
             best = flexibility, estimate
         elif estimate.evidence < best[1].evidence - 2:
             break

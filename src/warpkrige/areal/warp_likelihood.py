@@ -18,9 +18,10 @@ from warpkrige.deformation.tabulation import Cubics
 from warpkrige.models import Model
 
 _JITTER = 1e-6
-_BETWEEN, _WITHIN = 0.5, 0.815
+_SOFTENING = 0.6
 """The mean distance between two cells is near ``sqrt(d² + c (s + s'))``, for mean squared radii s
-and s'. The first c is the limit at a distance, and the second is exact for a square with itself."""
+and s'. c is 0.5 at a distance and 0.8 for a square with itself. One value between them errs little
+on a region's mean, and unlike two it keeps every mixture of Gaussians positive definite."""
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,7 @@ class RegionBlock:
 
     def _distances(self, points: Floats) -> Floats:
         squares = cdist(points, points, "sqeuclidean")
-        squares += _BETWEEN * np.add.outer(self.spread, self.spread)
-        np.fill_diagonal(squares, 2 * _WITHIN * self.spread)
-        return np.sqrt(squares)
+        return np.sqrt(squares + _SOFTENING * np.add.outer(self.spread, self.spread))
 
     def _averaged(self, cubics: Cubics, table: Floats, nugget: float) -> Floats:
         between = cubics.values(table).reshape(len(self.stations), -1)
@@ -65,7 +64,7 @@ class RegionBlock:
     def covariance(self, positions: Floats, model: Model) -> Floats:
         """The covariances of the regions' means, given the positions of all nodes."""
         cubics = Cubics.at(self._distances(positions[self.stations]).ravel())
-        return self._averaged(cubics, model(cubics.knots), model.nugget + _JITTER)
+        return self._averaged(cubics, model(cubics.knots), _nugget(model))
 
     def _precisions(self, covariance: Floats) -> tuple[Floats, Floats]:
         """Each group's inverse with the level projected out, and its restricted log determinant."""
@@ -108,7 +107,7 @@ class RegionBlock:
         models, distance = space.shifted(numbers, step), self._distances(points)
         cubics = Cubics.at(distance.ravel())
         table = np.array([model(cubics.knots) for model in models])
-        nuggets = np.array([model.nugget + _JITTER for model in models])
+        nuggets = np.array([_nugget(model) for model in models])
         slopes = (np.subtract(*np.split(v[1:], 2)) / (2 * step) for v in (table, nuggets))
         by_model = np.array([self._averaged(cubics, *pair) for pair in zip(*slopes, strict=True)])
 
@@ -133,6 +132,11 @@ class RegionBlock:
             gradient = np.concatenate([np.sum(rows * residual[home], axis=1), gradient])
             information = np.block([[among, mixed], [mixed.T, information]])
         return self.weight * count * gradient, self.weight * count * information
+
+
+def _nugget(model: Model) -> float:
+    """With enough added to outweigh the error of tabulating the model."""
+    return model.nugget + _JITTER * (1 + float(model(0.0)))
 
 
 def grouped(values: Floats, noise: Floats, most: int) -> tuple[Floats, Floats, Floats]:

@@ -29,7 +29,7 @@ def estimated_result(found: RegionDeformation, regions: xr.Dataset) -> xr.Datase
     if (held_out := found.held_out) is None:
         lines += ["There are too few regions or periods to estimate a deformation."]
     else:
-        change = held_out.rmse[1] / held_out.rmse[0] - 1
+        change = held_out.rmse[1] / held_out.rmse[0] - 1 if held_out.rmse[0] > 0 else 0.0
         verdict = "a real gain" if held_out.favours_deformation else "no clear gain"
         lines += [
             "At regions left out of the fit, the error with a deformation is "

@@ -14,6 +14,7 @@ from warpkrige.kriging.neighbourhoods import DENSE_LIMIT, Neighbourhood, assign,
 from warpkrige.kriging.solver import Kriging, Moments
 from warpkrige.models import Model
 from warpkrige.stations.places import Places
+from warpkrige.stations.training import one_thread
 
 _FACTOR_ENTRIES = 4e7  # what the factors of one run of times may hold
 _HALO = 300
@@ -71,6 +72,7 @@ class Interpolator:
         for rows in map(slice, edges[:-1], edges[1:]):
             yield rows, Kriging(covariance, values[rows], drift=drift)
 
+    @one_thread
     def leave_one_out(
         self, wanted: Bools | None = None, times: slice | Ints = slice(None)
     ) -> Moments:
@@ -85,6 +87,7 @@ class Interpolator:
                 variance[rows, hood.core[own]] = moments.variance[:, own]
         return Moments(mean, self._caution * variance)
 
+    @one_thread
     def predict(
         self,
         places: Places,

@@ -13,7 +13,7 @@ from warpkrige.stations.interpolation import Interpolator
 from warpkrige.stations.likelihood import Block
 from warpkrige.stations.places import Places
 from warpkrige.stations.records import Records
-from warpkrige.stations.training import groups_of
+from warpkrige.stations.training import groups_of, one_thread
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Surfaces:
     scale: Floats
 
     @classmethod
+    @one_thread
     def fit(
         cls, records: Records, values: Floats, drift: Floats, noise: Floats | None = None
     ) -> "Surfaces":

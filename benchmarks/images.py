@@ -3,7 +3,7 @@
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterable
+from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from benchmarks.harness import run, table
 from warpkrige.arrays import Floats
 from warpkrige.deformation.images.ellipses import dilatation_of
 from warpkrige.deformation.images.pixels import mesh
-from warpkrige.simulation.images import WARPS, named_warp, simulate_product_field
+from warpkrige.simulation.images import WARPS, SimulatedImage, named_warp, simulate_product_field
 from warpkrige.stages.tabulate_images import table_one
 
 METHODS = ("auto", "local_likelihood", "quadratic_variation")
@@ -30,21 +30,26 @@ print(time.perf_counter() - start)
 """
 
 
-def _trials(methods: Iterable[str], seeds: int, **image: Any) -> dict[str, Floats]:
-    """For each method, on (seed, 4): the rescaled d1, d2, the index and its standard error."""
-    found: dict[str, list[tuple[float, ...]]] = {method: [] for method in methods}
-    for seed in range(seeds):
-        made = wk.simulate_image(**image, seed=seed)
-        for method, rows in found.items():
-            with warnings.catch_warnings(action="ignore", category=wk.WarpkrigeWarning):
-                fit = wk.estimate_from_image(made.values, made.x, made.y, method=method)
-            rows.append(
-                (*wk.map_distances(fit.deformation, made.truth)[1:], fit.alpha, fit.alpha_se)
-            )
-    return {method: np.array(rows) for method, rows in found.items()}
+def _trial(image: SimulatedImage, method: str) -> tuple[float, ...]:
+    """The rescaled d1, d2, the index and its standard error; NaN if the method refuses."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=wk.WarpkrigeWarning):
+            fit = wk.estimate_from_image(image.values, image.x, image.y, method=method)
+    except wk.WarpkrigeError:
+        return (np.nan,) * 4
+    return *wk.map_distances(fit.deformation, image.truth)[1:], fit.alpha, fit.alpha_se
+
+
+@cache
+def _trials(methods: tuple[str, ...], seeds: int, **settings: Any) -> dict[str, Floats]:
+    """Each method's trials on (seed, 4)."""
+    images = [wk.simulate_image(**settings, seed=seed) for seed in range(seeds)]
+    return {method: np.array([_trial(image, method) for image in images]) for method in methods}
 
 
 def _errors(trials: Floats) -> str:
+    if np.isnan(trials).any():
+        return "refuses"
     return "{:.4f}, {:.3f}".format(*np.median(trials[:, :2], axis=0))
 
 
@@ -56,7 +61,7 @@ def papers_table() -> None:
 def index() -> None:
     rows = []
     for alpha in (0.7, 3.0):
-        for method, trials in _trials(METHODS, 3, alpha=alpha).items():
+        for method, trials in _trials(METHODS, 3, size=400, alpha=alpha).items():
             estimates = ", ".join(f"{each:.3f}" for each in trials[:, 2])
             rows.append((alpha, method, estimates, trials[:, 3].mean(), _errors(trials)))
     table("The index", ["index", "method", "estimates", "standard error", "d1, d2"], rows)
@@ -65,7 +70,7 @@ def index() -> None:
 def standard_errors() -> None:
     rows = []
     for method, noise in (("auto", 0.25), *product(METHODS, [0.0])):
-        alpha, se = _trials([method], 30, size=128, noise=noise)[method][:, 2:].T
+        alpha, se = _trials((method,), 30, size=128, noise=noise)[method][:, 2:].T
         covered = int(np.sum(np.abs(alpha - 0.7) < 1.96 * se))
         rows.append((method, noise, alpha.mean(), alpha.std(ddof=1), se.mean(), covered))
     header = ["method", "noise", "mean index", "its scatter", "standard error", "covered, of 30"]
@@ -104,7 +109,8 @@ def refinement() -> None:
     rows = []
     for size in (50, 100, 200, 400):
         stationary = np.median([_guyon_perrin_error(size, seed) for seed in range(9)])
-        rows.append((size, *map(_errors, _trials(METHODS, 3, size=size).values()), stationary))
+        trials = _trials(METHODS, 3, size=size, alpha=0.7)
+        rows.append((size, *map(_errors, trials.values()), stationary))
     table("Finer grids", ["side", *METHODS, "guyon_perrin"], rows)
 
 

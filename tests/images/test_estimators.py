@@ -212,6 +212,7 @@ def test_a_change_of_variance_that_no_map_explains_is_reported(method):
         (np.full((50, 50), np.nan), {}, "Only 0 pixels"),
         (np.ones((10, 500)), {}, "at least 24 pixels"),
         (np.random.default_rng(0).normal(size=(99, 99)), {}, "white noise"),
+        (np.random.default_rng(0).normal(size=(99, 99)), {"method": METHODS[2]}, "noise.*auto"),
         (np.ones((50, 50)), {"method": "local_likelyhood"}, "Did you mean 'local_likelihood'"),
         (np.ones((50, 50)), {"x": np.arange(50) ** 2}, "not evenly spaced"),
         (np.ones((50, 50)), {"bandwidth": 0}, "must be positive"),

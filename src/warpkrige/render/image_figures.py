@@ -87,8 +87,8 @@ def draw_ellipses(
     _outlined(after, deformation(centres)[:, np.newaxis] + circle)
     digits = max(1 - int(np.floor(np.log10(np.ptp(image.x)))), 0)
     size = f", {np.ptp(image.x):,.{digits}f} by {np.ptp(image.y):,.{digits}f} km" if km else ""
-    before.set_title(f"The image{size}")
-    after.set_title("In the isotropic plane")
+    before.set_title(f"a  The image{size}")
+    after.set_title("b  In the isotropic plane")
     bar = figure.colorbar(
         drawn, ax=[before, after], location="bottom", shrink=0.45, aspect=32, pad=0.03
     )
@@ -122,8 +122,8 @@ def draw_grid(image: Image, warped: Floats, plane: str, truth: Floats | None = N
         after.add_collection(LineCollection(_grid_lines(positions, counts), label=name, **look))
     for axes, corner in ((before, image.bounds[:2]), (after, warped[0, 0])):
         axes.plot(*corner, "o", color=style.INK, zorder=4, clip_on=False)
-    before.set_title("A regular grid on the image")
-    after.set_title(f"The grid in the {plane} plane")
+    before.set_title("a  A regular grid on the image")
+    after.set_title(f"b  The grid in the {plane} plane")
     if truth is not None:
         figure.legend(loc="outside lower right", ncols=2)
     return figure
@@ -137,7 +137,7 @@ def draw_dilatation(mu_real: Image, mu_imag: Image, jacobian: Image) -> Figure:
     mu = real + 1j * _thinned(mu_imag)[2]
     ratio = (1 + np.abs(mu)) / np.maximum(1 - np.abs(mu), 1e-2)
     drawn = draw_field(shape, x, y, ratio, cmap="YlOrBr", norm=Normalize(1, max(ratio.max(), 1.5)))
-    add_colour_bar(shape, drawn, "length over width")
+    add_colour_bar(shape, drawn, "Length over width")
     centres, side = _cell_centres(_extent(mesh(x, y)), 16)
     at = mu[np.searchsorted(y, centres[:, 1]), np.searchsorted(x, centres[:, 0])]
     half = (
@@ -153,12 +153,12 @@ def draw_dilatation(mu_real: Image, mu_imag: Image, jacobian: Image) -> Figure:
     sizes /= np.exp(np.log(sizes).mean())
     reach = max(np.exp(np.abs(np.log(sizes)).max()), 1.25)
     drawn = draw_field(size, x, y, sizes, cmap="PuOr_r", norm=LogNorm(1 / reach, reach))
-    bar = add_colour_bar(size, drawn, "size, relative to the usual one")
+    bar = add_colour_bar(size, drawn, "Size, relative to the usual one")
     ticks = reach ** np.linspace(-1, 1, 5)
     bar.set_ticks(list(ticks), labels=[f"{tick:.2f}" for tick in ticks])
     bar.minorticks_off()
-    shape.set_title("Shape and direction of features")
-    size.set_title("Size of features")
+    shape.set_title("a  Shape and direction of features")
+    size.set_title("b  Size of features")
     return figure
 
 
@@ -167,20 +167,23 @@ def draw_variograms(variograms: Variograms, unit: str) -> Figure:
     """Sixteen variograms against distance in the image, and against that in the isotropic plane."""
     figure = style.new_figure(height=3.1)
     panels = figure.subplots(1, 2, sharey=True)
-    views = (("Before", "image", variograms.before), ("After", "isotropic plane", variograms.after))
+    views = (
+        ("a  Before", "image", variograms.before),
+        ("b  After", "isotropic plane", variograms.after),
+    )
     for axes, (title, plane, distance) in zip(panels, views, strict=True):
         for quarter, direction in np.ndindex(distance.shape[:2]):
             curve = distance[quarter, direction], variograms.semivariance[quarter, direction]
             axes.loglog(*curve, color=style.COLOURS[direction], linewidth=0.9, alpha=0.85)
         spread = variograms.spread(distance) - 1
         axes.set_title(f"{title}: the curves scatter by {spread:.0%}" if spread >= 0 else title)
-        axes.set_xlabel(f"distance in the {plane}{unit}")
+        axes.set_xlabel(f"Distance in the {plane}{unit}")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter(StrMethodFormatter("{x:g}"))
             axis.set_minor_formatter(NullFormatter())
         axes.grid()
-    panels[0].set_ylabel("semivariance" + " of second differences" * (variograms.order == 2))
+    panels[0].set_ylabel("Semivariance" + " of second differences" * (variograms.order == 2))
     keys = [Line2D([], [], color=colour) for colour in style.COLOURS[:4]]
     panels[1].legend(keys, _DIRECTION_NAMES, loc="lower right")
     return figure

@@ -95,12 +95,15 @@ def _simulated(chosen: dict[str, Any]) -> xr.Dataset:
 
     image = simulate_image(**chosen)
     dataset = _as_dataset(Raster(image.values, image.x, image.y, name="simulated value"))
-    noise = f", and white noise of {chosen['noise']:.0%} of its spread" if chosen["noise"] else ""
-    summary = (
-        f"A simulated field of {chosen['size']:,} x {chosen['size']:,} pixels, with fractal index "
-        f"{chosen['alpha']:g}, the map '{chosen['warp']}'{noise}."
+    noise = (
+        f" White noise of {chosen['noise']:.0%} of its spread is added." if chosen["noise"] else ""
     )
-    return dataset.merge(image.truth.to_dataset("1")).assign_attrs(simulated=1, summary=summary)
+    summary = (
+        f"A simulated field of {chosen['size']:,} x {chosen['size']:,} pixels with fractal index "
+        f"{chosen['alpha']:g}, deformed by the map '{chosen['warp']}'.{noise}"
+    )
+    about = {"simulated": 1, "summary": summary, "source": "Data: simulated by warpkrige."}
+    return dataset.merge(image.truth.to_dataset("1")).assign_attrs(about)
 
 
 def _as_dataset(raster: Raster) -> xr.Dataset:

@@ -113,7 +113,7 @@ def _findings(fit: ImageFit, derivative: Floats) -> list[str]:
     lines = [
         f"The image's features are typically {usual:.2f} times as long as they are wide, and up to "
         f"{most:.2f} times. Their size varies by a factor of {greatest / least:.2f}.",
-        f"The map is that of the method '{fit.local.method}', smoothed over about "
+        f"The method '{fit.local.method}' estimated the map, and smoothed it over about "
         f"{fit.bandwidth:.0f} pixels. {folds}",
     ]
     if fit.misfit:

@@ -13,6 +13,7 @@ from warpkrige.deformation.images.ellipses import (
     dilatation_of_stretch,
     stretch_of,
 )
+from warpkrige.deformation.images.fractal import INDEX_RANGE
 from warpkrige.deformation.images.local import LocalEstimates
 from warpkrige.deformation.images.pixels import Image, mesh, nodes_for
 from warpkrige.deformation.images.scoring import check_index
@@ -143,6 +144,11 @@ def _index(
     indices = np.log2(totals[1:] / totals[:-1])
     influence = np.diff(shares / totals[:, np.newaxis], axis=0) / np.log(2)
     alpha, alpha_se = float(indices[0]), float(np.linalg.norm(influence[0]))
+    if alpha < 2 * INDEX_RANGE[0]:
+        raise WarpkrigeError(
+            "From pixel to pixel the image is close to white noise, for which "
+            "`quadratic_variation` makes no allowance. Use `method: auto`."
+        )
     check_index(alpha, alpha_se)
     if abs(indices[1] - alpha) > max(0.05, 4 * np.linalg.norm(influence[1] - influence[0])):
         warn(

@@ -3,34 +3,23 @@
 import tempfile
 from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+import warpkrige as wk
 from benchmarks.harness import real_data, run_workflow, table
-from tests.kernels.references import simulated_squares, squares, swirl
+from tests.kernels.references import (
+    box_means,
+    simulated_squares,
+    squares,
+    squeeze,
+    swirl,
+    write_squares,
+)
 
 COARSE, FINE, PERIODS = 8, 32, 300
 _row, _column = np.divmod(np.arange(FINE**2), FINE)
 MEANS = np.eye(COARSE**2)[_row * COARSE // FINE * COARSE + _column * COARSE // FINE].T / 16
-
-
-def write_study(folder: Path, values: np.ndarray) -> dict:
-    """The files and settings of 64 squares that predict 1,024."""
-    for name, across in (("coarse", COARSE), ("fine", FINE)):
-        ids = [f"S{k}" for k in range(across**2)]
-        frame = gpd.GeoDataFrame({"id": ids}, geometry=squares(across))
-        (folder / f"{name}.geojson").write_text(frame.to_json())
-    days = pd.date_range("2000-01-01", periods=len(values), name="day")
-    ids = pd.Index([f"S{k}" for k in range(COARSE**2)], name="id")
-    pd.DataFrame(values, days, ids).stack().rename("z").to_csv(folder / "values.csv")
-    return {
-        "kind": "areal",
-        "regions": {"path": "coarse.geojson", "id": "id", "crs": "plane"},
-        "targets": {"path": "fine.geojson", "id": "id", "crs": "plane"},
-        "observations": {"path": "values.csv", "region": "id", "time": "day", "value": "z"},
-    }
 
 
 def kriging_error(assumed: np.ndarray, truth: np.ndarray) -> float:
@@ -51,7 +40,7 @@ def simulated(folder: Path, name: str, warp) -> list[list]:
         [name, "best stationary exponential, chosen on the truth", stationary, ""],
         [name, "true model", kriging_error(covariance, truth), ""],
     ]
-    study = write_study(folder, truth @ MEANS.T)
+    study = write_squares(folder, truth @ MEANS.T, FINE)
     studies = {method: {**study, "deformation": {"method": method}} for method in ("none", "auto")}
     run_workflow(folder, *(f"results/{m}/targets.nc" for m in studies), config={"studies": studies})
     for method in studies:
@@ -60,6 +49,14 @@ def simulated(folder: Path, name: str, warp) -> list[list]:
         covered = np.mean((found.lower.values <= truth) & (truth <= found.upper.values))
         rows.append([name, f"`method: {method}`", rmse, f"{covered:.1%}"])
     return [[*row[:2], f"{row[2]:.4f}", row[3]] for row in rows]
+
+
+def kernel_error(results: Path) -> float:
+    """How far a study's final covariances are from Gauss sums over the squares under its map."""
+    warp = wk.Deformation.from_dataset(xr.load_dataset(results / "deformation.nc"))
+    kernels = wk.PairKernels.from_dataset(xr.load_dataset(results / "kernels.nc"))
+    model = wk.Exponential(1, 0.25)
+    return np.abs(kernels.covariance(model) - box_means(squares(COARSE), model, warp)).max()
 
 
 def mumps(folder: Path) -> None:
@@ -84,7 +81,9 @@ def mumps(folder: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        rows = simulated(Path(scratch) / "swirl", "swirled", swirl)
-        rows += simulated(Path(scratch) / "plain", "stationary", lambda xy: xy)
+        warps = {"swirled": swirl, "squeezed": squeeze, "stationary": lambda xy: xy}
+        rows = [row for n, warp in warps.items() for row in simulated(Path(scratch) / n, n, warp)]
         table("64 squares predict 1,024 (simulated)", ["field", "model", "RMSE", "90% cover"], rows)
+        error = max(kernel_error(Path(scratch) / name / "results" / "auto") for name in warps)
+        print(f"\nThe final covariances are within {error:.1e} of brute force.")
         mumps(Path(scratch) / "mumps")

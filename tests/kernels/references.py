@@ -1,6 +1,10 @@
 """Shapes to test on, and ways to the right answer that share no code with the kernels."""
 
+import math
+
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial.distance import cdist
 from scipy.special import exp1
@@ -101,3 +105,19 @@ def simulated_squares(warp, across, periods, seed, scale=0.25, nodes=2):
     covariance = means.T @ np.exp(-cdist(points, points) / scale) @ means
     draws = np.random.default_rng(seed).normal(size=(periods, across**2))
     return draws @ np.linalg.cholesky(covariance).T, covariance
+
+
+def write_squares(folder, values, targets=32):
+    """The files and settings of a study of squares with these means, and of its targets."""
+    settings = {"kind": "areal"}
+    for key, across in (("regions", math.isqrt(values.shape[1])), ("targets", targets)):
+        frame = gpd.GeoDataFrame(
+            {"id": [f"S{k}" for k in range(across**2)]}, geometry=squares(across)
+        )
+        (folder / f"{key}.geojson").write_text(frame.to_json())
+        settings[key] = {"path": f"{key}.geojson", "id": "id", "crs": "plane"}
+    days = pd.date_range("2000-01-01", periods=len(values), name="day")
+    ids = pd.Index([f"S{k}" for k in range(values.shape[1])], name="id")
+    pd.DataFrame(values, days, ids).stack().rename("z").to_csv(folder / "values.csv")
+    columns = {"region": "id", "time": "day", "value": "z"}
+    return {**settings, "observations": {"path": "values.csv", **columns}}

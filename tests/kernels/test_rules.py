@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 import warpkrige as wk
-from tests.workflow.projects import areal_project
+from tests.kernels.references import box_means, simulated_squares, squares, squeeze, write_squares
+from tests.workflow.projects import Project, areal_project
 from warpkrige.io.geometries import geometries_of
 from warpkrige.kernels.pairs import PairKernels
 from warpkrige.plan.config import load_config
@@ -40,6 +41,20 @@ def test_shards_and_the_cache_give_the_same_kernels(tmp_path):
     cached = (first.folder / "results/deaths/kernels.nc").resolve()
     assert (second.folder / "results/renamed/kernels.nc").resolve() == cached
     assert not (second.folder / "results/renamed/logs/compute_kernels.log").read_text()
+
+
+def test_one_study_estimates_a_map_and_another_integrates_under_it(tmp_path):
+    field, _ = simulated_squares(squeeze, 3, periods=200, seed=0, nodes=4)
+    study = write_squares(tmp_path, field)
+    lender, borrower = ({**study, "deformation": d} for d in ({"method": "auto"}, {"from": "a"}))
+    project = Project(tmp_path, {"studies": {"a": lender, "b": borrower}})
+    project.run("results/b/kernels.nc")
+    lent = project.result("a/deformation.nc")
+    assert lent.jacobian.sel(x=0.8, y=0.5, method="nearest") > 1
+    assert lent.jacobian.sel(x=0.2, y=0.5, method="nearest") < 1
+    model, warp = wk.Exponential(1, 0.3), wk.Deformation.from_dataset(lent)
+    found = PairKernels.from_dataset(project.result("b/kernels.nc")).covariance(model)
+    np.testing.assert_allclose(found, box_means(squares(3), model, warp), atol=1e-3)
 
 
 @pytest.mark.parametrize(

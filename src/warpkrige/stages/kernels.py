@@ -56,9 +56,10 @@ def kernels_result(
         dataset["crs"] = regions["crs"].variable
     near, pairs = len(kernels.near), len(kernels) * (len(kernels) + 1) // 2
     error = max(np.abs(kernels.identity_errors()).max(initial=0.0), 1e-15)
+    which = "All" if near == pairs else f"{near:,} of the"
     lines = [
         f"Each region is an average over its {'people' if by_people else 'area'}.",
-        f"{near:,} of the {pairs:,} pairs of regions were integrated along their boundaries. Their "
+        f"{which} {pairs:,} pairs of regions were integrated along their boundaries. Their "
         f"kernels add up to within {error:.0e} of the exact total.",
     ]
     if near < pairs:

@@ -235,7 +235,7 @@ def _meridians(axes: Any) -> Any:
     """Choose the meridians. Cartopy takes a map across 180 degrees to span the whole globe."""
     from cartopy.mpl.ticker import LongitudeLocator
 
-    x, y = np.meshgrid(np.linspace(*axes.get_xlim(), 9), np.linspace(*axes.get_ylim(), 9))
+    x, y = np.meshgrid(*np.linspace(axes.viewLim.min, axes.viewLim.max, 9).T)
     degrees = axes.projection.as_geodetic().transform_points(axes.projection, x, y)[..., 0]
     east = degrees[np.isfinite(degrees)]
     if not east.size or np.ptp(east) <= 180 or np.ptp(east % 360) > 180:

@@ -18,6 +18,9 @@ import matplotlib
 from cycler import cycler
 from matplotlib.figure import Figure
 
+Drawn = Iterator[tuple[str, Figure, str]]
+"""Figures, each between its name and its caption."""
+
 INK = "#1f2429"
 MUTED = "#5c6670"
 FAINT = "#d5d9dd"
@@ -101,6 +104,12 @@ def shortened(name: str, most: int = 24) -> str:
 def literal(label: object) -> str:
     """Return a user's label in a form that matplotlib will not read as mathematics."""
     return str(label).replace("$", r"\$")
+
+
+def save_figures(folder: str | Path, drawn: Drawn, simulated: bool) -> None:
+    """Write a study's figures, numbered in the report's order."""
+    for number, (name, figure, caption) in enumerate(drawn, start=1):
+        save_figure(figure, Path(folder, f"{number:02d}_{name}.png"), caption, simulated)
 
 
 def save_figure(figure: Figure, path: str | Path, caption: str, simulated: bool = False) -> None:

@@ -1,6 +1,6 @@
 """Rule draw_areal: the figures of an areal study, each with its caption."""
 
-from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from warpkrige.render import areal_charts
 from warpkrige.render.areal_maps import Panel, draw_panels, draw_planes, stretch_of
 from warpkrige.render.morph import overlaid
 from warpkrige.render.scales import fit_scale
-from warpkrige.render.style import DIVERGING, save_figure, shortened
+from warpkrige.render.style import DIVERGING, Drawn, save_figures, shortened
 from warpkrige.stages.showing import (
     Results,
     has_smooth,
@@ -32,18 +32,12 @@ from warpkrige.stages.showing import (
     value_scale,
 )
 
-Drawn = Iterator[tuple[str, Figure, str]]
-"""Figures, each between its name and its caption."""
-
 
 def draw_areal(results: Results, animation: dict[str, Any], folder: str | Path) -> None:
     """Write the figures that these results allow, numbered in the report's order."""
     regions = geometries_of(results["regions"])
-    groups = (_maps(results, regions, animation), _fit(results, regions), _checks(results))
-    drawn = (figure for group in groups for figure in group)
-    for number, (name, figure, caption) in enumerate(drawn, start=1):
-        path = Path(folder, f"{number:02d}_{name}.png")
-        save_figure(figure, path, caption, is_simulated(*results.values()))
+    drawn = chain(_maps(results, regions, animation), _fit(results, regions), _checks(results))
+    save_figures(folder, drawn, is_simulated(*results.values()))
 
 
 def _maps(results: Results, regions: Geometries, animation: dict[str, Any]) -> Drawn:

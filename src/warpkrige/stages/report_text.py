@@ -48,8 +48,8 @@ _PAPERS = {
 
 _USUAL_SCORES = ("rmse", "mae", "bias", "coverage")
 _NO_DEFORMATION = (
-    "None was tried, so correlation is taken to depend on distance alone. The setting "
-    "deformation.method tests that."
+    "None was tried, so correlation is taken to depend on distance alone. Given many periods, the "
+    "setting deformation.method tests that."
 )
 
 

@@ -28,13 +28,13 @@ def frame(shapes, **columns):
 
 
 def pycnophylactic(counties: CountySet):
-    """Cases and persons are each smoothed, on 100,000 cells. A county without one stays flat."""
+    """Cases and persons are each smoothed on a grid. A county without a cell stays flat."""
     from tobler.pycno import pycno_interpolate
 
     totals = np.vstack([counties.sums(counties.cases), counties.sums(counties.persons)])
     columns = {f"total{index}": row for index, row in enumerate(totals)}
     west, south, east, north = shapely.total_bounds(counties.regions)
-    cell = np.sqrt((east - west) * (north - south) / 1e5)
+    cell = np.sqrt((east - west) * (north - south) / max(5000, 30 * len(counties.counties)))
     source, target = frame(counties.regions, **columns), frame(counties.counties)
     found = pycno_interpolate(source, target, list(columns), cell)[list(columns)]
     cases, persons = np.split(found.to_numpy().T, 2)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from scipy import stats
+from scipy import special, stats
 
 from tests.areal.worlds import KINDS, Land, centres, coverage, squares
 from warpkrige.areal.data import ArealData, People
@@ -72,20 +72,43 @@ def test_the_posterior_of_a_normal_likelihood(sd):
     np.testing.assert_allclose(weights @ (points - mean) ** 2, variance, rtol=0.35)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_on_data_from_the_model_intervals_cover_and_the_flat_map_is_beaten(kind):
+def test_on_data_from_the_model_intervals_cover_and_the_flat_map_is_beaten():
+    """The coverage of 30 maps has a standard error of 1.6%, and that of all 120 of 0.8%."""
     rng, results = np.random.default_rng(2), []
-    for _ in range(30):
+    for kind in np.repeat(KINDS, 30):
         data, truth = LAND.observe(rng, LAND.from_prior(rng, sd=0.3), kind)
         ensemble = fit_ensemble(data)
         found = ensemble.predict(LAND.units)
         np.testing.assert_allclose(LAND.means(found.estimate), data.value, rtol=1e-9, atol=1e-12)
         held_out = coverage(ensemble.leave_one_out(), data.value)
         results.append((coverage(found, truth), held_out, LAND.score(found.estimate, truth)))
-    covered, held_out, score = np.mean(results, axis=0)
-    assert 0.87 < covered < 0.93
-    assert 0.87 < held_out < 0.94
-    assert score < 0.99
+    by_kind = np.reshape(results, (len(KINDS), 30, 3)).mean(axis=1)
+    np.testing.assert_allclose(by_kind[:, :2], 0.9, atol=0.05)
+    np.testing.assert_allclose(by_kind[:, :2].mean(axis=0), 0.9, atol=0.03)
+    assert by_kind[:, 2].mean() < 0.99
+
+
+def test_on_skewed_maps_neither_towns_nor_the_countryside_are_favoured():
+    """Every other region has a town with half of its people. Only fine effects make rates differ."""
+    land = Land.lattice(np.random.default_rng(14), count=6, unevenness=0.0)
+    town = np.all(centres(land.units) % 3 < 1, axis=1) & (land.group % 2 == 0)
+    land = replace(land, persons=np.where(town, 8, 1) * land.persons)
+    truth = np.random.default_rng(15).lognormal(0, np.sqrt(0.5), (400, len(town)))
+    data = ArealData(land.regions, land.means(truth), people=land.people)
+    layers = split(data, Link("log"))
+    parts = [Components(Exponential(1e-6, 3.0), 0.0, fine) for fine in (0.5 / 400, 0.5)]
+    found = Ensemble(data, cells_of(data), layers, tuple(parts)).predict(land.units)
+    assert found.estimate[:, town].mean() == pytest.approx(truth[:, town].mean(), rel=0.01)
+
+
+def test_the_surplus_of_an_outlier_goes_mostly_to_its_largest_town():
+    rng = np.random.default_rng(16)
+    town = np.flatnonzero(LAND.group == 12)[4]
+    land = replace(LAND, persons=np.where(np.arange(225) == town, 2e5, 2e4))
+    rates = 0.01 * np.exp(land.field(rng, smooth=0.1, fine=0.2))
+    rates[0, town] *= 8
+    found = fit_ensemble(land.of_counts(rng.poisson(rates * land.persons))).predict(land.units)
+    assert land.score(found.estimate, rates) < 0.7
 
 
 def test_many_periods_reveal_a_field_that_is_smooth_alone():
@@ -246,6 +269,15 @@ def test_intervals_and_exceedance_in_closed_form(link, law):
     found = describe(link, np.array([law.mean()]), np.array([law.var()]), threshold=3.0)
     wanted = [law.std(), law.ppf(0.05), law.ppf(0.95), law.sf(3.0)]
     np.testing.assert_allclose(np.ravel(list(found.values())), wanted, rtol=1e-9)
+
+
+@pytest.mark.parametrize("centre", [0.0, -1.0, 2.0, -4.0])
+def test_intervals_of_a_logit_normal_proportion(centre):
+    values = special.expit(centre + stats.norm.ppf((np.arange(100_000) + 0.5) / 100_000))
+    found = describe(Link("logit", 1.0), np.array([values.mean()]), np.array([values.var()]))
+    assert np.mean((found["lower"] <= values) & (values <= found["upper"])) == pytest.approx(
+        0.9, abs=0.01
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -96,7 +96,8 @@ def describe(
         moved, spread = (mean + slack) * stretch, spread * stretch**2
         room = link.slope(moved)
         if link.name == "logit":
-            spread = spread / np.maximum(1 - spread / np.maximum(room * link.top, _TINY), 0.02)
+            # The bounds squeeze the variance, and this undoes it.
+            spread = spread / np.maximum(1 - spread / np.maximum(room * link.top, _TINY), 0.1) ** 2
         relative = spread / np.maximum(room**2, _TINY)
         lean = 1 - 2 * moved / link.top
         square = lean**2 * np.log1p(relative) + (1 - lean**2) * np.minimum(relative, 50)

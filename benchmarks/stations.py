@@ -62,15 +62,26 @@ def thousands(count=5000, new=1000):
     table(title, header, rows)
 
 
+def large_study():
+    data = {"source": "simulated", "warp": "swirl", "sites": 3000, "times": 365, "gaps": 0.05}
+    config = {"studies": {"large": {"kind": "stations", "observations": data}}}
+    targets = [f"results/large/{name}.nc" for name in ("prediction", "validation", "filled")]
+    _workflow("3,000 stations x 365 times, to the grid, validation and filling", targets, config)
+
+
 def midwest():
+    config = {"mirror": str(real_data() / "mirror")}
+    _workflow("`midwest`, from the mirror to its report", ["midwest"], config)
+
+
+def _workflow(title, targets, config):
     with tempfile.TemporaryDirectory() as folder:
-        config = {"mirror": str(real_data() / "mirror")}
-        usage = run_workflow(Path(folder), "midwest", config=config)
-    header = ["seconds", "peak GB of a job"]
-    table("`midwest`, from the mirror to its report", header, [[usage.seconds, usage.peak_gb]])
+        usage = run_workflow(Path(folder), *targets, config=config)
+    table(title, ["seconds", "peak GB of a job"], [[usage.seconds, usage.peak_gb]])
 
 
 def main():
     fits()
     thousands()
+    large_study()
     midwest()

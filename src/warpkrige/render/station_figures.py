@@ -231,7 +231,8 @@ def draw_filling(record: xr.Dataset, clock: np.ndarray, name: str, quantity: str
     style: dict[str, Any] = {"color": VERMILION, "elinewidth": 0.7, "fmt": "."}
     axes.errorbar(clock[gap], value[gap], reach, label="Filled, with its 90% interval", **style)
     if clock.dtype.kind == "M":
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator(), show_offset=False))
+    axes.set_xlabel(literal(" to ".join(record["period"].values[[0, -1]].astype(str))))
     axes.set(title=literal(name), ylabel=textwrap.fill(literal(quantity), 30))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     return figure

@@ -121,4 +121,4 @@ def fit_of(observations: xr.Dataset, deformation: xr.Dataset) -> StationFit:
 def amount(value: float, units: str) -> str:
     """A number with its unit, for a sentence."""
     unit = {"1": "", "degC": " °C"}.get(units, f" {units}")
-    return (f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}") + unit
+    return (f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}") + unit

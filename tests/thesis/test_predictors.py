@@ -1,17 +1,19 @@
+import warnings
+
 import numpy as np
 import pytest
 import shapely
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 
-from tests.thesis.maps import averaging, cell_centres, data_on, squares, with_gaps
+from tests.thesis.maps import averaging, cell_centres, data_on, squares, voronoi, with_gaps
 from warpkrige.areal import spatial_kriging
 from warpkrige.areal.data import ArealData, People
 from warpkrige.areal.kriging_fit import fit_kriging
 from warpkrige.areal.simple import PiecewiseConstant
 from warpkrige.areal.spatial_kriging import SpatialKriging
 from warpkrige.areal.working import Working
-from warpkrige.errors import WarpkrigeError
+from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.fitting.fit import fit_covariance
 from warpkrige.fitting.generalised import Cubic, Power, ThinPlate
 from warpkrige.fitting.nonparametric import Bessel
@@ -194,6 +196,20 @@ def test_tiles_agree_with_one_system(monkeypatch):
     np.testing.assert_allclose(tiled.leave_one_out().sd, whole.leave_one_out().sd, rtol=0.05)
 
 
+@pytest.mark.parametrize("nation", [False, True])
+def test_tiles_keep_each_region_whole(monkeypatch, nation):
+    for name, value in {"_CORE": 6, "_HALO": 2, "DENSE_LIMIT": 0}.items():
+        monkeypatch.setattr(spatial_kriging, name, value)
+    regions = voronoi(40)
+    polygons = np.array([shapely.box(0, 0, 100, 100)] * nation + [*regions])
+    means = simulate_regions(polygons, MODEL, seed=0).means
+    tiled = SpatialKriging(Working(ArealData(polygons, means)), MODEL)
+    assert len(tiled._divided(regions)[0]) == len(regions)
+    points = cell_centres(150, 100 / 150)
+    on_grid = tiled.predict(shapely.points(points)).estimate[0]
+    np.testing.assert_allclose(averaging(regions, points) @ on_grid, means[0, nation:], atol=0.02)
+
+
 def test_the_piecewise_constant_map():
     predictor = PiecewiseConstant(
         ArealData(squares(2), np.array([[1, 2, 4, 8], [np.nan, 2, 4, 8]]))
@@ -244,3 +260,11 @@ def test_a_region_that_contradicts_its_parts_does_not_tear_the_map(polygons, ker
         for data in (nested, data_on(kernels, means))
     )
     np.testing.assert_allclose(found, plain, atol=0.5)
+
+
+def test_too_smooth_a_model_is_warned_of(kernels):
+    data = data_on(kernels, simulate_regions(kernels, MODEL, 8, seed=0).means)
+    with pytest.warns(WarpkrigeWarning, match="times the error that it claims"):
+        fit_kriging(data, "gaussian", method="least_squares", fixed={"scale": 50})
+    with warnings.catch_warnings(action="error"):
+        fit_kriging(data, "exponential", method="least_squares", fixed={"scale": 25})

@@ -4,19 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.predictor import Prediction
 from warpkrige.areal.space_time_kriging import SpaceTimeKriging, period_bounds
 from warpkrige.areal.spatial_kriging import SpatialKriging
 from warpkrige.areal.working import Working
 from warpkrige.arrays import Geometries
-from warpkrige.errors import WarpkrigeError
+from warpkrige.errors import WarpkrigeError, warn
 from warpkrige.fitting.estimators import Fit
 from warpkrige.fitting.fit import fit_covariance
 from warpkrige.fitting.space_time import fit_space_time
 from warpkrige.models import Model
 
 USUAL_MODEL = "exponential + nugget"
+_MOST_ERROR = 2.0
 
 
 @dataclass(frozen=True)
@@ -74,13 +77,27 @@ def fit_kriging(
         noise=noise,
         **options,
     )
-    if space_time:
-        bounds = period_bounds(data)[span]
-        joint = fit_space_time(data.kernels, values, bounds, fit.model, noise, working.drift)
-        return KrigingFit(fit, SpaceTimeKriging(working, joint))
-    if fit.periods is None:
-        return KrigingFit(fit, SpatialKriging(working, fit.model))
     # Periods outside the span, or with too few reports, take the fit of all together.
-    models = [fit.model] * len(data.value)
-    models[span] = [(own or fit).model for own in fit.periods]
-    return KrigingFit(fit, SpatialKriging(working, models))
+    models = [fit.model] * (len(data.value) if fit.periods else 1)
+    if fit.periods:
+        models[span] = [(own or fit).model for own in fit.periods]
+    in_space = SpatialKriging(working, models)
+    _warn_if_overconfident(in_space, span)
+    if not space_time:
+        return KrigingFit(fit, in_space)
+    bounds = period_bounds(data)[span]
+    joint = fit_space_time(data.kernels, values, bounds, fit.model, noise, working.drift)
+    return KrigingFit(fit, SpaceTimeKriging(working, joint))
+
+
+def _warn_if_overconfident(kriging: SpatialKriging, span: slice) -> None:
+    """Least squares can choose too smooth a model, whose map swings wildly and claims a tiny sd."""
+    values, rows = kriging.working.residuals, kriging.hoods[len(kriging.hoods) // 2].members
+    mean, variance = kriging.tile(rows, values).held_out()
+    squares = ((values[:, rows] - mean) ** 2 / variance)[span]
+    if np.isfinite(squares).any() and (times := np.sqrt(np.nanmean(squares))) > _MOST_ERROR:
+        warn(
+            f"The fitted covariance does not suit these data: a region that is left out is missed "
+            f"by {times:,.1f} times the error that it claims. The map may overshoot, and its "
+            "intervals are too narrow. Use the model 'exponential + nugget' and the method 'reml'."
+        )

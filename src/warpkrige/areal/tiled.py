@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 
+from warpkrige.areal.ensemble.zones import containing
 from warpkrige.areal.predictor import Prediction
 from warpkrige.areal.working import Working, region_shares
 from warpkrige.arrays import Floats, Geometries, Ints
@@ -26,6 +27,8 @@ from warpkrige.supports.supports import Supports
 _CACHE_BYTES = 4e8
 _PAIRS_AT_ONCE = 1_000_000
 _FOLDS = 50
+_SLIVER = 1e-4
+"""The share of a target that may lie in regions outside its tile."""
 _SLACK = 0.01
 
 
@@ -159,15 +162,26 @@ class TiledKriging(ABC):
         if len(self.hoods) == 1:
             return targets, owner, np.zeros_like(owner)
         polygons = self.working.data.polygons
-        tree, centres = shapely.STRtree(polygons), _centres(polygons)
+        by_size = np.argsort(shapely.area(polygons), kind="stable")
+        tree, centres = shapely.STRtree(polygons[by_size]), _centres(polygons)
         held = np.concatenate([k * len(polygons) + h.members for k, h in enumerate(self.hoods)])
-        done = []
-        for depth in range(17):
-            home = assign(centres, self.hoods, _centres(targets))
-            part, region = tree.query(targets, predicate="intersects")
-            spills = np.zeros(len(targets), dtype=bool)
-            spills[part[~np.isin(home[part] * len(polygons) + region, held)]] = depth < 16
-            spills &= shapely.area(targets) > 0
+        negligible, done = _SLIVER * shapely.area(targets), []
+        while True:
+            # A region lies in one tile with all its points, so the map averages back to it.
+            inner = shapely.get_coordinates(shapely.point_on_surface(targets))
+            within = containing(tree, inner)
+            inner[within >= 0] = centres[by_size[within[within >= 0]]]
+            home = assign(centres, self.hoods, inner)
+            area = shapely.area(targets)
+            solid = np.flatnonzero(area > negligible[owner])
+            part, region = tree.query(targets[solid])
+            part, region = solid[part], by_size[region]
+            foreign = ~np.isin(home[part] * len(polygons) + region, held)
+            part, region = part[foreign], region[foreign]
+            overlap = shapely.area(shapely.intersection(targets[part], polygons[region]))
+            # Halving cannot leave a region that holds the whole part, such as the nation.
+            overlap[overlap > 0.999 * area[part]] = 0.0
+            spills = np.bincount(part, overlap, len(targets)) > negligible[owner]
             done.append((targets[~spills], owner[~spills], home[~spills]))
             if not spills.any():
                 break

@@ -89,7 +89,7 @@ def walk_pairs(
     spans: Ints,
     cores: Floats,
     out: Floats,
-) -> int:
+) -> np.int64:
     """Write each pair's first panel and panel count, core and coefficients. Gives the panels used.
 
     If only one support of a pair is points, it must be the first. Squared distances are raised to
@@ -174,7 +174,7 @@ def walk_pairs(
                 met = sum_queue(
                     squares, weights, panels, waiting, sums, contours, least[pair], width, base
                 )
-                low, high, waiting = min(low, met[0]), max(high, met[1]), 0
+                low, high, waiting = min(low, met[0]), max(high, met[1]), np.int64(0)
         cores[pair] = integrate(sums, low, high, contours, width, out[used:])
         spans[pair, 0], spans[pair, 1] = base + low, high - low + 1
         used += high - low + 1

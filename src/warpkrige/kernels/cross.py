@@ -53,6 +53,8 @@ def cross_kernels(
     a, b = as_supports(a), as_supports(b)
     # A copy of the tuple, so that a list against itself is not taken for half a matrix.
     rules = prepared.rules(a), Rules(*prepared.rules(b))
+    first: Ints
+    second: Ints
     if exact:
         first, second = np.nonzero(resolvable(*rules))
         rules = rules[0].finest(), rules[1].finest()

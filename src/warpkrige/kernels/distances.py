@@ -93,8 +93,8 @@ class Distances:
     def take(self, pairs: Ints) -> Distances:
         """The distributions of some of the pairs."""
         panels, _ = ranges(self._start[pairs], self._start[pairs + 1])
-        columns = (self.level, self.begin, self.count, self.core)
-        return Distances(*(column[pairs] for column in columns), self.series[panels])
+        level, begin, count = self.level[pairs], self.begin[pairs], self.count[pairs]
+        return Distances(level, begin, count, self.core[pairs], self.series[panels])
 
     def means(self, function: Radial) -> Floats:
         """The mean of a function of distance in each pair. A constant comes back unchanged."""

@@ -7,13 +7,15 @@ delete this folder's ``__pycache__``.
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic
+from numba import extending, njit, types
 
 POWERS = 8
 
+# Numba's own annotations take the typing context for an argument of each call.
+intrinsic: Any = extending.intrinsic
+
 # Without numba's runtime, arrays are passed uncounted: threads would queue for the shared counts.
-compiled = njit(
+compiled = njit(  # type: ignore[call-overload]
     cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"}, _nrt=False
 )
 

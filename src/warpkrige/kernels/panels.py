@@ -19,7 +19,7 @@ _PROJECTION = np.zeros((3, TERMS, POWERS))
 for _m in range(3):
     for _j in range(TERMS):
         _series = Legendre.basis(_j).convert(kind=Polynomial).integ(_m, lbnd=-1).coef
-        _PROJECTION[_m, _j, : len(_series)] = (_j + 0.5) * _series
+        _PROJECTION[_m, _j, : len(_series)] = (_j + 0.5) * _series.astype(float)
 
 
 @njit(inline="always")
@@ -55,7 +55,7 @@ def sum_queue(
     for i in range(count):
         t = fast_log(max(squares[i], least)) * per_width
         whole = np.floor(t)
-        panel = np.int64(whole) - base
+        panel = int(whole) - base
         squares[i], panels[i] = 2 * (t - whole) - 1, panel
         low, high = min(low, panel), max(high, panel)
     for i in range(count):

@@ -99,7 +99,7 @@ def from_variables(dataset: xr.Dataset) -> dict[str, Any]:
         return dataset[name].to_numpy().astype(np.int64)
 
     def real(name: str) -> Floats:
-        return np.require(dataset[name].to_numpy(), float, "CW")
+        return np.require(dataset[name].to_numpy(), float, ["C", "W"])
 
     panels = whole("level"), whole("first_panel"), whole("panel_count")
     near, rules = Distances(*panels, real("core"), real("series")), None

@@ -48,7 +48,7 @@ def lattice_quadrature(outlines: Geometries, pieces: Pieces, count: int) -> Quad
     first_cell = np.cumsum(across.prod(axis=1)) - across.prod(axis=1)
     key = first_cell[owner] + cell[:, 0] * across[owner, 1] + cell[:, 1]
     _, first, node = np.unique(key, return_index=True, return_inverse=True)
-    weights = np.bincount(node, share)
+    weights = np.bincount(node, share).astype(float)
 
     def mean(values: Floats) -> Floats:
         return np.column_stack([np.bincount(node, share * v) / weights for v in values.T])

@@ -141,6 +141,7 @@ def damaged(kind, image):
         "hole": np.where(patch, np.nan, values),
         "masked array": np.ma.array(np.where(patch, 1e9, values), mask=patch),
         "gaps": np.where(chance < 0.3, np.nan, values),
+        "lost lines": np.where(np.arange(len(y))[:, None] % 3, values, np.nan),
         "eight bits": np.rint(255 * (values - values.min()) / np.ptp(values)).astype(np.uint8),
         "flat patches": np.where(patch, 0.3, values),
         "clipped": np.minimum(values, np.quantile(values, 0.97)),
@@ -148,7 +149,7 @@ def damaged(kind, image):
     }[kind]
 
 
-@pytest.mark.parametrize("kind", ["hole", "masked array", "gaps", "eight bits"])
+@pytest.mark.parametrize("kind", ["hole", "masked array", "gaps", "lost lines", "eight bits"])
 def test_auto_takes_holes_gaps_and_rounded_values(kind):
     image = simulated("bend", 160)
     fit, distances = fitted(image, damaged(kind, image))

@@ -75,9 +75,13 @@ def _without_repeats(image: Image) -> Image:
 
 def _originals(values: Floats) -> slice:
     """The middle row of each run of equal rows, if those are all as long."""
-    changes = np.flatnonzero((np.abs(np.diff(values, axis=0)) > 0).any(axis=1)) + 1
-    step = int(np.gcd.reduce(np.diff(changes))) if len(changes) > 1 else 1
-    return slice(0 if step == 1 else (changes[0] + step // 2) % step, None, step)
+    jumps = np.abs(np.diff(values, axis=0))
+    changes = np.flatnonzero((jumps > 0).any(axis=1)) + 1
+    # Masked rows show no change either.
+    if len(changes) < 2 or np.sum(jumps == 0) < np.isfinite(jumps).sum() / 3:
+        return slice(0, None, 1)
+    step = int(np.gcd.reduce(np.diff(changes)))
+    return slice((changes[0] + step // 2) % step, None, step)
 
 
 def _blocks_for_gaps(image: Image) -> tuple[int, int] | None:

@@ -3,9 +3,9 @@
 The boundaries of the counties are real. All counts are simulated.
 """
 
-import os
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
@@ -14,9 +14,18 @@ import shapely
 
 from benchmarks import areal_sets
 from benchmarks.areal_sets import ALBERS
-from benchmarks.harness import real_data, run_workflow, table
+from benchmarks.harness import real_data, run_workflow, table, timed
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.predictor import Ensemble, fit_ensemble
+from warpkrige.io.netcdf import write_result
+from warpkrige.plan.areal import MODEL_SETTINGS
+from warpkrige.plan.config import load_config
+from warpkrige.plan.studies import Studies
+from warpkrige.stages.areal_data import Study, areal_data
+from warpkrige.stages.fit_covariance import fit_covariance
+from warpkrige.stages.krige import krige
+from warpkrige.stages.project_regions import project_regions
+from warpkrige.stages.read_observations import read_observations
 
 
 def voronoi(count: int) -> np.ndarray:
@@ -41,7 +50,6 @@ def counts(regions: np.ndarray, periods: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def write_study(folder: Path, regions: np.ndarray, periods: int, cells: int) -> dict:
-    folder.mkdir()
     ids = np.arange(len(regions))
     gpd.GeoDataFrame({"id": ids}, geometry=regions, crs=ALBERS).to_file(folder / "regions.gpkg")
     cases, persons = counts(regions, periods)
@@ -51,28 +59,39 @@ def write_study(folder: Path, regions: np.ndarray, periods: int, cells: int) -> 
     roles = {"region": "id", "time": "day", "count": "y", "population": "n"}
     study = {
         "kind": "areal",
-        "regions": {"path": "regions.gpkg", "id": "id"},
-        "observations": {"path": "cases.csv", **roles},
+        "regions": {"path": str(folder / "regions.gpkg"), "id": "id"},
+        "observations": {"path": str(folder / "cases.csv"), **roles},
         "grid": {"cells": cells},
     }
     return {"studies": {"simulated": study}}
 
 
-def whole_run(label: str, regions: np.ndarray, periods: int, cells: int) -> tuple:
+def whole_run(label: str, regions: np.ndarray) -> tuple:
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch, "study")
-        config, before = write_study(folder, regions, periods, cells), os.times()
+        folder = Path(scratch)
+        config = write_study(folder, regions, periods=20, cells=20_000)
         usage = run_workflow(folder, "results/simulated/prediction.nc", config=config)
-    processor = sum(os.times()[2:4]) - sum(before[2:4])
-    return (
-        label,
-        len(regions),
-        periods,
-        cells,
-        round(usage.seconds),
-        round(processor),
-        usage.peak_gb,
-    )
+    return label, len(regions), round(usage.seconds), usage.peak_gb
+
+
+def stage_seconds(periods: int, cells: int) -> float:
+    """To fit 50 regions, krige them and write the grid, in this process and so without start-up."""
+    with tempfile.TemporaryDirectory() as scratch:
+        studies = Studies(load_config(write_study(Path(scratch), voronoi(50), periods, cells)))
+        regions = project_regions(studies["simulated"], None)
+        observations = read_observations(studies["simulated"], regions, None, None)
+        settings = studies.settings(*MODEL_SETTINGS, "grid")(SimpleNamespace(study="simulated"))
+        study = Study(areal_data(regions, observations), regions, observations, settings)
+        path = Path(scratch, "prediction.nc")
+        return timed(lambda: write_result(path, krige(study, fit_covariance(study))))[0]
+
+
+def growth() -> None:
+    stage_seconds(2, 100)  # numba compiles here, not on the clock
+    sizes = [(30, 20_000), (300, 20_000), (30, 200_000)]
+    seconds = [stage_seconds(*size) for size in sizes]
+    rows = [(*size, each, each / seconds[0]) for size, each in zip(sizes, seconds, strict=True)]
+    table("Ten times the periods or cells", ["periods", "cells", "seconds", "ratio"], rows)
 
 
 def tiles_against_dense() -> list[tuple]:
@@ -92,13 +111,12 @@ def tiles_against_dense() -> list[tuple]:
 
 
 def main() -> None:
+    # A child process starts with its parent's peak of memory, so these runs come first.
+    counties = areal_sets.us_counties(real_data()).to_crs(ALBERS).geometry.to_numpy()
+    rows = [whole_run("US counties", counties)]
+    rows += [whole_run("random polygons", voronoi(count)) for count in (300, 3000, 30_000)]
+    header = ["map", "regions", "seconds", "largest job, GB"]
+    table("20 periods, from files to prediction.nc", header, rows)
     header = ["field", "rms difference, in sd", "largest, in sd", "rms relative difference of sd"]
     table("Tiles against one dense solve, 1,500 regions", header, tiles_against_dense())
-    counties = areal_sets.us_counties(real_data()).to_crs(ALBERS).geometry.to_numpy()
-    rows = [whole_run("US counties", counties, 20, 20_000)]
-    rows += [whole_run("regions", voronoi(count), 20, 20_000) for count in (300, 3000, 30_000)]
-    few = voronoi(50)
-    rows += [whole_run("periods", few, periods, 20_000) for periods in (100, 1000)]
-    rows += [whole_run("cells", few, 20, cells) for cells in (100_000, 1_000_000)]
-    header = ["study", "regions", "periods", "cells", "seconds", "CPU seconds", "largest job, GB"]
-    table("From files to prediction.nc", header, rows)
+    growth()

@@ -94,7 +94,11 @@ def rows_of(name: str, counties: CountySet, peers: bool):
         if peers and importlib.util.find_spec(package):
             importlib.import_module(package)
             start, nowhere = time.process_time(), io.StringIO()
-            with warnings.catch_warnings(action="ignore"), contextlib.redirect_stderr(nowhere):
+            with (
+                warnings.catch_warnings(action="ignore"),
+                contextlib.redirect_stdout(nowhere),
+                contextlib.redirect_stderr(nowhere),
+            ):
                 estimate = method(counties)
             yield row(package, estimate, start)
         elif peers:
@@ -114,6 +118,13 @@ def state_rows(folder: Path):
 
 
 def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        usage = run_workflow(Path(scratch), "results/unemployment/targets.nc")
+        run_workflow(Path(scratch), "results/unemployment/validation.nc")
+        found = xr.load_dataset(Path(scratch, "results/unemployment/validation.nc"))
+    row = usage.seconds, usage.peak_gb, found["score"].item(), found["truth_coverage"].item()
+    table("The study `unemployment`", ["seconds to targets.nc", "GB", "score", "coverage"], [row])
+
     folder = real_data()
     ohio = areal_sets.ohio(folder)
     fit_ensemble(ohio.data()).predict(ohio.counties)  # numba compiles here, not on the clock
@@ -127,10 +138,3 @@ def main() -> None:
     table("Counties from coarser totals", header, rows)
     header = ["data", "score, geometric mean", "worst", "lost to flat", "90% coverage"]
     table("Single states from a dozen totals", header, state_rows(folder))
-
-    with tempfile.TemporaryDirectory() as scratch:
-        usage = run_workflow(Path(scratch), "results/unemployment/targets.nc")
-        run_workflow(Path(scratch), "results/unemployment/validation.nc")
-        found = xr.load_dataset(Path(scratch, "results/unemployment/validation.nc"))
-    row = usage.seconds, usage.peak_gb, found["score"].item(), found["truth_coverage"].item()
-    table("The study `unemployment`", ["seconds to targets.nc", "GB", "score", "coverage"], [row])

@@ -1,16 +1,19 @@
 """The ensemble predictor: maps that add up, are never negative for counts, and know their error."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import ThreadpoolController
 
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.averaging import Components, average_models
-from warpkrige.areal.ensemble.cells import Cells
+from warpkrige.areal.ensemble.cells import Cells, Places
 from warpkrige.areal.ensemble.cutting import cells_of
 from warpkrige.areal.ensemble.field import DENSE_LIMIT, Field
 from warpkrige.areal.ensemble.layers import Split, link_for, split
@@ -21,8 +24,11 @@ from warpkrige.areal.ensemble.zones import indicator, normalised
 from warpkrige.areal.predictor import Prediction
 from warpkrige.arrays import Floats, Geometries, Ints
 from warpkrige.errors import WarpkrigeError
+from warpkrige.kernels.threads import in_threads
 from warpkrige.models import Stationary
-from warpkrige.progress import progress
+
+T = TypeVar("T")
+_POOLS = ThreadpoolController()
 
 
 @dataclass(frozen=True)
@@ -55,11 +61,15 @@ class Ensemble:
         pinned = cells.zones.covered(data.observed)
         self.pinned = np.hstack([pinned, np.zeros((len(pinned), 1), dtype=bool)])
 
-    def _tiles(self, tile_of: Ints) -> Iterator[tuple[int, Ints]]:
+    def _by_tile(self, places: Places, work: Callable[[int, Ints], T]) -> list[T]:
+        """Call `work` on each tile with the indices of its places, several tiles at a time."""
+        tile_of = self.field.tile_of(places)
         order = np.argsort(tile_of, kind="stable")
         tiles, starts = np.unique(tile_of[order], return_index=True)
-        groups = zip(tiles.tolist(), np.split(order, starts[1:]), strict=False)
-        return progress(groups, "tiles", len(tiles))
+        groups = list(zip(tiles.tolist(), np.split(order, starts[1:]), strict=False))
+        # On matrices as small as a tile's, BLAS's own threads only get in each other's way.
+        with _POOLS.limit(limits=1, user_api="blas"):
+            return in_threads(lambda group: work(*group), groups, "Tiles")
 
     @cached_property
     def calibration(self) -> _Calibration:
@@ -69,12 +79,15 @@ class Ensemble:
         places, persons = cells.places[inside], cells.persons[inside]
         eta, smooth = np.empty((2, periods, len(inside)))
         expected = np.empty((periods, len(cells.zones)))
-        for tile, here in self._tiles(self.field.tile_of(places)):
+
+        def krige(tile: int, here: Ints) -> None:
             zones, zone = np.unique(places.zone[here], return_inverse=True)
             means = normalised(indicator(zone, len(zones), persons[here]).T)
             latent = self.field.latent(tile, places[here], means, self.pinned[:, zones])
             eta[:, here], smooth[:, here] = latent.mean, latent.smooth
             expected[:, zones] = link.expected(latent.centre @ means.T, latent.variance)[0]
+
+        self._by_tile(places, krige)
         values = zone_values(self.data, cells, link, expected)
         warn_of_contradictions(self.data, cells, values)
 
@@ -107,17 +120,22 @@ class Ensemble:
         pinned = (parts.share * self.pinned[:, parts.zone]) @ parts.into_targets
         values, smooth = np.zeros((2, *parts.share.shape))
         variance, smooth_sd = np.zeros((2, *pinned.shape))
-        for tile, here in self._tiles(self.field.tile_of(places)):
-            rows, means = _used_rows(by_place[:, here])
-            latent = self.field.latent(tile, places[here], means, pinned[:, rows])
-            variance[:, rows] += latent.variance
-            # Tiles share the errors of a smooth field; to add their sds errs on the safe side.
-            smooth_sd[:, rows] += np.sqrt(latent.smooth_variance)
+
+        def krige(tile: int, here: Ints) -> list[tuple[Floats, Ints, Floats]]:
+            owners, means = _used_rows(by_place[:, here])
+            latent = self.field.latent(tile, places[here], means, pinned[:, owners])
             rows, means = _used_rows(parts_by_place[:, here])
             shift = calibration.shift[:, places.zone[here]]
-            values[:, rows] += link.inverse(latent.mean + shift) @ means.T
-            smooth[:, rows] += link.inverse(latent.smooth + calibration.smooth_shift) @ means.T
+            return [
+                (variance, owners, latent.variance),
+                # Tiles share the errors of a smooth field; to add their sds errs on the safe side.
+                (smooth_sd, owners, np.sqrt(latent.smooth_variance)),
+                (values, rows, link.inverse(latent.mean + shift) @ means.T),
+                (smooth, rows, link.inverse(latent.smooth + calibration.smooth_shift) @ means.T),
+            ]
 
+        for total, columns, term in chain.from_iterable(self._by_tile(places, krige)):
+            total[:, columns] += term
         estimate, smooth = (
             np.clip((parts.share * v) @ parts.into_targets, link.bottom, link.top)
             for v in (values, smooth)

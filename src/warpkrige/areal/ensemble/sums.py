@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit, prange
+from numba import njit
 from scipy import sparse
 
 from warpkrige.areal.ensemble.cells import Places
@@ -76,11 +76,11 @@ def _weighted(steps: Floats, weights: Floats, table: Floats) -> tuple[float, flo
     return first, second
 
 
-@njit(cache=True, fastmath=True, parallel=True)
+@njit(cache=True, fastmath=True, nogil=True)
 def _cross(places: Floats, sources: Floats, weights: Floats, starts: Ints, table: Floats) -> Floats:
     result = np.empty((2, places.shape[1], len(starts) - 1))
-    for i in prange(places.shape[1]):
-        steps = np.empty(len(weights))
+    steps = np.empty(len(weights))
+    for i in range(places.shape[1]):
         _steps(places[:, i].copy(), sources, 0, len(weights), steps)
         for mean in range(len(starts) - 1):
             start, stop = starts[mean], starts[mean + 1]
@@ -89,7 +89,7 @@ def _cross(places: Floats, sources: Floats, weights: Floats, starts: Ints, table
     return result
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, fastmath=True, nogil=True)
 def _own(places: Floats, weights: Floats, starts: Ints, table: Floats) -> Floats:
     result = np.zeros((2, len(starts) - 1))
     steps = np.empty(len(weights))

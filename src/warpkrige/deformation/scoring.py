@@ -139,7 +139,9 @@ class Problem:
         if not np.all(np.abs(positions) < 1e100):
             return np.inf
         try:
-            return sum(block.misfit(positions, model) for block in blocks) + white @ white / 2
+            return (
+                sum(block.misfit(positions, model) for block in blocks) + float(white @ white) / 2
+            )
         except np.linalg.LinAlgError:
             return np.inf
 

@@ -98,7 +98,7 @@ def draw_maps(network: Network, panels: Sequence[StationMap]) -> Figure:
             add_scale_bar(axes)
         label = textwrap.fill(literal(panel.quantity), 56)
         bar = add_colour_bar(axes, ScalarMappable(**colours), label, pad=0.06)
-        ticks = panel.scale.ticks(gap=0.14)
+        ticks = panel.scale.ticks_abreast(44)
         bar.set_ticks(list(panel.scale.position(ticks)), labels=[tick_label(t) for t in ticks])
     return figure
 
@@ -142,8 +142,11 @@ def draw_warped_grid(network: Network, warp: Callable[[Floats], Floats], title: 
     bounds = (*both.min(axis=0), *both.max(axis=0))
 
     figure = new_figure(network.height + 0.5)
-    planes = (("a  Real plane", np.asarray), (f"b  {title}", warp))
-    for number, (heading, move) in enumerate(planes):
+    planes: dict[str, Callable[[Floats], Floats]] = {
+        "a  Real plane": np.asarray,
+        f"b  {title}": warp,
+    }
+    for number, (heading, move) in enumerate(planes.items()):
         axes = map_axes(figure, 121 + number, None, bounds)
         axes.set_title(heading)
         axes.add_collection(LineCollection(list(move(lines)), colors=marked, linewidths=0.6))

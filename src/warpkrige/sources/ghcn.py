@@ -151,15 +151,14 @@ def fetch_stations(
     return paths
 
 
-def read_stations(
+def _read_stations(
     stations: pd.DataFrame,
     paths: Mapping[str, Path],
     element: str,
     years: Sequence[int],
-    *,
-    coverage: float = 0.0,
-    most_complete: int | None = None,
-    keep_flagged: bool = False,
+    coverage: float,
+    most_complete: int | None,
+    keep_flagged: bool,
 ) -> xr.Dataset:
     """The result of `ghcn_daily`, from the stations' files at `paths`."""
     element = element.upper()
@@ -248,5 +247,4 @@ def ghcn_daily(
     Values that failed a quality check are NaN unless `keep_flagged`. `flagged` counts them.
     """
     paths = fetch_stations(list(stations.index), mirror, cache)
-    options = {"coverage": coverage, "most_complete": most_complete, "keep_flagged": keep_flagged}
-    return read_stations(stations, paths, element, years, **options)
+    return _read_stations(stations, paths, element, years, coverage, most_complete, keep_flagged)

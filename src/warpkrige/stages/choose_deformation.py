@@ -162,8 +162,8 @@ def _covariance(fit: StationFit, observations: xr.Dataset) -> xr.Dataset:
         key: ((), value, about(key.replace("_", " "), units if key.endswith("scale") else "1"))
         for key, value in model.parameters().items()
     }
-    result = frame_of(observations).assign(
-        **parameters,
+    result = frame_of(observations).assign(parameters)
+    result = result.assign(
         half_distance=((), half, about("warped distance at which the correlation halves", units)),
         correlation_error=((), error, about("mean squared error of the fitted correlation")),
         distance=("bin", binned(distance), about("mean warped distance of the bin's pairs", units)),

@@ -1,13 +1,12 @@
 """Rule draw_stations: the figures of a station study, each with its caption."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib.figure import Figure
 
 from warpkrige.deformation.map import Deformation
 from warpkrige.io.geometries import geometries_of
@@ -15,13 +14,11 @@ from warpkrige.io.netcdf import crs_of
 from warpkrige.render import station_figures
 from warpkrige.render.scales import fit_scale
 from warpkrige.render.station_figures import Network, StationMap, draw_maps
-from warpkrige.render.style import SEQUENTIAL, save_figure
+from warpkrige.render.style import SEQUENTIAL, Drawn, save_figures
 from warpkrige.stages.outlines import outlines_around
 from warpkrige.stages.showing import Results, is_simulated, labels_of, quantity_of, uncertainty_of
 from warpkrige.stages.station_results import records_of
 from warpkrige.stations.places import footprint
-
-Drawn = Iterator[tuple[str, Figure, str]]
 
 _RECORD_SHOWN = 90
 
@@ -34,10 +31,7 @@ def draw_stations(results: Results, animation: dict[str, Any], folder: str | Pat
     covered = np.array([footprint(records.points)])
     network = Network(records.points, bounds, crs, outlines_around(crs, bounds), covered)
     groups = (_maps(results, network, animation), _fit(results, network), _gaps(results))
-    drawn = (figure for group in groups for figure in group)
-    for number, (name, figure, caption) in enumerate(drawn, start=1):
-        path = Path(folder, f"{number:02d}_{name}.png")
-        save_figure(figure, path, caption, is_simulated(*results.values()))
+    save_figures(folder, chain(*groups), is_simulated(*results.values()))
 
 
 def _maps(results: Results, network: Network, animation: dict[str, Any]) -> Drawn:
@@ -81,7 +75,7 @@ def _maps(results: Results, network: Network, animation: dict[str, Any]) -> Draw
     if not observations.attrs["common_mean"]:
         means = observations["climate_mean"].values[0]
         held = results["validation"]["estimate"]
-        errors = np.sqrt(((held - observations["value"]) ** 2).mean("time")).values
+        errors = np.sqrt(((held - observations["value"]) ** 2).mean("time").values)
         panels = [
             StationMap("Mean", quantity, fit_scale(means, "linear", SEQUENTIAL), means),
             StationMap(

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from warpkrige.io.wording import counted
 from warpkrige.stages.station_results import about, amount, fit_of, frame_of
 
 
@@ -24,8 +25,8 @@ def fill_gaps(observations: xr.Dataset, deformation: xr.Dataset) -> xr.Dataset:
     )
     if not missing.any():
         return result
-    filled = np.sum(missing & np.isfinite(filling.estimate))
-    summary = f"{filled:,} missing values ({filled / missing.size:.1%} of all) are filled in."
+    filled = int(np.sum(missing & np.isfinite(filling.estimate)))
+    summary = f"Filled in: {counted(filled, 'missing value')}, {filled / missing.size:.1%} of all."
     if np.isfinite(blend.rmse):
         summary += (
             f" In gaps cut out for a trial the error (RMSE) is {amount(blend.rmse, units)}, "

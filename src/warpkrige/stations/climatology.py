@@ -151,7 +151,7 @@ def _log_variance(terms: Floats, squares: Floats, start: Floats, unshared: Float
 
     `unshared` is the share of its sampling error that is the station's own.
     """
-    coefficients = np.zeros((terms.shape[1], squares.shape[1]))
+    coefficients: Floats = np.zeros((terms.shape[1], squares.shape[1]))
     coefficients[0] = np.log(start)
     for _ in range(6):
         linear = terms @ coefficients

@@ -143,4 +143,5 @@ def _batches(chosen: Bools) -> Iterator[tuple[Ints, Ints]]:
 
 def _summed(blocks: Floats, columns: Ints, count: int) -> Floats:
     flat = columns[:, :, None] * count + columns[:, None, :]
-    return np.bincount(flat.ravel(), blocks.ravel(), count * count).reshape(count, count)
+    sums = np.bincount(flat.ravel(), blocks.ravel(), count * count)
+    return sums.astype(float, copy=False).reshape(count, count)

@@ -106,10 +106,12 @@ class Interpolator:
         for index in np.unique(home):
             members = self.hoods[index].members
             covariance = self._covariance(members)
-            nodes = np.flatnonzero(home == index)
+            nodes: Ints = np.flatnonzero(home == index)
             owners, first = np.unique(places.owner[nodes], return_index=True)
             share = np.add.reduceat(places.weights[nodes], first)
-            parts = np.split(nodes, first[1:]) if len(owners) < len(nodes) else nodes
+            parts: list[Ints] | Ints = (
+                np.split(nodes, first[1:]) if len(owners) < len(nodes) else nodes
+            )
             cross, own = self._covariances(members, positions, places.weights, parts)
             own += self.model.nugget * places.is_point[owners]
             terms = None if drift is None else drift[owners] * share[:, None]

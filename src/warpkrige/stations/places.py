@@ -31,7 +31,7 @@ class Places:
 
     def mean_of(self, values: Floats) -> Floats:
         """Each place's average of a quantity that is given at the nodes."""
-        return np.bincount(self.owner, self.weights * values, len(self))
+        return np.bincount(self.owner, self.weights * values, len(self)).astype(float)
 
 
 def places_at(targets: ArrayLike, spacing: float) -> Places:
@@ -65,7 +65,9 @@ def _from_geometries(geometries: Geometries, spacing: float) -> Places:
     from warpkrige.supports.supports import Supports
 
     at = np.flatnonzero(is_point)
-    parts = [(shapely.get_coordinates(geometries[at]), np.ones(len(at)), at)]
+    parts: list[tuple[Floats, Floats, Ints]] = [
+        (shapely.get_coordinates(geometries[at]), np.ones(len(at)), at)
+    ]
     wanted = _NODES_FOR_EACH_STATION * shapely.area(geometries) / spacing**2
     size = np.searchsorted(_NODES[:-1], wanted)
     for level in np.unique(size[~is_point]):

@@ -90,7 +90,7 @@ def usable_stations(values: Floats, names: ArrayLike) -> Bools:
 def _empty_and_constant(values: Floats) -> tuple[Bools, Bools]:
     """In a short series no station counts as constant."""
     constant = np.fmax.reduce(values) == np.fmin.reduce(values)
-    return np.isnan(values).all(axis=0), constant & (not is_short(values))
+    return np.isfinite(values).sum(axis=0) == 0, constant & (not is_short(values))
 
 
 def _require_enough(count: int) -> None:
@@ -121,7 +121,7 @@ def prepare(
     _check(points, values)
     require_one_each("dates", dates, len(values), "row of the values")
     require_one_each("elevation", elevation, len(points), "station")
-    terms = np.ones((len(values), 1))
+    terms: Floats = np.ones((len(values), 1))
     if dates is not None and seasonal is not False:
         terms = annual_terms(np.asarray(dates, dtype="datetime64[s]"), np.isfinite(values).any(1))
     common = is_short(values)

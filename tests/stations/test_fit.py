@@ -136,6 +136,28 @@ def test_unusable_arrays_are_refused(change, words):
         fit_stations(*change(*awkward("line")))
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        "spherical+exponential",
+        "gaussian+exponential",
+        "powered_exponential+nugget",
+        "matern+exponential",
+    ],
+)
+def test_each_form_of_model_finds_the_planted_correlation(model):
+    data = simulate_stations("linear", stations=20, times=600)
+    fit = fit_stations(data.points, data.values, method="none", model=model)
+    assert error_against_truth(fit, data) < 2e-3
+
+
+def test_a_free_form_of_model_is_refused():
+    from warpkrige.fitting.nonparametric import Steps
+
+    with pytest.raises(WarpkrigeError, match="'steps' cannot be fitted to stations"):
+        fit_stations(*awkward("line"), model=Steps.name)
+
+
 def test_masked_values_are_gaps():
     points, values = awkward("no overlap")
     masked = np.ma.masked_equal(np.nan_to_num(values, nan=9e36), 9e36)

@@ -13,7 +13,7 @@ from warpkrige.deformation.tabulation import covariance_between
 from warpkrige.errors import WarpkrigeError, suggestion, warn
 from warpkrige.kriging.neighbourhoods import DENSE_LIMIT
 from warpkrige.kriging.solver import Moments
-from warpkrige.models import Model, Nugget, model_named
+from warpkrige.models import Model, Nugget, Stationary, model_named
 from warpkrige.stations.candidates import Candidate, fit_candidate, ties_with_best
 from warpkrige.stations.filling import Filling, fill_gaps
 from warpkrige.stations.interpolation import Interpolator
@@ -164,6 +164,12 @@ def _in_units(terms: Floats, normals: Normals, anomalies: Moments) -> StationPre
 def template_for(model: str | Model, points: Floats) -> Model:
     """The form of the model, with a nugget added if two stations share a place."""
     template = model_named(model) if isinstance(model, str) else model
+    for part in template.parts:
+        if not isinstance(part, Stationary | Nugget):
+            raise WarpkrigeError(
+                f"The model '{part.name}' cannot be fitted to stations. Use one with a variance "
+                "and a scale, such as matern+nugget."
+            )
     if all(part.name == "nugget" for part in template.parts):
         raise WarpkrigeError("A nugget alone has nothing to map. Use a model like matern+nugget.")
     has_nugget = any(part.name == "nugget" for part in template.parts)

@@ -6,7 +6,6 @@ A benchmark is a module here with a docstring and a function ``main()`` that pri
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +18,14 @@ T = TypeVar("T")
 
 ROOT = Path(__file__).resolve().parents[1]
 CORES = 2
+
+# A child inherits its parent's peak memory, so a small process stands between the two.
+_METER = """
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:])
+print("", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+sys.exit(status)
+"""
 
 
 class Unavailable(Exception):
@@ -54,18 +61,14 @@ def timed(function: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
 
 def run(command: Sequence[str | Path], cwd: Path = ROOT) -> Usage:
     """Run a command in a process of its own, so that its peak memory is its own."""
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, cwd=cwd, stdout=out, stderr=err)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        out.seek(0)
-        err.seek(0)
-        if process.returncode:
-            raise RuntimeError(f"{command} failed:\n{err.read()[-4000:]}")
-        bytes_each = 1 if sys.platform == "darwin" else 1024
-        return Usage(seconds, usage.ru_maxrss * bytes_each / 1e9, out.read())
+    start = time.perf_counter()
+    meter = [sys.executable, "-S", "-c", _METER, *command]
+    done = subprocess.run(meter, cwd=cwd, capture_output=True, text=True)
+    seconds = time.perf_counter() - start
+    if done.returncode:
+        raise RuntimeError(f"{command} failed:\n{done.stderr[-4000:]}")
+    bytes_each = 1 if sys.platform == "darwin" else 1024
+    return Usage(seconds, int(done.stderr.split()[-1]) * bytes_each / 1e9, done.stdout)
 
 
 def run_workflow(folder: Path, *targets: str, config: Mapping[str, Any] | None = None) -> Usage:

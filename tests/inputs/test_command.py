@@ -1,4 +1,5 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -7,7 +8,9 @@ from tests.inputs.studies import NAMES, ROWS, as_text, squares
 from tests.inputs.test_observations import STRATA, WIDE
 from warpkrige import __version__
 from warpkrige.cli import main
+from warpkrige.errors import WarpkrigeError
 from warpkrige.plan.config import load_config
+from warpkrige.stages.preflight import check_before
 
 
 @pytest.fixture
@@ -43,6 +46,25 @@ def test_a_bare_folder_builds_the_examples_and_its_comments_are_studies(run):
     uncommented = text[text.index("  # deaths:") :].replace("  #\n", "").replace("\n  # ", "\n  ")
     config = yaml.safe_load("studies:\n  " + uncommented[4:])
     assert load_config(config).default == ["deaths", "gauges", "image"]
+
+
+def test_check_sizes_the_grid_of_stations_for_its_span(run):
+    run("init", "new")
+    printed = run("check", "swirl", "-d", "new")
+    assert "2,048 steps" in printed
+    assert "up to 16." in printed  # MB: 20,000 cells of 4 bytes, for 200 of the steps
+
+
+def test_a_file_that_another_rule_has_yet_to_make_is_not_checked_before_the_run(run):
+    study = drafted(run, as_text(ROWS))
+    study["regions"]["path"], study["observations"]["path"] = "map.shp", "t.csv"
+    study["observations"]["population"] = {"path": "later.csv", "column": "persons"}
+    config = load_config({"studies": {"mine": study}})
+    job = SimpleNamespace(wildcards={"study": "mine"}, input=["map.shp"])
+    check_before([job], config)
+    Path("later.csv").write_text("fips,persons\nnowhere,5\n")
+    with pytest.raises(WarpkrigeError, match="none of its ids"):
+        check_before([job], config)
 
 
 def test_init_overwrites_nothing(run):
@@ -109,7 +131,8 @@ def test_check_prints_what_it_understood(run):
         ("    per:", "    per: 1\n    per:", "the key 'per' is there twice"),
         ("    per:", "\tper:", "not valid YAML"),
         ("    per:", "    grid: {spacing: 0.001}\n    per:", "grid.spacing"),
-        ("../t.csv", "../t.cvs", "Did you mean 't.csv'"),
+        ("    per:", "    animation: {span: [1950, 1951]}\n    per:", "animation.span is [1950,"),
+        ("../t.csv", "../t.cvs", "Did you mean ../t.csv?"),
     ],
 )
 def test_check_names_a_mistake(run, old, new, words):

@@ -12,8 +12,8 @@ from tests.kernels.references import box_means, simulated_squares, squares, sque
 from tests.workflow.projects import Project, areal_project
 from warpkrige.io.geometries import geometries_of
 from warpkrige.kernels.pairs import PairKernels
+from warpkrige.plan.areal import lender_of
 from warpkrige.plan.config import load_config
-from warpkrige.plan.kernels import lender_of
 from warpkrige.plan.studies import Studies
 
 

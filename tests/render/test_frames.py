@@ -5,6 +5,7 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
+import xarray as xr
 from PIL import Image
 
 from tests.render.studies import (
@@ -16,6 +17,7 @@ from tests.render.studies import (
 )
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.netcdf import open_result, with_crs, write_result
+from warpkrige.io.times import Times
 from warpkrige.plan.animation import SOURCES
 from warpkrige.render.basemap import map_axes
 from warpkrige.render.compositor import Compositor, period_at
@@ -211,6 +213,12 @@ def test_a_span_is_given_by_labels_years_or_dates():
         span_of(observations, ["2001", "2002"], "span")
     with pytest.raises(WarpkrigeError, match="'winter' is no date"):
         span_of(observations, ["winter", "1991"], "span")
+
+
+def test_a_span_of_numbered_steps_is_never_read_as_years():
+    steps = xr.Dataset(coords=Times.numbered(np.arange(10, 1010, 10)).coords())
+    assert span_of(steps, [15, 1970], "span") == slice(1, 100)
+    assert span_of(steps, [1, 205], "span") == slice(0, 20)
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,10 @@
 
 from warpkrige.plan import animation
 
-try:
+with config_errors():
     for study_name, study_settings in CONFIG.studies.items():
         for view_name in animation.views_of(study_settings):
             animation.source_of(study_name, study_settings, view_name)
-except WarpkrigeError as error:
-    raise SystemExit(f"Error in the config: {error}")
 
 
 def shown_result(wildcards):

@@ -26,17 +26,14 @@
 # with Job(snakemake) as job:
 #     job.write(fit(job.read("observations"), job.read_optional("weights"), job.settings))
 
-from warpkrige.errors import WarpkrigeError
 from warpkrige.plan.code import code_hash
-from warpkrige.plan.config import load_config, workflow_root
+from warpkrige.plan.config import config_errors, load_config, workflow_root
 from warpkrige.plan.outputs import outputs_of
 from warpkrige.plan.resources import growing, threads_for
 from warpkrige.plan.studies import Studies
 
-try:
+with config_errors():
     CONFIG = load_config(config)
-except WarpkrigeError as error:
-    raise SystemExit(f"Error in the config: {error}")
 
 STUDIES = Studies(CONFIG, lambda path: any(rule.is_producer(path) for rule in workflow.rules))
 ENVIRONMENT = str(workflow_root() / "envs" / "environment.yaml")

@@ -1,5 +1,6 @@
 # What happens before a run's first job and after its last.
 
+from warpkrige.errors import WarpkrigeError
 from warpkrige.plan.closing import closing_words
 from warpkrige.plan.locks import clear_stale_locks
 from warpkrige.stages.preflight import check_before

@@ -97,7 +97,7 @@ rule read_weights:
 
 rule read_targets:
     input:
-        plane=plane_of(STUDIES),
+        plane=STUDIES.each(plane_of),
         files=STUDIES.files("targets"),
         downloads=downloads(STUDIES, "targets"),
     output:

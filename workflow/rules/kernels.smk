@@ -2,7 +2,7 @@
 
 import os
 
-from warpkrige.plan.kernels import shards_of
+from warpkrige.plan.areal import shards_of
 from warpkrige.plan.outputs import is_deformed
 
 
@@ -11,7 +11,7 @@ rule compute_kernels:
         regions="results/{study}/regions.nc",
         weights=STUDIES.result_if("weights.nc", "weights"),
         deformation=STUDIES.result_if("deformation.nc", is_deformed),
-        shards=shards_of(STUDIES),
+        shards=STUDIES.each(shards_of),
     output:
         "results/{study}/kernels.nc",
     log:

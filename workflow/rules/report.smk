@@ -4,13 +4,9 @@ from warpkrige.plan.animation import COLOUR_KEYS
 from warpkrige.plan.outputs import frames_of, reported_on, videos_of
 
 
-def of_study(files_of):
-    return lambda wildcards: files_of(wildcards.study, STUDIES[wildcards.study])
-
-
 rule draw_areal:
     input:
-        results=of_study(reported_on),
+        results=STUDIES.each(reported_on),
     output:
         report(
             directory("results/{study}/figures"),
@@ -37,9 +33,9 @@ rule draw_areal:
 
 rule write_report:
     input:
-        results=of_study(reported_on),
-        videos=of_study(videos_of),
-        frames=of_study(frames_of),
+        results=STUDIES.each(reported_on),
+        videos=STUDIES.each(videos_of),
+        frames=STUDIES.each(frames_of),
         figures="results/{study}/figures",
     output:
         report(

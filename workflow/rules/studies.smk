@@ -6,10 +6,8 @@ rule paper_tables:
         expand("results/paper_tables/{paper}", paper=["thesis", "stations", "images"]),
 
 
-try:
+with config_errors():
     STUDIES.check_names(rule.name for rule in workflow.rules)
-except WarpkrigeError as error:
-    raise SystemExit(f"Error in the config: {error}")
 
 for study_name in CONFIG.studies:
 

@@ -7,7 +7,7 @@ from warpkrige.stages.write_report import write_report
 with Job(snakemake) as job:
     # First, since HDF5 can fail on a file that is opened and closed while it is held open.
     warnings = warnings_behind([Path(path) for path in (*job.input.results, *job.input.frames)])
-    results = {Path(path).stem: job.open(path) for path in job.input.results}
+    results = job.open_all("results")
     videos = list(zip(map(Path, job.input.videos), map(job.open, job.input.frames), strict=True))
     figures = sorted(Path(job.input.figures).glob("*.png"))
     write_report(job.output[0], job.study, results, job.settings, figures, videos, warnings)

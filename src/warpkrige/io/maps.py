@@ -14,7 +14,8 @@ from warpkrige.errors import WarpkrigeError, warn
 from warpkrige.geometry.projection import DEGREES, lonlat, parse_crs, project
 from warpkrige.geometry.repair import merge, repair
 from warpkrige.geometry.thinning import thin, thin_if_large
-from warpkrige.io.tables import Table, existing, is_map, read_table, table_of
+from warpkrige.io.paths import existing
+from warpkrige.io.tables import Table, is_map, read_table, table_of
 from warpkrige.io.vectors import is_geoparquet, read_vectors
 from warpkrige.io.wording import counted, listed, quoted
 

@@ -13,7 +13,8 @@ from warpkrige.arrays import Floats
 from warpkrige.errors import WarpkrigeError, warn
 from warpkrige.io.maps import Layer, ids_of, names_of, read_features, resolve_crs
 from warpkrige.io.names import loose
-from warpkrige.io.tables import Table, existing, is_map, read_table
+from warpkrige.io.paths import existing
+from warpkrige.io.tables import Table, is_map, read_table
 from warpkrige.io.vectors import is_geoparquet
 from warpkrige.io.wording import counted, listed, quoted
 

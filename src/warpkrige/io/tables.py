@@ -24,6 +24,7 @@ from warpkrige.io.cells import NOTE, Cells
 from warpkrige.io.formats import parse_cells
 from warpkrige.io.names import AMBIGUOUS, match
 from warpkrige.io.numbers import MISSING_NUMBERS, Readings, decimal_mark, readings_of
+from warpkrige.io.paths import existing
 from warpkrige.io.wording import as_list, counted, listed, quoted
 
 log = logging.getLogger(__name__)
@@ -200,17 +201,6 @@ def _suspect(values: Floats, whole: bool) -> Bools:
         return np.zeros(len(values), dtype=bool)
     reach = np.ptp(rest) * (10 if whole else 1)
     return suspect & ((values < rest.min() - reach) | (values > rest.max() + reach))
-
-
-def existing(path: str | Path) -> Path:
-    """The path of a user's file, which must be there."""
-    path = Path(path).expanduser()
-    if not path.exists():
-        siblings = [file.name for file in path.parent.glob("*")][:1000]
-        hint = suggestion(path.name, siblings) if siblings else ""
-        hint = hint if hint.startswith("Did") else "Paths are relative to the working directory."
-        raise WarpkrigeError(f"{path} does not exist. {hint}")
-    return path
 
 
 def is_map(path: Path) -> bool:

@@ -236,7 +236,7 @@ def _patterns(covariance: Floats, seen: Bools, noise: Floats, drift: Floats) -> 
     groups: dict[bytes, list[int]] = {}
     for period in np.flatnonzero(seen.any(axis=1)):
         key = seen[period].tobytes() + (b"" if steady else noise[period][seen[period]].tobytes())
-        groups.setdefault(key, []).append(period)
+        groups.setdefault(key, []).append(int(period))
 
     def system(period: int, among: Bools) -> KrigingSystem:
         matrix = np.array(covariance[np.ix_(among, among)], dtype=float)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -100,8 +101,18 @@ def _check_distinct(studies: Mapping[str, Settings]) -> None:
             )
 
 
-def user_files(settings: Settings) -> Iterator[tuple[str, str]]:
-    """The (key, path) of each file that a study's settings name."""
+def user_files(settings: Mapping[str, Any]) -> Iterator[tuple[str, Path]]:
+    """Each file that a study's settings name, with the key of its section."""
     for key, section in settings.items():
         if isinstance(section, Mapping) and section.get("path"):
-            yield key, section["path"]
+            yield key, Path(section["path"]).expanduser()
+            yield from user_files({"population": section.get("population")})
+
+
+@contextmanager
+def config_errors(where: str = "") -> Iterator[None]:
+    """End the run with a fault's message alone. Snakemake would wrap it in a traceback."""
+    try:
+        yield
+    except WarpkrigeError as error:
+        raise SystemExit(f"Error in the config: {where}{error}") from None

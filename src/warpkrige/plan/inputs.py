@@ -30,11 +30,6 @@ def counts_by_weights(key: str) -> Callable[[Settings], bool]:
     return holds
 
 
-def plane_of(studies: Studies) -> Callable[[Any], str]:
+def plane_of(name: str, settings: Settings) -> str:
     """The result that fixes a study's plane."""
-
-    def select(wildcards: Any) -> str:
-        stem = "regions" if studies[wildcards.study]["kind"] == "areal" else "observations"
-        return f"results/{wildcards.study}/{stem}.nc"
-
-    return select
+    return f"results/{name}/{'regions' if settings['kind'] == 'areal' else 'observations'}.nc"

@@ -1,6 +1,5 @@
 """The studies of a run, in the shapes that rules ask for."""
 
-import difflib
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -8,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from warpkrige.errors import WarpkrigeError
-from warpkrige.plan.config import Config, Settings
+from warpkrige.io.paths import existing
+from warpkrige.plan.config import Config, Settings, config_errors
 
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
@@ -59,6 +59,10 @@ class Studies:
 
         return select
 
+    def each(self, paths_of: Callable[[str, Settings], Any]) -> Callable[[Any], Any]:
+        """The paths that a function of a study's name and settings gives."""
+        return lambda wildcards: paths_of(wildcards.study, self[wildcards.study])
+
     def result_if(self, file: str, where: str | Callable[[Settings], Any]) -> Callable[[Any], Any]:
         """A result of the same study, if the setting or the test `where` holds for it."""
 
@@ -73,15 +77,13 @@ class Studies:
         """The user's files under these keys, with a shapefile's companions."""
 
         def select(wildcards: Any) -> list[str]:
-            found = []
+            found: list[Path] = []
             for key in keys:
                 if not (path := lookup(self[wildcards.study], f"{key}.path")):
                     continue
-                if not Path(path).exists() and not self.is_made(path):
-                    # Snakemake would wrap an exception from here in a traceback.
-                    raise SystemExit(_absent(f"studies.{wildcards.study}.{key}.path", Path(path)))
-                found += map(str, _with_companions(Path(path)))
-            return found
+                with config_errors(f"studies.{wildcards.study}.{key}.path: "):
+                    found += _with_companions(Path(path) if self.is_made(path) else existing(path))
+            return list(map(str, found))
 
         return select
 
@@ -89,16 +91,6 @@ class Studies:
         """Refuse a study that is named like one of `rules`, since both are targets."""
         for name in self.config.studies.keys() & set(rules):
             raise WarpkrigeError(f"The study '{name}' has the name of a rule. Rename the study.")
-
-
-def _absent(where: str, path: Path) -> str:
-    beside = [file.name for file in path.parent.glob("*")]
-    nearest = difflib.get_close_matches(path.name, beside, n=1)
-    hint = f"Did you mean {path.with_name(nearest[0])}? " if nearest else ""
-    return (
-        f"Error in the config: {where} names {path}, which does not exist. {hint}"
-        f"Paths are relative to the working directory, {Path.cwd()}."
-    )
 
 
 def _with_companions(path: Path) -> list[Path]:

@@ -3,7 +3,6 @@
 All studies share one cache. A file enters it whole and checked, or not at all.
 """
 
-import hashlib
 import logging
 import os
 import tempfile
@@ -17,6 +16,7 @@ from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
 
 from warpkrige.errors import WarpkrigeError
+from warpkrige.io.paths import checksum
 from warpkrige.progress import progress
 
 if TYPE_CHECKING:
@@ -63,12 +63,6 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "warpkrige"
 
 
-def checksum(path: Path) -> str:
-    """A file's SHA-256."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def fetch(
     source: Source,
     mirror: str | Path | None = None,
@@ -84,7 +78,7 @@ def fetch(
     if name.is_absolute() or ".." in name.parts:
         raise WarpkrigeError(f"'{source.name}' is not the name of a file under the cache.")
     target = Path(cache or cache_folder()) / name
-    if target.is_file() and source.sha256 in (None, source.sha256 and checksum(target)):
+    if target.is_file() and (source.sha256 is None or source.sha256 == checksum(target)):
         return target
     offline = os.environ.get("WARPKRIGE_OFFLINE", "").lower() not in ("", "0", "false", "no")
     mirror = mirror or os.environ.get("WARPKRIGE_MIRROR")

@@ -1,25 +1,22 @@
 """A study's inputs, read as its jobs will read them, and what was understood."""
 
-from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import shapely
 import xarray as xr
 
-from warpkrige.arrays import Floats
-from warpkrige.geometry.grid import grid_over
+from warpkrige.geometry.grid import Grid, grid_over
 from warpkrige.geometry.projection import describe
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of
+from warpkrige.plan.config import Settings
 from warpkrige.sources.catalogue import Locate
 from warpkrige.sources.download import fetch
 from warpkrige.stages.project_regions import project_regions
 from warpkrige.stages.read_observations import read_observations, read_truth
 from warpkrige.stages.read_targets import read_targets
 from warpkrige.stages.read_weights import read_weights
-
-Settings = Mapping[str, Any]
+from warpkrige.stages.spans import span_of
 
 
 def check_study(name: str, settings: Settings, mirror: str | None = None) -> list[str]:
@@ -31,44 +28,54 @@ def check_study(name: str, settings: Settings, mirror: str | None = None) -> lis
         return _check_stations(settings, locate)
     from warpkrige.stages.read_field import check_field
 
-    return check_field(dict(settings))
+    return check_field(settings)
 
 
 def _check_areal(settings: Settings, locate: Locate) -> list[str]:
     regions = project_regions(settings, locate)
-    bounds = shapely.total_bounds(geometries_of(regions))
-    _size(settings, bounds, periods=1)  # a refusal need not wait for the tables
+    grid = partial(grid_over, shapely.total_bounds(geometries_of(regions)), **settings["grid"])
+    grid(periods=1)  # a refusal need not wait for the tables
     weights = read_weights(settings, regions, locate) if settings.get("weights") else None
     observations = read_observations(settings, regions, locate, weights)
+    _check_spans(settings, observations, "animation", "covariance", "outbreaks")
     results = [regions, observations, weights]
     if settings.get("targets"):
         results.append(targets := read_targets(settings, regions, locate))
         if settings.get("truth"):
             results.append(read_truth(settings, targets, observations, locate, weights))
     lines = [line for result in results if result is not None for line in _summary(result)]
-    return [*lines, _size(settings, bounds, observations.sizes["time"])]
+    periods = observations.sizes["time"]
+    return [*lines, _size(grid(periods=periods), periods)]
 
 
 def _check_stations(settings: Settings, locate: Locate) -> list[str]:
     from warpkrige.stages.check_stations import check_stations
+    from warpkrige.stages.krige_stations import grid_of
+    from warpkrige.stages.station_results import records_of
 
     if settings["observations"].get("source") == "ghcn":
         return ["The stations come from NOAA's GHCN-Daily, and are checked when they are fetched."]
-    observations = check_stations(dict(settings))
+    observations = check_stations(settings)
+    grid, span = grid_of(observations, records_of(observations), settings["grid"])
+    _check_spans(settings, observations.isel(time=span), "animation")
     lines = [*_summary(observations), f"Their plane is {describe(crs_of(observations))}."]
     if settings.get("targets"):
         lines += _summary(read_targets(settings, observations, locate))
-    points = shapely.points(observations["x"].values, observations["y"].values)
-    return [*lines, _size(settings, shapely.total_bounds(points), observations.sizes["time"])]
+    return [*lines, _size(grid, span.stop - span.start)]
+
+
+def _check_spans(settings: Settings, observations: xr.Dataset, *sections: str) -> None:
+    for section in sections:
+        span_of(observations, settings[section].get("span"), f"{section}.span")
 
 
 def _summary(result: xr.Dataset) -> list[str]:
     return str(result.attrs.get("summary", "")).splitlines()
 
 
-def _size(settings: Settings, bounds: Floats, periods: int) -> str:
-    rows, columns = grid_over(bounds, **settings["grid"], periods=periods).shape
+def _size(grid: Grid, periods: int) -> str:
+    rows, columns = grid.shape
     return (
-        f"The grid will have about {columns:,} x {rows:,} cells: up to "
+        f"The grid will have {columns:,} x {rows:,} cells: up to "
         f"{max(4e-6 * rows * columns * periods, 0.1):,.1f} MB for each variable of prediction.nc."
     )

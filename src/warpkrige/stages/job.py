@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import errno
-import hashlib
 import json
 import logging
 import os
@@ -20,7 +19,8 @@ import xarray as xr
 
 from warpkrige import __version__
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.io.netcdf import Block, Streamed, open_result, write_result
+from warpkrige.io.netcdf import Block, Streamed, open_result, read_result, write_result
+from warpkrige.io.paths import checksum
 
 _INHERITED = ("title", "source", "simulated")
 
@@ -100,10 +100,15 @@ class Job:
         self._inherit(dataset)
         return dataset
 
+    def open_all(self, name: str) -> dict[str, xr.Dataset]:
+        """The inputs that are listed under `name`, read lazily, by the stems of their files."""
+        return {Path(path).stem: self.open(path) for path in self.input[name]}
+
     def read(self, name: str) -> xr.Dataset:
         """The input `name`, in memory."""
-        with self.open(name) as dataset:
-            return dataset.load()
+        dataset = read_result(self.input.get(name, name))
+        self._inherit(dataset)
+        return dataset
 
     def read_optional(self, name: str) -> xr.Dataset | None:
         """The input `name`, or None if this study has none."""
@@ -125,7 +130,7 @@ class Job:
             **_merge(own, self._inherited),
             "history": f"warpkrige {__version__}: {self.rule}",
             "warpkrige_settings": _json(self.settings),
-            "warpkrige_inputs": _json({str(path): _checksum(path) for path in self.input}),
+            "warpkrige_inputs": _json({str(path): checksum(path) for path in self.input}),
             "warpkrige_warnings": _json(self.warnings),
         }
         if isinstance(result, Streamed):
@@ -152,18 +157,6 @@ def _merge(first: dict[Any, Any], second: dict[Any, Any]) -> dict[str, Any]:
 
 def _json(value: Any) -> str:
     return json.dumps(value, sort_keys=True, default=str)
-
-
-def _checksum(path: str) -> str:
-    """The SHA-256 of a file, or of a folder's files in order."""
-    root = Path(path)
-    digest = hashlib.sha256()
-    for file in sorted(root.rglob("*")) if root.is_dir() else [root]:
-        if file.is_file():
-            with file.open("rb") as stream:
-                while chunk := stream.read(2**20):
-                    digest.update(chunk)
-    return digest.hexdigest()
 
 
 def _explain(error: Exception, log_path: Path) -> str:

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from warpkrige.io.netcdf import open_result
+from warpkrige.plan.config import user_files
 from warpkrige.render.scales import needs_exponent, tick_label
 from warpkrige.stages.showing import Results, labels_of, periods_of
 
@@ -17,7 +18,6 @@ _TOPICS = {
     "observations": "Data",
     "field": "Data",
     "covariance": "Correlation",
-    "dilatation": "Local structure",
     "deformation": "Deformation",
     "validation": "Validation",
     "targets": "Targets",
@@ -106,11 +106,7 @@ def warnings_behind(paths: list[Path]) -> list[str]:
 def credits_of(results: Results, kind: str, settings: Mapping[str, object]) -> dict[str, list[str]]:
     """Where the data and the methods come from."""
     sources = [line for dataset in results.values() for line in _lines(dataset, "source")]
-    files = [
-        f"{role.capitalize()}: {Path(section['path']).name}"
-        for role, section in settings.items()
-        if isinstance(section, dict) and section.get("path")
-    ]
+    files = [f"{role.capitalize()}: {path.name}" for role, path in user_files(settings)]
     credits = {"Data": list(dict.fromkeys(sources)), "Files": files, "Methods": _PAPERS[kind]}
     return {topic: lines for topic, lines in credits.items() if lines}
 

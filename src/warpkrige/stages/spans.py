@@ -12,8 +12,8 @@ from warpkrige.errors import WarpkrigeError
 def span_of(dataset: xr.Dataset, span: Sequence[object] | None, setting: str) -> slice:
     """The positions of the periods that start within ``span``, both ends included.
 
-    Each end is a period's label, a year, a month such as ``1986-12`` or a date. ``setting`` names
-    the key in messages.
+    Each end is a period's label, a year, a month such as ``1986-12`` or a date; for numbered steps,
+    any number. ``setting`` names the key in messages.
     """
     labels = [str(label) for label in dataset["period"].values]
     if not span:
@@ -27,6 +27,9 @@ def span_of(dataset: xr.Dataset, span: Sequence[object] | None, setting: str) ->
         if end in labels:
             return labels.index(end) + is_last
         try:
+            if dataset["time"].attrs.get("step") == "number":
+                numbers = np.array(labels, dtype=float)
+                return int(np.searchsorted(numbers, float(end), "right" if is_last else "left"))
             edge = (pd.Period(end) + int(is_last)).start_time
         except ValueError as error:
             raise WarpkrigeError(f"{about} '{end}' is no date or period. {held}.") from error

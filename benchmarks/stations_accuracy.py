@@ -6,10 +6,11 @@ import xarray as xr
 
 from benchmarks.harness import real_data, table
 from warpkrige.geometry.projection import DEGREES, choose_projection, project_points
+from warpkrige.kriging.solver import Z90
 from warpkrige.simulation.stations import simulate_stations
 from warpkrige.sources.ghcn import find_stations, ghcn_daily
 from warpkrige.stations.candidates import fit_candidate
-from warpkrige.stations.fit import Z90, StationFit, choose, fit_stations, template_for
+from warpkrige.stations.fit import StationFit, choose, fit_stations, template_for
 from warpkrige.stations.gaps import complete, pairwise_correlation
 from warpkrige.stations.methods import CANDIDATES
 from warpkrige.stations.records import prepare

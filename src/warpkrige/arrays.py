@@ -1,5 +1,6 @@
 """Names for the kinds of array that the library passes around."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,3 +11,7 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Geometries = NDArray[np.object_]
 """An array of shapely geometries."""
+
+
+Warp = Callable[[Floats], Floats]
+"""A map of the plane, on (n, 2) points."""

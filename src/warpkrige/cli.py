@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from warpkrige import __version__
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning, suggestion
+from warpkrige.errors import WarpkrigeError, WarpkrigeWarning, require_known
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -125,8 +125,8 @@ def _check_folder(folder: Path, file: Path, names: list[str], doubts: Sequence[s
     from warpkrige.plan.folder import read_config
 
     config = load_config(read_config(file))
-    for name in set(names) - set(config.studies):
-        raise WarpkrigeError(f"There is no study '{name}'. {suggestion(name, config.studies)}")
+    for name in names:
+        require_known("study", name, config.studies)
     from warpkrige.stages.check import check_study
 
     sound = True

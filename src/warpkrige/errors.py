@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class WarpkrigeError(Exception):
@@ -32,3 +32,9 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - limit} more" if len(words) > limit else ""
     return ", ".join(words[:limit]) + rest
+
+
+def require_known(what: str, name: str, known: Collection[str]) -> None:
+    """Refuse a `name` of `what`, such as a method, that is not among the `known` ones."""
+    if name not in known:
+        raise WarpkrigeError(f"There is no {what} '{name}'. {suggestion(name, known)}")

@@ -8,7 +8,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Floats
-from warpkrige.errors import WarpkrigeError, suggestion
+from warpkrige.errors import WarpkrigeError, require_known, suggestion
 
 _MODELS: dict[str, type[Model]] = {}
 
@@ -258,15 +258,19 @@ def _require(model: Model, parameter: str, holds: bool, wanted: str) -> None:
 
 
 def _model_class(name: str) -> type[Model]:
-    if name not in _MODELS:
-        raise WarpkrigeError(f"There is no covariance model '{name}'. {suggestion(name, _MODELS)}")
+    require_known("covariance model", name, _MODELS)
     return _MODELS[name]
+
+
+def sum_of(terms: Sequence[Model]) -> Model:
+    """The sum of models. That of one is itself, and keeps its parameters' plain names."""
+    return terms[0] if len(terms) == 1 else Sum(tuple(terms))
 
 
 def model_named(names: str) -> Model:
     """A model with default parameters from a name such as ``"matern + nugget"``."""
     terms = tuple(_model_class(name.strip().lower())() for name in names.split("+"))
-    return terms[0] if len(terms) == 1 else Sum(terms)
+    return sum_of(terms)
 
 
 def model_from_dict(data: Mapping[str, Any]) -> Model:

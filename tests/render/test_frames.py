@@ -23,7 +23,7 @@ from warpkrige.render.basemap import map_axes
 from warpkrige.render.compositor import Compositor, period_at
 from warpkrige.render.pixels import Viewport, coverage, owners
 from warpkrige.render.style import new_figure
-from warpkrige.render.views import time_ticks, years_of
+from warpkrige.render.time_axis import time_ticks, years_of
 from warpkrige.stages.encode_video import write_pngs
 from warpkrige.stages.spans import span_of
 

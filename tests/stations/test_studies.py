@@ -19,7 +19,7 @@ from warpkrige.stages.choose_deformation import choose_deformation
 from warpkrige.stages.draw_stations import draw_stations
 from warpkrige.stages.fill_gaps import fill_gaps
 from warpkrige.stages.fit_deformation import fit_deformation
-from warpkrige.stages.krige_stations import krige_stations, predict_targets
+from warpkrige.stages.krige_stations import krige_stations, predict_station_targets
 from warpkrige.stages.station_results import fit_of, records_of
 from warpkrige.stages.tabulate_stations import midwest_table
 from warpkrige.stages.validate_stations import validate_stations
@@ -114,7 +114,7 @@ def test_a_distant_target_gets_a_warning_and_a_wide_interval(results):
     shapes = xr.Dataset(coords={"target": ["near", "far"]})
     shapes = with_geometries(shapes, shapely.points([[0, 0], [3000, 0]]), "target")
     with pytest.warns(WarpkrigeWarning, match="Far from every station: 'far'"):
-        targets = predict_targets(results["observations"], results["deformation"], shapes)
+        targets = predict_station_targets(results["observations"], results["deformation"], shapes)
     near, far = (targets["upper"] - targets["lower"]).mean("time").values
     assert near < 2 * 1.645 * 2.8 < far
 

@@ -72,7 +72,7 @@ rule fit_deformation:
 rule choose_deformation:
     input:
         observations="results/{study}/observations.nc",
-        candidates=lambda wildcards: candidate_files(wildcards.study, STUDIES[wildcards.study]),
+        candidates=STUDIES.each(candidate_files),
     output:
         deformation="results/{study}/deformation.nc",
         covariance="results/{study}/covariance.nc",
@@ -181,7 +181,7 @@ rule fill_gaps:
 
 rule draw_stations:
     input:
-        results=lambda wildcards: results_of(wildcards.study, STUDIES[wildcards.study]).values(),
+        results=STUDIES.each(results_of),
     output:
         report(
             directory("results/{study}/figures"),

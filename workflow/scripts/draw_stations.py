@@ -1,8 +1,5 @@
-from pathlib import Path
-
 from warpkrige.stages.draw_stations import draw_stations
 from warpkrige.stages.job import Job
 
 with Job(snakemake) as job:
-    results = {Path(path).stem: job.open(path) for path in job.input.results}
-    draw_stations(results, job.settings["animation"], job.output[0])
+    draw_stations(job.open_all("results"), job.settings["animation"], job.output[0])

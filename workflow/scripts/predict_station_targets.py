@@ -1,7 +1,6 @@
 from warpkrige.stages.job import Job
-from warpkrige.stages.krige_stations import predict_targets
+from warpkrige.stages.krige_stations import predict_station_targets
 
 with Job(snakemake) as job:
-    job.write(
-        predict_targets(job.read("observations"), job.open("deformation"), job.read("shapes"))
-    )
+    observations, deformation = job.read("observations"), job.open("deformation")
+    job.write(predict_station_targets(observations, deformation, job.read("shapes")))

@@ -17,7 +17,8 @@ from warpkrige.deformation.flexible import FLEXIBILITIES, FlexibleFamily
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.placing import around, laid_over
 from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
-from warpkrige.errors import WarpkrigeError, suggestion, warn
+from warpkrige.errors import WarpkrigeError, require_known, warn
+from warpkrige.geometry.shapes import centres_of
 from warpkrige.kriging.neighbourhoods import tiles
 from warpkrige.models import Matern, Nugget
 from warpkrige.progress import progress
@@ -82,10 +83,7 @@ def deform_regions(
     ``flexible`` keeps it in any case, and ``auto`` only if it predicts held-out regions better.
     Pass the result's `deformation` to `ArealData` as `warp`.
     """
-    if method not in ("auto", "flexible"):
-        raise WarpkrigeError(
-            f"There is no method '{method}'. {suggestion(method, ['auto', 'flexible'])}"
-        )
+    require_known("method", method, ("auto", "flexible"))
     identity = Deformation.identity(around(data.polygons))
     seen = data.observed[data.observed.sum(axis=1) > 1]
     reporting = np.flatnonzero(seen.sum(axis=0) >= LEAST_PERIODS)
@@ -145,7 +143,7 @@ class _Study:
     @classmethod
     def of(cls, data: ArealData, rows: Ints, transform: str) -> _Study:
         layer = split(data, link_for(data, transform)).layers[-1]
-        centres = shapely.get_coordinates(shapely.centroid(data.polygons[rows]))
+        centres = centres_of(data.polygons[rows])
         if len(rows) > _MOST_REGIONS:
             # Clusters of neighbours, spread over the map, show short distances as well as long.
             clusters = tiles(centres, 8)

@@ -21,6 +21,7 @@ from numpy.typing import ArrayLike
 from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.families import stretch
 from warpkrige.deformation.map import Deformation
+from warpkrige.geometry.grid import mesh
 
 FLEXIBILITIES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 """A ladder to climb, each fit starting from the last: stiff maps lead loose ones to the optimum."""
@@ -105,7 +106,7 @@ class FlexibleFamily:
             np.linspace(-half, half, 6 * order + 8)
             for half, order in zip(self.half_box, self.modes.max(axis=0), strict=True)
         ]
-        lattice = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2) * (1 - 1e-9)
+        lattice = mesh(*axes).reshape(-1, 2) * (1 - 1e-9)
         gradient = self._field(self._amplitudes(parameters), lattice)[1]
         strain = np.linalg.norm(gradient, ord=2, axis=(1, 2)).max()
         return replace(self, steps=max(self.steps, int(np.ceil(strain / _STEP_STRAIN))))

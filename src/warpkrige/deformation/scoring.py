@@ -14,7 +14,7 @@ from scipy.linalg import cho_factor, cho_solve
 from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.families import Family
 from warpkrige.errors import WarpkrigeError
-from warpkrige.models import Model
+from warpkrige.models import Model, sum_of
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class ModelSpace:
             part.with_parameters(dict(zip(part.parameters(), rest, strict=False)))
             for part in self.template.parts
         ]
-        return sum(parts[1:], parts[0])
+        return sum_of(parts)
 
     def shifted(self, numbers: Floats, step: float) -> list[Model]:
         """The model at `numbers`, then with each moved up by `step`, then with each moved down."""

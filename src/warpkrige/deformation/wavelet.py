@@ -15,22 +15,21 @@ from functools import cached_property
 import numpy as np
 
 from warpkrige.arrays import Floats
-from warpkrige.errors import WarpkrigeError
+from warpkrige.errors import require_known
 
 WAVELETS = ("mexican_hat", "shannon")
 
 
 def wavelet_basis(x: Floats, wavelet: str, levels: int) -> Floats:
     """psi_jk(x) for j = 0..J and k = 0..2^j - 1 (equation 2), after phi(x) for Shannon's."""
+    require_known("wavelet", wavelet, WAVELETS)
     j = np.repeat(np.arange(levels + 1), 2 ** np.arange(levels + 1))
     k = np.arange(len(j)) - (2**j - 1)
     t = 2.0**j * x[..., None] - k
     if wavelet == "mexican_hat":
         return 2 ** (j / 2) * 2 / (np.sqrt(3) * np.pi**0.25) * (1 - t**2) * np.exp(-(t**2) / 2)
-    if wavelet == "shannon":
-        mothers = 2 ** (j / 2) * (2 * np.sinc(2 * t) - np.sinc(t))
-        return np.concatenate([np.sinc(x)[..., None], mothers], axis=-1)
-    raise WarpkrigeError(f"There is no wavelet {wavelet!r}. Use one of: {', '.join(WAVELETS)}.")
+    mothers = 2 ** (j / 2) * (2 * np.sinc(2 * t) - np.sinc(t))
+    return np.concatenate([np.sinc(x)[..., None], mothers], axis=-1)
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class Grid:
     @property
     def points(self) -> Floats:
         """The (ny * nx, 2) centres, row by row."""
-        return np.stack(np.meshgrid(self.x, self.y), axis=-1).reshape(-1, 2)
+        return mesh(self.x, self.y).reshape(-1, 2)
 
     def coords(self, units: str = "km") -> dict[str, Any]:
         """The coordinates of a CF dataset on this grid."""
@@ -40,6 +40,11 @@ class Grid:
             name: (name, values, axis_attributes(name, units))
             for name, values in (("y", self.y), ("x", self.x))
         }
+
+
+def mesh(x: Floats, y: Floats) -> Floats:
+    """The points of a grid, on (y, x, 2)."""
+    return np.stack(np.meshgrid(x, y), axis=-1)
 
 
 def axis_attributes(name: str, units: str) -> dict[str, str]:

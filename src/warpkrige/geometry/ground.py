@@ -10,6 +10,7 @@ from pyproj import CRS, Transformer
 
 from warpkrige.arrays import Floats
 from warpkrige.errors import WarpkrigeError
+from warpkrige.geometry.grid import mesh
 
 _EARTH_RADIUS_KM = 6371.0
 
@@ -42,7 +43,7 @@ class Ground:
         ) * self.factors[1]
 
     def derivative(self, points: Floats) -> Floats:
-        """The (..., 2, 2) matrices that turn a step on the grid into km, with x kept as the first axis."""
+        """The (..., 2, 2) matrices that turn a step on the grid into km; x stays the first axis."""
         if self.crs is None:
             return np.broadcast_to(np.eye(2), (*points.shape, 2))
         steps = np.array([self.x[1] - self.x[0], self.y[1] - self.y[0]]) / 100
@@ -67,7 +68,7 @@ class Ground:
         """The error in short distances that any flat map of this much of the Earth must make."""
         if self.crs is None:
             return 0.0
-        rim = np.stack(np.meshgrid(self.x[[0, -1]], self.y[[0, len(self.y) // 2, -1]]), axis=-1)
+        rim = mesh(self.x[[0, -1]], self.y[[0, len(self.y) // 2, -1]])
         reach = self._km(rim, np.broadcast_to(self.origin, rim.shape)).max() / _EARTH_RADIUS_KM
         return float(1 / np.cos(min(reach, 3.0) / 2) - 1)
 

@@ -34,7 +34,7 @@ def read_counts(
     if spec.get("strata"):
         base = _expected(entries, spec)
     if base is not None:
-        behind, whole = base, filled(summed(entries, places, base), entries.times)
+        behind, whole = base, interpolated(summed(entries, places, base), entries.times)
     elif persons is not None:
         behind, whole = persons[entries.time, entries.place], persons
     else:
@@ -77,17 +77,17 @@ def read_population(spec: Mapping[str, Any], places: Places) -> Population:
     def at(times: Times) -> Floats:
         if len(entries.times) > 1 and not (times.is_dated and entries.times.is_dated):
             if list(times.labels) == list(entries.times.labels):
-                return filled(persons, times)
+                return interpolated(persons, times)
             raise WarpkrigeError(
                 f"{spec['path']} has {entries.times.describe()}, and the counts have "
                 f"{times.describe()}. Give both dates, or keep one time by `select`."
             )
-        return filled(persons, entries.times, times)
+        return interpolated(persons, entries.times, times)
 
     return at
 
 
-def filled(persons: Floats, known: Times, wanted: Times | None = None) -> Floats:
+def interpolated(persons: Floats, known: Times, wanted: Times | None = None) -> Floats:
     """Each place's persons at the ``wanted`` times: linear between known ones, constant beyond."""
     source, target = ((t.middles - known.starts[0]) / DAY for t in (known, wanted or known))
     if wanted is None and np.isfinite(persons).all():
@@ -112,7 +112,7 @@ def _persons(entries: Entries, places: Places, spec: Mapping[str, Any]) -> Float
                 "and these are added up. If each repeats the region's whole population, the rates "
                 "are too low: give it as `population: {path: FILE, column: COLUMN}`."
             )
-    return filled(persons, entries.times)
+    return interpolated(persons, entries.times)
 
 
 def _expected(entries: Entries, spec: Mapping[str, Any]) -> Floats:

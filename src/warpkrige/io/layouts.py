@@ -10,7 +10,7 @@ import numpy as np
 from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.errors import WarpkrigeError, warn
 from warpkrige.io.dates import UnreadableTime, parse_times
-from warpkrige.io.names import AMBIGUOUS, loose, match
+from warpkrige.io.names import AMBIGUOUS, UNKNOWN, loose, match
 from warpkrige.io.tables import Table, read_table
 from warpkrige.io.time_columns import guess_time_columns, read_time_columns, time_headings
 from warpkrige.io.times import Times
@@ -35,7 +35,7 @@ class Places:
         if self.names is not None and (found < 0).any():
             by_name = match(written, self.names)
             # A table speaks of ids or of names. A stray name among ids may be some larger area.
-            if (by_name != -1).sum() > (found != -1).sum():
+            if (by_name != UNKNOWN).sum() > (found != UNKNOWN).sum():
                 return by_name
         return found
 

@@ -81,9 +81,7 @@ def read_features(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[
     if not present.any():
         raise WarpkrigeError(f"{name} holds no geometries. Check the path and the `layer`.")
     if not present.all():
-        absent = table.where(~present)
-        which = listed(absent.text(spec["id"]) if spec.get("id") else absent.rows)
-        warn(f"{name}: left out {counted(len(absent), 'row')} without a geometry: {which}.")
+        warn_of_left_out(table.where(~present), spec, "a geometry")
         table, geometries = table.where(present), geometries[present]
     single = shapely.get_type_id(geometries) == shapely.GeometryType.MULTIPOINT
     single &= shapely.get_num_geometries(geometries) == 1
@@ -234,3 +232,9 @@ def _from_wkt(table: Table) -> Geometries:
             "or GeoParquet; for points, name the columns `x` and `y`."
         )
     return shapely.force_2d(shapely.from_wkt(table.text(column), on_invalid="ignore"))
+
+
+def warn_of_left_out(rows: Table, spec: Mapping[str, Any], lack: str) -> None:
+    """Name the ``rows`` that have no place, by their ids or their numbers."""
+    which = listed(rows.text(spec["id"]) if spec.get("id") else rows.rows)
+    warn(f"{rows.name}: left out {counted(len(rows), 'row')} without {lack}: {which}.")

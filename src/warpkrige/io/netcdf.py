@@ -14,7 +14,7 @@ import xarray as xr
 from warpkrige import __version__
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.atomic import atomic_path
-from warpkrige.io.layout import chunk_shape, grid_mapping, laid_out, record_dimensions
+from warpkrige.io.cf_layout import chunk_shape, grid_mapping, laid_out, record_dimensions
 
 if TYPE_CHECKING:
     from pyproj import CRS

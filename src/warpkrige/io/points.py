@@ -1,6 +1,5 @@
 """Places that come as rows with two coordinates, or as a map: stations, targets, weights."""
 
-import logging
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,14 +10,12 @@ import shapely
 
 from warpkrige.arrays import Floats
 from warpkrige.errors import WarpkrigeError, warn
-from warpkrige.io.maps import Layer, ids_of, names_of, read_features, resolve_crs
+from warpkrige.io.maps import Layer, ids_of, names_of, read_features, resolve_crs, warn_of_left_out
 from warpkrige.io.names import loose
 from warpkrige.io.paths import existing
 from warpkrige.io.tables import Table, is_map, read_table
 from warpkrige.io.vectors import is_geoparquet
-from warpkrige.io.wording import counted, listed, quoted
-
-log = logging.getLogger(__name__)
+from warpkrige.io.wording import quoted
 
 LONGITUDE = re.compile(r"\b(lon|long|lng|longitude)\b")
 LATITUDE = re.compile(r"\b(lat|latitude)\b")
@@ -74,9 +71,7 @@ def read_located(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[L
     if not located.any():
         raise WarpkrigeError(f"{table.name}: no row has both '{x}' and '{y}'. Fill them in.")
     if not located.all():
-        absent = table.where(~located)
-        which = listed(absent.text(spec["id"]) if spec.get("id") else absent.rows)
-        warn(f"{table.name}: left out {counted(len(absent), 'row')} without coordinates: {which}.")
+        warn_of_left_out(table.where(~located), spec, "coordinates")
         table, xy = table.where(located), xy[located]
     says_degrees = bool(LONGITUDE.search(loose(x)) and LATITUDE.search(loose(y)))
     crs = resolve_crs(xy, spec.get("crs"), None, table.name, say=not says_degrees)

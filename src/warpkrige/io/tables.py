@@ -6,7 +6,6 @@ Only the distinct cells of a column are parsed, which keeps millions of rows qui
 
 from __future__ import annotations
 
-import logging
 import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,12 +21,10 @@ from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.errors import WarpkrigeError, suggestion, warn
 from warpkrige.io.cells import NOTE, Cells
 from warpkrige.io.formats import parse_cells
-from warpkrige.io.names import AMBIGUOUS, match
+from warpkrige.io.names import AMBIGUOUS, UNKNOWN, match
 from warpkrige.io.numbers import MISSING_NUMBERS, Readings, decimal_mark, readings_of
 from warpkrige.io.paths import existing
 from warpkrige.io.wording import as_list, counted, listed, quoted
-
-log = logging.getLogger(__name__)
 
 MAP_SUFFIXES = (".shp", ".dbf", ".gpkg", ".geojson", ".json", ".topojson", ".fgb", ".kml", ".gdb")
 _SUSPECT_NUMBERS = (-99, -99.9, -99.99, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999)
@@ -269,12 +266,12 @@ def selected(table: Table, select: Mapping[str, Any]) -> Table:
         codes, labels = table.factor(str(column))
         choices = [_as_written(item, labels) for item in as_list(choice)]
         for item, found in zip(choices, match(choices, labels), strict=True):
-            if found == -1:
+            if found == UNKNOWN:
                 raise WarpkrigeError(
                     f"{table.name}: no row has {quoted(item)} in column '{column}', which holds "
                     f"{listed(labels)}. Correct `select`."
                 )
-        table = table.where((match(labels, list(dict.fromkeys(choices))) != -1)[codes])
+        table = table.where((match(labels, list(dict.fromkeys(choices))) != UNKNOWN)[codes])
     return table
 
 

@@ -17,7 +17,7 @@ from warpkrige.arrays import Geometries
 from warpkrige.errors import WarpkrigeError, suggestion
 from warpkrige.io.cells import Cells, typed_cells
 from warpkrige.io.formats import parse_cells
-from warpkrige.io.names import match
+from warpkrige.io.names import UNKNOWN, match
 from warpkrige.io.wording import listed
 
 log = logging.getLogger(__name__)
@@ -78,7 +78,7 @@ def read_vectors(path: Path, options: Mapping[str, Any], wanted: Sequence[str] =
     columns = dict(zip(map(str, meta["fields"]), fields, strict=True))
     # GDAL takes a column called `id` or `fid` for the feature's own number.
     for name in wanted if path.suffix.lower() in (".gpkg", ".geojson", ".json") else ():
-        if name.lower() in ("id", "fid") and match([name], list(columns))[0] == -1:
+        if name.lower() in ("id", "fid") and match([name], list(columns))[0] == UNKNOWN:
             columns[name] = fids
     geometries = (
         np.full(len(fids), None) if wkb is None else shapely.from_wkb(wkb, on_invalid="fix")

@@ -1,4 +1,4 @@
-"""Pieces of the settings for, and the messages about, users' files."""
+"""Pieces of sentences about users' files and about results."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -27,3 +27,19 @@ def as_list(setting: Any) -> list[Any]:
     if setting is None:
         return []
     return list(setting) if isinstance(setting, list | tuple) else [setting]
+
+
+def amount(value: float, units: str) -> str:
+    """A number with its unit, to three digits or the nearest whole number."""
+    number = f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
+    return f"{number} {readable_unit(units)}".strip()
+
+
+def length(value: float, units: str, digits: int = 3) -> str:
+    """A distance in km, or in a plain plane's units, rounded to so many digits."""
+    return f"{float(f'{value:.{digits}g}'):,.10g} {'km' if units == 'km' else 'units'}"
+
+
+def readable_unit(units: str) -> str:
+    """A CF unit as a reader writes it; nothing for a plain number."""
+    return {"1": "", "degC": "°C", "degF": "°F", "degree_Celsius": "°C"}.get(units, units)

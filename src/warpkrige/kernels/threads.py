@@ -1,9 +1,14 @@
-"""Running compiled loops, which release the interpreter's lock, on several threads."""
+"""Several threads for compiled loops, which release the interpreter's lock, and one for BLAS."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from warpkrige.progress import progress
 
@@ -31,6 +36,22 @@ def in_threads(work: Callable[[T], R], batches: Sequence[T], label: str | None =
         return list(progress(results, label, len(batches)) if label else results)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS to one thread, in a ``with`` block or as a decorator.
+
+    On small matrices, numpy's and scipy's pools of threads only hinder each other.
+    """
+    with _pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _pools() -> ThreadpoolController:
+    import_module("scipy.linalg")  # a controller sees only the libraries that are loaded
+    return ThreadpoolController()
 
 
 def slices(count: int, size: int) -> list[slice]:

@@ -29,6 +29,11 @@ class Neighbourhood:
         return np.concatenate([self.core, self.halo])
 
 
+def one_tile(count: int) -> list[Neighbourhood]:
+    """The neighbourhoods of supports that are few enough for one system."""
+    return [Neighbourhood(np.arange(count), np.arange(0))]
+
+
 def tiles(centres: Floats, size: int) -> list[Ints]:
     """Split (n, 2) points into compact groups of at most `size`, halving the longer side."""
 

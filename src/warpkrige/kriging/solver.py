@@ -15,6 +15,9 @@ from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
 from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.errors import WarpkrigeError
 
+Z90 = 1.6448536269514722
+"""Half the width of a central 90% normal interval, in standard deviations."""
+
 _RIDGES = (0.0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4)
 """Shares of each variance that are added in turn until a matrix can be factorised."""
 

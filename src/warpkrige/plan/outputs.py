@@ -4,8 +4,8 @@ from warpkrige.plan.animation import source_of, views_of
 from warpkrige.plan.config import Settings
 
 
-def results_of(name: str, settings: Settings) -> dict[str, str]:
-    """The NetCDF results that a study's figures and report draw on, by their stems."""
+def results_of(name: str, settings: Settings) -> list[str]:
+    """The NetCDF results that a study's figures and report draw on."""
     kind = settings["kind"]
     if kind == "raster":
         stems = ["field", "deformation"]
@@ -16,7 +16,7 @@ def results_of(name: str, settings: Settings) -> dict[str, str]:
             stems += ["deformation"]
         if settings.get("targets"):
             stems += ["targets"]
-    return {stem: f"results/{name}/{stem}.nc" for stem in stems}
+    return [f"results/{name}/{stem}.nc" for stem in stems]
 
 
 def is_deformed(settings: Settings) -> bool:
@@ -38,7 +38,7 @@ def frames_of(name: str, settings: Settings) -> list[str]:
 def reported_on(name: str, settings: Settings) -> list[str]:
     """The results whose findings go into a study's report."""
     shown = [f"results/{name}/{source_of(name, settings, view)}.nc" for view in views_of(settings)]
-    return list(dict.fromkeys([*results_of(name, settings).values(), *shown]))
+    return list(dict.fromkeys([*results_of(name, settings), *shown]))
 
 
 def outputs_of(name: str, settings: Settings) -> list[str]:

@@ -10,15 +10,18 @@ import shapely
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from warpkrige.arrays import Floats, Geometries
 from warpkrige.render.basemap import add_scale_legend, draw_outlines, fill_regions, map_axes
+from warpkrige.render.charts import draw_errors
 from warpkrige.render.scales import ColourScale, spans_decades, tick_label
 from warpkrige.render.style import (
     BLUE,
     COLOURS,
+    DASHES,
     FAINT,
+    GREY,
     INK,
     MUTED,
     VERMILION,
@@ -27,11 +30,10 @@ from warpkrige.render.style import (
     new_figure,
     shortened,
 )
-from warpkrige.render.views import time_ticks, years_of
+from warpkrige.render.time_axis import time_ticks, years_of
 
 _MOST_DOTS = 20_000
 _MOST_NAMED_ROWS = 60
-_DASHES = ("-", "--", "-.", ":")
 
 
 class Curve(NamedTuple):
@@ -78,9 +80,9 @@ def draw_kernels(regions: Geometries, curves: Sequence[Curve], unit: str, crs: A
     locator = map_axes(figure, cells[0], crs, tuple(shapely.total_bounds(regions)))
     locator.set(title="a  The regions", anchor="N")
     fill_regions(locator, regions)
-    draw_outlines(locator, regions, "#aab1b8", 0.3)
+    draw_outlines(locator, regions, GREY, 0.3)
     axes = figure.add_subplot(cells[1])
-    for curve, colour, dash in zip(curves, COLOURS, _DASHES, strict=False):
+    for curve, colour, dash in zip(curves, COLOURS, DASHES, strict=False):
         fill_regions(locator, regions[[curve.region]], facecolors=colour, zorder=3)
         axes.plot(curve.distance, curve.density, dash, color=colour, label=literal(curve.label))
     axes.set(title="b  Their W kernels", xlabel=_distance_label(unit), xlim=(0, None))
@@ -98,7 +100,7 @@ def draw_departures(ratio: xr.DataArray, names: list[str], scale: ColourScale) -
     axes = figure.subplots()
     colours = {"cmap": scale.colour_map, "vmin": 0, "vmax": 1, "interpolation": "nearest"}
     axes.imshow(scale.position(ratio.values.T), aspect="auto", **colours)  # type: ignore[arg-type]
-    axes.set(facecolor="#aab1b8", frame_on=True)
+    axes.set(facecolor=GREY, frame_on=True)
     axes.spines[:].set_visible(False)
     axes.set_yticks(range(len(names) * named), [literal(shortened(name)) for name in names] * named)
     axes.tick_params(axis="y", length=0, labelsize=5.5)
@@ -150,8 +152,8 @@ def draw_validation(validation: xr.Dataset) -> Figure:
     dots, bars = figure.subplots(1, 2)
     _draw_agreement(dots, validation["observed"].values, validation["estimate"].values)
     dots.set(title="a  Each region held out", xlabel="Reported", ylabel="Predicted")
-    names = [str(name).replace("_", " ").capitalize() for name in validation["method"].values]
-    _draw_errors(bars, [f"{names[0]}\n(this study)", *names[1:]], validation["rmse"].values)
+    names = [str(name) for name in validation["method"].values]
+    draw_errors(bars, [f"{names[0]}\n(this study)", *names[1:]], validation["rmse"].values)
     bars.set_title("b  Beside simpler methods")
     return figure
 
@@ -170,7 +172,7 @@ def draw_score(validation: xr.Dataset) -> Figure:
         axes.set(title=title, xlabel="True value", ylabel="Predicted")
     flat.set(xlim=ours.get_xlim(), ylim=ours.get_ylim())
     errors = np.array([validation["truth_rmse"], validation["flat_rmse"]], dtype=float)
-    _draw_errors(bars, ["Prediction", "Flat map"], errors)
+    draw_errors(bars, ["Prediction", "Flat map"], errors)
     bars.set_title(f"c  Score {float(validation['score']):.3f}")
     return figure
 
@@ -196,18 +198,6 @@ def _draw_agreement(axes: Axes, truth: Floats, estimate: Floats) -> None:
     )
     axes.plot([low, high], [low, high], color=INK, lw=0.7)
     axes.set(xlim=(low, high), ylim=(low, high), box_aspect=1, anchor="N")
-
-
-def _draw_errors(axes: Axes, names: list[str], errors: Floats) -> None:
-    rows = axes.barh(
-        names, np.nan_to_num(errors), 0.55, color=[BLUE] + ["#aab1b8"] * (len(names) - 1)
-    )
-    labels = [tick_label(error, 4) if np.isfinite(error) else "" for error in errors]
-    axes.bar_label(rows, labels, padding=3, fontsize=7)
-    axes.set(xlabel="Root mean square error", ylim=(len(names) - 0.4, -0.6))
-    axes.margins(x=0.25)
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
-    axes.tick_params(axis="y", length=0)
 
 
 def _use_log(axes: Axes, which: str) -> None:

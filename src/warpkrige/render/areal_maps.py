@@ -19,15 +19,16 @@ from warpkrige.render.basemap import (
     add_scale_legend,
     draw_field,
     draw_outlines,
+    draw_values,
     fill_regions,
     hatch_regions,
     map_axes,
+    map_height,
 )
 from warpkrige.render.scales import ColourScale
 from warpkrige.render.style import (
     FAINT,
     MUTED,
-    PAGE_WIDTH_INCHES,
     house_style,
     literal,
     new_figure,
@@ -54,7 +55,7 @@ def draw_panels(
     bounds = tuple(shapely.total_bounds(np.concatenate(shapes)))
     columns = 3 if len(panels) == 3 else min(len(panels), 2)
     rows = -(-len(panels) // columns)
-    figure = new_figure(rows * (_map_height(bounds, columns) + 0.95))
+    figure = new_figure(rows * (map_height(bounds, columns) + 0.95))
     cells = figure.add_gridspec(rows, columns, hspace=0.07)
     for number, panel in enumerate(panels):
         axes = map_axes(figure, cells[divmod(number, columns)], crs, bounds)
@@ -71,7 +72,7 @@ def draw_panels(
 def draw_planes(regions: Geometries, warped: Geometries, scale: ColourScale, crs: Any) -> Figure:
     """Draw the regions in the real plane and in the deformed one, coloured by their stretch."""
     bounds = tuple(shapely.total_bounds(np.concatenate([regions, warped])))
-    figure = new_figure(_map_height(bounds, 2) + 0.8)
+    figure = new_figure(map_height(bounds, 2) + 0.8)
     stretch = stretch_of(regions, warped)
     planes = (("a  Real plane", regions, crs), ("b  Deformed plane", warped, None))
     for number, (title, shapes, projection) in enumerate(planes):
@@ -88,12 +89,6 @@ def stretch_of(regions: Geometries, warped: Geometries) -> Floats:
     return np.sqrt(after / after.sum() / (before / before.sum()))
 
 
-def _map_height(bounds: tuple[float, ...], columns: int) -> float:
-    west, south, east, north = bounds
-    natural = PAGE_WIDTH_INCHES / columns * (north - south) / (east - west)
-    return float(np.clip(natural, 0.8, 3.2))
-
-
 def _draw_panel(axes: Axes, panel: Panel, regions: Geometries, borders: str = "white") -> None:
     colours = {"cmap": panel.scale.colour_map, "norm": Normalize(0, 1)}
     positions = panel.scale.position(panel.values)
@@ -101,12 +96,7 @@ def _draw_panel(axes: Axes, panel: Panel, regions: Geometries, borders: str = "w
     if isinstance(panel.values, xr.DataArray):
         x, y = panel.values["x"].values, panel.values["y"].values
         draw_field(axes, x, y, positions, clip=regions, **colours)
-    elif panel.shapes is not None and shapely.area(panel.shapes).any():
-        order = np.argsort(-shapely.area(panel.shapes), kind="stable")
-        fill_regions(axes, panel.shapes[order], positions[order], **colours)
-    else:
-        x, y = shapely.get_coordinates(panel.shapes).T
-        size = np.clip(3000 / len(x), 1, 25)
-        axes.scatter(x, y, size, positions, linewidths=0, zorder=3, **colours)  # type: ignore[arg-type]
+    elif panel.shapes is not None:
+        draw_values(axes, panel.shapes, positions, **colours)
     if len(regions) <= MOST_BORDERS:
         draw_outlines(axes, regions, borders, 0.3 * min(1.0, (100 / len(regions)) ** 0.5))

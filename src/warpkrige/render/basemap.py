@@ -24,21 +24,13 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from warpkrige.arrays import Floats, Geometries, Ints
+from warpkrige.geometry.grid import mesh
+from warpkrige.geometry.shapes import Bounds, padded, ring_vertices
 from warpkrige.render.scales import ColourScale, tick_label
-from warpkrige.render.style import FAINT, INK, LAND, MUTED, literal
-
-Bounds = tuple[float, ...]
-"""West, south, east and north."""
+from warpkrige.render.style import FAINT, INK, LAND, MUTED, PAGE_WIDTH_INCHES, literal
 
 MOST_BORDERS = 5000
 """The borders of more regions than this would tint the map, and are left out."""
-
-
-def padded(bounds: Bounds, margin: float = 0.02) -> Bounds:
-    """Widen (west, south, east, north) on every side by a share of its longer side."""
-    west, south, east, north = (float(value) for value in bounds)
-    pad = margin * max(east - west, north - south) or 1.0
-    return west - pad, south - pad, east + pad, north + pad
 
 
 def map_axes(
@@ -63,6 +55,12 @@ def map_axes(
     elif crs is not None:
         _draw_graticule(axes)
     return axes
+
+
+def map_height(bounds: Bounds, abreast: int = 2) -> float:
+    """The height in inches of each of so many maps across a page."""
+    west, south, east, north = bounds
+    return float(np.clip(PAGE_WIDTH_INCHES / abreast * (north - south) / (east - west), 0.8, 3.2))
 
 
 def add_graticule(plane: Axes, window: Bbox, crs: Any, size: float) -> None:
@@ -102,6 +100,32 @@ def fill_regions(
         collection.set_array(np.ma.masked_invalid(values))
     axes.add_collection(collection, autolim=False)
     return collection
+
+
+def draw_values(axes: Axes, shapes: Geometries, values: Floats, **colours: Any) -> None:
+    """Colour polygons, with the smallest on top, or points. Give ``cmap`` and ``norm``."""
+    if shapely.area(shapes).any():
+        order = np.argsort(-shapely.area(shapes), kind="stable")
+        fill_regions(axes, shapes[order], values[order], zorder=1, **colours)
+        return
+    x, y = shapely.get_coordinates(shapes).T
+    size = dot_area(len(x))
+    edge = min(0.4, size / 25)
+    axes.scatter(x, y, size, values, edgecolors=INK, linewidths=edge, zorder=3, **colours)
+
+
+def dot_area(count: int) -> float:
+    """The area of each of so many markers on one map."""
+    return float(np.clip(2500 / count, 1.5, 26))
+
+
+def grid_lines(bounds: Bounds, cells: int = 14, vertices: int = 65) -> tuple[Floats, Floats]:
+    """The upright and the level lines of a nearly square grid, each on (line, vertex, 2)."""
+    low, high = np.reshape(bounds, (2, 2))
+    counts = np.maximum(np.rint(cells * (high - low) / (high - low).max()), 1).astype(int)
+    x, y = (np.linspace(low[axis], high[axis], counts[axis] + 1) for axis in range(2))
+    along = np.linspace(low, high, vertices)
+    return mesh(x, along[:, 1]).swapaxes(0, 1), mesh(along[:, 0], y)
 
 
 def hatch_regions(axes: Axes, geometries: Geometries) -> None:
@@ -154,7 +178,9 @@ def add_colour_bar(axes: Axes, colours: ScalarMappable, label: str, **style: Any
     return bar
 
 
-def add_scale_legend(axes: Axes, scale: ColourScale, label: str, abreast: int = 2) -> None:
+def add_scale_legend(
+    axes: Axes, scale: ColourScale, label: str, abreast: int = 2, **style: Any
+) -> None:
     """Put a colour bar in real units under a map that was coloured by ``scale.position``.
 
     ``abreast`` is the number of maps across the page.
@@ -164,7 +190,7 @@ def add_scale_legend(axes: Axes, scale: ColourScale, label: str, abreast: int = 
     parts = label.replace(": ", ":\n").splitlines() if len(label) > room else [label]
     label = "\n".join(textwrap.fill(literal(part), room) for part in parts)
     ends = "max" if scale.knots[0] == 0 else "both"
-    style = {"extend": ends, "extendfrac": 0.03, "shrink": 0.8 if abreast > 1 else 0.45}
+    style |= {"extend": ends, "extendfrac": 0.03, "shrink": 0.8 if abreast > 1 else 0.45}
     bar = add_colour_bar(axes, colours, label, **style)
     ticks = scale.ticks_abreast(88 / max(abreast, 2))
     bar.set_ticks(list(scale.position(ticks)), labels=[tick_label(tick) for tick in ticks])
@@ -181,14 +207,6 @@ def add_scale_bar(axes: Axes, unit: str = "km") -> None:
     axes.plot([x, x + length], [y, y], color=INK, linewidth=1.0, solid_capstyle="butt", **style)
     label = f"{length:,g} {unit}".strip()
     axes.annotate(label, (x, y), (0, 3), textcoords="offset points", fontsize=6.5, **style)
-
-
-def ring_vertices(polygons: Geometries) -> tuple[Floats, Ints, Ints]:
-    """The vertices of all rings, the number in each ring, and the rings of each polygon."""
-    parts, owner = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)
-    rings, part = shapely.get_rings(parts, return_index=True)
-    counts = np.bincount(owner[part], minlength=len(polygons))
-    return shapely.get_coordinates(rings), shapely.get_num_coordinates(rings), counts
 
 
 def joint_path(polygons: Geometries) -> Path:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from warpkrige.arrays import Floats, Ints
-from warpkrige.render.words import Bytes, blended, dimmed, planes_of, words_of
+from warpkrige.render.blending import Bytes, blended, dimmed, planes_of, words_of
 
 _PERIODS_PER_READ = 32
 

@@ -9,11 +9,12 @@ import xarray as xr
 
 from warpkrige.arrays import Bools, Floats, Geometries, Ints
 from warpkrige.geometry.grid import Grid
-from warpkrige.render.basemap import nearest_known, padded
-from warpkrige.render.frames import blocks_of
+from warpkrige.geometry.shapes import padded
+from warpkrige.render.basemap import nearest_known
 from warpkrige.render.packing import Sheet, digits_for, pack_integers, pack_numbers
+from warpkrige.render.sampling import blocks_of
 from warpkrige.render.scales import ColourScale, spans_decades, tick_label
-from warpkrige.render.views import time_ticks, years_of
+from warpkrige.render.time_axis import time_ticks, years_of
 
 MAX_VALUES = 3_000_000
 """The most numbers that a page holds. They take up to 8 MB."""
@@ -106,7 +107,7 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
     has_patches = explorer.area is None and len(observed.shapes) <= _MOST_PATCHES
     area = explorer.area
     shapes = [group.shapes for group in places.values()] + ([] if area is None else [area])
-    sheet = Sheet(padded(tuple(shapely.total_bounds(np.concatenate(shapes))), 0.015))
+    sheet = Sheet(padded(shapely.total_bounds(np.concatenate(shapes)), 0.015))
     values = observed.series["observed"].sel(time=periods["time"]).values
     digits = digits_for(values)
     notes.append(f"Values are rounded to {digits} significant digits.")

@@ -11,16 +11,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from warpkrige.arrays import Bools, Floats
 from warpkrige.io.netcdf import Block, Streamed
 from warpkrige.render.basemap import nearest_known
+from warpkrige.render.sampling import blocks_of, ever_known
 from warpkrige.render.scales import ColourScale
 from warpkrige.render.scene import draw_scene
 from warpkrige.render.style import FAINT, INK, VERMILION
 from warpkrige.render.views import View
 
-_VALUES_PER_BLOCK = 2_000_000
-_SAMPLE_SIZE = 500_000
 _USUAL_FRAMES_PER_PERIOD = 20
 _LONGEST_UNASKED_FRAMES = 5400
 _STILL_SECONDS = 2
@@ -91,38 +89,6 @@ def colour_frames(view: View, scale: ColourScale, form: Format) -> Streamed:
     about = {"long_name": f"level in the palette of: {view.quantity}", "units": "1"}
     dims = tuple(str(dim) for dim in view.values.dims)
     return Streamed(dataset, {"colour": (dims, about)}, _coloured(view, scale))
-
-
-def blocks_of(
-    values: xr.DataArray, divisor: xr.DataArray | None = None
-) -> Iterator[tuple[slice, Floats]]:
-    """Read a variable whose first dimension is time, a few megabytes at a time.
-
-    With a ``divisor``, the blocks are percentages of it.
-    """
-    step = max(1, _VALUES_PER_BLOCK // values[0].size)
-    for start in range(0, len(values), step):
-        periods = slice(start, min(start + step, len(values)))
-        block = values[periods].values
-        if divisor is not None:
-            whole = divisor[periods].values
-            block = 100 * block / np.where(whole > 0, whole, np.nan)
-        yield periods, block
-
-
-def ever_known(values: xr.DataArray) -> Bools:
-    """Whether each cell has a value in any period."""
-    known = np.zeros(values.shape[1:], bool)
-    for _, block in blocks_of(values):
-        known |= np.isfinite(block).any(axis=0)
-    return known
-
-
-def sample_of(values: xr.DataArray, divisor: xr.DataArray | None = None) -> Floats:
-    """An even sample of a variable's finite values, or all of them if they are few."""
-    stride = -(-values.size // _SAMPLE_SIZE)
-    blocks = blocks_of(values, divisor)
-    return np.concatenate([block[np.isfinite(block)][::stride].copy() for _, block in blocks])
 
 
 def _coloured(view: View, scale: ColourScale) -> Iterator[Block]:

@@ -1,6 +1,5 @@
 """The data behind the report's slider from the real plane to the deformed one."""
 
-from collections.abc import Callable
 from typing import Any
 
 import matplotlib
@@ -8,16 +7,15 @@ import numpy as np
 import shapely
 from PIL import Image
 
-from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.render.basemap import Bounds, padded, ring_vertices
+from warpkrige.arrays import Floats, Geometries, Warp
+from warpkrige.geometry.grid import mesh
+from warpkrige.geometry.shapes import Bounds, padded, ring_vertices
+from warpkrige.geometry.similarity import Similarity
+from warpkrige.render.basemap import grid_lines
 from warpkrige.render.media import picture_uri
 from warpkrige.render.packing import Sheet
 from warpkrige.render.style import SEQUENTIAL
 
-Warp = Callable[[Floats], Floats]
-
-_GRID_CELLS = 14
-_VERTICES_PER_LINE = 65
 _MESH_NODES = 25
 
 
@@ -36,17 +34,15 @@ def pack_morph(
     west, south, east, north = bounds
     side = max(east - west, north - south)
     thinned = shapely.segmentize(shapely.simplify(outlines, side / 1500), side / 60)
-    mesh = np.stack(
-        np.meshgrid(np.linspace(west, east, _MESH_NODES), np.linspace(north, south, _MESH_NODES)),
-        -1,
-    ).reshape(-1, 2)
+    nodes = mesh(np.linspace(west, east, _MESH_NODES), np.linspace(north, south, _MESH_NODES))
+    lines = np.concatenate(grid_lines(bounds))
     parts = {
-        "mesh": (mesh, np.full(_MESH_NODES, _MESH_NODES)),
-        "grid": _grid_lines(bounds),
+        "mesh": (nodes.reshape(-1, 2), np.full(_MESH_NODES, _MESH_NODES)),
+        "grid": (lines.reshape(-1, 2), np.full(len(lines), lines.shape[1])),
         "outlines": ring_vertices(thinned)[:2],
         "points": (points, np.ones(len(points), int)),
     }
-    if (aligned := overlaid(warp, mesh)) is None:
+    if (aligned := overlaid(warp, nodes.reshape(-1, 2))) is None:
         return None
     warped = {name: aligned(real) for name, (real, _) in parts.items()}
     everything = np.vstack([*warped.values(), *(real for real, _ in parts.values())])
@@ -64,30 +60,16 @@ def pack_morph(
     }
 
 
-def _grid_lines(bounds: Bounds) -> tuple[Floats, Ints]:
-    low, high = np.reshape(bounds, (2, 2))
-    counts = np.maximum(np.rint(_GRID_CELLS * (high - low) / (high - low).max()), 1).astype(int)
-    along = np.linspace(low, high, _VERTICES_PER_LINE)
-    lines = [
-        np.where(np.arange(2) == axis, place, along)
-        for axis in range(2)
-        for place in np.linspace(low[axis], high[axis], counts[axis] + 1)
-    ]
-    return np.vstack(lines), np.full(len(lines), _VERTICES_PER_LINE)
-
-
 def overlaid(warp: Warp, points: Floats) -> Warp | None:
     """The warp, shifted, turned or reflected, and scaled so that it moves ``points`` least.
 
     None if it then hardly moves them, as the identity does not.
     """
     warped = warp(points)
-    start, end = warped.mean(axis=0), points.mean(axis=0)
-    left, _, right = np.linalg.svd((warped - start).T @ (points - end))
-    turn = left @ right * np.linalg.norm(points - end) / np.linalg.norm(warped - start)
-    if np.abs((warped - start) @ turn + end - points).max() < 1e-3 * np.ptp(points, axis=0).max():
+    back = Similarity.taking(warped, points)
+    if np.abs(back(warped) - points).max() < 1e-3 * np.ptp(points, axis=0).max():
         return None
-    return lambda places: (warp(places) - start) @ turn + end
+    return lambda places: back(warp(places))
 
 
 def _picture(image: Floats) -> str:

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.render.basemap import Bounds, ring_vertices
+from warpkrige.geometry.shapes import Bounds, ring_vertices
 
 _MISSING = 999
 _UNITS_ACROSS = 6000

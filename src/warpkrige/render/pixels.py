@@ -11,7 +11,8 @@ from matplotlib.patches import PathPatch
 from numpy.typing import NDArray
 
 from warpkrige.arrays import Bools, Floats, Geometries, Ints
-from warpkrige.render.basemap import Bounds, fill_regions, joint_path, nearest_known
+from warpkrige.geometry.shapes import Bounds
+from warpkrige.render.basemap import fill_regions, joint_path, nearest_known
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def owners(viewport: Viewport, shapes: Geometries) -> Ints:
     return np.where(drawn, index, 0).ravel()[nearest_known(drawn)]
 
 
-def footprint(x: Floats, y: Floats, known: Bools) -> shapely.Geometry:
+def outline_of_cells(x: Floats, y: Floats, known: Bools) -> shapely.Geometry:
     """Return the area of a grid's known cells, with the staircase of its edge rounded off."""
     dx, dy = (abs(axis[-1] - axis[0]) / max(len(axis) - 1, 1) or 1.0 for axis in (x, y))
     edges = np.diff(np.pad(known, ((0, 0), (1, 1))).astype(int), axis=1)

@@ -18,18 +18,13 @@ from matplotlib.transforms import Affine2D, Bbox, Transform
 from numpy.typing import ArrayLike, NDArray
 
 from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.render.basemap import (
-    MOST_BORDERS,
-    Bounds,
-    add_graticule,
-    draw_outlines,
-    fill_regions,
-    padded,
-)
+from warpkrige.geometry.shapes import Bounds, padded
+from warpkrige.render.basemap import MOST_BORDERS, add_graticule, draw_outlines, fill_regions
 from warpkrige.render.pixels import Viewport, coverage, owners, rasterise
 from warpkrige.render.scales import LEVELS, ColourScale, range_label, spans_decades, tick_label
 from warpkrige.render.style import (
     FAINT,
+    GREY,
     INK,
     LAND,
     MUTED,
@@ -38,7 +33,8 @@ from warpkrige.render.style import (
     house_style,
     literal,
 )
-from warpkrige.render.views import View, time_ticks
+from warpkrige.render.time_axis import time_ticks
+from warpkrige.render.views import View
 
 _MARGIN = 24
 _PANEL = 176
@@ -157,7 +153,7 @@ def _zoomed(box: Bounds, zoom: float) -> Bounds:
 def _extent(view: View) -> Bounds:
     shapes = view.supports if view.area is None else np.concatenate([view.supports, view.area])
     margin = 0.04 if view.has_stations and view.area is None else 0.008
-    return padded(tuple(shapely.total_bounds(shapes)), margin)
+    return padded(shapely.total_bounds(shapes), margin)
 
 
 def _dot_radius(view: View, viewport: Viewport, zoom: float) -> float:
@@ -188,7 +184,7 @@ def _draw_map(
         return
     if len(view.outlines):
         fill_regions(under, view.outlines).set_clip_path(window)
-        layer, shade = (under, "#aab1b8") if view.area is None else (over, MUTED)
+        layer, shade = (under, GREY) if view.area is None else (over, MUTED)
         draw_outlines(layer, view.outlines, shade, 0.6).set_clip_path(window)
     draw_outlines(under, painted, MUTED, 1.2, snap=False)
     if view.area is not None:

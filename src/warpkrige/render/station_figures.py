@@ -2,34 +2,38 @@
 
 import string
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from warpkrige.arrays import Floats, Geometries
+from warpkrige.arrays import Floats, Geometries, Warp
+from warpkrige.geometry.shapes import Bounds
+from warpkrige.kriging.solver import Z90
 from warpkrige.render.basemap import (
-    Bounds,
-    add_colour_bar,
     add_scale_bar,
+    add_scale_legend,
+    dot_area,
     draw_field,
     draw_outlines,
+    draw_values,
     fill_regions,
+    grid_lines,
     map_axes,
+    map_height,
 )
-from warpkrige.render.scales import ColourScale, tick_label
+from warpkrige.render.charts import draw_errors
+from warpkrige.render.scales import ColourScale
 from warpkrige.render.style import (
     BLUE,
-    FAINT,
+    GREY,
     INK,
     MUTED,
     PAGE_WIDTH_INCHES,
@@ -38,8 +42,6 @@ from warpkrige.render.style import (
     literal,
     new_figure,
 )
-
-_GRID_LINES = 14
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,6 @@ class Network:
     crs: Any
     outlines: Geometries
     covered: Geometries
-
-    @property
-    def height(self) -> float:
-        """That of a map half a page wide, in inches."""
-        west, south, east, north = self.bounds
-        return float(np.clip(0.46 * PAGE_WIDTH_INCHES * (north - south) / (east - west), 0.8, 3.2))
 
 
 @dataclass(frozen=True)
@@ -75,7 +71,7 @@ class StationMap:
 def draw_maps(network: Network, panels: Sequence[StationMap]) -> Figure:
     """Draw maps two abreast."""
     rows = -(-len(panels) // 2)
-    figure = new_figure(rows * (network.height + 0.95))
+    figure = new_figure(rows * (map_height(network.bounds) + 0.95))
     cells = figure.add_gridspec(rows, 2)
     for number, panel in enumerate(panels):
         axes = map_axes(figure, cells[divmod(number, 2)], network.crs, network.bounds, True)
@@ -90,59 +86,31 @@ def draw_maps(network: Network, panels: Sequence[StationMap]) -> Figure:
             draw_field(axes, x, y, shades, network.covered, zorder=1, **colours)
         if panel.values is not None:
             shapes = shapely.points(network.points) if panel.shapes is None else panel.shapes
-            _draw_values(axes, shapes, panel.scale.position(panel.values), colours)
+            draw_values(axes, shapes, panel.scale.position(panel.values), **colours)
         if panel.values is None or panel.shapes is not None:
             x, y = network.points.T
-            axes.scatter(x, y, _dot(len(x)) / 5, INK, linewidths=0, zorder=4)
+            axes.scatter(x, y, dot_area(len(x)) / 5, INK, linewidths=0, zorder=4)
         if number == 0 and network.crs is not None:
             add_scale_bar(axes)
-        label = textwrap.fill(literal(panel.quantity), 56)
-        bar = add_colour_bar(axes, ScalarMappable(**colours), label, pad=0.06)
-        ticks = panel.scale.ticks_abreast(44)
-        bar.set_ticks(list(panel.scale.position(ticks)), labels=[tick_label(t) for t in ticks])
+        add_scale_legend(axes, panel.scale, panel.quantity, pad=0.06)
     return figure
 
 
-def _draw_values(axes: Axes, shapes: Geometries, shades: Floats, colours: dict[str, Any]) -> None:
-    if shapely.area(shapes).any():
-        order = np.argsort(-shapely.area(shapes), kind="stable")
-        fill_regions(axes, shapes[order], shades[order], zorder=1, **colours)
-        return
-    x, y = shapely.get_coordinates(shapes).T
-    size = _dot(len(x))
-    edge = min(0.4, size / 25)
-    axes.scatter(x, y, size, shades, edgecolors=INK, linewidths=edge, zorder=3, **colours)
-
-
-def _dot(count: int) -> float:
-    """The area of each of so many markers."""
-    return float(np.clip(2500 / count, 1.5, 26))
-
-
 @house_style()
-def draw_warped_grid(network: Network, warp: Callable[[Floats], Floats], title: str) -> Figure:
+def draw_warped_grid(network: Network, warp: Warp, title: str) -> Figure:
     """Draw a square grid with the stations, before and after the map."""
-    west, south, east, north = network.bounds
-    step = max(east - west, north - south) / _GRID_LINES
-    xs, ys = (
-        np.linspace(low, high, max(2, round((high - low) / step) + 1))
-        for low, high in ((west, east), (south, north))
-    )
-    along = np.linspace(0, 1, 100)
-    lines = np.array(
-        [np.column_stack([0 * along + x, south + along * (north - south)]) for x in xs]
-        + [np.column_stack([west + along * (east - west), 0 * along + y]) for y in ys]
-    )
+    upright, level = grid_lines(network.bounds)
+    lines = np.concatenate([upright, level])
     borders = shapely.intersection(shapely.boundary(network.outlines), shapely.box(*network.bounds))
     parts = [shapely.get_coordinates(p) for p in shapely.get_parts(borders.astype(object))]
     # One row and one column are marked, so that the eye can follow them.
-    marked = [BLUE if k == len(xs) // 2 else "#aab2ba" for k in range(len(xs))]
-    marked += [VERMILION if k == len(ys) // 2 else "#aab2ba" for k in range(len(ys))]
+    marked = [GREY] * len(lines)
+    marked[len(upright) // 2], marked[len(upright) + len(level) // 2] = BLUE, VERMILION
     both = np.concatenate([lines, warp(lines)]).reshape(-1, 2)
     bounds = (*both.min(axis=0), *both.max(axis=0))
 
-    figure = new_figure(network.height + 0.5)
-    planes: dict[str, Callable[[Floats], Floats]] = {
+    figure = new_figure(map_height(network.bounds) + 0.5)
+    planes: dict[str, Warp] = {
         "a  Real plane": np.asarray,
         f"b  {title}": warp,
     }
@@ -153,7 +121,7 @@ def draw_warped_grid(network: Network, warp: Callable[[Floats], Floats], title: 
         moved = [move(part) for part in parts if len(part)]
         axes.add_collection(LineCollection(moved, colors=MUTED, linewidths=0.6))
         x, y = move(network.points).T
-        axes.scatter(x, y, _dot(len(x)) / 2, INK, linewidths=0, zorder=3)
+        axes.scatter(x, y, dot_area(len(x)) / 2, INK, linewidths=0, zorder=3)
     return figure
 
 
@@ -207,20 +175,12 @@ def draw_choice(deformation: xr.Dataset, validation: xr.Dataset, quantity: str) 
     folds = [" (folds)" if folded else "" for folded in deformation["candidate_folds"].values]
     labels = [name + note for name, note in zip(names, folds, strict=True)]
     chosen = names.index(deformation.attrs["method"])
-    _draw_bars(candidates, labels, deformation["candidate_rmse"].values, chosen)
+    draw_errors(candidates, labels, deformation["candidate_rmse"].values, chosen)
     candidates.set(title="a  Candidate maps", xlabel="Held-out RMSE of standardised anomalies")
-    _draw_bars(methods, list(validation["method"].values), validation["rmse"].values, 0)
+    draw_errors(methods, list(validation["method"].values), validation["rmse"].values)
     label = textwrap.fill(f"{literal(quantity)}: RMSE", 44)
     methods.set(title="b  Methods", xlabel=label)
     return figure
-
-
-def _draw_bars(axes: Axes, names: Sequence[str], errors: Floats, chosen: int) -> None:
-    labels = [str(name).replace("_", " ").capitalize() for name in names]
-    colours = [BLUE if row == chosen else FAINT for row in range(len(names))]
-    axes.bar_label(axes.barh(labels, errors, 0.6, color=colours), fmt="{:#.4g}", padding=2, size=7)
-    axes.invert_yaxis()
-    axes.margins(x=0.18)
 
 
 @house_style()
@@ -230,7 +190,7 @@ def draw_filling(record: xr.Dataset, clock: np.ndarray, name: str, quantity: str
     axes = figure.subplots()
     value, gap = record["estimate"].values, record["was_missing"].values > 0
     axes.plot(clock, np.where(gap, np.nan, value), ".-", color=INK, linewidth=0.7, label="Observed")
-    reach = 1.645 * record["sd"].values[gap]
+    reach = Z90 * record["sd"].values[gap]
     style: dict[str, Any] = {"color": VERMILION, "elinewidth": 0.7, "fmt": "."}
     axes.errorbar(clock[gap], value[gap], reach, label="Filled, with its 90% interval", **style)
     if clock.dtype.kind == "M":

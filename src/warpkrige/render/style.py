@@ -23,6 +23,7 @@ Drawn = Iterator[tuple[str, Figure, str]]
 
 INK = "#1f2429"
 MUTED = "#5c6670"
+GREY = "#aab1b8"
 FAINT = "#d5d9dd"
 LAND = "#f1f2f3"
 
@@ -34,10 +35,10 @@ ORANGE = "#e69f00"
 PURPLE = "#cc79a7"
 SKY = "#56b4e9"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
+DASHES = ("-", "--", "-.", ":")
 
 SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
-UNCERTAINTY = "cividis_r"
 
 PAGE_WIDTH_INCHES = 7.2
 DOTS_PER_INCH = 180

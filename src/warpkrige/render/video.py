@@ -27,7 +27,7 @@ _MP4 = ["-movflags", "+faststart", "-f", "mp4"]
 def write_video(
     frames: Iterable[NDArray[np.uint8]], path: str | Path, width: int, height: int, rate: float
 ) -> None:
-    """Encode frames in the form of `words.planes_of`, at ``rate`` a second."""
+    """Encode frames in the form of `blending.planes_of`, at ``rate`` a second."""
     source = ["-f", "rawvideo", "-pix_fmt", "yuv420p", "-s", f"{width}x{height}", "-r", str(rate)]
     settings = ["-filter_threads", "1", "-vf", _BT709, *_H264, "-crf", "21", "-g", "120"]
     _run_ffmpeg([*source, "-i", "-", *settings], path, frames)

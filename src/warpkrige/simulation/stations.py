@@ -1,16 +1,13 @@
 """The simulations of Chen, Morettin, Dias and Chiann (section 4)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from warpkrige.arrays import Floats
-from warpkrige.errors import WarpkrigeError, suggestion
+from warpkrige.arrays import Floats, Warp
+from warpkrige.errors import require_known
 from warpkrige.models import Exponential, Model, Nugget
-
-Warp = Callable[[Floats], Floats]
 
 PAPER_MODEL = Exponential(variance=1.0, scale=0.25) + Nugget(0.05)
 """Equation 38."""
@@ -80,8 +77,7 @@ def simulate_stations(
     A share `missing` of the values, chosen at random, is NaN.
     """
     if isinstance(warp, str):
-        if warp not in WARPS:
-            raise WarpkrigeError(f"There is no warp '{warp}'. {suggestion(warp, WARPS)}")
+        require_known("warp", warp, WARPS)
         warp = WARPS[warp]
     random = np.random.default_rng(seed)
     points = random.random((stations, 2))

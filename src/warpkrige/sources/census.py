@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from warpkrige.arrays import Floats
-from warpkrige.io.counts import filled
+from warpkrige.io.counts import interpolated
 from warpkrige.io.maps import Layer, read_features
 from warpkrige.io.observations import read_values
 from warpkrige.io.tables import read_table
@@ -67,4 +67,4 @@ def state_populations(locate: Locate, times: Times) -> Floats:
     spec = {"path": locate(catalogue.STATE_POPULATIONS), "region": "location", "time": "year"}
     spec |= {"value": "population", "unmatched": "ignore"}
     yearly = read_values(spec, NAMES)
-    return filled(yearly.series["value"], yearly.times, times)
+    return interpolated(yearly.series["value"], yearly.times, times)

@@ -10,12 +10,14 @@ from warpkrige.geometry.projection import describe
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of
 from warpkrige.plan.config import Settings
+from warpkrige.plan.stations import is_ghcn
 from warpkrige.sources.catalogue import Locate
 from warpkrige.sources.download import fetch
 from warpkrige.stages.project_regions import project_regions
 from warpkrige.stages.read_observations import read_observations, read_truth
 from warpkrige.stages.read_targets import read_targets
 from warpkrige.stages.read_weights import read_weights
+from warpkrige.stages.results import lines_of
 from warpkrige.stages.spans import span_of
 
 
@@ -43,7 +45,9 @@ def _check_areal(settings: Settings, locate: Locate) -> list[str]:
         results.append(targets := read_targets(settings, regions, locate))
         if settings.get("truth"):
             results.append(read_truth(settings, targets, observations, locate, weights))
-    lines = [line for result in results if result is not None for line in _summary(result)]
+    lines = [
+        line for result in results if result is not None for line in lines_of(result, "summary")
+    ]
     periods = observations.sizes["time"]
     return [*lines, _size(grid(periods=periods), periods)]
 
@@ -53,24 +57,23 @@ def _check_stations(settings: Settings, locate: Locate) -> list[str]:
     from warpkrige.stages.krige_stations import grid_of
     from warpkrige.stages.station_results import records_of
 
-    if settings["observations"].get("source") == "ghcn":
+    if is_ghcn(settings):
         return ["The stations come from NOAA's GHCN-Daily, and are checked when they are fetched."]
     observations = check_stations(settings)
     grid, span = grid_of(observations, records_of(observations), settings["grid"])
     _check_spans(settings, observations.isel(time=span), "animation")
-    lines = [*_summary(observations), f"Their plane is {describe(crs_of(observations))}."]
+    lines = [
+        *lines_of(observations, "summary"),
+        f"Their plane is {describe(crs_of(observations))}.",
+    ]
     if settings.get("targets"):
-        lines += _summary(read_targets(settings, observations, locate))
+        lines += lines_of(read_targets(settings, observations, locate), "summary")
     return [*lines, _size(grid, span.stop - span.start)]
 
 
 def _check_spans(settings: Settings, observations: xr.Dataset, *sections: str) -> None:
     for section in sections:
         span_of(observations, settings[section].get("span"), f"{section}.span")
-
-
-def _summary(result: xr.Dataset) -> list[str]:
-    return str(result.attrs.get("summary", "")).splitlines()
 
 
 def _size(grid: Grid, periods: int) -> str:

@@ -10,14 +10,10 @@ from scipy.spatial.distance import pdist
 from warpkrige.errors import warn
 from warpkrige.geometry.grid import grid_over
 from warpkrige.io.netcdf import Streamed, plane_units
-from warpkrige.stages.station_results import (
-    about,
-    amount,
-    candidate_dataset,
-    candidate_of,
-    frame_of,
-    records_of,
-)
+from warpkrige.io.wording import length
+from warpkrige.kernels.threads import slices
+from warpkrige.stages.results import about, axes_of
+from warpkrige.stages.station_results import candidate_dataset, candidate_of, records_of
 from warpkrige.stations.candidates import Candidate
 from warpkrige.stations.fit import StationFit, choose
 from warpkrige.stations.gaps import evenly, pairwise_correlation
@@ -85,7 +81,7 @@ def _deformation(
     }
     result.attrs["summary"] = "\n".join(_findings(fit, method, gains))
 
-    spans = [slice(start, start + _ROWS) for start in range(0, len(records.points), _ROWS)]
+    spans = slices(len(records.points), _ROWS)
     described = about("fitted correlation of two stations, lowered by the nugget")
     return Streamed(
         result,
@@ -162,7 +158,7 @@ def _covariance(fit: StationFit, observations: xr.Dataset) -> xr.Dataset:
         key: ((), value, about(key.replace("_", " "), units if key.endswith("scale") else "1"))
         for key, value in model.parameters().items()
     }
-    result = frame_of(observations).assign(parameters)
+    result = axes_of(observations, "crs").assign(parameters)
     result = result.assign(
         half_distance=((), half, about("warped distance at which the correlation halves", units)),
         correlation_error=((), error, about("mean squared error of the fitted correlation")),
@@ -176,7 +172,7 @@ def _covariance(fit: StationFit, observations: xr.Dataset) -> xr.Dataset:
         pair_empirical=("pair", sample[upper], about("sample correlation of their anomalies")),
         pair_fitted=("pair", matrix[upper], about("fitted correlation of their anomalies")),
     )
-    reach = f"falls to half over {amount(half, 'units of the plane' if units == '1' else units)}"
+    reach = f"falls to half over {length(half, units)}"
     if half > distance.max():
         reach = "stays above half across the whole network"
     summary = (

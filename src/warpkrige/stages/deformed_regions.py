@@ -1,21 +1,21 @@
 """The deformation.nc of an areal study, estimated from its series or borrowed from another."""
 
-from collections.abc import Callable
-
 import numpy as np
 import shapely
 import xarray as xr
 from pyproj import CRS
 
 from warpkrige.areal.warp_fit import RegionDeformation
-from warpkrige.arrays import Floats, Geometries
+from warpkrige.arrays import Floats, Geometries, Warp
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.placing import laid_over
 from warpkrige.errors import WarpkrigeError, listing, warn
-from warpkrige.geometry.grid import grid_over
+from warpkrige.geometry.grid import grid_over, mesh
 from warpkrige.geometry.projection import project_points
+from warpkrige.geometry.shapes import centres_of, inner_points
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of, plane_units, with_crs
+from warpkrige.stages.results import about
 from warpkrige.supports.supports import Supports
 
 _LEAST_COVERED = 0.5
@@ -40,7 +40,7 @@ def estimated_result(found: RegionDeformation, regions: xr.Dataset) -> xr.Datase
             "held_out_surprise": (held_out.surprise, "mean negative log density when held out"),
         }
         for name, (values, meaning) in scores.items():
-            dataset[name] = ("candidate", values, {"long_name": meaning, "units": "1"})
+            dataset[name] = ("candidate", values, about(meaning))
         dataset.coords["candidate"] = ("candidate", ["none", "flexible"], {"long_name": "map"})
         dataset.attrs["flexibility"] = found.flexibility
     if found.kept:
@@ -92,7 +92,7 @@ def borrowed_map(
 
 def _check_extent(
     polygons: Geometries,
-    carried: Callable[[Floats], Floats],
+    carried: Warp,
     theirs: Deformation,
     name: str,
     ids: np.ndarray,
@@ -118,14 +118,14 @@ def _check_extent(
 
 def _jacobians(deformation: Deformation, polygons: Geometries) -> Floats:
     """The Jacobian in each region, and at the map's nodes within them."""
-    nodes = np.stack(np.meshgrid(deformation.x, deformation.y), axis=-1).reshape(-1, 2)
+    nodes = mesh(deformation.x, deformation.y).reshape(-1, 2)
     within = shapely.STRtree(shapely.points(nodes)).query(polygons, predicate="contains")[1]
-    inner = shapely.get_coordinates(shapely.point_on_surface(polygons))
+    inner = inner_points(polygons)
     return deformation.jacobian(np.vstack([inner, nodes[within]]))
 
 
 def _stretch(deformation: Deformation, regions: xr.Dataset) -> str:
-    centres = shapely.get_coordinates(shapely.centroid(geometries_of(regions)))
+    centres = centres_of(geometries_of(regions))
     axes = np.linalg.svd(deformation.derivative(centres), compute_uv=False)
     reach, ids = 1 / np.sqrt(axes.prod(axis=1)), regions.get("name", regions["region"]).values
     uneven = np.median(axes[:, 0] / axes[:, 1])
@@ -143,12 +143,12 @@ def _result(deformation: Deformation, regions: xr.Dataset, method: str) -> xr.Da
     dataset.coords["region"] = regions["region"].variable
     dataset["warped"] = (
         ("region", "axis"),
-        deformation(shapely.get_coordinates(shapely.centroid(polygons))),
-        {"long_name": "the region's centre in the deformed plane, x first", "units": units},
+        deformation(centres_of(polygons)),
+        about("the region's centre in the deformed plane, x first", units),
     )
     dataset["jacobian"] = (
         ("y", "x"),
         deformation.jacobian(grid.points).reshape(grid.shape),
-        {"long_name": "signed determinant of the map's derivative", "units": "1"},
+        about("signed determinant of the map's derivative"),
     )
     return with_crs(dataset, crs_of(regions)).assign_attrs(method=method)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from warpkrige.errors import WarpkrigeError
-from warpkrige.io.names import loose, match
+from warpkrige.io.names import AMBIGUOUS, UNKNOWN, loose, match
 from warpkrige.io.points import coordinate_columns, read_located
 from warpkrige.io.tables import Table, read_table
 from warpkrige.io.time_columns import guess_time_columns, time_headings
@@ -68,7 +68,7 @@ def _link(attributes: Table, table: Table) -> tuple[str, str | None]:
         for column, cells in candidates:
             if len(cells) > 20 * len(known) + 5000 or (match(cells[:300], known) < 0).all():
                 continue
-            shared = len(set(match(cells, known)) - {-1, -2})
+            shared = len(set(match(cells, known)) - {UNKNOWN, AMBIGUOUS})
             overlap = shared**2 / (len(cells) + len(known) - shared)
             # Populations or areas may be in both files too, and small counts match row numbers.
             measured = re.search(f"{_POPULATION}|{_COUNT}|area", loose(f"{id_column} {column}"))

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from warpkrige.arrays import Geometries
 from warpkrige.deformation.map import Deformation
+from warpkrige.geometry.shapes import centres_of
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of
 from warpkrige.render import areal_charts
@@ -146,7 +147,7 @@ def _kernel_curves(results: Results, regions: Geometries) -> list[areal_charts.C
     kernels = results["kernels"]
     if "W" not in kernels:
         return []
-    centres = shapely.get_coordinates(shapely.centroid(regions))
+    centres = centres_of(regions)
     home = int(np.argmin(np.hypot(*(centres - centres.mean(axis=0)).T)))
     by_distance = np.argsort(np.hypot(*(centres - centres[home]).T), kind="stable")
     last = len(regions) - 1

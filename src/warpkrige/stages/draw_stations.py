@@ -27,7 +27,7 @@ def draw_stations(results: Results, animation: dict[str, Any], folder: str | Pat
     """Write the figures that these results allow, numbered in the report's order."""
     observations = results["observations"].load()
     records, crs = records_of(observations), crs_of(observations)
-    bounds = tuple(records.bounds)
+    bounds = records.bounds
     covered = np.array([footprint(records.points)])
     network = Network(records.points, bounds, crs, outlines_around(crs, bounds), covered)
     groups = (_maps(results, network, animation), _fit(results, network), _gaps(results))

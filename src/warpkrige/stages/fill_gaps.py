@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from warpkrige.io.wording import counted
-from warpkrige.stages.station_results import about, amount, fit_of, frame_of
+from warpkrige.io.wording import amount, counted
+from warpkrige.stages.results import about, axes_of
+from warpkrige.stages.station_results import fit_of
 
 
 def fill_gaps(observations: xr.Dataset, deformation: xr.Dataset) -> xr.Dataset:
@@ -14,7 +15,7 @@ def fill_gaps(observations: xr.Dataset, deformation: xr.Dataset) -> xr.Dataset:
     name, units = (observations["value"].attrs[key] for key in ("long_name", "units"))
     dims, blend = ("time", "station"), filling.blend
     trial = "root mean squared error in gaps cut out for a trial"
-    result = frame_of(observations, "time", "station").assign(
+    result = axes_of(observations, "crs", "time", "station").assign(
         estimate=(dims, filling.estimate, about(name, units)),
         sd=(dims, filling.sd, about("standard deviation of a filled value; 0 if observed", units)),
         was_missing=(dims, missing.astype(np.int8), about("1 where the value was filled in")),

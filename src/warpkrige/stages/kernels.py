@@ -14,6 +14,7 @@ from warpkrige.kernels.pairs import PairKernels, pair_kernels
 from warpkrige.kernels.rules import TOLERANCE
 from warpkrige.kernels.storage import with_units
 from warpkrige.models import Exponential
+from warpkrige.stages.results import about
 from warpkrige.supports.supports import Supports
 
 _CHECKED_REGIONS, _CHECK_SQUARES = 3200, 20_000
@@ -69,7 +70,7 @@ def kernels_result(
     if cross_check:
         errors, line = _cross_check(kernels)
         meaning = "largest difference from the discrete approximation in the region's covariances"
-        dataset["discrete_error"] = ("region", errors, {"long_name": meaning, "units": "1"})
+        dataset["discrete_error"] = ("region", errors, about(meaning))
         lines += [line]
     return dataset.assign_coords(region=regions["region"].variable).assign_attrs(
         summary="\n".join(lines)

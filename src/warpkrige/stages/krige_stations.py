@@ -11,10 +11,11 @@ from warpkrige.errors import warn
 from warpkrige.geometry.grid import Grid, grid_over
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import Block, Streamed, plane_units
-from warpkrige.io.wording import counted, listed
+from warpkrige.io.wording import amount, counted, listed
 from warpkrige.progress import progress
+from warpkrige.stages.results import about, axes_of
 from warpkrige.stages.spans import span_of
-from warpkrige.stages.station_results import about, amount, fit_of, frame_of
+from warpkrige.stages.station_results import fit_of
 from warpkrige.stations.places import footprint
 from warpkrige.stations.records import Records
 
@@ -50,7 +51,7 @@ def krige_stations(
     fit = fit_of(observations, deformation)
     cells, span = grid_of(observations, fit.records, grid)
     near = shapely.contains_xy(footprint(fit.records.points), *cells.points.T).reshape(cells.shape)
-    result = frame_of(observations.isel(time=span), "time")
+    result = axes_of(observations.isel(time=span), "crs", "time")
     result = result.assign_coords(cells.coords(plane_units(observations)))
     result["covered"] = (("y", "x"), near.astype(np.int8), about("1 among and near the stations"))
     described = _described(observations)
@@ -82,7 +83,7 @@ def krige_stations(
     )
 
 
-def predict_targets(
+def predict_station_targets(
     observations: xr.Dataset, deformation: xr.Dataset, shapes: xr.Dataset
 ) -> xr.Dataset:
     """What a station would read at each target point, or the average over each target polygon."""
@@ -100,7 +101,7 @@ def predict_targets(
         )
     spans = _cut(slice(0, observations.sizes["time"]), _VALUES_AT_ONCE // len(places))
     parts = list(fit.predict_spans(places, elevation, spans))
-    result = frame_of(observations, "time").merge(shapes.drop_vars("crs", errors="ignore"))
+    result = axes_of(observations, "crs", "time").merge(shapes.drop_vars("crs", errors="ignore"))
     for name, attrs in _described(observations).items():
         values = np.concatenate([getattr(part, name) for part in parts])
         result[name] = (("time", "target"), values, attrs)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Bools, Geometries
 from warpkrige.errors import WarpkrigeError
-from warpkrige.render.pixels import footprint
+from warpkrige.render.pixels import outline_of_cells
 
 
 def outlines_around(crs: Any, bounds: ArrayLike) -> Geometries:
@@ -43,7 +43,7 @@ def area_of(
 ) -> Geometries:
     """Where a field from stations is drawn: over ``cells``, and on land if all stations are."""
     x, y = grid["x"].values, grid["y"].values
-    area = footprint(x, y, cells)
+    area = outline_of_cells(x, y, cells)
     land = shapely.union_all(shapely.buffer(outlines, 0.02 * (x[1] - x[0])))
     if len(outlines) and shapely.dwithin(stations, land, x[1] - x[0]).all():
         # Cutting leaves out what coarse outlines take for sea, which must not be much.

@@ -15,9 +15,8 @@ from warpkrige.plan.config import Config, user_files
 
 def check_before(jobs: Iterable[Any], config: Config) -> None:
     """Check each study of which one of these Snakemake jobs reads a user's file."""
-    for name in sorted(
-        {job.wildcards.get("study") for job in jobs if _reads_user_file(job, config)}
-    ):
+    names = {job.wildcards.get("study") for job in jobs if _reads_user_file(job, config)}
+    for name in sorted(names):
         from warpkrige.stages.check import check_study
 
         try:

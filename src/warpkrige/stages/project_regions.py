@@ -12,6 +12,7 @@ from warpkrige.io.maps import in_plane, read_map
 from warpkrige.io.wording import counted
 from warpkrige.sources.catalogue import Locate
 from warpkrige.stages.layers import built_in_boundaries, layer_dataset
+from warpkrige.stages.results import about
 
 MAX_REGIONS = 100_000
 
@@ -34,7 +35,7 @@ def project_regions(settings: Mapping[str, Any], locate: Locate) -> xr.Dataset:
     plane = choose_projection(layer.geometries, layer.crs, settings.get("projection"))
     layer = in_plane(layer, plane, spec.get("tolerance"))
     warn_if_distorted(layer.geometries, plane)
-    about = {"long_name": "area of the region", "units": "1" if plane is None else "km2"}
-    area = ("region", shapely.area(layer.geometries), about)
+    units = "1" if plane is None else "km2"
+    area = ("region", shapely.area(layer.geometries), about("area of the region", units))
     summary = f"The map has {counted(count, 'region')}. Its plane is {describe(plane)}."
     return layer_dataset(layer, "region", {"area": area}, summary)

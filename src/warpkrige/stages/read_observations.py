@@ -21,6 +21,7 @@ from warpkrige.sources import census
 from warpkrige.sources.catalogue import Locate
 from warpkrige.sources.reports import built_in_reports
 from warpkrige.sources.states import by_region, states_of
+from warpkrige.stages.results import about
 
 Spec = Mapping[str, Any]
 
@@ -120,12 +121,12 @@ def _dataset(
     reports: Reports, spec: Spec, per: float | None, shapes: xr.Dataset, dim: str
 ) -> xr.Dataset:
     series, attrs = dict(reports.series), {}
-    about = {"long_name": reports.quantity, "units": spec.get("units", "1")}
+    quantity = about(reports.quantity, spec.get("units", "1"))
     if "count" in series:
         per = _per(spec, per)
         exposure = np.where(series["exposure"] > 0, series["exposure"], np.nan)
         series["value"] = per * series["count"] / exposure
-        about = {"long_name": _rate_name(reports, spec, per), "units": f"{1 / per:g}"}
+        quantity = about(_rate_name(reports, spec, per), f"{1 / per:g}")
         attrs = {"per": per} | ({"standardised": 1} if _is_ratio(spec) else {})
     if _is_proportion(spec):
         attrs["maximum"] = float(per or 1)
@@ -143,11 +144,11 @@ def _dataset(
         "expected cases" if _is_ratio(spec) else "persons times the share of the period reported"
     )
     described = {
-        "value": about,
-        "standard_error": {**about, "long_name": f"standard error of {reports.quantity}"},
-        "count": {"long_name": f"number of {reports.quantity}", "units": "1"},
-        "exposure": {"long_name": exposed, "units": "1"},
-        "population": {"long_name": "persons, interpolated where not given", "units": "1"},
+        "value": quantity,
+        "standard_error": about(f"standard error of {reports.quantity}", quantity["units"]),
+        "count": about(f"number of {reports.quantity}"),
+        "exposure": about(exposed),
+        "population": about("persons, interpolated where not given"),
     }
     variables = {r: (("time", dim), series[r], a) for r, a in described.items() if r in series}
     dataset = xr.Dataset(variables, {**reports.times.coords(), dim: shapes[dim].variable}, attrs)

@@ -24,7 +24,8 @@ from warpkrige.io.points import read_points
 from warpkrige.io.times import Times
 from warpkrige.io.wording import quoted
 from warpkrige.simulation.stations import simulate_stations
-from warpkrige.stages.station_results import about, on_globe, with_records
+from warpkrige.stages.results import about
+from warpkrige.stages.station_results import on_globe, with_records
 from warpkrige.stations.records import Records, average, prepare, usable_stations
 
 

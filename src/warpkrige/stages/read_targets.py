@@ -8,13 +8,13 @@ import shapely
 import xarray as xr
 
 from warpkrige.errors import WarpkrigeError, warn
-from warpkrige.io.geometries import geometries_of
 from warpkrige.io.maps import Layer, in_plane
 from warpkrige.io.netcdf import crs_of
 from warpkrige.io.points import read_places
 from warpkrige.io.wording import counted, listed
 from warpkrige.sources.catalogue import Locate
 from warpkrige.stages.layers import built_in_boundaries, layer_dataset
+from warpkrige.stages.results import about, shapes_of
 
 MAX_TARGETS = 1_000_000
 _FAR = 3.0
@@ -36,18 +36,14 @@ def read_targets(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate)
     _warn_if_far(layer, study)
     variables = {}
     if "elevation" in layer.columns:
-        about = {"long_name": "elevation", "units": "m"}
-        variables["elevation"] = ("target", layer.columns["elevation"], about)
+        variables["elevation"] = ("target", layer.columns["elevation"], about("elevation", "m"))
     kind = "point" if layer.is_points else "polygon"
     summary = f"The targets are {counted(len(layer.ids), kind)}."
     return layer_dataset(layer, "target", variables, summary)
 
 
 def _warn_if_far(layer: Layer, study: xr.Dataset) -> None:
-    if "region" in study.dims:
-        bounds = shapely.total_bounds(geometries_of(study))
-    else:
-        bounds = shapely.total_bounds(shapely.points(study["x"].values, study["y"].values))
+    bounds = shapely.total_bounds(shapes_of(study))
     extent = np.hypot(*(bounds[2:] - bounds[:2]))
     far = shapely.distance(shapely.box(*bounds), shapely.envelope(layer.geometries)) > _FAR * extent
     if far.any():

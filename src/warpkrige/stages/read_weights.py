@@ -21,6 +21,7 @@ from warpkrige.io.wording import counted
 from warpkrige.sources import census, examples
 from warpkrige.sources.catalogue import Locate
 from warpkrige.stages.layers import layer_dataset, selected_states
+from warpkrige.stages.results import about
 
 MAX_UNITS = 500_000
 _RASTERS = (".tif", ".tiff", ".nc", ".nc4", ".asc", ".img", ".vrt")
@@ -53,14 +54,14 @@ def read_weights(settings: Mapping[str, Any], regions: xr.Dataset, locate: Locat
     persons = layer.columns["persons"]
     if spec.get("density") and not layer.is_points:
         persons = persons * shapely.area(layer.geometries)
-    variables = {"persons": ("unit", persons, {"long_name": "persons in the unit", "units": "1"})}
+    variables = {"persons": ("unit", persons, about("persons in the unit"))}
     kind = "point" if layer.is_points else "polygon"
     summary = f"People are placed by {persons.sum():,.0f} persons in {counted(len(persons), kind)}."
     dataset = layer_dataset(layer, "unit", variables, summary)
     if covariates:
         values = np.array([layer.columns[name] for name in covariates])
-        about = {"long_name": "covariates, each in its own unit", "units": "1"}
-        dataset["covariate"] = (("covariate_name", "unit"), values, about)
+        attrs = about("covariates, each in its own unit")
+        dataset["covariate"] = (("covariate_name", "unit"), values, attrs)
         dataset["covariate_name"] = ("covariate_name", covariates, {"long_name": "covariate"})
     return dataset
 

@@ -8,10 +8,12 @@ import xarray as xr
 
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.netcdf import Streamed, crs_of
-from warpkrige.render.frames import Format, colour_frames, ever_known, sample_of
+from warpkrige.render.frames import Format, colour_frames
+from warpkrige.render.sampling import ever_known, sample_of
 from warpkrige.render.scales import ColourScale, fit_scale
 from warpkrige.render.views import View
 from warpkrige.stages.outlines import area_of, outlines_around
+from warpkrige.stages.results import lines_of, shapes_of
 from warpkrige.stages.showing import (
     has_smooth,
     is_simulated,
@@ -19,7 +21,6 @@ from warpkrige.stages.showing import (
     overall_level,
     periods_of,
     quantity_of,
-    supports_of,
     telling_period,
     title_of,
     uncertainty_of,
@@ -58,8 +59,8 @@ def render_frames(
     span = span_of(observations, animation.get("span"), "animation.span")
     observations = observations.isel(time=span)
     values = values[span].assign_coords(period=periods_of(observations).variable)
-    supports = supports_of(observations, regions)
-    crs = crs_of(observations if regions is None else regions)
+    places = observations if regions is None else regions
+    supports, crs = shapes_of(places), crs_of(places)
     area, outlines = supports if "x" in values.dims else None, np.empty(0, object)
     if regions is None:
         outlines = outlines_around(crs, shapely.total_bounds(supports))
@@ -152,5 +153,5 @@ def _colours(
 
 
 def _credit(observations: xr.Dataset) -> str:
-    lines = str(observations.attrs.get("source", "")).splitlines()
+    lines = lines_of(observations, "source")
     return f"Data: {'; '.join(line.rstrip('.') for line in lines)}" if lines else ""

@@ -8,13 +8,14 @@ import xarray as xr
 
 from warpkrige.arrays import Geometries
 from warpkrige.deformation.map import Deformation
+from warpkrige.geometry.shapes import padded
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of
-from warpkrige.render.basemap import padded
 from warpkrige.render.explorer import Explorer, Layer, Places
-from warpkrige.render.frames import sample_of
 from warpkrige.render.morph import pack_morph
+from warpkrige.render.sampling import sample_of
 from warpkrige.stages.outlines import area_of, outlines_around
+from warpkrige.stages.results import shapes_of
 from warpkrige.stages.showing import (
     Results,
     has_smooth,
@@ -22,7 +23,6 @@ from warpkrige.stages.showing import (
     mapped_cells,
     periods_of,
     quantity_of,
-    supports_of,
     telling_period,
     uncertainty_of,
     uncertainty_scale,
@@ -39,7 +39,7 @@ def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
     """The layers and places of an areal or station study."""
     prediction = results["prediction"]
     observations = results["observations"].sel(time=prediction["time"])
-    supports = supports_of(observations, results.get("regions"))
+    supports = shapes_of(results.get("regions", observations))
     quantity = quantity_of(observations["value"])
     scale = value_scale(observations, animation, sample_of(prediction["estimate"]))
     places = {"observed": _observed_places(results, supports)}
@@ -89,8 +89,8 @@ def morph_of(results: Results) -> dict[str, Any] | None:
     deformation = Deformation.from_dataset(results["deformation"])
     if "field" in results:
         return _image_morph(results["field"], deformation)
-    supports = supports_of(results["observations"], results.get("regions"))
-    bounds = padded(tuple(shapely.total_bounds(supports)), 0.01)
+    supports = shapes_of(results.get("regions", results["observations"]))
+    bounds = padded(shapely.total_bounds(supports), 0.01)
     if "regions" in results:
         return pack_morph(deformation, bounds, supports, _NO_POINTS)
     outlines = shapely.get_parts(

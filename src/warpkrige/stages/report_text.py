@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from warpkrige.io.netcdf import open_result
 from warpkrige.plan.config import user_files
 from warpkrige.render.scales import needs_exponent, tick_label
+from warpkrige.stages.results import lines_of
 from warpkrige.stages.showing import Results, labels_of, periods_of
 
 _TOPICS = {
@@ -69,7 +70,7 @@ def findings_of(results: Results) -> dict[str, list[str]]:
     for stem, topic in _TOPICS.items():
         if stem == "deformation" and stem not in results:
             findings[topic] = [_NO_DEFORMATION]
-        for line in _lines(results[stem], "summary") if stem in results else []:
+        for line in lines_of(results[stem], "summary") if stem in results else []:
             if line not in said:
                 findings.setdefault(topic, []).append(line)
                 said.add(line)
@@ -79,7 +80,7 @@ def findings_of(results: Results) -> dict[str, list[str]]:
 def notes_of(results: Results) -> list[str]:
     """What the other results say of how they were computed."""
     others = (dataset for stem, dataset in results.items() if stem not in _TOPICS)
-    return [line for dataset in others for line in _lines(dataset, "summary")]
+    return [line for dataset in others for line in lines_of(dataset, "summary")]
 
 
 def warnings_behind(paths: list[Path]) -> list[str]:
@@ -105,7 +106,7 @@ def warnings_behind(paths: list[Path]) -> list[str]:
 
 def credits_of(results: Results, kind: str, settings: Mapping[str, object]) -> dict[str, list[str]]:
     """Where the data and the methods come from."""
-    sources = [line for dataset in results.values() for line in _lines(dataset, "source")]
+    sources = [line for dataset in results.values() for line in lines_of(dataset, "source")]
     files = [f"{role.capitalize()}: {path.name}" for role, path in user_files(settings)]
     credits = {"Data": list(dict.fromkeys(sources)), "Files": files, "Methods": _PAPERS[kind]}
     return {topic: lines for topic, lines in credits.items() if lines}
@@ -172,7 +173,3 @@ def _score(value: float, beside: ArrayLike, is_share: bool = False) -> str:
         return tick_label(value, 3)
     decimals = max(2 - int(np.floor(np.log10(least))), 0)
     return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
-
-
-def _lines(dataset: xr.Dataset, attribute: str) -> list[str]:
-    return [line for line in str(dataset.attrs.get(attribute, "")).splitlines() if line.strip()]

@@ -4,20 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Bools, Floats, Geometries
-from warpkrige.io.geometries import geometries_of
-from warpkrige.render.frames import ever_known
+from warpkrige.arrays import Bools, Floats
+from warpkrige.io.wording import readable_unit
+from warpkrige.render.sampling import ever_known
 from warpkrige.render.scales import ColourScale, fit_scale
-from warpkrige.render.views import STEP
+from warpkrige.render.time_axis import STEP
 
 Results = Mapping[str, xr.Dataset]
 """A study's results, by the stems of their files."""
-
-_READABLE_UNITS = {"degC": "°C", "degF": "°F", "degree_Celsius": "°C"}
 
 
 def title_of(observations: xr.Dataset, settings: dict[str, Any]) -> str:
@@ -28,8 +25,7 @@ def title_of(observations: xr.Dataset, settings: dict[str, Any]) -> str:
 def quantity_of(variable: xr.DataArray) -> str:
     """A variable's name for a legend, with its unit where the name does not imply it."""
     name = str(variable.attrs.get("long_name", variable.name))
-    unit = str(variable.attrs.get("units", "1"))
-    unit = _READABLE_UNITS.get(unit, unit)
+    unit = readable_unit(str(variable.attrs.get("units", "1")))
     # A rate's name says what it is per, and its CF unit, such as "1e-05 year-1", says it again.
     implied = not unit or unit[0].isdigit() or " per " in name or f"({unit})" in name
     return name[:1].upper() + name[1:] + ("" if implied else f" ({unit})")
@@ -46,13 +42,6 @@ def periods_of(observations: xr.Dataset) -> xr.DataArray:
     if observations["time"].attrs.get("step") != "number":
         return labels
     return labels.copy(data=[f"{STEP}{label}" for label in labels.values])
-
-
-def supports_of(observations: xr.Dataset, regions: xr.Dataset | None) -> Geometries:
-    """The regions' polygons, or the stations' points."""
-    if regions is not None:
-        return geometries_of(regions)
-    return shapely.points(observations["x"].values, observations["y"].values)
 
 
 def is_simulated(*results: xr.Dataset) -> bool:

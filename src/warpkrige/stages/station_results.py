@@ -11,6 +11,7 @@ from warpkrige.arrays import Floats
 from warpkrige.deformation.map import Deformation
 from warpkrige.io.netcdf import crs_of, plane_units
 from warpkrige.models import model_from_dict
+from warpkrige.stages.results import about, axes_of
 from warpkrige.stations.candidates import Candidate
 from warpkrige.stations.climatology import Climatology
 from warpkrige.stations.fit import StationFit
@@ -22,18 +23,6 @@ _CLIMATOLOGY = {
     "log_variance": "coefficient of each term in the logarithm of the station's variance",
     "mean_error": "variance of the error of each coefficient of the mean",
 }
-
-
-def about(long_name: str, units: str = "1") -> dict[str, str]:
-    """A variable's CF attributes."""
-    return {"long_name": long_name, "units": units}
-
-
-def frame_of(observations: xr.Dataset, *names: str) -> xr.Dataset:
-    """A new result with the study's CRS and its coordinates ``time`` or ``station``."""
-    kept = ["crs", *names, *(["time_bounds"] if "time" in names else [])]
-    frame = observations[[name for name in kept if name in observations.variables]]
-    return frame.drop_attrs(deep=False)
 
 
 def on_globe(crs: Any, points: Floats) -> Floats:
@@ -89,7 +78,7 @@ def candidate_dataset(candidate: Candidate, observations: xr.Dataset) -> xr.Data
         ),
     }
     stored = candidate.deformation.to_dataset(units)
-    result = frame_of(observations, "station").merge(stored).assign(variables)
+    result = axes_of(observations, "crs", "station").merge(stored).assign(variables)
     return result.assign_attrs(
         method=candidate.name,
         flexibility=candidate.flexibility,
@@ -116,9 +105,3 @@ def candidate_of(dataset: xr.Dataset) -> Candidate:
 def fit_of(observations: xr.Dataset, deformation: xr.Dataset) -> StationFit:
     """A study's fit, from its ``observations.nc`` and ``deformation.nc``."""
     return StationFit(records_of(observations), candidate_of(deformation))
-
-
-def amount(value: float, units: str) -> str:
-    """A number with its unit, for a sentence."""
-    unit = {"1": "", "degC": " °C"}.get(units, f" {units}")
-    return (f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}") + unit

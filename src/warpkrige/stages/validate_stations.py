@@ -3,7 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from warpkrige.stages.station_results import about, amount, candidate_of, fit_of, frame_of
+from warpkrige.io.wording import amount
+from warpkrige.stages.results import about, axes_of
+from warpkrige.stages.station_results import candidate_of, fit_of
 from warpkrige.stations.fit import StationFit
 from warpkrige.stations.gaps import evenly
 from warpkrige.stations.validation import baselines, held_out_scores
@@ -34,7 +36,7 @@ def validate_stations(
         "anomaly_rmse": about("root mean squared error of held-out anomalies", units),
         "anomaly_coverage": about("share of held-out anomalies inside their 90% intervals"),
     }
-    result = frame_of(observations.isel(time=times), "time", "station")
+    result = axes_of(observations.isel(time=times), "crs", "time", "station")
     result.coords["method"] = ("method", list(methods), {"long_name": "method of prediction"})
     for key, attrs in described.items():
         result[key] = ("method", [row[key] for row in rows], attrs)

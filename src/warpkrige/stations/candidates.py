@@ -13,12 +13,15 @@ from warpkrige.deformation.flexible import FLEXIBILITIES, FlexibleFamily
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.scoring import Estimate, Prior, Problem
 from warpkrige.deformation.wavelet import WaveletFamily
-from warpkrige.errors import WarpkrigeError, suggestion
+from warpkrige.errors import require_known
+from warpkrige.geometry.grid import mesh
+from warpkrige.geometry.similarity import Similarity
+from warpkrige.kernels.threads import one_thread
 from warpkrige.models import Model
 from warpkrige.progress import progress
 from warpkrige.stations.methods import CANDIDATES
 from warpkrige.stations.records import Records
-from warpkrige.stations.training import Training, maximise, one_thread, tolerance_for
+from warpkrige.stations.training import Training, maximise, tolerance_for
 
 _WAVELET_SPREADS = (0.02, 0.15, 0.8, 5.0)
 _CLEARLY_WORSE = 10.0  # in log evidence
@@ -51,7 +54,7 @@ class Candidate:
         return records.unwarped(points) if self.name == "isotropic" else self.deformation(points)
 
 
-@one_thread
+@one_thread()
 def fit_candidate(
     training: Training,
     name: str,
@@ -61,8 +64,7 @@ def fit_candidate(
     flexibility: float | None = None,
 ) -> Candidate:
     """Fit one of `CANDIDATES`. Held-out stations choose the `flexibility` unless it is given."""
-    if name not in CANDIDATES:
-        raise WarpkrigeError(f"There is no candidate '{name}'. {suggestion(name, CANDIDATES)}")
+    require_known("candidate", name, CANDIDATES)
     chosen = 0.0
     if name == "flexible":
         problem, estimates, chosen = _choose_flexibility(training, flexibility)
@@ -213,10 +215,6 @@ def _laid_over(raw: Deformation, points: Floats) -> tuple[Deformation, float]:
 
     It is mirrored if need be so that its Jacobian is positive, and turned by least squares.
     """
-    nodes = np.stack(np.meshgrid(raw.x[::4], raw.y[::4]), axis=-1)
-    mirror = np.array([1, 1j if raw.jacobian(nodes).sum() >= 0 else -1j])
-    real, warped = points @ np.array([1, 1j]), raw(points) @ mirror
-    factor = float(real.std() / warped.std())
-    turn = np.exp(1j * np.angle(np.vdot(warped - warped.mean(), real - real.mean())))
-    laid = real.mean() + factor * turn * (raw.warped @ mirror - warped.mean())
-    return Deformation(raw.x, raw.y, np.stack([laid.real, laid.imag], axis=-1)), factor
+    mirrored = bool(raw.jacobian(mesh(raw.x[::4], raw.y[::4])).sum() < 0)
+    back = Similarity.taking(raw(points), points, mirrored)
+    return Deformation(raw.x, raw.y, back(raw.warped)), back.scale

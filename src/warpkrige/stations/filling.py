@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from warpkrige.arrays import Bools, Floats
+from warpkrige.kernels.threads import one_thread
 from warpkrige.kriging.neighbourhoods import Neighbourhood, neighbourhoods
 from warpkrige.models import Model
 from warpkrige.progress import progress
@@ -18,7 +19,6 @@ from warpkrige.stations.climatology import persistence
 from warpkrige.stations.gaps import blend, complete, evenly
 from warpkrige.stations.likelihood import Block
 from warpkrige.stations.records import Records
-from warpkrige.stations.training import one_thread
 
 _CORE = _HALO = 40
 _SHARES = (0.0, 0.3, 0.6, 0.8, 0.9, 0.96, 0.99)
@@ -56,7 +56,7 @@ class Filling:
     model_rmse: float
 
 
-@one_thread
+@one_thread()
 def fill_gaps(records: Records, positions: Floats, model: Model) -> Filling:
     """Fill the records, given the `model` of their anomalies between `positions`."""
     missing = np.isnan(records.values)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.tabulation import covariance_between
-from warpkrige.errors import WarpkrigeError, suggestion, warn
+from warpkrige.errors import WarpkrigeError, require_known, warn
 from warpkrige.kriging.neighbourhoods import DENSE_LIMIT
-from warpkrige.kriging.solver import Moments
+from warpkrige.kriging.solver import Z90, Moments
 from warpkrige.models import Model, Nugget, Stationary, model_named
 from warpkrige.stations.candidates import Candidate, fit_candidate, ties_with_best
 from warpkrige.stations.filling import Filling, fill_gaps
@@ -22,8 +22,6 @@ from warpkrige.stations.normals import Normals, NormalsModel
 from warpkrige.stations.places import Places, places_at
 from warpkrige.stations.records import Records, prepare, require_one_each
 from warpkrige.stations.training import training_for
-
-Z90 = 1.6448536269514722
 
 
 @dataclass(frozen=True)
@@ -221,8 +219,7 @@ def fit_stations(
     With `dates`, the annual cycle of the mean and of the variance is removed if `seasonal`, or by
     default if the values show one. With `elevation`, the means are interpolated with a lapse rate.
     """
-    if method not in METHODS:
-        raise WarpkrigeError(f"There is no method '{method}'. {suggestion(method, METHODS)}")
+    require_known("method", method, METHODS)
     records = prepare(points, values, dates, seasonal=seasonal, elevation=elevation)
     training = training_for(records, template_for(model, records.points))
     candidates = [

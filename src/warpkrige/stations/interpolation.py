@@ -6,15 +6,21 @@ from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 
 from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.deformation.tabulation import covariance_between
-from warpkrige.kriging.neighbourhoods import DENSE_LIMIT, Neighbourhood, assign, neighbourhoods
-from warpkrige.kriging.solver import Kriging, Moments
+from warpkrige.kernels.threads import one_thread
+from warpkrige.kriging.neighbourhoods import (
+    DENSE_LIMIT,
+    Neighbourhood,
+    assign,
+    neighbourhoods,
+    one_tile,
+)
+from warpkrige.kriging.solver import Z90, Kriging, Moments
 from warpkrige.models import Model
 from warpkrige.stations.places import Places
-from warpkrige.stations.training import one_thread
 
 _FACTOR_ENTRIES = 4e7  # what the factors of one run of times may hold
 _HALO = 300
@@ -39,7 +45,7 @@ class Interpolator:
     @cached_property
     def hoods(self) -> list[Neighbourhood]:
         if len(self.positions) <= self.dense_limit:
-            return [Neighbourhood(np.arange(len(self.positions)), np.empty(0, dtype=int))]
+            return one_tile(len(self.positions))
         return neighbourhoods(self.positions, halo=_HALO)
 
     @cached_property
@@ -51,7 +57,7 @@ class Interpolator:
         terms = 0 if self.drift is None else self.drift.shape[1]
         spare = np.maximum(np.isfinite(self.values).sum(axis=1) - terms, 0).sum()
         freedom = max(spare - len(self.model.parameters()), 2)
-        return float(stdtrit(freedom, 0.95) / ndtri(0.95)) ** 2
+        return float(stdtrit(freedom, 0.95) / Z90) ** 2
 
     def _covariance(self, members: Ints) -> Floats:
         positions = self.positions[members]
@@ -72,7 +78,7 @@ class Interpolator:
         for rows in map(slice, edges[:-1], edges[1:]):
             yield rows, Kriging(covariance, values[rows], drift=drift)
 
-    @one_thread
+    @one_thread()
     def leave_one_out(
         self, wanted: Bools | None = None, times: slice | Ints = slice(None)
     ) -> Moments:
@@ -87,7 +93,7 @@ class Interpolator:
                 variance[rows, hood.core[own]] = moments.variance[:, own]
         return Moments(mean, self._caution * variance)
 
-    @one_thread
+    @one_thread()
     def predict(
         self,
         places: Places,

@@ -7,13 +7,14 @@ import numpy as np
 from warpkrige.arrays import Floats
 from warpkrige.deformation.families import IdentityFamily
 from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
+from warpkrige.kernels.threads import one_thread
 from warpkrige.kriging.solver import Moments
 from warpkrige.models import Matern, Nugget
 from warpkrige.stations.interpolation import Interpolator
 from warpkrige.stations.likelihood import Block
 from warpkrige.stations.places import Places
 from warpkrige.stations.records import Records
-from warpkrige.stations.training import groups_of, one_thread
+from warpkrige.stations.training import groups_of
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Surfaces:
     scale: Floats
 
     @classmethod
-    @one_thread
+    @one_thread()
     def fit(
         cls, records: Records, values: Floats, drift: Floats, noise: Floats | None = None
     ) -> "Surfaces":

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.errors import WarpkrigeError, listing, warn
+from warpkrige.geometry.shapes import Bounds, padded
 from warpkrige.stations.climatology import (
     FEWEST_TIMES,
     Climatology,
@@ -52,10 +53,9 @@ class Records:
         return float(np.ptp(self.points, axis=0).max())
 
     @property
-    def bounds(self) -> Floats:
+    def bounds(self) -> Bounds:
         """(xmin, ymin, xmax, ymax) of the stations, with a margin."""
-        margin = _PADDING * self.extent
-        return np.concatenate([self.points.min(axis=0) - margin, self.points.max(axis=0) + margin])
+        return padded([*self.points.min(axis=0), *self.points.max(axis=0)], _PADDING)
 
     def drift(self, elevation: Floats | None, count: int | None = None) -> Floats:
         """Ones, then the standardised `elevation` if the stations have one, on (place, term)."""

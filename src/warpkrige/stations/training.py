@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.families import IdentityFamily, LinearFamily
 from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
+from warpkrige.kernels.threads import one_thread
 from warpkrige.kriging.neighbourhoods import tiles
 from warpkrige.models import Model
 from warpkrige.stations.climatology import effective_share
@@ -21,9 +21,6 @@ _ONE_BLOCK = 400
 _BLOCK = 160
 _MOST_STATIONS = 2000  # far more than it takes to pin down a map's few hundred parameters
 _ROUNDS = 25
-
-one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
-"""On matrices this small, numpy's and scipy's pools of BLAS threads only hinder each other."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +68,7 @@ class Training:
         return result
 
 
-@one_thread
+@one_thread()
 def training_for(records: Records, template: Model) -> Training:
     """Summarise records for fitting models of the form of `template`."""
     positions = records.unwarped(records.points)

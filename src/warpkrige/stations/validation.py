@@ -4,7 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from warpkrige.arrays import Floats, Ints
-from warpkrige.stations.fit import Z90, StationPrediction
+from warpkrige.kriging.solver import Z90
+from warpkrige.stations.fit import StationPrediction
 from warpkrige.stations.records import Records
 from warpkrige.validation.scores import scores
 

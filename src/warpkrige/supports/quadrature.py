@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from warpkrige.arrays import Floats, Geometries, Ints
+from warpkrige.geometry.shapes import centres_of
 from warpkrige.supports.pieces import Pieces, cut
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def lattice_quadrature(outlines: Geometries, pieces: Pieces, count: int) -> Quad
     pieces = cut(pieces, corner, step)
 
     owner, share = pieces.owner, pieces.share
-    centre = shapely.get_coordinates(shapely.centroid(pieces.shapes))
+    centre = centres_of(pieces.shapes)
     cell = np.clip((centre - corner[owner]) // step[owner], 0, across[owner] - 1).astype(int)
     first_cell = np.cumsum(across.prod(axis=1)) - across.prod(axis=1)
     key = first_cell[owner] + cell[:, 0] * across[owner, 1] + cell[:, 1]

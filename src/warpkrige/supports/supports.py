@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,8 +10,9 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Floats, Geometries, Ints
+from warpkrige.arrays import Floats, Geometries, Ints, Warp
 from warpkrige.errors import WarpkrigeError, listing
+from warpkrige.geometry.shapes import centres_of
 from warpkrige.supports.people import share_out
 from warpkrige.supports.pieces import Pieces, checked_geometries, ranges
 from warpkrige.supports.quadrature import Quadrature, lattice_quadrature
@@ -135,7 +135,7 @@ class Supports:
     @cached_property
     def centroids(self) -> Floats:
         """The centre of each support's weight, as (n, 2)."""
-        moments = shapely.get_coordinates(shapely.centroid(self.pieces)) * self.share[:, None]
+        moments = centres_of(self.pieces) * self.share[:, None]
         return np.column_stack([np.bincount(self.owner, axis, len(self)) for axis in moments.T])
 
     def unit_shares(self, n_units: int) -> csr_array:
@@ -150,7 +150,7 @@ class Supports:
         """About `count` nodes with positive weights for each polygon, and one for each point."""
         return lattice_quadrature(self.geometries, self.parts, count)
 
-    def warped(self, warp: Callable[[Floats], Floats]) -> Supports:
+    def warped(self, warp: Warp) -> Supports:
         """The images under a map of (n, 2) points, each place keeping the weight that it had."""
         return Supports(*warp_pieces(self.geometries, self.parts, warp), self.persons)
 

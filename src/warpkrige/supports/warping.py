@@ -6,12 +6,10 @@ the Jacobian hardly changes, each cell keeps its weight, and edges get vertices 
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 import shapely
 
-from warpkrige.arrays import Floats, Geometries
+from warpkrige.arrays import Floats, Geometries, Warp
 from warpkrige.errors import WarpkrigeError
 from warpkrige.supports.pieces import Pieces, cut, gathered, repaired
 
@@ -23,9 +21,7 @@ _PROBES = 6
 """The map is probed at this many points across a support."""
 
 
-def warp_pieces(
-    outlines: Geometries, pieces: Pieces, warp: Callable[[Floats], Floats]
-) -> tuple[Geometries, Pieces]:
+def warp_pieces(outlines: Geometries, pieces: Pieces, warp: Warp) -> tuple[Geometries, Pieces]:
     """The images of the outlines and of their pieces."""
 
     def finite(points: Floats) -> Floats:
@@ -62,9 +58,7 @@ def warp_pieces(
     return image(outlines, segment), gathered(pieces._replace(shapes=shapes).take(kept))
 
 
-def _roughness(
-    corner: Floats, extent: Floats, warp: Callable[[Floats], Floats]
-) -> tuple[Floats, Floats]:
+def _roughness(corner: Floats, extent: Floats, warp: Warp) -> tuple[Floats, Floats]:
     """The largest slope of the log Jacobian in each box, and the largest curvature of a line."""
     ticks = np.linspace(0, 1, _PROBES)
     lattice = np.stack(np.meshgrid(ticks, ticks, indexing="ij"), axis=-1)

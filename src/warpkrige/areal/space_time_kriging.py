@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.tiled import Targets, Tile, TiledKriging, one_tile, slack
+from warpkrige.areal.tiled import Targets, Tile, TiledKriging, slack
 from warpkrige.areal.working import Working
 from warpkrige.arrays import Floats, Ints
 from warpkrige.fitting.design import needs_exact_kernels
 from warpkrige.fitting.space_time import Prisms, SpaceTimeModel, field_covariance, levelled
-from warpkrige.kriging.neighbourhoods import neighbourhoods
+from warpkrige.kriging.neighbourhoods import neighbourhoods, one_tile
 from warpkrige.kriging.solver import KrigingSystem, Moments
 from warpkrige.progress import progress
 

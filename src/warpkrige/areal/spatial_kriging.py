@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from warpkrige.areal.tiled import Targets, Tile, TiledKriging, one_tile, slack
+from warpkrige.areal.tiled import Targets, Tile, TiledKriging, slack
 from warpkrige.areal.working import Working
 from warpkrige.arrays import Floats, Ints
 from warpkrige.errors import WarpkrigeError
 from warpkrige.fitting.design import kernels_among, needs_exact_kernels
 from warpkrige.fitting.generalised import Anchored, order_of
-from warpkrige.kriging.neighbourhoods import DENSE_LIMIT, neighbourhoods
+from warpkrige.kriging.neighbourhoods import DENSE_LIMIT, neighbourhoods, one_tile
 from warpkrige.kriging.solver import Kriging, Moments
 from warpkrige.models import Model
 

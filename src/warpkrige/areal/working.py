@@ -13,13 +13,13 @@ from scipy import sparse
 from scipy.special import ndtr
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.predictor import Z90, Prediction
+from warpkrige.areal.predictor import Prediction
 from warpkrige.arrays import Floats, Geometries
-from warpkrige.errors import WarpkrigeError, suggestion
+from warpkrige.errors import WarpkrigeError, require_known, suggestion
 from warpkrige.fitting.transforms import Transform
 from warpkrige.fitting.trend import PolynomialTrend
 from warpkrige.geometry.adjacency import adjacency
-from warpkrige.kriging.solver import Moments
+from warpkrige.kriging.solver import Z90, Moments
 from warpkrige.smoothing.kernel import KernelSmoother
 from warpkrige.smoothing.medians import median_of, moving_median
 
@@ -62,9 +62,8 @@ class Working:
         """With the `transform` and the `trend` by the names that the config gives them."""
         if transform == "auto":
             transform = "none" if data.count is None else "log"
-        for word, name, known in (("transform", transform, _EXPONENTS), ("trend", trend, _DEGREES)):
-            if name not in known:
-                raise WarpkrigeError(f"There is no {word} '{name}'. {suggestion(name, known)}")
+        require_known("transform", transform, _EXPONENTS)
+        require_known("trend", trend, _DEGREES)
         local = size if trend == "local" else None
         scale = Transform(_EXPONENTS[transform])
         return cls(data, scale, _DEGREES[trend], local, sampling_noise, tuple(covariates))

@@ -18,7 +18,7 @@ from warpkrige.fitting.moments import equations
 from warpkrige.fitting.nonparametric import Mixture, Steps
 from warpkrige.fitting.search import Objective, Space, search, starting_models
 from warpkrige.fitting.trend import detrended
-from warpkrige.models import Model, Nugget, Sum
+from warpkrige.models import Model, Nugget, sum_of
 
 log = logging.getLogger(__name__)
 
@@ -89,8 +89,7 @@ class Estimator:
                         "their spectrum, which added %.1f%% of its variance.",
                         100 * clipped,
                     )
-        model = parts[0] if len(parts) == 1 else Sum(tuple(parts))
-        return Fit(estimate, model, self.method, clipped, likelihood)
+        return Fit(estimate, sum_of(parts), self.method, clipped, likelihood)
 
     @property
     def _linear(self) -> bool:
@@ -104,7 +103,7 @@ class Estimator:
             else Nugget(float(coefficients[-1]))
             for part in self.model.parts
         ]
-        return parts[0] if len(parts) == 1 else Sum(tuple(parts))
+        return sum_of(parts)
 
     def _by_least_squares(
         self,

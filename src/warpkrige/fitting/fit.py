@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Floats
-from warpkrige.errors import WarpkrigeError, suggestion
+from warpkrige.errors import WarpkrigeError, require_known, suggestion
 from warpkrige.fitting.design import Lengths, build_design
 from warpkrige.fitting.estimators import Estimator, Fit, spread
 from warpkrige.fitting.generalised import Generalised, order_of
 from warpkrige.fitting.nonparametric import Mixture, Steps
 from warpkrige.fitting.trend import PolynomialTrend
 from warpkrige.kernels.pairs import PairKernels, pair_kernels
-from warpkrige.models import Model, Nugget, Sum, model_named
+from warpkrige.models import Model, Nugget, model_named, sum_of
 from warpkrige.progress import progress
 from warpkrige.supports.supports import Supports
 
@@ -118,7 +118,7 @@ def _prepared(
                 parts[k] = part.spanning(lengths.size, lengths.extent, bins or part.usual_count)
         elif isinstance(part, Generalised) and part.unit == 1:
             parts[k] = part.with_parameters({"unit": float(f"{lengths.size:.1g}")})
-    whole = parts[0] if len(parts) == 1 else Sum(tuple(parts))
+    whole = sum_of(parts)
     for name in fixed.keys() - whole.parameters().keys():
         hint = suggestion(name, whole.parameters())
         raise WarpkrigeError(f"The model has no parameter '{name}' to fix. {hint}")
@@ -126,9 +126,8 @@ def _prepared(
 
 
 def _check(model: Model, method: str, pool: str, degree: int, debias: bool, starts: int) -> None:
-    for word, value, known in (("method", method, METHODS), ("pool", pool, POOLS)):
-        if value not in known:
-            raise WarpkrigeError(f"There is no {word} '{value}'. {suggestion(value, known)}")
+    require_known("method", method, METHODS)
+    require_known("pool", pool, POOLS)
     if starts < 1:
         raise WarpkrigeError(f"A fit needs at least one starting point, not {starts}.")
     if method in ("reml", "ml"):

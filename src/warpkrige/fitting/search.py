@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from warpkrige.arrays import Bools, Floats
 from warpkrige.errors import WarpkrigeError
 from warpkrige.fitting.design import Design, Lengths
-from warpkrige.models import Model, Sum
+from warpkrige.models import Model, sum_of
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 """From a design's coefficients to a value of order one, and its gradient."""
@@ -91,7 +91,7 @@ def starting_models(space: Space, design: Design, variance: float, count: int) -
             share = variance / len(parts) / given
             own = part.parameters().get("variance")
             sized.append(part if own is None else part.with_parameters({"variance": own * share}))
-        starts.append(space.at(space.point_of(sized[0] if len(sized) == 1 else Sum(tuple(sized)))))
+        starts.append(space.at(space.point_of(sum_of(sized))))
     return starts
 
 

@@ -7,9 +7,7 @@ import shapely
 from matplotlib.figure import Figure
 
 from warpkrige.arrays import Floats
-from warpkrige.render.style import COLOURS, INK, LAND, MUTED, house_style, new_figure
-
-_DASHES = ("-", "--", "-.", ":")
+from warpkrige.render.style import COLOURS, DASHES, INK, LAND, MUTED, house_style, new_figure
 
 
 @house_style()
@@ -25,7 +23,7 @@ def draw_covariances(
     plan.set(title="a  The regions", aspect=1, anchor="N", xticks=[0, 15, 30], yticks=[0, 30])
     for k, (i, j) in enumerate([(0, 0), (1, 1), (0, 1), (1, 2), (0, 2)]):
         label = f"Cov($z_{i + 1}$, $z_{j + 1}$)" + (" = Cov($z_3$, $z_3$)" if i == j == 1 else "")
-        style = {"color": COLOURS[k], "ls": "-" if i == j else _DASHES[k - 1], "label": label}
+        style = {"color": COLOURS[k], "ls": "-" if i == j else DASHES[k - 1], "label": label}
         axes.plot(alphas, covariances[:, i, j], **style)
     lead = np.log(covariances[:, 0, 2] / covariances[:, 1, 2])
     crossing = float(np.interp(0.0, lead, alphas))
@@ -53,7 +51,7 @@ def draw_state_kernels(miles: Floats, panels: Mapping[str, Mapping[str, Floats]]
     row = figure.subplots(1, len(panels), sharey=True)
     top = max(curve.max() for curves in panels.values() for curve in curves.values())
     for axes, letter, (state, curves) in zip(row, "abcdef", panels.items(), strict=False):
-        for (other, curve), colour, dash in zip(curves.items(), COLOURS, _DASHES, strict=False):
+        for (other, curve), colour, dash in zip(curves.items(), COLOURS, DASHES, strict=False):
             # The cube root would raise the kernels' rounding error into view.
             shown = np.where(curve > 0.06 * curve.max(), curve, np.nan)
             axes.plot(miles, shown, dash, color=colour, label=other)

@@ -15,7 +15,9 @@ from scipy.spatial.distance import cdist
 
 from warpkrige.arrays import Floats, Geometries, Ints
 from warpkrige.errors import WarpkrigeError
+from warpkrige.geometry.shapes import centres_of, inner_points
 from warpkrige.kriging.neighbourhoods import tiles
+from warpkrige.supports.pieces import ranges
 
 _NODES = 4000
 """The lattice over a whole map has about this many nodes; small regions get finer ones."""
@@ -47,8 +49,7 @@ def _lattice(geometries: Geometries, least: int, spacing: float = np.inf) -> _No
     step = np.minimum(np.sqrt(shapely.area(geometries) / least), spacing)[owner]
     counts = np.clip(np.round(sides / np.where(step > 0, step, 1.0)[:, None]), 1, 128).astype(int)
     sizes = counts.prod(axis=1)
-    part = np.repeat(np.arange(len(parts)), sizes)
-    rank = np.arange(len(part)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    rank, part = ranges(np.zeros_like(sizes), sizes)
     cell = np.column_stack(np.divmod(rank, counts[part, 1]))
     points = bounds[part, :2] + (cell + 0.5) / counts[part] * sides[part]
     shapely.prepare(parts)
@@ -56,7 +57,7 @@ def _lattice(geometries: Geometries, least: int, spacing: float = np.inf) -> _No
 
     missed = np.setdiff1d(np.arange(len(parts)), part[inside])
     part = np.concatenate([part[inside], missed])
-    spare = shapely.get_coordinates(shapely.point_on_surface(parts[missed]))
+    spare = inner_points(parts[missed])
     order = np.argsort(part, kind="stable")
     points, part = np.concatenate([points[inside], spare])[order], part[order]
     area = np.where(step > 0, area, 1.0)
@@ -113,7 +114,7 @@ class KernelSmoother:
         values = values[varied] / np.nanstd(values[varied], axis=1, keepdims=True)
         reported = np.flatnonzero(np.isfinite(values).any(axis=0))
         # Compact groups, spread over the map, share most of their neighbours.
-        groups = tiles(shapely.get_coordinates(shapely.centroid(self.polygons[reported])), 12)
+        groups = tiles(centres_of(self.polygons[reported]), 12)
         rows = reported[np.concatenate(groups[:: -(-len(reported) // _VALIDATED)])]
         errors = self._held_out(values, rows, list(candidates)) - values[:, rows]
         losses = np.nanmean(errors**2, axis=1)

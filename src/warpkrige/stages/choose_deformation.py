@@ -16,7 +16,7 @@ from warpkrige.stages.results import about, axes_of
 from warpkrige.stages.station_results import candidate_dataset, candidate_of, records_of
 from warpkrige.stations.candidates import Candidate
 from warpkrige.stations.fit import StationFit, choose
-from warpkrige.stations.gaps import evenly, pairwise_correlation
+from warpkrige.stations.gaps import jittered, pairwise_correlation
 from warpkrige.stations.methods import METHODS, STATIONARY
 from warpkrige.stations.validation import correlation_error
 
@@ -130,7 +130,7 @@ def _change(gain: float) -> str:
 
 def _covariance(fit: StationFit, observations: xr.Dataset) -> xr.Dataset:
     units, records, model = plane_units(observations), fit.records, fit.model
-    chosen = evenly(len(records.points), _MOST_STATIONS_IN_PAIRS)
+    chosen = jittered(len(records.points), _MOST_STATIONS_IN_PAIRS)
     upper = np.triu_indices(len(chosen), 1)
     matrix = fit.correlation_rows(chosen)[:, chosen]
     sill = float(model(0.0)) + model.nugget

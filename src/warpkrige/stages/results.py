@@ -1,10 +1,14 @@
 """What the stages' results have in common: their axes, and the attributes of their variables."""
 
+from typing import Any
+
 import shapely
 import xarray as xr
 
 from warpkrige.arrays import Geometries
 from warpkrige.io.geometries import geometries_of
+
+BY_REGION = ("time", "region")
 
 
 def about(long_name: str, units: str = "1") -> dict[str, str]:
@@ -31,3 +35,15 @@ def shapes_of(result: xr.Dataset) -> Geometries:
     if "station" in result.dims:
         return shapely.points(result["x"].values, result["y"].values)
     return geometries_of(result)
+
+
+def like_value(observations: xr.Dataset, meaning: str) -> dict[str, Any]:
+    """The attributes of a variable in the reports' units. ``{}`` stands for the reports' name."""
+    value = observations["value"].attrs
+    units = {key: value[key] for key in ("units", "units_metadata") if key in value}
+    return {"long_name": meaning.format(value.get("long_name", "value")), **units}
+
+
+def variable(dims: Any, values: Any, long_name: str, units: str = "1") -> xr.Variable:
+    """A variable with its CF attributes."""
+    return xr.Variable(dims, values, about(long_name, units))

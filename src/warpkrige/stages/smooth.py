@@ -9,8 +9,8 @@ import xarray as xr
 from warpkrige.geometry.adjacency import adjacency
 from warpkrige.io.geometries import geometries_of
 from warpkrige.smoothing.medians import fill_gaps, moving_median
+from warpkrige.stages.results import BY_REGION, about, axes_of, like_value
 
-BY_REGION = ("time", "region")
 _OVER = {"time": "time", "space": "space", "space_time": "space and time"}
 
 
@@ -28,29 +28,9 @@ def smooth(
     if gaps := int(np.sum(np.isnan(value) & np.isfinite(filled))):
         lines += [f"Such medians fill in {gaps:,} missing reports, {gaps / value.size:.1%} of all."]
     neighbours = adjacent.sum(axis=1).astype(np.int32)
-    return (
-        axes_of(observations)
-        .assign(
-            filled=(
-                BY_REGION,
-                filled,
-                like_value(observations, "{}: gaps filled by moving medians"),
-            ),
-            smoothed=(BY_REGION, smoothed, like_value(observations, "{}: moving median")),
-            neighbours=("region", neighbours, {"long_name": "adjacent regions", "units": "1"}),
-        )
-        .assign_attrs(summary="\n".join(lines))
+    result = axes_of(observations, "time", "region").assign(
+        filled=(BY_REGION, filled, like_value(observations, "{}: gaps filled by moving medians")),
+        smoothed=(BY_REGION, smoothed, like_value(observations, "{}: moving median")),
+        neighbours=("region", neighbours, about("adjacent regions")),
     )
-
-
-def axes_of(observations: xr.Dataset) -> xr.Dataset:
-    """The periods with their labels and bounds, and the regions' ids."""
-    names = [name for name in ("time_bounds", "period", "time", "region") if name in observations]
-    return observations[names].drop_attrs(deep=False)
-
-
-def like_value(observations: xr.Dataset, meaning: str) -> dict[str, Any]:
-    """The attributes of a variable in the reports' units. ``{}`` stands for the reports' name."""
-    value = observations["value"].attrs
-    units = {key: value[key] for key in ("units", "units_metadata") if key in value}
-    return {"long_name": meaning.format(value.get("long_name", "value")), **units}
+    return result.assign_attrs(summary="\n".join(lines))

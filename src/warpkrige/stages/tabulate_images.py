@@ -11,7 +11,7 @@ from warpkrige.deformation.images.estimate import estimate_from_image
 from warpkrige.io.export import write_csv
 from warpkrige.progress import progress
 from warpkrige.simulation.images import simulate_image
-from warpkrige.stages.markdown import markdown_table
+from warpkrige.stages.paper_tables import markdown_table
 
 PAPER = {0.0: (0.0563, 0.0675), 0.1: (0.0655, 0.0842), 0.25: (0.1257, 0.1354)}
 """Their d1 and d2 by the noise's standard deviation, as a share of the field's."""

@@ -10,7 +10,7 @@ import xarray as xr
 from warpkrige.arrays import Floats
 from warpkrige.progress import progress
 from warpkrige.simulation.stations import simulate_stations
-from warpkrige.stages.markdown import markdown_table
+from warpkrige.stages.paper_tables import markdown_table, write_tables
 from warpkrige.stations.paper import paper_fits
 
 SEEDS = 10
@@ -104,13 +104,9 @@ def midwest_table(observations: xr.Dataset) -> pd.DataFrame:
 
 def tabulate_stations(observations: xr.Dataset, folder: str | Path) -> None:
     """Write each table as CSV, and both with their notes as Markdown."""
-    folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    tables = simulated_table(), midwest_table(observations)
-    for number, table in enumerate(tables, start=1):
-        table.to_csv(folder / f"table_{number}.csv", index=False, float_format="%.6g")
-    first, second = map(markdown_table, tables)
-    (folder / "tables.md").write_text(_NOTES.format(first=first, second=second), encoding="utf-8")
+    first, second = simulated_table(), midwest_table(observations)
+    notes = _NOTES.format(first=markdown_table(first), second=markdown_table(second))
+    write_tables(folder, {"1": first, "2": second}, notes)
 
 
 def _spread(points: Floats) -> float:

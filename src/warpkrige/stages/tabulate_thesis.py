@@ -20,7 +20,7 @@ from warpkrige.kernels.pairs import PairKernels, pair_kernels
 from warpkrige.models import Exponential
 from warpkrige.render.style import save_figure
 from warpkrige.render.thesis_figures import draw_covariances, draw_state_kernels
-from warpkrige.stages.markdown import markdown_table
+from warpkrige.stages.paper_tables import markdown_table, write_tables
 
 MILE = 1.609344
 EXAMPLE = (
@@ -194,18 +194,14 @@ def tabulate_thesis(regions: xr.Dataset, observations: xr.Dataset, folder: str |
             "5_1_variants": variants_of_5_1(kernels.take(states), logs, rates),
             "B_1": table_b_1(kernels),
         }
-    folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    for number, table in tables.items():
-        table.to_csv(folder / f"table_{number}.csv", index=False, float_format="%.7g")
     texts = {
         f"table_{key}": markdown_table(table, 6 if key == "4_1" else 4)
         for key, table in tables.items()
     }
     notes = _NOTES.format(cases=float(observations["count"].sum()), **texts)
-    (folder / "tables.md").write_text(notes, encoding="utf-8")
-    _draw_figure_2_2(folder / "figure_2_2.png")
-    _draw_figure_5_6(kernels, names, folder / "figure_5_6.png")
+    write_tables(folder, tables, notes)
+    _draw_figure_2_2(Path(folder, "figure_2_2.png"))
+    _draw_figure_5_6(kernels, names, Path(folder, "figure_5_6.png"))
 
 
 def _draw_figure_2_2(path: Path) -> None:

@@ -10,6 +10,8 @@ from warpkrige.fitting.design import Lengths, evenly
 from warpkrige.fitting.empirical import binned_covariance
 from warpkrige.fitting.estimators import Fit
 from warpkrige.fitting.space_time import SpaceTimeModel
+from warpkrige.io.wording import length
+from warpkrige.stages.results import variable
 
 _MOST_COMPARED = 600
 _METHODS = {
@@ -32,13 +34,13 @@ def covariance_result(working: Working, span: slice, fit: Fit | None, unit: str)
         working.drift[rows],
         data.kernels.covariance(fit.model, rows) if fit else None,
     )
-    about = "covariance of regions about each period's trend, on the modelled scale"
+    what = "covariance of regions about each period's trend, on the modelled scale"
     result = xr.Dataset(
         {
-            "pairs": _variable("distance", binned.pairs.astype(np.int32), "pairs of regions"),
-            "empirical": _variable("distance", binned.empirical, f"empirical {about}"),
+            "pairs": variable("distance", binned.pairs.astype(np.int32), "pairs of regions"),
+            "empirical": variable("distance", binned.empirical, f"empirical {what}"),
         },
-        {"distance": _variable("distance", binned.distance, "distance between centres", unit)},
+        {"distance": variable("distance", binned.distance, "distance between centres", unit)},
     )
     if fit is None:
         return result.assign_attrs(summary="Each place gets the value of the region it lies in.")
@@ -46,30 +48,30 @@ def covariance_result(working: Working, span: slice, fit: Fit | None, unit: str)
     lag = np.linspace(0, Lengths.of(data.supports).extent / 2, 201)
     parameters, half = fit.estimate.parameters(), fit.model.half_distance()
     result = result.assign(
-        fitted=_variable("distance", binned.fitted, f"fitted {about}"),
-        lag=_variable("lag", lag, "distance between points", unit),
-        curve=_variable("lag", fit.model(lag), "covariance of points, without the nugget"),
+        fitted=variable("distance", binned.fitted, f"fitted {what}"),
+        lag=variable("lag", lag, "distance between points", unit),
+        curve=variable("lag", fit.model(lag), "covariance of points, without the nugget"),
         parameter=("parameter", list(parameters), {"long_name": "parameter of the model"}),
-        estimate=_variable(
+        estimate=variable(
             "parameter", list(parameters.values()), "its estimate; scales are in the unit of lag"
         ),
-        half_distance=_variable((), half, "distance at which the covariance halves", unit),
+        half_distance=variable((), half, "distance at which the covariance halves", unit),
     )
     name = " + ".join(part.name for part in fit.estimate.parts)
     lines = [f"The covariance model {name} was fitted by {_METHODS[fit.method]}."]
     if 0 < half < np.inf:
-        lines += [f"The correlation between two places falls to half at {_length(half, unit)}."]
+        lines += [f"The correlation between two places falls to half at {length(half, unit)}."]
     if fit.model.nugget and not np.isnan(half):
         share = fit.model.nugget / data.kernels.variances(fit.model).mean()
         lines += [f"Each region's own effect makes up {share:.0%} of a region's variance."]
     if fit.estimate != fit.model:
-        result["unprojected"] = _variable("lag", fit.estimate(lag), "the estimate before clipping")
+        result["unprojected"] = variable("lag", fit.estimate(lag), "the estimate before clipping")
         lines += [
             "The estimate was no valid covariance, and was projected onto one by clipping its "
             f"spectrum. That added {fit.clipped:.1%} of the variance."
         ]
     if fit.log_likelihood is not None:
-        result["log_likelihood"] = _variable((), fit.log_likelihood, "its maximum, by the method")
+        result["log_likelihood"] = variable((), fit.log_likelihood, "its maximum, by the method")
     if fit.periods is not None:
         result, line = _by_period(result, fit.periods, data.times, span, unit)
         lines += [line]
@@ -83,17 +85,15 @@ def _by_period(
     estimates = [list(fit.estimate.parameters().values()) if fit else blank for fit in fits]
     halves = np.array([fit.model.half_distance() if fit else np.nan for fit in fits])
     result = result.assign(
-        period_estimate=_variable(("time", "parameter"), estimates, "each period's own estimate"),
-        period_half_distance=_variable("time", halves, "each period's own half-distance", unit),
+        period_estimate=variable(("time", "parameter"), estimates, "each period's own estimate"),
+        period_half_distance=variable("time", halves, "each period's own half-distance", unit),
     )
     if times is not None:
         result = result.assign_coords(time=("time", times[span], {"long_name": "start of period"}))
     line = f"{sum(map(bool, fits)):,} of {len(fits):,} periods have a fit of their own."
     if np.isfinite(halves).any():
         low, high = np.quantile(halves[np.isfinite(halves)], [0.25, 0.75])
-        line += (
-            f" Half of them put that distance from {_length(low, unit)} to {_length(high, unit)}."
-        )
+        line += f" Half of them put that distance from {length(low, unit)} to {length(high, unit)}."
     return result, line
 
 
@@ -103,10 +103,10 @@ def in_time(result: xr.Dataset, model: SpaceTimeModel) -> xr.Dataset:
     owners = ["field"] * len(model.field) + ["region"] * len(model.region)
     result = result.assign(
         fading_of=("term", owners, {"long_name": "the part that this term in time belongs to"}),
-        fading_weight=_variable(
+        fading_weight=variable(
             "term", [term.weight for term in terms], "factor on curve, or a region's own variance"
         ),
-        fading_duration=_variable(
+        fading_duration=variable(
             "term", [term.duration for term in terms], "periods over which it falls to 1/e"
         ),
     )
@@ -124,14 +124,6 @@ def bandwidth_result(bandwidth: float, chosen: bool, unit: str) -> xr.Dataset:
     """The kernel smoother's bandwidth, which was `chosen` by validation or else configured."""
     why = "found by predicting each region from the others" if chosen else "as configured"
     return xr.Dataset(
-        {"bandwidth": _variable((), bandwidth, "standard deviation of the kernel", unit)},
-        attrs={"summary": f"The kernel smoother's bandwidth is {_length(bandwidth, unit)}, {why}."},
+        {"bandwidth": variable((), bandwidth, "standard deviation of the kernel", unit)},
+        attrs={"summary": f"The kernel smoother's bandwidth is {length(bandwidth, unit)}, {why}."},
     )
-
-
-def _variable(dims: Any, values: Any, meaning: str, units: str = "1") -> xr.Variable:
-    return xr.Variable(dims, values, {"long_name": meaning, "units": units})
-
-
-def _length(value: float, unit: str) -> str:
-    return f"{float(f'{value:.3g}'):,g}" + (" km" if unit == "km" else " units")

@@ -7,7 +7,7 @@ from warpkrige.io.wording import amount
 from warpkrige.stages.results import about, axes_of
 from warpkrige.stages.station_results import candidate_of, fit_of
 from warpkrige.stations.fit import StationFit
-from warpkrige.stations.gaps import evenly
+from warpkrige.stations.gaps import jittered
 from warpkrige.stations.validation import baselines, held_out_scores
 
 _MOST_VALUES = 2_500_000
@@ -19,7 +19,7 @@ def validate_stations(
     """The study's held-out predictions, and its scores beside the baselines'."""
     fit = fit_of(observations, deformation)
     records = fit.records
-    times = evenly(len(records.values), max(1, _MOST_VALUES // len(records.points)))
+    times = jittered(len(records.values), max(1, _MOST_VALUES // len(records.points)))
     own = fit.held_out(times)
     methods = {f"{fit.method}_kriging": own}
     if fit.method != "isotropic":

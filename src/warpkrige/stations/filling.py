@@ -16,7 +16,7 @@ from warpkrige.kriging.neighbourhoods import Neighbourhood, neighbourhoods
 from warpkrige.models import Model
 from warpkrige.progress import progress
 from warpkrige.stations.climatology import persistence
-from warpkrige.stations.gaps import blend, complete, evenly
+from warpkrige.stations.gaps import blend, complete, jittered
 from warpkrige.stations.likelihood import Block
 from warpkrige.stations.records import Records
 
@@ -71,7 +71,7 @@ def fill_gaps(records: Records, positions: Floats, model: Model) -> Filling:
         drift = records.drift(records.elevation)[hood.members] if records.common else None
         return Block(hood.members, np.empty((0, 0)), 1.0, drift).covariance(positions, model)
 
-    tried = [(hoods[index], prior(hoods[index])) for index in evenly(len(hoods), _TRIAL_HOODS)]
+    tried = [(hoods[index], prior(hoods[index])) for index in jittered(len(hoods), _TRIAL_HOODS)]
     blends = [] if records.common else _trial(records, tried, lag)
     best = min(blends, key=lambda each: each.rmse, default=Blend())
 
@@ -99,7 +99,7 @@ def _trial(records: Records, priors: list[tuple[Neighbourhood, Floats]], lag: fl
     sums = {option: np.zeros(3) for option in options}
     for hood, prior in priors:
         truth, hidden = records.anomalies[:, hood.members], cut[:, hood.members]
-        rows = evenly(len(truth), _TRIAL_TIMES)
+        rows = jittered(len(truth), _TRIAL_TIMES)
         scored = hidden[rows, : len(hood.core)]
         where = np.nonzero(scored)
         for lags in sorted({lags for lags, _ in options}):

@@ -97,11 +97,11 @@ def affordable(values: Floats) -> Floats:
     rows = np.flatnonzero(seen)
     work = np.sum(np.minimum(seen, values.shape[1] - seen).astype(float) ** 3)
     if work > _WORK and len(rows) > _FEWEST_TIMES:
-        rows = rows[evenly(len(rows), max(_FEWEST_TIMES, int(len(rows) * _WORK / work)))]
+        rows = rows[jittered(len(rows), max(_FEWEST_TIMES, int(len(rows) * _WORK / work)))]
     return values if len(rows) == len(values) else values[rows]
 
 
-def evenly(count: int, most: int) -> Ints:
+def jittered(count: int, most: int) -> Ints:
     """At most `most` indices below `count`, spread over them all without a regular step.
 
     A regular step could fall in with the weeks or the seasons.

@@ -12,7 +12,7 @@ from warpkrige.kernels.threads import one_thread
 from warpkrige.kriging.neighbourhoods import tiles
 from warpkrige.models import Model
 from warpkrige.stations.climatology import effective_share
-from warpkrige.stations.gaps import affordable, blend, complete, evenly
+from warpkrige.stations.gaps import affordable, blend, complete, jittered
 from warpkrige.stations.likelihood import Block
 from warpkrige.stations.records import Records
 
@@ -103,7 +103,7 @@ def maximise(
 ) -> Estimate:
     """The optimum for the values that were observed, by EM where there are gaps."""
     samples = [affordable(anomalies[:, block.stations]) for block in blocks]
-    samples = [sample[evenly(len(sample), most_times)] for sample in samples]
+    samples = [sample[jittered(len(sample), most_times)] for sample in samples]
     estimate = start
     for _ in range(_ROUNDS if any(np.isnan(sample).any() for sample in samples) else 1):
         positions, model = problem.positions(estimate), problem.model(estimate)
@@ -131,7 +131,7 @@ def groups_of(points: Floats) -> list[Ints]:
     if len(points) <= _ONE_BLOCK:
         return [np.arange(len(points))]
     ordered = np.concatenate(tiles(points, 1))
-    used = ordered[evenly(len(points), _MOST_STATIONS)]
-    spread = evenly(len(used), _BLOCK)
+    used = ordered[jittered(len(points), _MOST_STATIONS)]
+    spread = jittered(len(used), _BLOCK)
     rest = np.delete(used, spread)
     return [used[spread], *(rest[tile] for tile in tiles(points[rest], _BLOCK))]

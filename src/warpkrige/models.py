@@ -53,13 +53,6 @@ class Model(ABC):
     def __add__(self, other: Model) -> Sum:
         return Sum(self.parts + other.parts)
 
-    def slope(self, distance: ArrayLike) -> Floats:
-        """The derivative in distance. This default is a central difference, and 0 at distance 0."""
-        distance = np.asarray(distance, dtype=float)
-        step = 1e-5 * distance
-        rise = self(distance + step) - self(distance - step)
-        return rise / np.where(step > 0, 2 * step, 1.0)
-
     def half_distance(self) -> float:
         """The least distance at which the continuous part has fallen to half; 0 if it has none."""
         half = float(self(0.0)) / 2
@@ -114,9 +107,6 @@ class Exponential(Stationary):
 
     def correlation(self, u: Floats) -> Floats:
         return np.exp(-u)
-
-    def slope(self, distance: ArrayLike) -> Floats:
-        return -self(distance) / self.scale
 
 
 @dataclass(frozen=True)
@@ -206,9 +196,6 @@ class Sum(Model):
 
     def __call__(self, distance: ArrayLike) -> Floats:
         return sum((term(distance) for term in self.terms), np.zeros(np.shape(distance)))
-
-    def slope(self, distance: ArrayLike) -> Floats:
-        return sum((term.slope(distance) for term in self.terms), np.zeros(np.shape(distance)))
 
     @property
     def variance(self) -> float:

@@ -24,7 +24,6 @@ def test_models_are_valid_and_survive_storage(model):
     assert np.linalg.eigvalsh(model(distance)).min() > -1e-10
     assert model(0.0) == 2
     assert model(model.half_distance()) == pytest.approx(1)
-    assert model.slope(1.0) == pytest.approx((model(1.0001) - model(0.9999)) / 2e-4, rel=1e-5)
     assert model_from_dict(json.loads(json.dumps(model.to_dict()))) == model
 
 

@@ -36,13 +36,13 @@ class KrigingSystem:
     coefficients are unknown and are estimated for each period (universal kriging). A drift column
     that the earlier ones already span on these supports is left out.
 
-    Identical or nested supports make the matrix singular. The least `ridge` that mends that is
+    Identical or nested supports make the matrix singular. The least ridge that mends that is
     added and logged, so that values which contradict each other are met by least squares.
     """
 
     def __init__(self, covariance: Floats, drift: Floats | None = None) -> None:
         self.size = len(covariance)
-        self.factor, self.ridge = _factorise(covariance)
+        self.factor = _factorise(covariance)
         drift = np.empty((self.size, 0)) if drift is None else np.asarray(drift, dtype=float)
         self.columns = _independent_columns(drift)
         self._drift_count = drift.shape[1]
@@ -96,11 +96,6 @@ class KrigingSystem:
         """``log |C| + log |F' C⁻¹ F|``."""
         pivots = np.concatenate([np.diag(self.factor), np.abs(np.diag(self._triangle))])
         return 2 * float(np.log(pivots).sum())
-
-    def log_likelihood(self, values: Floats) -> Floats:
-        """The log-likelihood of each row of (time, n) values; restricted, if there is a drift."""
-        squares = np.square(self._project(self._whiten(values.T))).sum(axis=0)
-        return -0.5 * (squares + self.log_determinant + self.degrees_of_freedom * np.log(2 * np.pi))
 
 
 @dataclass(frozen=True)
@@ -281,8 +276,8 @@ def _independent_columns(drift: Floats) -> Ints:
     return np.array(kept, dtype=int)
 
 
-def _factorise(covariance: Floats) -> tuple[Floats, float]:
-    """The lower Cholesky factor, and the ridge that it took."""
+def _factorise(covariance: Floats) -> Floats:
+    """The lower Cholesky factor, with the least ridge that allows one."""
     if not np.isfinite(covariance).all():
         raise WarpkrigeError("The covariance matrix has entries that are not finite numbers.")
     variances = np.diag(covariance)
@@ -297,7 +292,7 @@ def _factorise(covariance: Floats) -> tuple[Floats, float]:
                 level = logging.INFO if ridge > 1e-7 else logging.DEBUG
                 message = "The covariance matrix is singular: added %.0e of each variance."
                 logging.getLogger(__name__).log(level, message, ridge)
-            return factor, ridge
+            return factor
     raise WarpkrigeError(
         "The covariance matrix is not positive definite. Add a nugget to the model, or use a "
         "rougher one such as the exponential."

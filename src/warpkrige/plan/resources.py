@@ -19,10 +19,10 @@ def growing(base: float, per_mb: float = 0.0, most: float = 16_000) -> Callable[
     return amount
 
 
-def threads_for(mb_each: float, most: int = 8, least: int = 1) -> Callable[..., int]:
+def threads_for(mb_each: float, most: int = 8) -> Callable[..., int]:
     """One more thread for each `mb_each` megabytes of input. Snakemake caps it at ``--cores``."""
 
     def threads(wildcards: Any, input: Any) -> int:
-        return min(least + int(_megabytes(input) / mb_each), most)
+        return min(1 + int(_megabytes(input) / mb_each), most)
 
     return threads

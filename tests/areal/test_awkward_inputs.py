@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import geopandas
 import numpy as np
 import pytest
 import shapely
@@ -234,8 +235,18 @@ def test_refusals(options, message):
         fit_ensemble(LAND.of_values(FIELD), **options)
 
 
+def test_points_may_be_coordinates_and_degrees_are_refused():
+    ensemble, xy = fit_ensemble(LAND.of_values(FIELD)), [[1, 2], [7, 3]]
+    wanted = ensemble.predict(shapely.points(xy)).estimate
+    np.testing.assert_array_equal(ensemble.predict(xy).estimate, wanted)
+    degrees = geopandas.GeoSeries(LAND.regions, crs=4326)
+    for use in (ensemble.predict, lambda shapes: ArealData(shapes, LAND.means(FIELD))):
+        with pytest.raises(WarpkrigeError, match="in degrees"):
+            use(degrees)
+
+
 def test_a_line_is_no_target():
-    with pytest.raises(WarpkrigeError, match="number 2 is neither"):
+    with pytest.raises(WarpkrigeError, match="positions 1 have no area"):
         fit_ensemble(LAND.of_values(FIELD)).predict([LAND.units[0], LAND.units[0].boundary])
 
 

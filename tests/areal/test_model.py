@@ -89,7 +89,7 @@ def test_on_data_from_the_model_intervals_cover_and_the_flat_map_is_beaten():
 
 
 def test_on_skewed_maps_neither_towns_nor_the_countryside_are_favoured():
-    """Every other region has a town with half of its people. Only fine effects make rates differ."""
+    """Every other region has a town with half of its people. Rates have only fine effects."""
     land = Land.lattice(np.random.default_rng(14), count=6, unevenness=0.0)
     town = np.all(centres(land.units) % 3 < 1, axis=1) & (land.group % 2 == 0)
     land = replace(land, persons=np.where(town, 8, 1) * land.persons)
@@ -117,7 +117,7 @@ def test_many_periods_reveal_a_field_that_is_smooth_alone():
     truth = np.random.default_rng(4).normal(size=(200, len(root))) @ root.T
     ensemble = fit_ensemble(ArealData(land.regions, land.means(truth)))
     found, passing = ensemble.predict(land.units), ensemble.components[1]
-    assert passing.region + passing.fine < 0.03
+    assert passing.region + passing.fine / 64 < 0.005  # what they add to the variance of a region
     assert 0.87 < coverage(found, truth) < 0.93
     among, cross = land.means(land.means(root @ root.T).T), land.means(root @ root.T)
     best = land.means(truth) @ np.linalg.solve(among, cross.T)

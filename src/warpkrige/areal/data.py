@@ -5,17 +5,28 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
 from warpkrige.arrays import Bools, Floats, Geometries
 from warpkrige.errors import WarpkrigeError, listing
+from warpkrige.supports.people import checked_people
+from warpkrige.supports.pieces import checked_geometries
 
 if TYPE_CHECKING:
     from warpkrige.kernels.pairs import PairKernels
     from warpkrige.supports.supports import Supports
+
+
+def as_places(given: Any) -> Geometries:
+    """Valid polygons and points, from any sequence of shapes or from (n, 2) coordinates."""
+    if not hasattr(given, "crs") and np.asarray(given).dtype.kind in "fiu" and np.size(given):
+        if np.shape(given)[-1] != 2:
+            raise WarpkrigeError(f"Points are (n, 2) coordinates, x first; not {np.shape(given)}.")
+        given = shapely.points(np.reshape(given, (-1, 2)))
+    return checked_geometries(given)
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,11 @@ class People:
     units: Geometries
     persons: Floats
     covariates: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        units, persons = checked_people(self.units, self.persons)
+        object.__setattr__(self, "units", units)
+        object.__setattr__(self, "persons", persons)
 
 
 @dataclass(frozen=True)
@@ -64,7 +80,7 @@ class ArealData:
     stored_kernels: PairKernels | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "polygons", np.asarray(self.polygons, dtype=object))
+        object.__setattr__(self, "polygons", checked_geometries(self.polygons))
         if (self.count is None) != (self.exposure is None):
             raise WarpkrigeError("Counts need their exposure: give both, or neither.")
         shape = (len(np.atleast_2d(self.value)), len(self.polygons))

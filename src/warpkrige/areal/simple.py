@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from scipy.special import ndtr
 
-from warpkrige.areal.data import ArealData
+from warpkrige.areal.data import ArealData, as_places
 from warpkrige.areal.predictor import Z90, Prediction
 from warpkrige.areal.working import region_shares
 from warpkrige.arrays import Floats, Geometries
@@ -32,7 +32,7 @@ class PiecewiseConstant:
     def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
         """Averages over polygons, or values at points, in every period."""
         data, tree = self.data, shapely.STRtree(self.data.supports.geometries)
-        supports = data.supports_of(np.atleast_1d(np.asarray(targets, dtype=object)))
+        supports = data.supports_of(as_places(targets))
         shares = region_shares(tree, supports)
         filled = np.where(data.observed, data.value, self._held_out)
         nearest = tree.nearest(shapely.points(supports.centroids))

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 
+from warpkrige.areal.data import as_places
 from warpkrige.areal.ensemble.zones import containing
 from warpkrige.areal.predictor import Prediction
 from warpkrige.areal.working import Working, region_shares
@@ -96,7 +97,7 @@ class TiledKriging(ABC):
         return self.tile(rows, self.working.residuals), regions
 
     def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
-        targets = np.atleast_1d(np.asarray(targets, dtype=object))
+        targets = as_places(targets)
         arrays = []
         for (mean, variance), gap in zip(self.moments(targets), self._gaps(targets), strict=True):
             arrays += self.working.back(Moments(mean + gap, variance), threshold)
@@ -123,7 +124,7 @@ class TiledKriging(ABC):
     def moments(self, targets: Geometries) -> tuple[Moments, Moments]:
         """On the working scale: with the regions' own effects, and without them."""
         working = self.working
-        targets = np.asarray(targets, dtype=object)
+        targets = as_places(targets)
         parts, owner, home = self._divided(targets)
         supports = working.data.supports_of(parts)
         shares, drift = region_shares(self._tree, supports), working.drift_of(parts, supports)

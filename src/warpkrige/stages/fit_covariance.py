@@ -65,8 +65,9 @@ def _described(ensemble: Ensemble, unit: str) -> xr.Dataset:
         terms.append(sum(getattr(part, name) for part in parts) * matrix)
     values = np.sum(np.broadcast_arrays(*(layer.values[:, rows] for layer in layers)), axis=0)
     noise = np.sum(np.broadcast_arrays(*(layer.noise[:, rows] for layer in layers)), axis=0)
+    model = np.sum(terms, axis=0)
     binned = binned_covariance(
-        cells.centres[rows], values, np.nan_to_num(noise), np.ones((len(rows), 1)), sum(terms)
+        cells.centres[rows], values, np.nan_to_num(noise), np.ones((len(rows), 1)), model
     )
     between = np.array([np.diag(matrix).mean() - matrix.mean() for matrix in terms]).clip(1e-300)
     lag, half = np.linspace(0, cells.extent, 201), smooth.half_distance()

@@ -24,7 +24,7 @@ def share_out(
     People are spread evenly over a polygon. Those of a point on a border are split evenly among
     the regions that meet there.
     """
-    units, persons = _checked(units, persons)
+    units, persons = checked_people(units, persons)
     polygons = np.flatnonzero(shapely.area(regions) > 0)
     peopled = np.flatnonzero(persons > 0)
     row, column = shapely.STRtree(units[peopled]).query(regions[polygons], predicate="intersects")
@@ -56,7 +56,8 @@ def share_out(
     return gathered(found, by_area), total
 
 
-def _checked(units: ArrayLike, persons: ArrayLike) -> tuple[Geometries, Floats]:
+def checked_people(units: ArrayLike, persons: ArrayLike) -> tuple[Geometries, Floats]:
+    """Valid units, and their persons with 0 for an unknown number."""
     if isinstance(units, np.ndarray) and units.dtype != object:
         units = shapely.points(units)
     shapes, counts = repaired(geometry_array(units)), np.asarray(persons, dtype=float)

@@ -35,7 +35,7 @@ def flat_map(data: ArealData, cells: Cells, targets: Geometries) -> Floats:
     least = -np.inf if data.count is None else 0.0
     values = cells.zones.reconcile(data.value, start, cells.mass, least, data.maximum or np.inf)
     parts = parts_of(place(targets, cells, data), cells)
-    known, values = (np.pad(each, [(0, 0), (0, 1)])[:, parts.zone] for each in (reported, values))
+    known, values = np.pad([1.0 * reported, values], [(0, 0), (0, 0), (0, 1)])[..., parts.zone]
     covered = (parts.share * known) @ parts.into_targets
     sums = (parts.share * known * values) @ parts.into_targets
     return sums / np.where(covered > 0.5, covered, np.nan)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from warpkrige.areal.ensemble.zones import Zones, overlaps
+from warpkrige.areal.ensemble.zones import Zones, overlaps, sums_by
 from warpkrige.arrays import Bools, Floats, Geometries, Ints
 
 
@@ -82,8 +82,7 @@ def _balanced(
     and moves one `unit` at a time to another `zone` that it overlaps. The weights may be those of
     one period, or the mean or the sum of all.
     """
-    inside = placed >= 0
-    held = np.bincount(placed[inside], persons[inside], population.shape[1])
+    held = sums_by(placed, persons, population.shape[1])
     choices = np.vstack([population, population.mean(axis=0), population.sum(axis=0)])
     matches = np.isclose(choices, held, rtol=1e-9, atol=0).sum(axis=1)
     if 3 * matches.max() < len(held):

@@ -112,7 +112,7 @@ def _choose(layer: Layer, centres: Floats) -> list[tuple[Ints, Ints]]:
     """
     seen = np.isfinite(layer.values)
     patterns: dict[bytes, list[int]] = {}
-    for row in np.flatnonzero(seen.sum(axis=1) > 1):
+    for row in np.flatnonzero(seen.sum(axis=1) > 1).tolist():
         patterns.setdefault(np.where(seen[row], layer.noise[row], -1).tobytes(), []).append(row)
     ever = np.flatnonzero(seen.any(axis=0))
     groups = [ever]
@@ -124,7 +124,7 @@ def _choose(layer: Layer, centres: Floats) -> list[tuple[Ints, Ints]]:
     each = max(round(_BLOCKS * min(_BLOCK / len(groups[0]), 1.5) ** 2 / len(groups)), 1)
     long = [rows for rows in series if len(rows) > 1][: each // 2 + 1]
     rest = sorted(series[len(long) :])
-    chosen = []
+    chosen: list[tuple[Ints, Ints]] = []
     for turn, group in enumerate(groups):
         start = turn * len(rest) // len(groups)
         picked = long + _spaced(rest[start:] + rest[:start], max(each - len(long), 0))

@@ -10,7 +10,14 @@ from warpkrige.areal.data import ArealData, People
 from warpkrige.areal.ensemble.allocation import Pieces, allocate
 from warpkrige.areal.ensemble.cells import Cells, Dwellings, Places, warped
 from warpkrige.areal.ensemble.lattice import lattice, solid
-from warpkrige.areal.ensemble.zones import Zones, containing, indicator, normalised, zones_of
+from warpkrige.areal.ensemble.zones import (
+    Zones,
+    containing,
+    indicator,
+    normalised,
+    sums_by,
+    zones_of,
+)
 from warpkrige.arrays import Floats, Geometries, Ints
 from warpkrige.errors import WarpkrigeError, suggestion, warn
 
@@ -59,7 +66,7 @@ def cells_of(data: ArealData, covariates: Sequence[str] = ()) -> Cells:
         )
     values = _standardised(values, persons * (zone >= 0), covariates)
     places = Places(*warped(xy, spread, data.warp), zone, unit, values)
-    held = np.bincount(zone[zone >= 0], persons[zone >= 0], len(zones))
+    held = sums_by(zone, persons, len(zones))
     scale, at_risk = _scales(data, zones, held, population)
     return Cells(zones, polygons, places, persons, outlines, piece, dwellings, scale, at_risk)
 
@@ -74,8 +81,7 @@ def _are_fine_units(people: People, zones: Zones) -> bool:
 
 def _peopled(pieces: Pieces, zones: Zones, data: ArealData) -> Pieces:
     """The pieces, with people spread by area over each zone that has none."""
-    inside = pieces.zone >= 0
-    held = np.bincount(pieces.zone[inside], pieces.persons[inside], len(zones))
+    held = sums_by(pieces.zone, pieces.persons, len(zones))
     empty, persons = _unpeopled(held, zones, data)
     keep = ~np.isin(pieces.zone, empty)
     return Pieces(
@@ -112,7 +118,7 @@ def _dwellings(
     cell[lost] = containing(tree, xy[lost])
     nudged[lost] = xy[lost]
     keep = (cell >= 0) & (people.persons > 0)
-    held = np.bincount(zone[cell[keep]], people.persons[keep], len(zones))
+    held = sums_by(zone[cell[keep]], people.persons[keep], len(zones))
     empty, persons = _unpeopled(held, zones, data)
     added = np.flatnonzero(np.isin(zone, empty))
     share = shapely.area(polygons[added]) / shapely.area(zones.polygons[zone[added]])

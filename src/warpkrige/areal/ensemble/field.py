@@ -121,7 +121,7 @@ class Field:
         seen = np.isfinite(self.split.layers[layer].values[:, regions])
         noise, constant = self.noise[layer][:, regions], self.constant[layer]
         groups: dict[bytes, list[int]] = {}
-        for row in np.flatnonzero(np.isfinite(constant)):
+        for row in np.flatnonzero(np.isfinite(constant)).tolist():
             key = np.where(seen[row], noise[row], -1).tobytes() + constant[row].tobytes()
             groups.setdefault(key, []).append(row)
         for rows in groups.values():
@@ -172,27 +172,31 @@ class Field:
             mean += duals @ cross[layer].T + level
             smooth += duals @ smooth_cross[layer].T + level
         base, size = self.split.level[:, None], self.split.amplitude[:, None]
-        centre = mean = base + size * mean
+        centre = base + size * mean
+        expected: Floats = centre
         smooth = base + size * smooth
         if self.split.link.name != "identity":
-            mean = mean + self._hot_spots(regions, places, cross[0] - smooth_cross[0], excess)
-            mean = self.split.link.raised(mean, size**2 * self._within(tile, places, cross))
-        return Latent(centre, mean, smooth, size**2 * variance, size**2 * smooth_variance)
+            spotted = centre + self._hot_spots(regions, places, excess)
+            expected = self.split.link.raised(spotted, size**2 * self._within(tile, places, cross))
+        return Latent(centre, expected, smooth, size**2 * variance, size**2 * smooth_variance)
 
-    def _hot_spots(self, regions: Ints, places: Places, rough: Floats, excess: Floats) -> Floats:
+    def _hot_spots(self, regions: Ints, places: Places, excess: Floats) -> Floats:
         """What each place has of the lasting `excess` of an outlier among `regions`, less its mean.
 
-        The surplus cases are shared as the `rough` covariances say, so most fall to a large town.
-        That is the best linear guess, whatever the tails that gave rise to the outlier.
+        With heavy tails, one term causes an outlier: the region's effect, or that of one unit. For
+        Student's t with 4 degrees of freedom, the odds are the squares of the variances that they
+        add to the total. The units' part of the surplus is shared as a linear predictor would.
         """
         wild, parts = np.flatnonzero(excess > 0), self.components[0]
         if not wild.size:
             return np.zeros(len(places))
-        terms = [np.diag(term) for term in self.cells.rough_terms(regions[wild])]
-        own = np.maximum(np.array([parts.region, parts.fine, parts.covariate]) @ terms, 1e-300)
-        share = np.maximum(rough[:, wild] / own, 0)
-        gain = np.log1p(np.expm1(excess[wild]) * share) - excess[wild]
-        return np.sum(self.cells.homes(places)[:, regions[wild]].toarray() * gain, axis=1)
+        units = self.cells.by_unit[regions[wild]]
+        town = (indicator(places.unit, self._units) @ units.T).toarray()
+        odds = parts.fine**2 * units.power(4).sum(axis=1)
+        local = odds / np.maximum(odds + parts.region**2, 1e-300)
+        surplus = np.expm1(excess[wild]) * (1 - local + local * town / units.power(2).sum(axis=1))
+        homes = self.cells.homes(places)[:, regions[wild]].toarray()
+        return np.sum(homes * (np.log1p(surplus) - excess[wild]), axis=1)
 
     def _within(self, tile: int, places: Places, cross: Floats) -> Floats:
         """Twice what a curved scale adds to the mean of each place, in a period of typical noise.

@@ -77,9 +77,9 @@ def split(data: ArealData, link: Link) -> Split:
             "No period has reports from two regions, so the data say nothing of how values vary "
             "in space. Add regions, or set `predictor: constant`."
         )
-    active = seen.any(axis=1)
+    active = np.asarray(seen.any(axis=1))
     seen = seen[active]
-    amplitude = np.ones(len(seen))
+    amplitude: Floats = np.ones(len(seen))
     centres = shapely.get_coordinates(shapely.centroid(data.polygons))
     if data.count is not None and data.exposure is not None:
         at_risk = np.where(seen, data.exposure[active] / data.per, 0.0)
@@ -123,7 +123,9 @@ def _tolerant(layer: Layer, centres: Floats) -> Layer:
     own = outlier_variances(layer.values, layer.noise, centres)
     squares = np.nan_to_num(layer.values) ** 2
     kept = np.sum(squares, where=own == 0) / np.sum(squares) if own.any() else 1.0
-    return replace(layer, noise=layer.noise + own, wild=own, size=layer.size * max(kept, 1e-3))
+    return replace(
+        layer, noise=layer.noise + own, wild=own, size=layer.size * max(float(kept), 1e-3)
+    )
 
 
 class _TwoWay:

@@ -9,9 +9,8 @@ from scipy import sparse
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.cells import Cells, Places, warped
 from warpkrige.areal.ensemble.lattice import lattice
-from warpkrige.areal.ensemble.zones import containing, indicator, normalised, overlaps
+from warpkrige.areal.ensemble.zones import containing, indicator, normalised, overlaps, sums_by
 from warpkrige.arrays import Bools, Floats, Geometries, Ints
-from warpkrige.errors import WarpkrigeError
 
 _SAME = 1e-4
 """A target that differs from a union of regions or units by this share of its area is that."""
@@ -58,7 +57,7 @@ def parts_of(placement: Placement, cells: Cells) -> Parts:
     peopled = placement.peopled.tocoo()
     held = peopled.data > 0
     at = peopled.row.astype(np.int64) * zones + placement.places.zone[peopled.col] % zones
-    persons = np.bincount(np.searchsorted(keys, at[held]), peopled.data[held], len(keys))
+    persons = sums_by(np.searchsorted(keys, at[held]), peopled.data[held], len(keys))
     into_targets = indicator(target, entries.shape[0])
     unpeopled = (persons @ into_targets)[target] == 0
     mass = weights.sum(axis=1) * np.where(unpeopled, 1.0, cells.scale[:, zone])
@@ -79,17 +78,12 @@ def place(targets: Geometries, cells: Cells, data: ArealData) -> Placement:
     part of one that lies outside the regions, is averaged by area.
     """
     is_point = shapely.get_type_id(targets) == shapely.GeometryType.POINT
-    unfit = shapely.is_empty(targets) | ~(is_point | (shapely.area(targets) > 0))
-    if unfit.any():
-        raise WarpkrigeError(
-            f"Target number {np.argmax(unfit) + 1} is neither a point nor a polygon with an area."
-        )
-    shapes = np.where(is_point, None, targets)
+    shapes = _without(targets, is_point)
     share, by_zones = _shares(shapes, cells)
     persons = share * cells.persons
     if cells.dwellings is not None:
         home = cells.dwellings
-        target, point = home.tree.query(np.where(by_zones, None, shapes), predicate="intersects")
+        target, point = home.tree.query(_without(shapes, by_zones), predicate="intersects")
         found = sparse.coo_array((home.persons[point], (target, home.cell[point])), share.shape)
         persons = persons * by_zones[:, None] + found
     persons = sparse.csr_array(persons)
@@ -117,6 +111,11 @@ def place(targets: Geometries, cells: Cells, data: ArealData) -> Placement:
     )
 
 
+def _without(shapes: Geometries, hidden: Bools) -> Geometries:
+    """The shapes with None for the `hidden` ones, which shapely then passes over."""
+    return np.where(hidden, np.array(None), shapes)
+
+
 def _shares(shapes: Geometries, cells: Cells) -> tuple[sparse.csr_array, Bools]:
     """The share of each cell's area in each target, and which targets are unions of zones.
 
@@ -125,7 +124,7 @@ def _shares(shapes: Geometries, cells: Cells) -> tuple[sparse.csr_array, Bools]:
     """
     area = shapely.area(cells.polygons)
     same = _identical(shapes, cells.outlines)
-    target, cell, shared = overlaps(np.where(same < 0, shapes, None), cells.tree)
+    target, cell, shared = overlaps(_without(shapes, same >= 0), cells.tree)
     real = shared > 1e-10 * area[cell]
     common = sparse.csr_array((shared[real], (target[real], cell[real])), (len(shapes), len(area)))
     pieces = indicator(cells.piece, len(cells.outlines))
@@ -133,7 +132,7 @@ def _shares(shapes: Geometries, cells: Cells) -> tuple[sparse.csr_array, Bools]:
     whole_pieces, by_pieces = _unions(common @ pieces, area @ pieces, shapes)
 
     zones = cells.zones
-    others = np.where(by_pieces & (cells.dwellings is None), None, shapes)
+    others = _without(shapes, by_pieces & (cells.dwellings is None))
     target, zone, shared = overlaps(others, zones.tree)
     in_zones = sparse.csr_array((shared, (target, zone)), (len(shapes), len(zones)))
     whole_zones, by_zones = _unions(in_zones, shapely.area(zones.polygons), others)

@@ -21,7 +21,7 @@ def posterior(log_likelihood: Callable[[Floats], Floats], dimensions: int) -> tu
     root = max(np.roots([1.0, *[0.0] * (dimensions - 1), -1.0, -1.0]).real)
     steps = np.outer(np.arange(1, _MOST_ROUNDS * _DRAWS + 1), root ** -np.arange(1, dimensions + 1))
     sequence = ndtri((0.5 + steps) % 1).reshape(_MOST_ROUNDS, _DRAWS, dimensions)
-    proposals = [(np.zeros(dimensions), np.eye(dimensions))]
+    proposals: list[tuple[Floats, Floats]] = [(np.zeros(dimensions), np.eye(dimensions))]
     points, fits = np.empty((0, dimensions)), np.empty(0)
     for draws in sequence:
         centre, factor = proposals[-1]

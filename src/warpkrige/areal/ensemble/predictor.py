@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
-from warpkrige.areal.data import ArealData
+from warpkrige.areal.data import ArealData, as_places
 from warpkrige.areal.ensemble.averaging import Components, average_models
 from warpkrige.areal.ensemble.cells import Cells, Places
 from warpkrige.areal.ensemble.cutting import cells_of
@@ -92,7 +92,7 @@ class Ensemble:
         warn_of_contradictions(self.data, cells, values)
 
         # On a curved scale the rough terms add to the mean. The smooth field must carry that too.
-        smooth_shift = np.zeros((periods, 1))
+        smooth_shift: Floats = np.zeros((periods, 1))
         if link.name != "identity":
             usual = cells.scale.mean(axis=0)
             weights = cells.by_zone.sum(axis=1) * usual[:-1]
@@ -105,7 +105,7 @@ class Ensemble:
 
     def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
         """Averages over the people of polygons, or values at points, in every period."""
-        targets = np.atleast_1d(np.asarray(targets, dtype=object))
+        targets = as_places(targets)
         return self._predict(place(targets, self.cells, self.data), threshold)
 
     def predict_regions(self, threshold: float | None = None) -> Prediction:

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 from scipy.spatial import KDTree
 
+from warpkrige.areal.data import as_places
 from warpkrige.areal.ensemble.cells import Places
 from warpkrige.areal.ensemble.placement import parts_of, place
 from warpkrige.areal.ensemble.predictor import Ensemble
@@ -33,7 +34,7 @@ def simulate(ensemble: Ensemble, targets: Geometries, draws: int, seed: int = 0)
     Use them for what `sd` cannot give: the uncertainty of a sum, a rank or a difference.
     """
     cells, link = ensemble.cells, ensemble.split.link
-    targets, periods = np.atleast_1d(np.asarray(targets, dtype=object)), len(ensemble.data.value)
+    targets, periods = as_places(targets), len(ensemble.data.value)
     if (size := draws * periods * len(targets)) > _MOST_VALUES:
         raise WarpkrigeError(
             f"{draws:,} draws for {periods:,} period(s) and {len(targets):,} targets need "

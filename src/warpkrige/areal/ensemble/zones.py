@@ -106,6 +106,12 @@ def indicator(labels: Ints, size: int, weights: Floats | None = None) -> sparse.
     return sparse.csr_array((values, (items, labels[items])), shape=(len(labels), size))
 
 
+def sums_by(labels: Ints, weights: Floats, size: int) -> Floats:
+    """The sum of the weights under each label; a negative label counts nowhere."""
+    known = labels >= 0
+    return np.bincount(labels[known], weights[known], size).astype(float)
+
+
 def overlaps(shapes: Geometries, tree: shapely.STRtree) -> tuple[Ints, Ints, Floats]:
     """Every pair of one of `shapes` and one polygon of `tree` that meet, with the shared area."""
     shapely.prepare(shapes)

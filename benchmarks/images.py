@@ -100,7 +100,7 @@ def exact_input() -> None:
 def _guyon_perrin_error(size: int, seed: int) -> float:
     x, y = np.meshgrid(*[np.linspace(0, 1, size + 1)] * 2)
     truth = np.stack([x + 0.15 * y + 0.1 * x * y, 0.1 * x + y + 0.1 * x * y], axis=-1)
-    values = simulate_product_field(truth, (1, 2), seed, steps=8 * size)
+    values = simulate_product_field(truth, (1, 2), seed, steps=4 * size)
     misses = wk.guyon_perrin(values, rates=(1, 2)).deformation.warped - truth
     return float(np.sqrt(np.mean(misses**2)))
 
@@ -108,7 +108,7 @@ def _guyon_perrin_error(size: int, seed: int) -> float:
 def refinement() -> None:
     rows = []
     for size in (50, 100, 200, 400):
-        stationary = np.median([_guyon_perrin_error(size, seed) for seed in range(9)])
+        stationary = np.mean([_guyon_perrin_error(size, seed) for seed in range(40)])
         trials = _trials(METHODS, 3, size=size, alpha=0.7)
         rows.append((size, *map(_errors, trials.values()), stationary))
     table("Finer grids", ["side", *METHODS, "guyon_perrin"], rows)

@@ -100,6 +100,13 @@ def test_local_likelihood_allows_for_noise_and_quadratic_variation_warns_of_it()
         fitted(image, method="quadratic_variation")
 
 
+def test_heavy_noise_in_a_small_image_is_not_taken_for_a_low_index():
+    # On this image the score at no noise is under three standard errors.
+    fit, _ = fitted(simulated("bend", 128, noise=0.25, seed=0))
+    assert fit.local.noise == pytest.approx(0.25 * np.sqrt(0.5151), rel=0.3)
+    assert abs(fit.alpha - 0.7) < 3 * fit.alpha_se
+
+
 def test_scattered_points_with_a_repeated_place_and_a_missing_value():
     points = np.random.default_rng(0).random((8000, 2))
     values = simulate_field(named_warp("bend")(points), fractal_model(1.0))

@@ -29,9 +29,7 @@ def _pair(*images: Image | Deformation) -> tuple[Figure, list[Axes]]:
     aspects = [np.clip(width / height, 0.3, 4.0) for width, height in sides]
     figure = style.new_figure(height=min(6.9 / sum(aspects), 5.0) + 0.8)
     cells = figure.add_gridspec(1, len(images), width_ratios=aspects)
-    panels = [
-        map_axes(figure, cell, None, each.bounds) for cell, each in zip(cells, images, strict=True)
-    ]
+    panels = [map_axes(figure, cells[k], None, each.bounds) for k, each in enumerate(images)]
     return figure, panels
 
 
@@ -118,8 +116,9 @@ def draw_grid(image: Image, warped: Floats, plane: str, truth: Floats | None = N
         known, (style.BLUE, style.ORANGE), ("estimated", "true"), strict=False
     ):
         on_top = name == "estimated"
-        look = {"colors": colour, "linewidths": 0.8 if on_top else 1.5, "zorder": 2 + on_top}
-        after.add_collection(LineCollection(_grid_lines(positions, counts), label=name, **look))
+        grid = LineCollection(_grid_lines(positions, counts), label=name, colors=colour)
+        grid.set(linewidth=0.8 if on_top else 1.5, zorder=2 + on_top)
+        after.add_collection(grid)
     for axes, corner in ((before, image.bounds[:2]), (after, warped[0, 0])):
         axes.plot(*corner, "o", color=style.INK, zorder=4, clip_on=False)
     before.set_title("a  A regular grid on the image")

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Floats
+from warpkrige.deformation.images.ellipses import Complexes, as_complex, as_pairs
 from warpkrige.deformation.map import Deformation
 from warpkrige.errors import WarpkrigeError, suggestion
 from warpkrige.models import Matern
@@ -19,23 +20,23 @@ Warp = Callable[[Floats], Floats]
 _CENTRE = 0.5 + 0.5j
 
 
-def _bend(z: Floats) -> Floats:
+def _bend(z: Complexes) -> Complexes:
     return (1.2 - z.imag) * np.exp(-0.5j * np.pi * (1 - z.real)) + 1.2j
 
 
-def _bulge(z: Floats) -> Floats:
+def _bulge(z: Complexes) -> Complexes:
     return z + 0.8 * (z - _CENTRE) * np.exp(-(np.abs(z - _CENTRE) ** 2) / 0.08)
 
 
-def _ripple(z: Floats) -> Floats:
+def _ripple(z: Complexes) -> Complexes:
     return z + 0.04 * np.sin(4 * np.pi * z.imag) + 0.04j * np.sin(3 * np.pi * z.real)
 
 
-def _twist(z: Floats) -> Floats:
+def _twist(z: Complexes) -> Complexes:
     return _CENTRE + (z - _CENTRE) * np.exp(1j * np.exp(-(np.abs(z - _CENTRE) ** 2) / 0.1))
 
 
-WARPS: dict[str, Warp] = {
+WARPS: dict[str, Callable[[Complexes], Complexes]] = {
     "bend": _bend,
     "affine": lambda z: z + (0.2 + 0.3j) * np.conj(z),
     "bulge": _bulge,
@@ -89,8 +90,7 @@ def named_warp(name: str) -> Warp:
         raise WarpkrigeError(f"There is no warp '{name}'. {suggestion(name, WARPS)}")
 
     def function(points: Floats) -> Floats:
-        warped = WARPS[name](points[..., 0] + 1j * points[..., 1])
-        return np.stack([warped.real, warped.imag], axis=-1)
+        return as_pairs(WARPS[name](as_complex(points)))
 
     return function
 

@@ -23,7 +23,7 @@ def add_octave(
     factor = sd * _SPACING / np.sqrt(np.pi)
     decay = np.exp(-(_SPACING**2))
     noise, weights = np.empty((_TAPS, _TAPS)), np.empty((2, _TAPS))
-    held_column = held_row = np.iinfo(np.int64).max
+    held_column = held_row = np.int64(np.iinfo(np.int64).max)
     for index in range(len(values)):
         u, v = points[index, 0] * per_length, points[index, 1] * per_length
         column, row = np.int64(np.floor(u)), np.int64(np.floor(v))

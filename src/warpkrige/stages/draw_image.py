@@ -1,10 +1,8 @@
 """Rule draw_image: a raster study's figures, with their captions."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import xarray as xr
-from matplotlib.figure import Figure
 
 from warpkrige.arrays import Floats
 from warpkrige.deformation.images.ellipses import as_complex, as_pairs
@@ -12,7 +10,7 @@ from warpkrige.deformation.images.pixels import Image
 from warpkrige.deformation.images.resampling import directional_variograms
 from warpkrige.deformation.map import Deformation
 from warpkrige.render import image_figures
-from warpkrige.render.style import save_figure
+from warpkrige.render.style import Drawn, save_figures
 from warpkrige.stages.read_field import Field
 from warpkrige.stages.showing import quantity_of
 
@@ -23,14 +21,10 @@ def draw_image(
     folder: str | Path, dataset: xr.Dataset, result: xr.Dataset, isotropic: xr.Dataset | None
 ) -> None:
     """Draw the field in `dataset` and the deformation in `result`."""
-    simulated = bool(dataset.attrs.get("simulated"))
-    for number, (name, figure, caption) in enumerate(_figures(dataset, result, isotropic), 1):
-        save_figure(figure, Path(folder) / f"{number:02d}_{name}.png", caption, simulated)
+    save_figures(folder, _figures(dataset, result, isotropic), bool(dataset.attrs.get("simulated")))
 
 
-def _figures(
-    dataset: xr.Dataset, result: xr.Dataset, isotropic: xr.Dataset | None
-) -> Iterator[tuple[str, Figure, str]]:
+def _figures(dataset: xr.Dataset, result: xr.Dataset, isotropic: xr.Dataset | None) -> Drawn:
     field = Field.of(dataset)
     image = field.image
     if isotropic is None:
@@ -43,8 +37,8 @@ def _figures(
         "ellipses",
         image_figures.draw_ellipses(image, Image.of(isotropic["value"]), deformation, label, km),
         "The field changes by as much from the centre of each ellipse to any point on it. The map "
-        "turns the ellipses into equal circles, and the image into one that varies alike everywhere "
-        "and in all directions.",
+        "turns the ellipses into equal circles, and the image into one that varies alike "
+        "everywhere and in all directions.",
     )
     truth, note = None, ""
     if "map" in dataset:
@@ -63,15 +57,15 @@ def _figures(
     yield (
         "dilatation",
         image_figures.draw_dilatation(*fields),
-        "The map's dilatation, as the ratio of each ellipse's axes with a bar along the longer, and "
-        "the inverse of its scale. Where features are small, the field changes quickly.",
+        "The map's dilatation, as the ratio of each ellipse's axes with a bar along the longer, "
+        "and the inverse of its scale. Where features are small, the field changes quickly.",
     )
     variograms = directional_variograms(image, deformation, float(result["alpha"]))
     yield (
         "variograms",
         image_figures.draw_variograms(variograms, " (km)" if km else ""),
-        "Variograms in four directions of each quarter of the image. Both panels use the same pairs "
-        "of pixels. If the map makes the field isotropic, the curves on the right are one.",
+        "Variograms in four directions of each quarter of the image. Both panels use the same "
+        "pairs of pixels. If the map makes the field isotropic, the curves on the right are one.",
     )
 
 

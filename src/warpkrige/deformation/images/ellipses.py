@@ -48,7 +48,7 @@ def limited(stretch: Floats) -> Floats:
 def wirtinger(derivative: Floats) -> tuple[Complexes, Complexes]:
     """The derivatives of f by z and by its conjugate, from (..., 2, 2) matrices."""
     along_x, along_y = as_complex(derivative[..., 0]), as_complex(derivative[..., 1])
-    return (along_x - 1j * along_y) / 2, (along_x + 1j * along_y) / 2
+    return 0.5 * along_x - 0.5j * along_y, 0.5 * along_x + 0.5j * along_y
 
 
 def dilatation_of(derivative: Floats) -> tuple[Complexes, Floats]:

@@ -74,7 +74,7 @@ class _Problem:
 
 def _stretch(f_x: Complexes, f_y: Complexes) -> Floats:
     area = (f_x.conj() * f_y).imag
-    shear = shear_of_mu((f_x + 1j * f_y) / (f_x - 1j * f_y))
+    shear = shear_of_mu(np.divide(f_x + 1j * f_y, f_x - 1j * f_y))
     return np.column_stack([np.log(np.where(area > 0, area, np.nan)) / 2, shear.real, shear.imag])
 
 

@@ -36,7 +36,8 @@ class Image:
                 values = values.T
             y = values[values.dims[0]].values if y is None else y
             x = values[values.dims[1]].values if x is None else x
-        array = np.ma.filled(np.ma.asarray(getattr(values, "values", values), dtype=float), np.nan)
+        masked: Any = np.ma.asarray(getattr(values, "values", values), dtype=float)
+        array: Floats = np.ma.filled(masked, np.nan)
         if array.ndim != 2 or min(array.shape) < LEAST_SIDE:
             raise WarpkrigeError(
                 f"An image needs two dimensions of at least {LEAST_SIDE} pixels each, and this "

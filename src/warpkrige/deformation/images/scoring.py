@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import Protocol, TypeVar
 
@@ -23,6 +24,7 @@ _MOST_STEPS = 30
 # Noise or blur enters only where it is three standard errors from nothing, since each costs the
 # index much of its precision.
 _EVIDENCE = 9.0
+_HINT = 4.0
 _SURPRISE = 2.5
 # What 30 exact data tell of the level. With less, not even an affine map can be read.
 _LEAST_INFORMATION = 15.0
@@ -60,6 +62,7 @@ class Fit:
     information: Floats
     shared: Floats
     alpha_se: float
+    hints_at_noise: bool
 
     @property
     def alpha(self) -> float:
@@ -86,6 +89,12 @@ def fit_any_index(
         if fit.alpha < _QUADRATIC_TRENDS + 0.2:
             break
         shared = np.concatenate([[fit.alpha], shared[1:]])
+    if fit.hints_at_noise and not fit.shared[1]:
+        # From a fit without it, heavy noise looks much like a low index. Its own fit tells better.
+        again = partial(fit_cells, likelihood, fixed_alpha=fixed_alpha)
+        trial = again(fit.smooth, fit.shared, noisy=True)
+        trial = again(trial.smooth, trial.shared, noisy=noisy)
+        fit = trial if trial.shared[1] else fit
     return likelihood, fit
 
 
@@ -116,6 +125,7 @@ def fit_cells(
         efficient = score[:, 3:] - explained[..., 0]
         precision = np.sum(information[:, 3:, 3:] - explained[..., 1:], axis=0)
         change, alpha_se = _shared_step(shared, efficient, precision, centres, fixed_alpha, cost)
+        hinted = shared + _shared_step(shared, efficient, precision, centres, fixed_alpha, _HINT)[0]
         room = np.clip(shared[0] + np.clip(change[0], -0.5, 0.5), INDEX_RANGE[0], highest)
         if room != shared[0] + change[0]:
             held = np.concatenate([[room - shared[0]], np.zeros(len(shared) - 1)])
@@ -134,7 +144,7 @@ def fit_cells(
         local, shared = moved, shared + length * change
         if unrest < 0.03**2 and abs(change[0]) < max(0.01, np.nan_to_num(alpha_se) / 2):
             break
-    return Fit(local, working, own, shared, alpha_se)
+    return Fit(local, working, own, shared, alpha_se, bool(hinted[1] > 0))
 
 
 def _shared_step(
@@ -145,11 +155,14 @@ def _shared_step(
     fixed_alpha: bool,
     cost: float,
 ) -> tuple[Floats, float]:
-    """The step to the best model with or without noise and blur, and the index's standard error."""
+    """The step to the best model with or without noise and blur, and the index's standard error.
+
+    That includes how far the other models would move the index, as far as they are plausible.
+    """
     total, optional = scores.sum(axis=0), range(1, len(shared))
     spread = _spread(scores, centres)
     inflation = max(np.mean(np.diag(spread) / np.diag(precision)), 1.0)
-    best = (-np.inf, np.zeros(len(shared)), np.nan)
+    models = []
     for kept in (some for size in range(len(shared)) for some in combinations(optional, size)):
         free: Bools = np.isin(np.arange(len(shared)), kept)
         change = np.where(free, 0.0, -shared)
@@ -158,11 +171,18 @@ def _shared_step(
         inverse = np.linalg.pinv(precision[np.ix_(free, free)] / scale) / scale
         change[free] = inverse @ (total - precision @ change)[free]
         gain = (2 * total - precision @ change) @ change / inflation - cost * len(kept)
-        if gain > best[0] and np.all((shared + change)[1:] >= 0):
+        if np.isfinite(gain) and np.all((shared + change)[1:] >= 0):
             sandwich = inverse @ spread[np.ix_(free, free)] @ inverse
             variance = np.nan if fixed_alpha else max(sandwich[0, 0], inverse[0, 0])
-            best = (gain, change, float(np.sqrt(variance)))
-    return best[1:]
+            models.append((gain, change, variance))
+    if not models:
+        return np.zeros(len(shared)), np.nan
+    gains, changes, variances = map(np.array, zip(*models, strict=True))
+    best = gains.argmax()
+    doubt = np.average(
+        (changes[:, 0] - changes[best, 0]) ** 2, weights=np.exp((gains - gains[best]) / 2)
+    )
+    return changes[best], float(np.sqrt(variances[best] + doubt))
 
 
 def _spread(scores: Floats, centres: Floats) -> Floats:

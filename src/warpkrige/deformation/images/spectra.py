@@ -121,7 +121,7 @@ def _periodograms(
         mass = np.square(windows, dtype=float)
         counts = mass.sum(axis=(1, 2, 3, 4))
         power = _power(np.where(known, cut, 0) * window, tile).sum(axis=(1, 2), dtype=float)
-        full = known.all(axis=(3, 4))
+        full = np.asarray(known.all(axis=(3, 4)))
         spread = full.sum(axis=(1, 2))[:, np.newaxis, np.newaxis] * whole
         for cell in np.flatnonzero(~full.all(axis=(1, 2)) & (counts > 0)):
             spread[cell] += _power(windows[cell][~full[cell]].astype(float), 2 * tile).sum(axis=0)

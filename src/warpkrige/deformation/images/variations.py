@@ -137,12 +137,16 @@ def _index(
     weights = np.min([count for count, _ in lagged], axis=0)
     # Each cell is measured against its surroundings, or the roughest part would decide alone.
     around = uniform_filter(weights * means[0], 5) / np.maximum(uniform_filter(weights, 5), 1e-9)
-    shares = (weights * means / np.maximum(around, 1e-300))[:, weights > 0]
-    if shares.shape[1] < 9:
+    shares = weights * means / np.maximum(around, 1e-300)
+    if np.count_nonzero(weights) < 9:
         raise WarpkrigeError("Too little of the image is unmasked to find its index. Set `alpha`.")
-    totals = shares.sum(axis=1)
+    totals = shares.sum(axis=(1, 2))
     indices = np.log2(totals[1:] / totals[:-1])
-    influence = np.diff(shares / totals[:, np.newaxis], axis=0) / np.log(2)
+    influence = np.diff(shares / totals[:, np.newaxis, np.newaxis], axis=0) / np.log(2)
+    # Neighbouring cells are correlated, so the variance comes from sums over 3 x 3 of them.
+    influence = 3 * uniform_filter(
+        np.pad(influence, [(0, 0), (1, 1), (1, 1)]), (1, 3, 3), mode="constant"
+    )
     alpha, alpha_se = float(indices[0]), float(np.linalg.norm(influence[0]))
     if alpha < 2 * INDEX_RANGE[0]:
         raise WarpkrigeError(

@@ -20,7 +20,7 @@ PAPER = {0.0: (0.0563, 0.0675), 0.1: (0.0655, 0.0842), 0.25: (0.1257, 0.1354)}
 def table_one(
     seeds: int, methods: Sequence[str] = ("local_likelihood", "auto"), size: int = 400
 ) -> pd.DataFrame:
-    """Medians over `seeds` simulations of their example, with the coefficient known as they had it."""
+    """Medians over `seeds` simulations of their example, with the coefficient known."""
     rows = []
     for noise, seed in progress(list(product(PAPER, range(seeds))), "simulations"):
         image = simulate_image("bend", size, noise=noise, seed=seed)

@@ -63,6 +63,7 @@ studies:
       states: [IA, IL, IN, KS, MI, MN, MO, ND, NE, OH, SD, WI]
       network: HCN
       coverage: 0.9
+    outlines: {source: census_states}
     animation: {views: [kriged, anomaly], span: [1995-06, 1995-08]}  # around July's heat wave
 
   # Simulated: the example of Anderes and Stein.

@@ -1,5 +1,6 @@
 """Station studies from users' files to results, through the stages that the rules call."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +12,7 @@ from scipy.spatial.distance import pdist
 
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.io.geometries import with_geometries
-from warpkrige.io.netcdf import read_result, write_result
+from warpkrige.io.netcdf import crs_of, read_result, write_result
 from warpkrige.plan.config import load_config
 from warpkrige.simulation.stations import simulate_stations
 from warpkrige.stages.check_stations import check_stations
@@ -20,6 +21,8 @@ from warpkrige.stages.draw_stations import draw_stations
 from warpkrige.stages.fill_gaps import fill_gaps
 from warpkrige.stages.fit_deformation import fit_deformation
 from warpkrige.stages.krige_stations import krige_stations, predict_station_targets
+from warpkrige.stages.outlines import outlines_around
+from warpkrige.stages.read_outlines import read_outlines
 from warpkrige.stages.station_results import fit_of, records_of
 from warpkrige.stages.tabulate_stations import midwest_table
 from warpkrige.stages.validate_stations import validate_stations
@@ -125,6 +128,28 @@ def test_the_figures_are_drawn_with_captions(results, tmp_path):
     names = ["map", "stations", "warped_grid", "correlation", "validation", "filling"]
     assert [file.stem[3:] for file in files] == names
     assert all(len(Image.open(file).info["Description"]) > 40 for file in files)
+
+
+def outlines_of(boxes, observations, folder):
+    path = folder / "borders.gpkg"
+    gpd.GeoDataFrame(geometry=shapely.box(*np.transpose(boxes)), crs=4326).to_crs(3857).to_file(
+        path
+    )
+    return read_outlines({"outlines": {"path": str(path)}}, observations, locate=None)
+
+
+def test_own_outlines_near_the_stations_replace_the_states(results, tmp_path):
+    observations = results["observations"]
+    own = outlines_of([(84, -42, 88, -40), (-95.1, 39.9, -91.9, 43.1)], observations, tmp_path)
+    (outline,) = outlines_around(crs_of(observations), (0, 0, 1, 1), own)
+    assert shapely.contains_xy(outline, records_of(observations).points).all()
+    area, _ = Geod(ellps="WGS84").geometry_area_perimeter(shapely.box(-95.1, 39.9, -91.9, 43.1))
+    assert outline.area == pytest.approx(area / 1e6, rel=0.01)
+
+
+def test_outlines_from_elsewhere_are_refused(results, tmp_path):
+    with pytest.raises(WarpkrigeError, match=r"No polygon of .*borders.gpkg lies near"):
+        outlines_of([(84, -42, 88, -40)], results["observations"], tmp_path)
 
 
 def test_constant_and_empty_stations_are_dropped_with_a_warning(tmp_path):

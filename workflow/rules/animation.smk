@@ -26,6 +26,7 @@ checkpoint render_frames:
         source=shown_result,
         observations="results/{study}/observations.nc",
         regions=STUDIES.result_if("regions.nc", lambda settings: settings["kind"] == "areal"),
+        outlines=STUDIES.result_if("outlines.nc", "outlines"),
     output:
         "results/{study}/frames/{view}.nc",
     log:

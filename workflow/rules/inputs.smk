@@ -118,6 +118,29 @@ rule read_targets:
         "../scripts/read_targets.py"
 
 
+rule read_outlines:
+    input:
+        plane=STUDIES.each(plane_of),
+        files=STUDIES.files("outlines"),
+        downloads=downloads(STUDIES, "outlines"),
+    output:
+        "results/{study}/outlines.nc",
+    log:
+        "results/{study}/logs/read_outlines.log",
+    wildcard_constraints:
+        study=STUDIES.matching(where=lambda settings: settings.get("outlines")),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, per_mb=20),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        settings=STUDIES.settings("outlines"),
+        code=code_hash("read_outlines"),
+    script:
+        "../scripts/read_outlines.py"
+
+
 rule read_truth:
     input:
         targets="results/{study}/target_shapes.nc",

@@ -54,6 +54,15 @@ properties:
       - $ref: "areal_inputs.yaml#/$defs/from_somewhere"
       - $ref: "areal_inputs.yaml#/$defs/thinned"
       - $ref: "areal_inputs.yaml#/$defs/boundaries"
+  outlines:
+    description: >-
+      Polygons to draw under the maps, such as countries or districts. If they hold all stations,
+      the picture of the field is cut to them. They change no number.
+    allOf:
+      - $ref: "inputs.yaml#/$defs/map"
+      - $ref: "areal_inputs.yaml#/$defs/from_somewhere"
+      - $ref: "areal_inputs.yaml#/$defs/thinned"
+      - $ref: "areal_inputs.yaml#/$defs/boundaries"
   projection:
     description: >-
       The plane, as a code such as `EPSG:5070` or a PROJ string. Its unit becomes the km. `auto`

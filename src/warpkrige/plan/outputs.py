@@ -14,8 +14,7 @@ def results_of(name: str, settings: Settings) -> list[str]:
         stems += ["regions", "kernels"] if kind == "areal" else ["filled"]
         if kind == "stations" or is_deformed(settings):
             stems += ["deformation"]
-        if settings.get("targets"):
-            stems += ["targets"]
+        stems += [key for key in ("targets", "outlines") if settings.get(key)]
     return [f"results/{name}/{stem}.nc" for stem in stems]
 
 

@@ -55,6 +55,7 @@ def _check_areal(settings: Settings, locate: Locate) -> list[str]:
 def _check_stations(settings: Settings, locate: Locate) -> list[str]:
     from warpkrige.stages.check_stations import check_stations
     from warpkrige.stages.krige_stations import grid_of
+    from warpkrige.stages.read_outlines import read_outlines
     from warpkrige.stages.station_results import records_of
 
     if is_ghcn(settings):
@@ -68,6 +69,8 @@ def _check_stations(settings: Settings, locate: Locate) -> list[str]:
     ]
     if settings.get("targets"):
         lines += lines_of(read_targets(settings, observations, locate), "summary")
+    if settings.get("outlines"):
+        lines += lines_of(read_outlines(settings, observations, locate), "summary")
     return [*lines, _size(grid, span.stop - span.start)]
 
 

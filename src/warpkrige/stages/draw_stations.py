@@ -29,7 +29,8 @@ def draw_stations(results: Results, animation: dict[str, Any], folder: str | Pat
     records, crs = records_of(observations), crs_of(observations)
     bounds = records.bounds
     covered = np.array([footprint(records.points)])
-    network = Network(records.points, bounds, crs, outlines_around(crs, bounds), covered)
+    outlines = outlines_around(crs, bounds, results.get("outlines"))
+    network = Network(records.points, bounds, crs, outlines, covered)
     groups = (_maps(results, network, animation), _fit(results, network), _gaps(results))
     save_figures(folder, chain(*groups), is_simulated(*results.values()))
 

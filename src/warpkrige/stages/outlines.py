@@ -1,6 +1,6 @@
 """The ground on which a map of stations is drawn."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -9,33 +9,49 @@ from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Bools, Geometries
 from warpkrige.errors import WarpkrigeError
+from warpkrige.io.geometries import geometries_of
 from warpkrige.render.pixels import outline_of_cells
 
+if TYPE_CHECKING:
+    from warpkrige.io.maps import Layer
 
-def outlines_around(crs: Any, bounds: ArrayLike) -> Geometries:
-    """The US states that hold part of ``bounds`` or lie near it, in the plane of ``crs``.
 
-    There are none on a plain plane, elsewhere in the world, or without the `examples` extra.
+def outlines_around(crs: Any, bounds: ArrayLike, own: xr.Dataset | None) -> Geometries:
+    """The study's ``own`` outlines, or else the US states near ``bounds``, in the plane of ``crs``.
+
+    There are no states on a plain plane, elsewhere in the world, or without the `examples` extra.
     """
+    if own is not None:
+        return geometries_of(own)
     nothing = np.empty(0, object)
     if crs is None:
         return nothing
-    from warpkrige.geometry.projection import lonlat, project
+    from warpkrige.geometry.projection import project
     from warpkrige.sources import examples
 
     try:
         states = examples.states()
     except WarpkrigeError:
         return nothing
+    near = lying_near(states, crs, bounds)
+    if near is None or not near.any():
+        return nothing
+    return project(states.geometries[near], states.crs, crs)
+
+
+def lying_near(layer: "Layer", crs: Any, bounds: ArrayLike) -> Bools | None:
+    """Which shapes lie in or near ``bounds`` of ``crs``, or None if there is no telling."""
+    from warpkrige.geometry.projection import project_points
+
     window = shapely.box(*np.asarray(bounds))
     window = window.buffer(0.1 * window.length + 1, join_style="mitre")
     edge = shapely.get_coordinates(window.segmentize(window.length / 64))
-    degrees = lonlat(edge, crs)
+    edge = project_points(edge, crs, layer.crs)
+    in_degrees = layer.crs is not None and layer.crs.is_geographic
     # An edge that leaves the globe or crosses the 180th meridian bounds no simple patch of it.
-    if not np.isfinite(degrees).all() or np.ptp(degrees[:, 0]) > 180:
-        return nothing
-    near = shapely.intersects(states.geometries, shapely.multipoints(degrees).convex_hull)
-    return project(states.geometries[near], states.crs, crs) if near.any() else nothing
+    if not np.isfinite(edge).all() or (in_degrees and np.ptp(edge[:, 0]) > 180):
+        return None
+    return shapely.intersects(layer.geometries, shapely.multipoints(edge).convex_hull)
 
 
 def area_of(

@@ -51,6 +51,7 @@ def render_frames(
     observations: xr.Dataset,
     regions: xr.Dataset | None,
     settings: dict[str, Any],
+    own_outlines: xr.Dataset | None = None,
 ) -> Streamed:
     """Colour the view ``name`` of ``source``, which may be lazy. Stations have no ``regions``."""
     animation = settings["animation"]
@@ -63,7 +64,7 @@ def render_frames(
     supports, crs = shapes_of(places), crs_of(places)
     area, outlines = supports if "x" in values.dims else None, np.empty(0, object)
     if regions is None:
-        outlines = outlines_around(crs, shapely.total_bounds(supports))
+        outlines = outlines_around(crs, shapely.total_bounds(supports), own_outlines)
         if area is not None:
             area = area_of(source, mapped_cells(source, values), supports, outlines)
     divisor = None

@@ -119,7 +119,8 @@ def _image_morph(field: xr.Dataset, deformation: Deformation) -> dict[str, Any] 
 def _outlines(results: Results, supports: Geometries) -> Geometries:
     if "regions" in results:
         return np.empty(0, object)
-    return outlines_around(crs_of(results["observations"]), shapely.total_bounds(supports))
+    crs, bounds = crs_of(results["observations"]), shapely.total_bounds(supports)
+    return outlines_around(crs, bounds, results.get("outlines"))
 
 
 def _observed_places(results: Results, supports: Geometries) -> Places:

@@ -14,7 +14,7 @@ import warpkrige as wk
 from benchmarks.harness import run, table
 from warpkrige.arrays import Floats
 from warpkrige.deformation.images.ellipses import dilatation_of
-from warpkrige.deformation.images.pixels import mesh
+from warpkrige.geometry.grid import mesh
 from warpkrige.simulation.images import WARPS, SimulatedImage, named_warp, simulate_product_field
 from warpkrige.stages.tabulate_images import table_one
 

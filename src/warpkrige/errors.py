@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 
 
 class WarpkrigeError(Exception):
@@ -38,3 +39,12 @@ def require_known(what: str, name: str, known: Collection[str]) -> None:
     """Refuse a `name` of `what`, such as a method, that is not among the `known` ones."""
     if name not in known:
         raise WarpkrigeError(f"There is no {what} '{name}'. {suggestion(name, known)}")
+
+
+@contextmanager
+def about_file(name: object) -> Iterator[None]:
+    """Put a file's name before the message of a fault that is found in its contents."""
+    try:
+        yield
+    except WarpkrigeError as error:
+        raise WarpkrigeError(f"{name}: {error}") from None

@@ -12,9 +12,9 @@ from warpkrige.deformation.images.distances import map_distances
 from warpkrige.deformation.images.ellipses import dilatation_of
 from warpkrige.deformation.images.estimate import estimate_from_image, estimate_from_points
 from warpkrige.deformation.images.guyon_perrin import guyon_perrin
-from warpkrige.deformation.images.pixels import mesh
 from warpkrige.deformation.map import Deformation
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.geometry.grid import mesh
 from warpkrige.simulation.images import (
     fractal_model,
     named_warp,

@@ -7,8 +7,9 @@ from scipy.spatial.distance import cdist
 from scipy.special import gamma
 
 from warpkrige.deformation.images.blocks import Blocks, grid_blocks, point_blocks
-from warpkrige.deformation.images.pixels import Image, laplacian, mesh
+from warpkrige.deformation.images.pixels import Image, laplacian
 from warpkrige.deformation.images.spectra import Spectra
+from warpkrige.geometry.grid import mesh
 
 
 def covariance(points, level, p, q, alpha, noise):

@@ -160,7 +160,7 @@ def test_a_grid_past_the_limit_is_refused_unread_and_a_part_of_it_is_read(tmp_pa
         (plain(Y[[0]] + np.arange(6), 100 + Y, ("lat", "lon")), {}, "swapped"),
         (plain(), {"bounds": [0, 0, 1, 1]}, "none of it"),
         (plain(), {"spacing": 2}, "coordinates of its own"),
-        (plain(), {"crs": "EPSG:0"}, "no known system"),
+        (plain(), {"crs": "EPSG:0"}, "not a coordinate system"),
         (xr.DataArray(VALUES, {"lat": (("j", "i"), VALUES)}, ("j", "i")), {}, "curvilinear"),
     ],
 )

@@ -12,11 +12,12 @@ from warpkrige.deformation.images.conformal import (
 from warpkrige.deformation.images.distances import map_distances
 from warpkrige.deformation.images.ellipses import dilatation_of
 from warpkrige.deformation.images.penalised import is_one_to_one
-from warpkrige.deformation.images.pixels import Image, mesh
+from warpkrige.deformation.images.pixels import Image
 from warpkrige.deformation.images.resampling import directional_variograms, resample
 from warpkrige.deformation.images.smoothers import Smoother
 from warpkrige.deformation.map import Deformation
 from warpkrige.errors import WarpkrigeError
+from warpkrige.geometry.grid import mesh
 from warpkrige.simulation.images import named_warp, simulate_image
 
 SQUARE = (0, 0, 1, 1)

@@ -8,9 +8,9 @@ from PIL import Image
 from pyproj import CRS, Geod, Transformer
 
 from tests.workflow.projects import Project
-from warpkrige.deformation.images.pixels import mesh
 from warpkrige.deformation.map import Deformation
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.geometry.grid import mesh
 from warpkrige.models import Matern
 from warpkrige.simulation.images import simulate_field, simulate_image, simulate_product_field
 from warpkrige.stages.draw_image import draw_image

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Floats
+from warpkrige.arrays import Floats, Warp
 from warpkrige.errors import WarpkrigeError
+from warpkrige.geometry.grid import mesh
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,13 +40,11 @@ class Deformation:
             raise WarpkrigeError("A deformation's positions must all be finite.")
 
     @classmethod
-    def from_function(
-        cls, function: Callable[[Floats], Floats], bounds: ArrayLike, size: int = 129
-    ) -> Deformation:
+    def from_function(cls, function: Warp, bounds: ArrayLike, size: int = 129) -> Deformation:
         """Sample a map of (n, 2) points on `size` x `size` nodes over (xmin, ymin, xmax, ymax)."""
         xmin, ymin, xmax, ymax = np.asarray(bounds, dtype=float)
         x, y = np.linspace(xmin, xmax, size), np.linspace(ymin, ymax, size)
-        nodes = np.stack(np.meshgrid(x, y), axis=-1)
+        nodes = mesh(x, y)
         return cls(x, y, np.asarray(function(nodes.reshape(-1, 2))).reshape(nodes.shape))
 
     @classmethod
@@ -93,7 +91,7 @@ class Deformation:
     def on_grid(self, x: Floats, y: Floats) -> Floats:
         """The warped positions, on (y, x, axis), of a grid whose coordinates run either way."""
         if min(x) < self.x[0] or max(x) > self.x[-1] or min(y) < self.y[0] or max(y) > self.y[-1]:
-            return self(np.stack(np.meshgrid(x, y), axis=-1))
+            return self(mesh(x, y))
         values = np.stack([s(np.sort(y), np.sort(x)) for s in self._splines], axis=-1)
         return values[np.ix_(np.argsort(np.argsort(y)), np.argsort(np.argsort(x)))]
 
@@ -120,7 +118,7 @@ class Deformation:
         from scipy.spatial import KDTree
 
         goal = np.asarray(warped, dtype=float).reshape(-1, 2)
-        nodes = np.stack(np.meshgrid(self.x, self.y), axis=-1).reshape(-1, 2)
+        nodes = mesh(self.x, self.y).reshape(-1, 2)
         images = self.warped.reshape(-1, 2)
         tree, tolerance = KDTree(images), 1e-10 * np.ptp(images, axis=0).max()
         points = np.full_like(goal, np.nan)

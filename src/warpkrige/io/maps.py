@@ -10,7 +10,7 @@ import shapely
 from pyproj import CRS
 
 from warpkrige.arrays import Bools, Floats, Geometries, Ints
-from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.errors import WarpkrigeError, about_file, warn
 from warpkrige.geometry.projection import DEGREES, lonlat, parse_crs, project
 from warpkrige.geometry.repair import merge, repair
 from warpkrige.geometry.thinning import thin, thin_if_large
@@ -122,10 +122,8 @@ def resolve_crs(xy: Floats, given: Any, recorded: Any, name: str, say: bool = Tr
     """The system of a file's coordinates: the ``given`` one, the ``recorded`` one, or degrees."""
     if not np.isfinite(xy).all():
         raise WarpkrigeError(f"{name} has coordinates that are not numbers. Export it again.")
-    try:
+    with about_file(name):
         crs = parse_crs(given or recorded)
-    except WarpkrigeError as error:
-        raise WarpkrigeError(f"{name}: {error}") from None
     if (
         given is None
         and crs is not None
@@ -159,10 +157,8 @@ def resolve_crs(xy: Floats, given: Any, recorded: Any, name: str, say: bool = Tr
 
 
 def _check_on_globe(xy: Floats, crs: CRS, name: str, fits_degrees: bool) -> None:
-    try:
+    with about_file(name):
         latitudes = lonlat(xy[np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])], crs)[:, 1]
-    except WarpkrigeError as error:
-        raise WarpkrigeError(f"{name}: {error}") from None
     if not (np.abs(latitudes) <= 90.001).all():
         raise WarpkrigeError(
             f"{name}: in the system {quoted(crs.name)}, its coordinates are not on the globe. "
@@ -180,10 +176,8 @@ def in_plane(layer: Layer, plane: CRS | None, tolerance: float | None = None) ->
 
     Of the rows that share an id, the first gives the further columns.
     """
-    try:
+    with about_file(layer.file):
         geometries = project(layer.geometries, layer.crs, plane)
-    except WarpkrigeError as error:
-        raise WarpkrigeError(f"{layer.file}: {error}") from None
     layer = replace(layer, geometries=geometries, crs=plane)
     lost = ~np.isfinite(shapely.bounds(geometries)).all(axis=1)
     if lost.any():

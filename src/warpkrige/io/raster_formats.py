@@ -50,8 +50,8 @@ def open_raster(
     path: Path, variable: str | None, select: Mapping[str, Any]
 ) -> Iterator[RasterFile]:
     """Open one band without reading its pixels. The format is told from the first bytes."""
-    if not path.is_file():
-        raise WarpkrigeError(f"{path} does not exist. Paths are relative to the working directory.")
+    if path.is_dir():
+        raise WarpkrigeError(f"{path} is a folder. Give one NetCDF, GeoTIFF, PNG or .npy file.")
     with path.open("rb") as stream:
         start = stream.read(8)
     known = [opener for magic, opener in _OPENERS if start.startswith(magic)]

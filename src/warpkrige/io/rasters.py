@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 from warpkrige.arrays import Floats, Ints
-from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.errors import WarpkrigeError, about_file, warn
+from warpkrige.geometry.projection import parse_crs
+from warpkrige.io.paths import existing
 from warpkrige.io.raster_formats import RasterFile, open_raster
 
 MAX_PIXELS = 64_000_000
@@ -52,7 +53,7 @@ def read_raster(
     and ``bounds``. `within`, given the file's CRS, returns the (xmin, ymin, xmax, ymax) that the
     caller needs. Only the pixels that touch it are read, and only those count against the limit.
     """
-    path = Path(spec["path"])
+    path = existing(spec["path"])
     with open_raster(path, spec.get("variable"), spec.get("select") or {}) as file:
         crs = _chosen_crs(path, file, spec.get("crs"))
         degrees = crs is not None and crs.is_geographic
@@ -82,20 +83,15 @@ def read_raster(
 
 
 def _chosen_crs(path: Path, file: RasterFile, setting: Any) -> CRS | None:
-    if setting == "plane":
+    if str(setting).strip().lower() == "plane":
         return None
     if file.obstacle:
         raise WarpkrigeError(
             f"{path} {file.obstacle}. Put it on a regular grid, or set `crs: plane` to measure in "
             "pixels, in which case the grid's own distortion counts as deformation."
         )
-    try:
-        return file.crs if setting is None else CRS.from_user_input(setting)
-    except CRSError as error:
-        raise WarpkrigeError(
-            f"{path}: `crs: {setting}` names no known system. Use a code such as EPSG:4326, or "
-            "`plane`."
-        ) from error
+    with about_file(path):
+        return file.crs if setting is None else parse_crs(setting)
 
 
 def _coordinates(

@@ -12,11 +12,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from warpkrige.arrays import Floats
-from warpkrige.deformation.images.pixels import Image, mesh
+from warpkrige.deformation.images.pixels import Image
 from warpkrige.deformation.images.resampling import Variograms
 from warpkrige.deformation.map import Deformation
+from warpkrige.geometry.grid import mesh
+from warpkrige.geometry.shapes import padded
 from warpkrige.render import style
-from warpkrige.render.basemap import add_colour_bar, draw_field, map_axes, padded
+from warpkrige.render.basemap import add_colour_bar, draw_field, map_axes
 
 _MOST_PIXELS = 800
 _CELLS = 12

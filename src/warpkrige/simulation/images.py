@@ -9,13 +9,12 @@ from math import gamma
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Floats
+from warpkrige.arrays import Floats, Warp
 from warpkrige.deformation.images.ellipses import Complexes, as_complex, as_pairs
 from warpkrige.deformation.map import Deformation
-from warpkrige.errors import WarpkrigeError, suggestion
+from warpkrige.errors import require_known
+from warpkrige.geometry.grid import mesh
 from warpkrige.models import Matern
-
-Warp = Callable[[Floats], Floats]
 
 _CENTRE = 0.5 + 0.5j
 
@@ -73,8 +72,8 @@ def simulate_image(
     function = named_warp(warp) if isinstance(warp, str) else warp
     axis = np.linspace(0.0, 1.0, size)
     truth = Deformation.from_function(function, (0, 0, 1, 1))
-    points = np.asarray(function(np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)))
-    nodes = np.stack(np.meshgrid(truth.x, truth.y), axis=-1)
+    points = np.asarray(function(mesh(axis, axis).reshape(-1, 2)))
+    nodes = mesh(truth.x, truth.y)
     least_stretch = np.linalg.svd(truth.derivative(nodes), compute_uv=False).min()
     model = fractal_model(alpha)
     values = simulate_field(points, model, seed, closest=max(least_stretch, 1e-3) / (size - 1))
@@ -86,8 +85,7 @@ def simulate_image(
 
 def named_warp(name: str) -> Warp:
     """One of `WARPS`, as a function of (n, 2) points."""
-    if name not in WARPS:
-        raise WarpkrigeError(f"There is no warp '{name}'. {suggestion(name, WARPS)}")
+    require_known("warp", name, WARPS)
 
     def function(points: Floats) -> Floats:
         return as_pairs(WARPS[name](as_complex(points)))

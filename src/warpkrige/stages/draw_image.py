@@ -4,15 +4,14 @@ from pathlib import Path
 
 import xarray as xr
 
-from warpkrige.arrays import Floats
-from warpkrige.deformation.images.ellipses import as_complex, as_pairs
 from warpkrige.deformation.images.pixels import Image
 from warpkrige.deformation.images.resampling import directional_variograms
 from warpkrige.deformation.map import Deformation
+from warpkrige.geometry.similarity import Similarity
 from warpkrige.render import image_figures
 from warpkrige.render.style import Drawn, save_figures
 from warpkrige.stages.read_field import Field
-from warpkrige.stages.showing import quantity_of
+from warpkrige.stages.showing import is_simulated, quantity_of
 
 _GRID = "A regular grid on the image, and where the map takes it. The dots mark the same corner."
 
@@ -21,7 +20,7 @@ def draw_image(
     folder: str | Path, dataset: xr.Dataset, result: xr.Dataset, isotropic: xr.Dataset | None
 ) -> None:
     """Draw the field in `dataset` and the deformation in `result`."""
-    save_figures(folder, _figures(dataset, result, isotropic), bool(dataset.attrs.get("simulated")))
+    save_figures(folder, _figures(dataset, result, isotropic), is_simulated(dataset))
 
 
 def _figures(dataset: xr.Dataset, result: xr.Dataset, isotropic: xr.Dataset | None) -> Drawn:
@@ -43,7 +42,7 @@ def _figures(dataset: xr.Dataset, result: xr.Dataset, isotropic: xr.Dataset | No
     truth, note = None, ""
     if "map" in dataset:
         true = Deformation.from_dataset(dataset).on_grid(deformation.x, deformation.y)
-        truth = _laid_over(true, deformation.warped)
+        truth = Similarity.taking(true, deformation.warped, mirror=False)(true)
         note = " The true map is turned and scaled to lie over the estimate."
     yield (
         "grid",
@@ -66,12 +65,4 @@ def _figures(dataset: xr.Dataset, result: xr.Dataset, isotropic: xr.Dataset | No
         image_figures.draw_variograms(variograms, " (km)" if km else ""),
         "Variograms in four directions of each quarter of the image. Both panels use the same "
         "pairs of pixels. If the map makes the field isotropic, the curves on the right are one.",
-    )
-
-
-def _laid_over(positions: Floats, goal: Floats) -> Floats:
-    source, target = as_complex(positions), as_complex(goal)
-    source = source - source.mean()
-    return as_pairs(
-        source * (source.conj() * target).sum() / (abs(source) ** 2).sum() + target.mean()
     )

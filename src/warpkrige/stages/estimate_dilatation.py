@@ -9,6 +9,7 @@ import xarray as xr
 from warpkrige.deformation.images.estimate import estimate_locally
 from warpkrige.deformation.images.local import LocalEstimates
 from warpkrige.stages.read_field import Field
+from warpkrige.stages.results import about
 
 _SCALARS = {
     "alpha": "fractal index",
@@ -26,10 +27,6 @@ DILATATION_NAMES = {
 }
 
 
-def described(long_name: str, units: str = "1") -> dict[str, str]:
-    return {"long_name": long_name, "units": units}
-
-
 def estimate_dilatation(dataset: xr.Dataset, settings: Mapping[str, Any]) -> xr.Dataset:
     """The local estimates of the method that the study's ``deformation`` settings name."""
     field = Field.of(dataset)
@@ -37,20 +34,20 @@ def estimate_dilatation(dataset: xr.Dataset, settings: Mapping[str, Any]) -> xr.
     units = {"noise": dataset["value"].attrs["units"], "pixel": field.units}
     units["bandwidth"] = field.units
     variables: dict[str, Any] = {
-        name: ((), getattr(local, name), described(long_name, units.get(name, "1")))
+        name: ((), getattr(local, name), about(long_name, units.get(name, "1")))
         for name, long_name in _SCALARS.items()
     }
     fields = (local.mu.real, local.mu.imag, local.log_scale)
     for (name, long_name), values in zip(DILATATION_NAMES.items(), fields, strict=True):
-        variables[name] = ("cell", values, described(long_name))
-    centre = described("centre of the cell, x first; on the globe, from the image's", field.units)
+        variables[name] = ("cell", values, about(long_name))
+    centre = about("centre of the cell, x first; on the globe, from the image's", field.units)
     variables |= {
         "centre": (("cell", "axis"), local.centres, centre),
-        "stretch": (("cell", "part"), local.stretch, described("log of the scale, and the shear")),
+        "stretch": (("cell", "part"), local.stretch, about("log of the scale, and the shear")),
         "information": (
             ("cell", "part", "part_b"),
             np.array(local.information),
-            described("Fisher information of the stretch"),
+            about("Fisher information of the stretch"),
         ),
     }
     return xr.Dataset(variables, attrs={"method": local.method, "summary": _summary(local)})

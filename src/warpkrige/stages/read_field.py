@@ -14,12 +14,13 @@ from warpkrige.deformation.images.guyon_perrin import STEPS, check_steps
 from warpkrige.deformation.images.limits import check_size
 from warpkrige.deformation.images.pixels import Image, textured
 from warpkrige.deformation.map import Deformation
-from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.errors import about_file, warn
 from warpkrige.geometry.grid import axis_attributes
 from warpkrige.geometry.ground import Ground
 from warpkrige.geometry.projection import TOLERATED_DISTORTION
 from warpkrige.io.netcdf import crs_of, with_crs
 from warpkrige.io.rasters import Raster, read_raster
+from warpkrige.stages.results import about
 
 _SIMULATION = {"warp": "bend", "size": 400, "alpha": 0.7, "noise": 0.0, "seed": 0}
 
@@ -66,10 +67,8 @@ def read_field(spec: Mapping[str, Any]) -> xr.Dataset:
         dataset = _as_dataset(elevation.example_elevation())
         return dataset.assign_attrs(title=elevation.TITLE, source=elevation.CREDIT)
     raster = read_raster(spec)
-    try:
+    with about_file(spec["path"]):
         return _as_dataset(raster)
-    except WarpkrigeError as error:
-        raise WarpkrigeError(f"{spec['path']}: {error}") from None
 
 
 def check_field(settings: Mapping[str, Any]) -> list[str]:
@@ -80,13 +79,11 @@ def check_field(settings: Mapping[str, Any]) -> list[str]:
         check_size(chosen["method"], size**2)
         return [f"A field of {size:,} x {size:,} pixels will be simulated."]
     dataset = read_field(spec)
-    try:
+    with about_file(spec.get("path") or spec["source"]):
         check_size(chosen["method"], dataset["value"].size)
         textured(Field.of(dataset).image)
         if chosen["method"] == "guyon_perrin":
             check_steps(chosen.get("steps", STEPS), dataset["value"].shape)
-    except WarpkrigeError as error:
-        raise WarpkrigeError(f"{spec.get('path') or spec['source']}: {error}") from None
     return dataset.attrs["summary"].splitlines()
 
 
@@ -102,8 +99,8 @@ def _simulated(chosen: dict[str, Any]) -> xr.Dataset:
         f"A simulated field of {chosen['size']:,} x {chosen['size']:,} pixels with fractal index "
         f"{chosen['alpha']:g}, deformed by the map '{chosen['warp']}'.{noise}"
     )
-    about = {"simulated": 1, "summary": summary, "source": "Data: simulated by warpkrige."}
-    return dataset.merge(image.truth.to_dataset("1")).assign_attrs(about)
+    attrs = {"simulated": 1, "summary": summary, "source": "Simulated by warpkrige"}
+    return dataset.merge(image.truth.to_dataset("1")).assign_attrs(attrs)
 
 
 def _as_dataset(raster: Raster) -> xr.Dataset:
@@ -111,7 +108,7 @@ def _as_dataset(raster: Raster) -> xr.Dataset:
         name: (name, values, _axis_attributes(name, raster.crs))
         for name, values in (("y", raster.y), ("x", raster.x))
     }
-    value = (("y", "x"), raster.values, {"long_name": raster.name, "units": raster.units})
+    value = (("y", "x"), raster.values, about(raster.name, raster.units))
     dataset = with_crs(xr.Dataset({"value": value}, coords), raster.crs)
     dataset.attrs["summary"] = _described(Field.of(dataset), raster.name)
     return dataset.isel(dict.fromkeys(raster.descending, slice(None, None, -1)))

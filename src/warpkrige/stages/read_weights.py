@@ -11,7 +11,7 @@ import xarray as xr
 from pyproj import CRS
 
 from warpkrige.arrays import Geometries
-from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.errors import WarpkrigeError, about_file, warn
 from warpkrige.geometry.projection import project_points
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.maps import Layer, in_plane
@@ -89,10 +89,8 @@ def _from_file(spec: Mapping[str, Any], covariates: Sequence[str]) -> Layer:
 def _near(layer: Layer, polygons: Geometries, plane: CRS | None) -> Layer:
     """The units on the regions' side of the world. A national file may serve one state."""
     bounds = shapely.bounds(layer.geometries)
-    try:
+    with about_file(layer.file):
         corners = [project_points(bounds[:, at], layer.crs, plane) for at in ([0, 1], [2, 3])]
-    except WarpkrigeError as error:
-        raise WarpkrigeError(f"{layer.file}: {error}") from None
     low, high = shapely.total_bounds(polygons).reshape(2, 2)
     with np.errstate(invalid="ignore"):
         reach = np.hypot(*(corners[1] - corners[0]).T)

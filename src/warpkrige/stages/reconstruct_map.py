@@ -13,12 +13,12 @@ from warpkrige.deformation.images.ellipses import dilatation_of
 from warpkrige.deformation.images.estimate import ImageFit, reconstruct
 from warpkrige.deformation.images.guyon_perrin import STEPS, guyon_perrin
 from warpkrige.deformation.images.penalised import is_one_to_one
-from warpkrige.deformation.images.pixels import mesh
 from warpkrige.deformation.images.resampling import resample
 from warpkrige.deformation.map import Deformation
-from warpkrige.geometry.grid import Grid
-from warpkrige.stages.estimate_dilatation import DILATATION_NAMES, described, local_estimates_of
+from warpkrige.geometry.grid import Grid, mesh
+from warpkrige.stages.estimate_dilatation import DILATATION_NAMES, local_estimates_of
 from warpkrige.stages.read_field import Field
+from warpkrige.stages.results import about
 
 
 def reconstruct_map(
@@ -43,13 +43,13 @@ def reconstruct_map(
     for (name, long_name), values in zip(names.items(), fields, strict=True):
         spline = RectBivariateSpline(deformation.y, deformation.x, values)
         at_pixels = spline(field.ground.y, field.ground.x).astype(np.float32)
-        result[name] = (("y", "x"), _in_file_order(at_pixels, dataset), described(long_name))
+        result[name] = (("y", "x"), _in_file_order(at_pixels, dataset), about(long_name))
     stored = deformation.to_dataset(field.units)
     for axis in "xy":
         stored[f"map_{axis}"].attrs["units"] = dataset[axis].attrs["units"].split("_")[0]
     result = result.merge(stored).merge(dilatation[["alpha", "alpha_se", "noise", "blur"]])
-    result["bandwidth"] = ((), fit.bandwidth, described("bandwidth of the smoothing, in pixels"))
-    result["misfit"] = ((), fit.misfit, described("local stretch that the map leaves unexplained"))
+    result["bandwidth"] = ((), fit.bandwidth, about("bandwidth of the smoothing, in pixels"))
+    result["misfit"] = ((), fit.misfit, about("local stretch that the map leaves unexplained"))
     lines = [dilatation.attrs["summary"], *_findings(fit, derivative)]
     if "map" in dataset:
         distances = map_distances(deformation, Deformation.from_dataset(dataset))
@@ -92,9 +92,9 @@ def cumulate_variations(dataset: xr.Dataset, settings: Mapping[str, Any]) -> xr.
 
 
 def _warped(dataset: xr.Dataset, field: Field, positions: Floats, plane: str) -> xr.Dataset:
-    about = described(f"position in the plane where the field is {plane}, x first", field.units)
+    attrs = about(f"position in the plane where the field is {plane}, x first", field.units)
     result = xr.Dataset(
-        {"warped": (("y", "x", "axis"), _in_file_order(positions, dataset), about)},
+        {"warped": (("y", "x", "axis"), _in_file_order(positions, dataset), attrs)},
         {"y": dataset["y"], "x": dataset["x"]},
     )
     return result.assign(crs=dataset["crs"]) if "crs" in dataset else result

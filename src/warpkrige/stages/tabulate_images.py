@@ -8,10 +8,9 @@ import pandas as pd
 
 from warpkrige.deformation.images.distances import map_distances
 from warpkrige.deformation.images.estimate import estimate_from_image
-from warpkrige.io.export import write_csv
 from warpkrige.progress import progress
 from warpkrige.simulation.images import simulate_image
-from warpkrige.stages.paper_tables import markdown_table
+from warpkrige.stages.paper_tables import markdown_table, write_tables
 
 PAPER = {0.0: (0.0563, 0.0675), 0.1: (0.0655, 0.0842), 0.25: (0.1257, 0.1354)}
 """Their d1 and d2 by the noise's standard deviation, as a share of the field's."""
@@ -38,13 +37,11 @@ def table_one(
 
 def tabulate_images(folder: str | Path, seeds: int, size: int = 400) -> None:
     """Write table_1.csv and tables.md."""
-    table, folder = table_one(seeds, size=size), Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    write_csv(table, folder / "table_1.csv")
+    table = table_one(seeds, size=size)
     text = (
         "# Anderes and Stein, Table 1\n\n"
         f"Simulated data: their equation 10 on {size} x {size} pixels, with fractal index 0.7. "
         "`noise` is the standard deviation of white noise as a share of the field's. The paper's "
         f"rows are one simulation each, and the others are medians of {seeds}.\n\n"
     )
-    (folder / "tables.md").write_text(text + markdown_table(table, digits=4) + "\n", "utf-8")
+    write_tables(folder, {"1": table}, text + markdown_table(table) + "\n")

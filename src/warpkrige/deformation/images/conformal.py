@@ -17,6 +17,7 @@ from warpkrige.deformation.images.beltrami import solve_beltrami
 from warpkrige.deformation.images.ellipses import Complexes, as_pairs
 from warpkrige.deformation.map import Deformation
 from warpkrige.errors import WarpkrigeError
+from warpkrige.geometry.grid import mesh
 
 DEGREE = 20
 # A long image is crowded into the disk's rim, where a weight of nothing would leave its ends free.
@@ -135,5 +136,5 @@ def map_from_dilatation(
     log_phi = np.asarray(log_scale, dtype=float) + np.log1p(-(np.abs(mu) ** 2)) / 2
     if bergman:
         return first.followed_by(first.bergman_fit(log_phi))
-    nodes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    nodes = mesh(x, y).reshape(-1, 2)
     return first.followed_by(first.harmonic_fit(nodes, log_phi.ravel()))

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from warpkrige.deformation.images.ellipses import dilatation_of
-from warpkrige.deformation.images.pixels import mesh
 from warpkrige.deformation.map import Deformation
+from warpkrige.geometry.grid import mesh
 
 
 class MapDistances(NamedTuple):

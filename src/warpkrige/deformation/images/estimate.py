@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from warpkrige.deformation.images.auto import estimate_automatically
 from warpkrige.deformation.images.blocks import grid_blocks, point_blocks
-from warpkrige.deformation.images.ellipses import as_complex, as_pairs, dilatation_of, stretch_of
+from warpkrige.deformation.images.ellipses import dilatation_of, stretch_of
 from warpkrige.deformation.images.limits import check_settings, check_size
 from warpkrige.deformation.images.local import LocalEstimates
 from warpkrige.deformation.images.local_likelihood import (
@@ -20,15 +19,16 @@ from warpkrige.deformation.images.local_likelihood import (
     estimate_in_blocks,
 )
 from warpkrige.deformation.images.penalised import fit_map, is_one_to_one
-from warpkrige.deformation.images.pixels import LEAST_PIXELS, Image, mesh, textured
+from warpkrige.deformation.images.pixels import LEAST_PIXELS, Image, textured
 from warpkrige.deformation.images.variations import estimate_by_variations, project_on_disk
 from warpkrige.deformation.map import Deformation
 from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.geometry.grid import mesh
+from warpkrige.geometry.similarity import Similarity
+from warpkrige.kernels.threads import one_thread
 
 BLOCK = 10
 _TOLERATED_MISFIT = 0.05
-# Blocks go to and fro between numpy's and scipy's pools of threads, which then stall each other.
-_one_thread = threadpool_limits.wrap(limits=1, user_api="blas")
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,12 +108,12 @@ def estimate_from_points(
     pixel = float(np.sqrt((xmax - xmin) * (ymax - ymin) / len(points)))
     small, large = (point_blocks(points, values, side**2, pixel) for side in (block, INDEX_BLOCK))
     bounds = (xmin, ymin, xmax, ymax)
-    with _one_thread:
+    with one_thread():
         local = estimate_in_blocks(small, large, bounds, pixel, alpha, coefficient or 1.0)
     return reconstruct(local, bandwidth, keep_area=coefficient is None)
 
 
-@_one_thread
+@one_thread()
 def estimate_locally(
     image: Image,
     method: str = "auto",
@@ -135,7 +135,7 @@ def estimate_locally(
     return estimate_in_blocks(small, large, image.bounds, image.pixel, alpha, coefficient)
 
 
-@_one_thread
+@one_thread()
 def reconstruct(
     local: LocalEstimates, bandwidth: float | None = None, keep_area: bool = True
 ) -> ImageFit:
@@ -173,10 +173,9 @@ def _misfit(local: LocalEstimates, deformation: Deformation) -> float:
 def _laid_over(deformation: Deformation, keep_area: bool) -> Deformation:
     """The map after the rigid motion that brings it nearest to the identity."""
     nodes = mesh(deformation.x, deformation.y)
-    real, warped = as_complex(nodes), as_complex(deformation.warped)
-    warped = warped - warped.mean()
-    factor = np.exp(1j * np.angle(np.vdot(warped, real - real.mean())))
+    scale = 1.0
     if keep_area:
         middles = (nodes[1:, 1:] + nodes[:-1, :-1]) / 2
-        factor /= np.sqrt(np.abs(deformation.jacobian(middles)).mean())
-    return Deformation(deformation.x, deformation.y, as_pairs(factor * warped + real.mean()))
+        scale /= np.sqrt(np.abs(deformation.jacobian(middles)).mean())
+    back = replace(Similarity.taking(deformation.warped, nodes, mirror=False), scale=scale)
+    return Deformation(deformation.x, deformation.y, back(deformation.warped))

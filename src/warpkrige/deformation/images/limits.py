@@ -1,6 +1,6 @@
 """The settings and sizes that each method takes, checked before any work."""
 
-from warpkrige.errors import WarpkrigeError, suggestion
+from warpkrige.errors import WarpkrigeError, require_known
 
 MOST_PIXELS = {
     "auto": 64_000_000,
@@ -31,8 +31,7 @@ def check_settings(
     """What the schema checks for a study, for a call from Python."""
     if method == "guyon_perrin":
         raise WarpkrigeError("Its settings differ, so `guyon_perrin` is a function of its own.")
-    if method not in MOST_PIXELS:
-        raise WarpkrigeError(f"There is no method '{method}'. {suggestion(method, MOST_PIXELS)}")
+    require_known("method", method, MOST_PIXELS)
     if alpha is not None and not 0 < alpha <= 5:
         raise WarpkrigeError(f"`alpha` must be above 0 and at most 5, not {alpha}.")
     for name, value in (("coefficient", coefficient), ("bandwidth", bandwidth)):

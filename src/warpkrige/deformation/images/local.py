@@ -8,7 +8,7 @@ import numpy as np
 
 from warpkrige.arrays import Floats
 from warpkrige.deformation.images.ellipses import Complexes, dilatation_of_stretch
-from warpkrige.deformation.images.pixels import Bounds
+from warpkrige.geometry.shapes import Bounds
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from warpkrige.deformation.images.blocks import Block, Blocks, rough_index
 from warpkrige.deformation.images.conformal import Quasiconformal
 from warpkrige.deformation.images.ellipses import limited
 from warpkrige.deformation.images.local import LocalEstimates
-from warpkrige.deformation.images.pixels import Bounds, mesh, nodes_for
+from warpkrige.deformation.images.pixels import nodes_for
 from warpkrige.deformation.images.scoring import (
     Fit,
     as_stretch,
@@ -21,6 +21,8 @@ from warpkrige.deformation.images.scoring import (
 )
 from warpkrige.deformation.images.smoothers import Smoother, precision_of
 from warpkrige.deformation.map import Deformation
+from warpkrige.geometry.grid import mesh
+from warpkrige.geometry.shapes import Bounds
 
 INDEX_BLOCK = 20
 """The side of the larger blocks that tell the index from noise."""

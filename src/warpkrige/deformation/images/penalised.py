@@ -26,10 +26,11 @@ from warpkrige.deformation.images.ellipses import (
 )
 from warpkrige.deformation.images.local import LocalEstimates
 from warpkrige.deformation.images.modes import Modes
-from warpkrige.deformation.images.pixels import mesh, nodes_over
+from warpkrige.deformation.images.pixels import nodes_over
 from warpkrige.deformation.images.smoothers import Smoother, precision_of
 from warpkrige.deformation.map import Deformation
 from warpkrige.errors import warn
+from warpkrige.geometry.grid import mesh
 
 _MOST_MODES = 600
 _MOST_STEPS = 25

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from warpkrige.arrays import Bools, Floats
 from warpkrige.errors import WarpkrigeError, warn
-
-Bounds = tuple[float, float, float, float]
+from warpkrige.geometry.shapes import Bounds
 
 LEAST_SIDE = 24
 LEAST_PIXELS = 500
@@ -190,8 +189,3 @@ def nodes_for(bounds: Bounds, bandwidth: float) -> tuple[Floats, Floats]:
     """A grid fine enough for what has been smoothed with `bandwidth`."""
     longer = max(bounds[2] - bounds[0], bounds[3] - bounds[1])
     return nodes_over(bounds, int(np.clip(3 * longer / bandwidth, 48, 129)))
-
-
-def mesh(x: Floats, y: Floats) -> Floats:
-    """The points of a grid, on (y, x, 2)."""
-    return np.stack(np.meshgrid(x, y), axis=-1)

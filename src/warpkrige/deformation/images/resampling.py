@@ -8,8 +8,9 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from warpkrige.arrays import Floats
-from warpkrige.deformation.images.pixels import Image, mesh
+from warpkrige.deformation.images.pixels import Image
 from warpkrige.deformation.map import Deformation
+from warpkrige.geometry.grid import mesh
 
 DIRECTIONS = ((1, 0), (1, 1), (0, 1), (-1, 1))
 

@@ -15,11 +15,12 @@ from warpkrige.deformation.images.ellipses import (
 )
 from warpkrige.deformation.images.fractal import INDEX_RANGE
 from warpkrige.deformation.images.local import LocalEstimates
-from warpkrige.deformation.images.pixels import Image, mesh, nodes_for
+from warpkrige.deformation.images.pixels import Image, nodes_for
 from warpkrige.deformation.images.scoring import check_index
 from warpkrige.deformation.images.smoothers import Smoother
 from warpkrige.deformation.map import Deformation
 from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.geometry.grid import mesh
 
 _HIGHEST_INDEX = 3.5
 _MOST_CELLS = 2500

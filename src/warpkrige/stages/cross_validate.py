@@ -103,7 +103,10 @@ def _verdict(found: list[dict[str, float]], outcomes: list[str]) -> list[str]:
     rivals: dict[str, list[str]] = {}
     for words, other, outcome in zip(_BASELINES.values(), others, outcomes, strict=True):
         rivals.setdefault(outcome, []).append(f"{words} ({other['relative_rmse']:.3g})")
-    told = "; it ".join(f"{outcome} {' and '.join(named)}" for outcome, named in rivals.items())
+    told = "; it ".join(
+        f"{outcome} {', '.join(named[:-1])}{' and ' * (len(named) > 1)}{named[-1]}"
+        for outcome, named in rivals.items()
+    )
     return [
         f"In predicting each region from the others, the model's error is "
         f"{ours['relative_rmse']:.3g} times the spread between regions. It {told}.",

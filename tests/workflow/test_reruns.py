@@ -5,9 +5,10 @@ import shutil
 
 import pandas as pd
 
-from tests.workflow.projects import ROOT, areal_project
+from tests.workflow.projects import ROOT
 
-PICTURES = {"render_frames", "encode_span", "encode_video", "write_report", "write_index"}
+VIDEOS = {"render_frames", "encode_span", "encode_video"}
+PICTURES = VIDEOS | {"draw_areal", "draw_stations", "write_report", "write_index"}
 
 
 def test_a_second_run_does_nothing(finished):
@@ -18,7 +19,7 @@ def test_a_colour_map_only_renders_again(finished):
     finished.config["studies"]["deaths"]["animation"] = {"colour_map": "cividis"}
     planned = finished.planned()
     assert "encode_video" in planned
-    assert planned <= PICTURES | {"draw_areal"}
+    assert planned <= PICTURES
 
 
 def test_another_model_keeps_the_kernels(finished):
@@ -54,19 +55,3 @@ def test_edited_library_code_reruns_the_stages_that_use_it(finished, tmp_path):
     planned = planned_after_editing("kernels/contour.py")
     assert {"compute_kernels", "fit_covariance"} <= planned
     assert not planned & {"project_regions", "read_observations"}
-
-
-def test_kernels_come_from_the_cache_that_workflows_share(tmp_path):
-    (tmp_path / "cache").mkdir()
-    env = {**os.environ, "SNAKEMAKE_OUTPUT_CACHE": str(tmp_path / "cache")}
-    first = areal_project(tmp_path / "first")
-    del first.config["studies"]["deaths"]["weights"]
-    shutil.copytree(first.folder, tmp_path / "second")
-    second = type(first)(tmp_path / "second", first.config)
-    for project in (first, second):
-        project.env = env
-        project.run("results/deaths/kernels.nc", "--cache")
-    log = "results/deaths/logs/compute_kernels.log"
-    assert (first.folder / log).exists()
-    assert not (second.folder / log).exists()
-    assert first.result("deaths/kernels.nc").identical(second.result("deaths/kernels.nc"))

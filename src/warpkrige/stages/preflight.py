@@ -14,8 +14,8 @@ from warpkrige.plan.config import Config, user_files
 
 
 def check_before(jobs: Iterable[Any], config: Config) -> None:
-    """Check each study of which one of these Snakemake jobs reads a user's file."""
-    names = {job.wildcards.get("study") for job in jobs if _reads_user_file(job, config)}
+    """Check each study of users' files for which one of these jobs reads a file or lays a grid."""
+    names = {job.wildcards.get("study") for job in jobs if _may_refuse(job, config)}
     for name in sorted(names):
         from warpkrige.stages.check import check_study
 
@@ -27,8 +27,11 @@ def check_before(jobs: Iterable[Any], config: Config) -> None:
             raise WarpkrigeError(f"Error in the inputs of {name}: {error}") from None
 
 
-def _reads_user_file(job: Any, config: Config) -> bool:
+def _may_refuse(job: Any, config: Config) -> bool:
     settings = config.studies.get(job.wildcards.get("study"), {})
     paths = {normpath(path) for _, path in user_files(settings)}
     # A file that a rule of the user's own has yet to make cannot be checked now.
-    return all(map(exists, paths)) and not paths.isdisjoint(map(normpath, job.input))
+    if not paths or not all(map(exists, paths)):
+        return False
+    lays_grid = "grid" in job.params.get("settings", {})
+    return lays_grid or not paths.isdisjoint(map(normpath, job.input))

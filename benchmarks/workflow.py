@@ -24,9 +24,8 @@ def main() -> None:
             measure("default studies, nothing to do", 10, "second")
             os.environ["WARPKRIGE_MIRROR"] = str(real_data() / "mirror")
             measure("`mumps` with seven videos, from a mirror", 720, "mumps", "mumps")
-            measure("`midwest`, from a mirror", 600, "midwest", "midwest")
         except Unavailable as reason:
-            print(f"Skipped the full studies: {reason}")
+            print(f"Skipped `mumps`: {reason}")
         finally:
             os.environ.clear()
             os.environ.update(environment)

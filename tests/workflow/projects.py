@@ -23,6 +23,7 @@ class Project:
     config: dict = field(default_factory=lambda: {"studies": {}})
     snakefile: Path = ROOT / "Snakefile"
     env: dict | None = None
+    python: str | Path = sys.executable
 
     @classmethod
     def at(cls, folder):
@@ -32,7 +33,7 @@ class Project:
         file = self.folder / "study.yaml"
         file.write_text(yaml.safe_dump(self.config, sort_keys=False))
         options = ["-s", self.snakefile, "-d", self.folder, "--configfile", file]
-        return [sys.executable, "-m", "snakemake", *arguments, *options, "--cores", str(cores)]
+        return [self.python, "-m", "snakemake", *arguments, *options, "--cores", str(cores)]
 
     def attempt(self, *arguments, cores=2, prefix=(), **options):
         """Run Snakemake. The result's `stdout` has all that reached the terminal."""

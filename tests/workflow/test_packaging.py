@@ -8,6 +8,7 @@ import sys
 import tomllib
 import zipfile
 from importlib.metadata import packages_distributions
+from pathlib import Path
 
 import warpkrige
 from tests.workflow.projects import ROOT, areal_project
@@ -31,6 +32,8 @@ def test_the_wheel_works_as_a_module_from_a_path_with_spaces(built, tmp_path):
         wheel.extractall(site)
     project = areal_project(tmp_path / "my work")
     project.env = {**os.environ, "PYTHONPATH": str(site)}
+    (tmp_path / "my env").symlink_to(sys.prefix)
+    project.python = tmp_path / "my env" / "bin" / Path(sys.executable).name
     project.snakefile = project.folder / "Snakefile"
     project.snakefile.write_text(AS_MODULE + "print(snakefile())\n")
     assert str(site) in project.run("results/deaths/observations.nc")

@@ -2,8 +2,11 @@
 
 from warpkrige.errors import WarpkrigeError
 from warpkrige.plan.closing import closing_words
+from warpkrige.plan.interpreter import quote_interpreter
 from warpkrige.plan.locks import clear_stale_locks
 from warpkrige.stages.preflight import check_before
+
+quote_interpreter()
 
 if workflow.is_main_process:
     clear_stale_locks()

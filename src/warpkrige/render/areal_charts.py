@@ -148,13 +148,17 @@ def draw_covariance(covariance: xr.Dataset, unit: str) -> Figure:
 @house_style()
 def draw_validation(validation: xr.Dataset) -> Figure:
     """Draw held-out predictions against the reports, and each method's error."""
-    figure = new_figure(3.0)
-    dots, bars = figure.subplots(1, 2)
+    figure = new_figure(2.6)
+    dots, relative, absolute = figure.subplots(1, 3, width_ratios=[1.5, 1, 1])
     _draw_agreement(dots, validation["observed"].values, validation["estimate"].values)
     dots.set(title="a  Each region held out", xlabel="Reported", ylabel="Predicted")
-    names = [str(name) for name in validation["method"].values]
-    draw_errors(bars, [f"{names[0]}\n(this study)", *names[1:]], validation["rmse"].values)
-    bars.set_title("b  Beside simpler methods")
+    ours, *others = (str(name) for name in validation["method"].values)
+    names = [f"{ours}\n(this study)", *others]
+    draw_errors(relative, names, validation["relative_rmse"].values)
+    relative.set(title="b  Periods count alike", xlabel="RMSE / spread between regions")
+    draw_errors(absolute, names, validation["rmse"].values)
+    absolute.set(title="c  In the data's unit", xlabel="RMSE")
+    absolute.tick_params(labelleft=False)
     return figure
 
 

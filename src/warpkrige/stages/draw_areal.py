@@ -169,7 +169,9 @@ def _checks(results: Results) -> Drawn:
     if "estimate" in validation and np.isfinite(validation["estimate"]).any():
         caption = (
             "Each region's reports against their prediction from the other regions (a), and the "
-            "error of that prediction beside simpler ones (b)."
+            "root mean square error (RMSE) of that prediction beside simpler ones. In (b), on "
+            "which the findings rest, errors are divided by their period's standard deviation "
+            "between regions. In (c) they are not, so the periods that vary most count most."
         )
         yield "validation", areal_charts.draw_validation(validation), caption
     if "truth" in validation:

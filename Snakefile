@@ -1,4 +1,4 @@
-"""warpkrige: maps of a field from region totals, stations or one image. See README.md."""
+# warpkrige: maps of a field from region totals, stations or one image. See README.md.
 
 from snakemake.utils import min_version
 

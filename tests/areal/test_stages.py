@@ -1,5 +1,6 @@
 """From a user's files to the results that the areal rules write, without Snakemake."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import geopandas as gpd
@@ -183,3 +184,9 @@ def test_the_other_predictors_go_through_the_same_stages(folder, predictor):
 def test_a_model_that_the_ensemble_cannot_use_is_refused(folder):
     with pytest.raises(WarpkrigeError, match="predictor: kriging"):
         Run(folder, covariance={"model": "thin_plate"})
+
+
+def test_the_summary_says_when_counts_have_no_weights(run):
+    study = replace(run.study, data=areal_data(run.study.regions, run.study.observations))
+    assert "no `weights`" in fit_covariance(study).attrs["summary"]
+    assert "no `weights`" not in run.covariance.attrs["summary"]

@@ -8,22 +8,10 @@ with config_errors():
             animation.source_of(study_name, study_settings, view_name)
 
 
-def shown_result(wildcards):
-    stem = animation.source_of(wildcards.study, STUDIES[wildcards.study], wildcards.view)
-    return f"results/{wildcards.study}/{stem}.nc"
-
-
-def spans_to_join(wildcards):
-    frames = checkpoints.render_frames.get(**wildcards).output[0]
-    spans = animation.frame_spans(frames, STUDIES[wildcards.study]["animation"]["frames_per_job"])
-    stem = f"results/{wildcards.study}/frames/{wildcards.view}"
-    return [f"{stem}.{start}-{stop}.mp4" for start, stop in spans] if len(spans) > 1 else []
-
-
 # A checkpoint, since the number of frames decides how many jobs encode them.
 checkpoint render_frames:
     input:
-        source=shown_result,
+        source=lambda w: animation.shown_file(w.study, STUDIES[w.study], w.view),
         observations="results/{study}/observations.nc",
         regions=STUDIES.result_if("regions.nc", lambda settings: settings["kind"] == "areal"),
         outlines=STUDIES.result_if("outlines.nc", "outlines"),
@@ -71,7 +59,9 @@ rule encode_span:
 rule encode_video:
     input:
         frames="results/{study}/frames/{view}.nc",
-        spans=spans_to_join,
+        spans=lambda w: animation.span_files(
+            checkpoints.render_frames.get(**w).output[0], STUDIES[w.study]
+        ),
     output:
         report(
             "results/{study}/{view}.mp4",

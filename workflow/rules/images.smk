@@ -1,8 +1,6 @@
 # Raster studies: the deformation of one dense image.
 
-
-def to_isotropy(settings):
-    return settings["deformation"]["method"] != "guyon_perrin"
+from warpkrige.plan.images import to_isotropy
 
 
 # Memory follows the pixels, which a simulated or well compressed input does not show.

@@ -59,6 +59,18 @@ def source_of(name: str, settings: Settings, view: str) -> str:
     return sources[view]
 
 
+def shown_file(name: str, settings: Settings, view: str) -> str:
+    """The path of the result that a view shows."""
+    return f"results/{name}/{source_of(name, settings, view)}.nc"
+
+
+def span_files(frames: str, settings: Settings) -> list[str]:
+    """The videos to join for a frames file; none if one job can encode it whole."""
+    spans = frame_spans(frames, settings["animation"]["frames_per_job"])
+    stem = frames.removesuffix(".nc")
+    return [f"{stem}.{start}-{stop}.mp4" for start, stop in spans] if len(spans) > 1 else []
+
+
 def frame_spans(frames: str | Path, frames_per_job: int) -> list[tuple[int, int]]:
     """Cut the video of a frames file into even spans (start, stop), one for each job."""
     # Read by Snakemake itself, so without xarray, which is slow to import.

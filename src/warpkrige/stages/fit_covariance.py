@@ -25,6 +25,10 @@ _SCALES = {
     "log": "the log scale",
     "logit": "the logit scale",
 }
+_NO_WEIGHTS = (
+    "The study has no `weights`, so people are taken to be spread evenly in each region. Such a "
+    "map is seldom closer to the truth than one colour for each region."
+)
 
 
 def fit_covariance(study: Study) -> xr.Dataset:
@@ -92,6 +96,8 @@ def _described(ensemble: Ensemble, unit: str) -> xr.Dataset:
     }
     attributes = {"predictor": "ensemble", "ensemble": ensemble.to_json()}
     summary = _summary(between / between.sum(), half, unit, scale)
+    if ensemble.data.count is not None and ensemble.data.people is None:
+        summary += f"\n{_NO_WEIGHTS}"
     return xr.Dataset(variables, attrs={**attributes, "summary": summary})
 
 

@@ -60,7 +60,7 @@ def test_a_file_that_another_rule_has_yet_to_make_is_not_checked_before_the_run(
     study["regions"]["path"], study["observations"]["path"] = "map.shp", "t.csv"
     study["observations"]["population"] = {"path": "later.csv", "column": "persons"}
     config = load_config({"studies": {"mine": study}})
-    job = SimpleNamespace(wildcards={"study": "mine"}, input=["map.shp"])
+    job = SimpleNamespace(wildcards={"study": "mine"}, input=["map.shp"], params={})
     check_before([job], config)
     Path("later.csv").write_text("fips,persons\nnowhere,5\n")
     with pytest.raises(WarpkrigeError, match="none of its ids"):

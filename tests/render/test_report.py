@@ -106,7 +106,9 @@ def captions_in(folder):
 
 
 def test_an_areal_study_gets_its_figures_with_captions(tmp_path):
-    draw_areal(areal_results(), ANIMATION, tmp_path)
+    results = areal_results()
+    results["validation"]["relative_rmse"] = ("method", [0.4, 0.8])
+    draw_areal(results, ANIMATION, tmp_path)
     captions = captions_in(tmp_path)
     names = "maps targets series covariance deformation validation outbreaks"
     assert list(captions) == names.split()

@@ -19,6 +19,7 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         place = self.path.split("/")[1]
         self.server.asked.append(place)
+        self.server.agent = self.headers["User-Agent"]
         script = self.server.scripts.get(place, ["404"])
         act = script.pop(0) if len(script) > 1 else script[0]
         if act == "slow":
@@ -123,3 +124,9 @@ def test_offline_asks_nobody(server, monkeypatch):
     with pytest.raises(WarpkrigeError, match="WARPKRIGE_OFFLINE"):
         fetch(server.source)
     assert server.asked == []
+
+
+def test_we_say_who_we_are(server):
+    server.scripts = {"publisher": ["ok"]}
+    fetch(server.source)
+    assert server.agent.startswith("warpkrige/")

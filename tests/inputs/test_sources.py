@@ -71,8 +71,13 @@ def test_mumps_by_month(shared_data):
     assert_allclose(result["population"].sel(region="OH", time="1980-07-01"), 10.8e6, rtol=2e-3)
 
 
-def test_county_populations_add_up_to_the_census(shared_data):
-    layer = census.county_populations(partial(fetch, mirror=shared_data / "mirror"), 1980)
+@pytest.mark.parametrize("copy", ["mirror", "as-exported"])
+def test_county_populations_add_up_to_the_census(shared_data, copy, tmp_path):
+    def locate(source):
+        folder = copy if source.name == "cencounts.csv" else "mirror"
+        return fetch(source, shared_data / folder, tmp_path)
+
+    layer = census.county_populations(locate, 1980)
     persons = dict(zip(layer.ids, layer.columns["persons"], strict=True))
     assert persons["12086"] == 1_625_781
     assert sum(persons.values()) == 226_545_805 - 401_851 - 964_691  # less Alaska and Hawaii

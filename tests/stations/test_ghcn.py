@@ -1,4 +1,5 @@
 import calendar
+import gzip
 import os
 import threading
 from collections import Counter
@@ -10,8 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.sources import download
-from warpkrige.sources.ghcn import fetch_stations, find_stations, ghcn_daily
+from warpkrige.sources import download, ghcn_copies
+from warpkrige.sources.ghcn import find_stations, ghcn_daily
+from warpkrige.sources.ghcn_copies import fetch_stations
 from warpkrige.sources.ghcn_files import parse_dly, parse_inventory, parse_stations
 
 # id, latitude, longitude, elevation, state, GSN, HCN, first year, days reported in each month
@@ -19,6 +21,7 @@ SITES = [
     ("USC00000001", 42.0, -93.0, 300.0, "IA", "", "HCN", 1990, 31),
     ("USC00000002", 43.0, -95.0, -999.9, "IA", "", "", 1990, 20),
     ("USW00000003", 40.0, -89.0, 180.5, "IL", "GSN", "HCN", 2001, 31),
+    ("US10adam005", 40.5, -98.5, 598.0, "NE", "", "", 2001, 5),
     ("FJM00000004", -17.0, -179.5, 5.0, "", "", "", 1990, 31),
 ]
 
@@ -44,6 +47,30 @@ def published():
     return files
 
 
+def on_aws():
+    """The same data as the open-data copy lays it out: a row for each station, day and element."""
+    files = {name: content for name, content in published().items() if name.endswith(".txt")}
+    for number, (id_, *_, first, days) in enumerate(SITES):
+        rows = ["ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME"] * (number % 2) + [
+            f"{id_},{year}{month:02d}{day + 1:02d},{element},{day},,,7,0700"
+            for year in range(max(first, 2000), 2002)
+            for month in range(1, 13)
+            for day in range(min(days, calendar.monthrange(year, month)[1]))
+            for element in ("TMAX", "PRCP")
+        ]
+        files[f"csv.gz/by_station/{id_}.csv.gz"] = gzip.compress("\n".join(rows).encode())
+    return files
+
+
+@pytest.fixture
+def noaa(server, monkeypatch):
+    """The `server`, standing in for NOAA's own and for its copy on AWS."""
+    monkeypatch.delenv("WARPKRIGE_OFFLINE")
+    monkeypatch.setattr(ghcn_copies, "PUBLISHER", f"{server.url}/noaa/")
+    monkeypatch.setattr(ghcn_copies, "OPEN_DATA", f"{server.url}/aws/")
+    return server
+
+
 @pytest.fixture
 def mirror(tmp_path):
     for name, content in published().items():
@@ -57,14 +84,15 @@ def mirror(tmp_path):
 def server(monkeypatch):
     """A mirror over HTTP. `failures` says how many more times each file is answered with 503."""
     monkeypatch.setattr(download, "PAUSES_S", (0.0, 0.0))
-    files = published()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            name = self.path.removeprefix("/ghcn/")
+            place, name = self.path[1:].split("/", 1)
+            files = httpd.files[place]
             httpd.asked[name] += 1
             httpd.failures[name] -= 1
-            self.send_response(503 if httpd.failures[name] >= 0 else 200 if name in files else 404)
+            is_down = httpd.failures[name] >= 0 or place in httpd.down
+            self.send_response(503 if is_down else 200 if name in files else 404)
             self.end_headers()
             self.wfile.write(files.get(name, b""))
 
@@ -73,6 +101,7 @@ def server(monkeypatch):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as httpd:
         httpd.asked, httpd.failures = Counter(), Counter()
+        httpd.files, httpd.down = {"ghcn": published(), "noaa": published(), "aws": on_aws()}, set()
         httpd.url = f"http://127.0.0.1:{httpd.server_port}"
         threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
         yield httpd
@@ -174,6 +203,7 @@ def test_damaged_lists_raise_nothing_but_a_refusal():
         ({"network": "GSN"}, "3"),
         ({"network": "C"}, "12"),
         ({"ids": ["USW00000003"]}, "3"),
+        ({"ids": ["US10adam005", "usw00000003"]}, "35"),
         ({"bbox": [-94, 39, -88, 45]}, "13"),
         ({"bbox": [175, -20, -178, -10]}, "4"),
         ({"years": [2000, 2001], "coverage": 0.9, "countries": ["US"]}, "12"),
@@ -222,6 +252,63 @@ def test_an_interrupted_fetch_resumes_and_asks_for_nothing_twice(server, tmp_pat
 def test_a_listed_station_without_a_file_is_left_out(server, tmp_path):
     with pytest.warns(WarpkrigeWarning, match="USC00000009"):
         assert len(fetch_stations(["USC00000001", "USC00000009"], server.url, tmp_path)) == 1
+
+
+def test_a_mirrors_files_are_never_taken_for_noaas(noaa, tmp_path):
+    noaa.files["ghcn"]["ghcnd-stations.txt"] = published()["ghcnd-stations.txt"].splitlines()[0]
+    assert len(find_stations(mirror=noaa.url, cache=tmp_path)) == 1
+    assert len(find_stations(cache=tmp_path)) == len(SITES)
+    assert len(find_stations(mirror=noaa.url, cache=tmp_path)) == 1
+
+
+def test_the_lists_are_fetched_again_after_a_month_if_they_can_be(noaa, tmp_path):
+    find_stations(cache=tmp_path)
+    noaa.files["noaa"]["ghcnd-stations.txt"] = published()["ghcnd-stations.txt"].splitlines()[0]
+    assert len(find_stations(cache=tmp_path)) == len(SITES)
+    os.utime(next(tmp_path.rglob("ghcnd-stations.txt")), (1e9, 1e9))
+    noaa.down = {"noaa", "aws"}
+    assert len(find_stations(cache=tmp_path)) == len(SITES)
+    noaa.down = set()
+    assert len(find_stations(cache=tmp_path)) == 1
+
+
+def test_the_first_releases_cache_serves_only_when_noaa_cannot(noaa, mirror):
+    (mirror / "ghcn/ghcnd-stations.txt").write_bytes(published()["ghcnd-stations.txt"][:86])
+    noaa.down = {"noaa", "aws"}
+    with pytest.warns(WarpkrigeWarning, match="may have come from a mirror"):
+        assert len(fetch_stations(list(find_stations(cache=mirror).index), cache=mirror)) == 1
+    noaa.down = set()
+    assert len(find_stations(cache=mirror)) == len(SITES)
+
+
+def test_the_copy_on_aws_gives_the_same_values_when_noaa_is_down(noaa, tmp_path):
+    def daily(cache):
+        return ghcn_daily(find_stations(cache=cache), "TMAX", [2000, 2001], cache=cache)
+
+    direct = daily(tmp_path / "first")
+    noaa.down = {"noaa"}
+    assert daily(tmp_path / "second").drop_vars("sha256").identical(direct.drop_vars("sha256"))
+    noaa.asked.clear()
+    daily(tmp_path / "second")
+    assert not noaa.asked
+
+
+def test_days_presumed_zero_are_counted_and_can_be_left_out(mirror):
+    line = month_line(2000, 1, "TMAX", [0, 0, 50], {2: "P 0"})
+    (mirror / "ghcn/all/USC00000001.dly").write_bytes(line)
+    one = find_stations(ids=["USC00000001"], mirror=mirror)
+    for fate, second in {"zero": 0, "missing": np.nan}.items():
+        daily = ghcn_daily(one, "TMAX", [2000, 2000], presumed_zero=fate, mirror=mirror)
+        np.testing.assert_array_equal(daily["value"][:3, 0], [0, second, 5])
+        assert daily["presumed_zero"].item() == 1
+        assert f"count as {fate}" in daily.summary
+
+
+def test_the_most_complete_stations_are_kept(mirror):
+    daily = ghcn_daily(
+        find_stations(mirror=mirror), "TMAX", [2000, 2001], most_complete=3, mirror=mirror
+    )
+    assert "".join(name[-1] for name in daily["station"].values) == "124"
 
 
 def test_copies_older_than_the_years_asked_for_draw_a_warning(mirror):

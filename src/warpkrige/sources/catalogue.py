@@ -42,6 +42,8 @@ COUNTY_POPULATIONS = Source(
         "42a2747bfa393e7968eeab90615682346c8bc0bc/Data/cencounts.csv",
     ),
     "b06a7b08a2f2acecd1f801c3576d09426bc05184ddef933fc393a87149006ae6",
+    # The pinned copy went through a spreadsheet. This is the table as NBER appears to serve it.
+    also=("2d1f36b14258d93bebf3a6ca02c8d5b7ee93339f0b2a451e1168a5c3ad20e933",),
 )
 STATES = _boundaries(
     "cb_2018_us_state_20m.zip", "95902e4cda23f5f403e576d1bcd0e54a0f453d9b81893b080f4c15029302e348"

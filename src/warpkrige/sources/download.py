@@ -1,20 +1,28 @@
 """Get a published file once: from the mirror, else from its publisher, else from a pinned copy.
 
-All studies share one cache. A file enters it whole and checked, or not at all.
+All studies share one cache. A file enters it whole and checked, or not at all. One without a
+checksum is filed by where it came from, since a mirror's copy may be cut or dated.
 """
 
+import gzip
+import hashlib
 import logging
 import os
+import shutil
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path, PurePosixPath
-from time import sleep
+from time import sleep, time
 from typing import TYPE_CHECKING, BinaryIO
 from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
 
+from warpkrige import __version__
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.paths import checksum
 from warpkrige.progress import progress
@@ -28,6 +36,8 @@ PAUSES_S = (1.0, 2.0, 4.0)
 LONGEST_PAUSE_S = 60.0
 TIMEOUTS_S = (5.0, 60.0)  # to connect, and between two pieces of the body
 CHUNK_BYTES = 1 << 18
+# Zenodo, for one, refuses the name that the requests library gives itself.
+USER_AGENT = f"warpkrige/{__version__} (a research tool that maps spatial data)"
 TRANSIENT_STATUSES = frozenset({408, 425, 429, 500, 502, 503, 504})
 
 
@@ -36,15 +46,25 @@ class Source:
     """A published file.
 
     ``name`` is its path under the mirror and under the cache, ``urls`` are tried in order, and
-    ``sha256`` is left out for a file that its publisher keeps updating.
+    ``sha256`` is left out for a file that its publisher keeps updating. ``also`` are the checksums
+    of other copies that hold the same data.
     """
 
     name: str
     urls: tuple[str, ...]
     sha256: str | None = None
+    also: tuple[str, ...] = ()
+
+    def is_in(self, path: Path) -> bool:
+        """Whether a file is this one, as far as can be told."""
+        return path.is_file() and (not self.sha256 or checksum(path) in (self.sha256, *self.also))
 
 
-class NotFound(WarpkrigeError):
+class Unavailable(WarpkrigeError):
+    """No place that was asked gave the file."""
+
+
+class NotFound(Unavailable):
     """Every place that was asked answered that it has no such file."""
 
 
@@ -68,23 +88,31 @@ def fetch(
     mirror: str | Path | None = None,
     cache: str | Path | None = None,
     show_progress: bool = True,
+    fresh_since: float = 0.0,
 ) -> Path:
     """The path of a checked copy of ``source`` in the cache, which is fetched if need be.
 
     ``mirror`` is a folder or a URL, and defaults to ``WARPKRIGE_MIRROR``. With
     ``WARPKRIGE_OFFLINE=1`` no other address is tried. Safe to call from several threads or jobs.
+    A copy from before the time ``fresh_since`` serves only if no newer one can be had.
     """
     name = PurePosixPath(source.name)
     if name.is_absolute() or ".." in name.parts:
         raise WarpkrigeError(f"'{source.name}' is not the name of a file under the cache.")
-    target = Path(cache or cache_folder()) / name
-    if target.is_file() and (source.sha256 is None or source.sha256 == checksum(target)):
-        return target
+    folder = Path(cache or cache_folder())
     offline = os.environ.get("WARPKRIGE_OFFLINE", "").lower() not in ("", "0", "false", "no")
-    mirror = mirror or os.environ.get("WARPKRIGE_MIRROR")
-    places = [_in_mirror(str(mirror), source.name)] if mirror else []
+    published = folder / name if source.sha256 else folder / "published" / name
+    routes: list[tuple[str | Path | None, Path]] = []
+    if mirror := str(mirror or os.environ.get("WARPKRIGE_MIRROR") or ""):
+        own = folder / "mirrors" / hashlib.sha256(mirror.rstrip("/").encode()).hexdigest()[:12]
+        routes.append((_in_mirror(mirror, source.name), published if source.sha256 else own / name))
+    routes += [(url, published) for url in (None, *(() if offline else source.urls))]
     failures: dict[str, _Failure] = {}
-    for place in places if offline else [*places, *source.urls]:
+    for place, target in routes:
+        if source.is_in(target) and target.stat().st_mtime >= fresh_since:
+            return target
+        if place is None:
+            continue
         try:
             _retry(place, source, target, show_progress)
         except _Failure as failure:
@@ -97,11 +125,13 @@ def fetch(
         else:
             log.info("Fetched %s from %s.", source.name, place)
             return target
+    if dated := next((target for _, target in routes if source.is_in(target)), None):
+        return dated
     causes = [f"{place}: {failure}" for place, failure in failures.items()]
     if offline:
         causes.append("WARPKRIGE_OFFLINE forbids other addresses")
     absent = bool(failures) and all(failure.absent for failure in failures.values())
-    raise (NotFound if absent else WarpkrigeError)(
+    raise (NotFound if absent else Unavailable)(
         f"Could not fetch {source.name} ({'; '.join(causes)}). Put a copy in a folder, and name "
         "that folder as `mirror` in the config or in WARPKRIGE_MIRROR."
     )
@@ -129,6 +159,7 @@ def _retry(place: str | Path, source: Source, target: Path, show_progress: bool)
 
 def _attempt(place: str | Path, source: Source, target: Path, show_progress: bool) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
+    _clear_abandoned(target.parent)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".part-") as folder:
         partial = Path(folder) / target.name
         with partial.open("wb") as file:
@@ -138,6 +169,15 @@ def _attempt(place: str | Path, source: Source, target: Path, show_progress: boo
                 _download(place, file, source.name if show_progress else None)
         _verify(partial, source)
         partial.replace(target)
+
+
+@cache
+def _clear_abandoned(folder: Path) -> None:
+    """Delete what killed downloads left. One that is a day old is no longer running."""
+    for partial in folder.glob(".part-*"):
+        with suppress(OSError):
+            if partial.stat().st_mtime < time() - 86_400:
+                shutil.rmtree(partial)
 
 
 def _copy(path: Path, file: BinaryIO) -> None:
@@ -156,7 +196,9 @@ def _download(url: str, file: BinaryIO, label: str | None) -> None:
     from urllib3.exceptions import NewConnectionError
 
     try:
-        with requests.get(url, stream=True, timeout=TIMEOUTS_S) as response:
+        with requests.get(
+            url, stream=True, timeout=TIMEOUTS_S, headers={"User-Agent": USER_AGENT}
+        ) as response:
             _check_status(response)
             chunks: Iterable[bytes] = response.iter_content(CHUNK_BYTES)
             if label:
@@ -196,7 +238,12 @@ def _verify(path: Path, source: Source) -> None:
         raise _Failure("an empty file")
     if start.startswith((b"<!doctype", b"<html", b"<head", b"<body", b"<?xml", b"<!--")):
         raise _Failure("a web page in place of the file")
-    if source.sha256 is not None and checksum(path) != source.sha256:
+    if not source.is_in(path):
         raise _Failure("wrong checksum")
     if path.suffix == ".zip" and not zipfile.is_zipfile(path):
         raise _Failure("a damaged zip file")
+    if path.suffix == ".gz":
+        try:
+            gzip.decompress(path.read_bytes())
+        except (OSError, EOFError, zlib.error):
+            raise _Failure("a damaged gzip file") from None

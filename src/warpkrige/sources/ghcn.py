@@ -6,37 +6,28 @@ enters the cache whole, so an interrupted fetch resumes where it stopped.
 
 import hashlib
 import logging
-import os
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from warpkrige.errors import WarpkrigeError, listing, warn
+from warpkrige.errors import WarpkrigeError, listing, require_known, warn
 from warpkrige.progress import progress
-from warpkrige.sources.download import NotFound, Source, fetch
-from warpkrige.sources.ghcn_files import element_named, parse_dly, parse_inventory, parse_stations
+from warpkrige.sources.ghcn_copies import Place, fetch_list, fetch_stations
+from warpkrige.sources.ghcn_files import (
+    element_named,
+    parse_by_station,
+    parse_dly,
+    parse_inventory,
+    parse_stations,
+)
 
-PUBLISHER = "https://www.ncei.noaa.gov/pub/data/ghcn/daily/"
 CREDIT = "NOAA Global Historical Climatology Network, daily (Menne et al. 2012)"
-_AT_ONCE = 4
 _FRESH = np.timedelta64(7, "D")
 
 log = logging.getLogger(__name__)
-
-Place = str | Path | None
-
-
-def _fetch(name: str, mirror: Place, cache: Place, show_progress: bool = True) -> Path:
-    # These files have no checksum. A mirror's may be cut or dated, so those of a folder are read
-    # where they lie, and never enter the cache to be taken for NOAA's later.
-    local = Path(mirror or os.environ.get("WARPKRIGE_MIRROR") or os.devnull, "ghcn", name)
-    if local.expanduser().is_file():
-        return local.expanduser()
-    return fetch(Source(f"ghcn/{name}", (PUBLISHER + name,)), mirror, cache, show_progress)
 
 
 def find_stations(
@@ -61,9 +52,10 @@ def find_stations(
     """
     element = element.upper()
     element_named(element)
-    path = _fetch("ghcnd-stations.txt", mirror, cache)
+    path = fetch_list("ghcnd-stations.txt", mirror, cache)
     table = parse_stations(path.read_bytes(), str(path))
-    if ids is not None and (unknown := [name for name in _upper(ids) if name not in table.index]):
+    known = table.index.str.upper()  # some of NOAA's ids have lower-case letters
+    if ids is not None and (unknown := sorted(set(_upper(ids)) - set(known))):
         raise WarpkrigeError(f"NOAA's list has no station {listing(unknown)}. Check `ids`.")
     if states is not None and (unknown := sorted(set(_upper(states)) - set(table["state"]))):
         raise WarpkrigeError(
@@ -73,7 +65,7 @@ def find_stations(
 
     criteria = {}
     if ids is not None:
-        criteria["ids"] = table.index.isin(_upper(ids))
+        criteria["ids"] = known.isin(_upper(ids))
     if countries is not None:
         criteria["countries"] = table.index.str[:2].isin(_upper(countries))
     if states is not None:
@@ -90,7 +82,7 @@ def find_stations(
         _require_some(kept & np.asarray(meets), kept.sum(), f"`{key}`")
         kept &= np.asarray(meets)
 
-    path = _fetch("ghcnd-inventory.txt", mirror, cache)
+    path = fetch_list("ghcnd-inventory.txt", mirror, cache)
     table = table[kept].join(parse_inventory(path.read_bytes(), element, str(path)), how="inner")
     _require_some(np.ones(len(table), dtype=bool), kept.sum(), f"`element: {element}`")
     if years is not None:
@@ -112,6 +104,12 @@ def _years(years: Sequence[int]) -> tuple[int, int]:
     return int(years[0]), int(years[1])
 
 
+def days_of(years: Sequence[int]) -> np.ndarray:
+    """Every day from the first of `years` to the last."""
+    first, last = _years(years)
+    return np.arange(f"{first:04d}", f"{last + 1:04d}", dtype="datetime64[D]")
+
+
 def _within(table: pd.DataFrame, bbox: Sequence[float]) -> pd.Series:
     west, south, east, north = bbox
     if not -90 <= south < north <= 90:
@@ -127,30 +125,6 @@ def _require_some(left: np.ndarray, before: int, criterion: str) -> None:
         )
 
 
-def fetch_stations(
-    ids: Sequence[str], mirror: Place = None, cache: Place = None
-) -> dict[str, Path]:
-    """Each station's `.dly` file, fetched if need be. One that has none is left out."""
-
-    def one(name: str) -> Path | NotFound:
-        try:
-            return _fetch(f"all/{name}.dly", mirror, cache, show_progress=False)
-        except NotFound as absent:
-            return absent
-
-    pool = ThreadPoolExecutor(_AT_ONCE)
-    try:
-        results = list(progress(pool.map(one, ids), "Fetching GHCN stations", total=len(ids)))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    paths = {name: got for name, got in zip(ids, results, strict=True) if isinstance(got, Path)}
-    if absent := [name for name in ids if name not in paths]:
-        if not paths and isinstance(results[0], NotFound):
-            raise results[0]
-        warn(f"Left out {len(absent)} listed station(s) that have no file: {listing(absent)}.")
-    return paths
-
-
 def _read_stations(
     stations: pd.DataFrame,
     paths: Mapping[str, Path],
@@ -159,30 +133,35 @@ def _read_stations(
     coverage: float,
     most_complete: int | None,
     keep_flagged: bool,
+    presumed_zero: str,
 ) -> xr.Dataset:
     """The result of `ghcn_daily`, from the stations' files at `paths`."""
     element = element.upper()
     first, last = _years(years)
-    days = np.arange(f"{first:04d}", f"{last + 1:04d}", dtype="datetime64[D]")
-    columns, flagged, digests, best = {}, {}, {}, 0.0
+    days, best = days_of(years), 0.0
+    columns, reported, flagged, presumed, digests = {}, {}, {}, {}, {}
     for name in progress(paths, "Reading GHCN stations"):
         content = paths[name].read_bytes()
-        record = parse_dly(content, element, str(paths[name]))
+        parse = parse_dly if paths[name].suffix == ".dly" else parse_by_station
+        record = parse(content, element, str(paths[name]))
         wanted = (record.date >= days[0]) & (record.date <= days[-1])
         good = wanted & (keep_flagged | ~record.flagged)
+        presumed[name] = np.sum(good & record.presumed_zero)
+        good &= ~record.presumed_zero | (presumed_zero == "zero")
         best = max(best, good.sum() / len(days))
         if good.any() and good.sum() >= coverage * len(days):
-            columns[name] = np.full(len(days), np.nan)
+            columns[name], reported[name] = np.full(len(days), np.nan), good.sum()
             columns[name][(record.date[good] - days[0]).astype(int)] = record.value[good]
             flagged[name] = np.sum(wanted & record.flagged)
             digests[name] = hashlib.sha256(content).hexdigest()
+        if most_complete and len(columns) > most_complete:
+            del columns[min(reversed(columns), key=reported.__getitem__)]
     if not columns:
         raise WarpkrigeError(
             f"None of {len(paths):,} stations reports {element} on {coverage:.0%} of the days of "
             f"{first}-{last}; the best has {best:.2%}. Lower `coverage`, or change `years`."
         )
-    ranked = set(sorted(columns, key=lambda name: np.isnan(columns[name]).sum())[:most_complete])
-    names = [name for name in columns if name in ranked]
+    names = list(columns)
     _warn_if_dated([paths[name] for name in names], days[-1])
     log.info("Kept %d of %d GHCN stations.", len(names), len(paths))
 
@@ -192,7 +171,14 @@ def _read_stations(
         "latitude": (table["latitude"].to_numpy(), "latitude", "degrees_north"),
         "elevation": (table["elevation"].to_numpy(), "elevation", "m"),
         "flagged": ([flagged[name] for name in names], "values that failed a quality check", "1"),
+        "presumed_zero": ([presumed[name] for name in names], "days missing, presumed zero", "1"),
     }
+    attrs = {"source": CREDIT}
+    if total := sum(presumed[name] for name in names):
+        attrs["summary"] = (
+            f"NOAA flags {total:,} values as 'missing, presumed zero'. They count as "
+            f"{presumed_zero}: `presumed_zero` decides."
+        )
     values = np.column_stack([columns[name] for name in names])
     return xr.Dataset(
         {
@@ -216,7 +202,7 @@ def _read_stations(
             "time": days.astype("datetime64[s]"),
             "station": ("station", names, {"long_name": "GHCN station id"}),
         },
-        attrs={"source": CREDIT},
+        attrs=attrs,
     )
 
 
@@ -238,6 +224,7 @@ def ghcn_daily(
     coverage: float = 0.0,
     most_complete: int | None = None,
     keep_flagged: bool = False,
+    presumed_zero: str = "zero",
     mirror: Place = None,
     cache: Place = None,
 ) -> xr.Dataset:
@@ -245,6 +232,10 @@ def ghcn_daily(
 
     Those that report the share `coverage` of all days are kept, or the `most_complete` of them.
     Values that failed a quality check are NaN unless `keep_flagged`. `flagged` counts them.
+    Days that NOAA flags "missing, presumed zero" are zero, or with `presumed_zero="missing"` NaN.
     """
+    require_known("`presumed_zero` called", presumed_zero, ("zero", "missing"))
     paths = fetch_stations(list(stations.index), mirror, cache)
-    return _read_stations(stations, paths, element, years, coverage, most_complete, keep_flagged)
+    return _read_stations(
+        stations, paths, element, years, coverage, most_complete, keep_flagged, presumed_zero
+    )

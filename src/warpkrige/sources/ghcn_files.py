@@ -1,6 +1,9 @@
 """Parsers for GHCN-Daily's station files, station list and inventory, after NOAA's readme."""
 
+import gzip
+import io
 import re
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,6 +91,11 @@ class DailyRecord:
         """Whether each value failed one of NOAA's quality checks."""
         return self.quality_flag != b" "
 
+    @property
+    def presumed_zero(self) -> np.ndarray:
+        """Whether each value is a zero that NOAA put for a day that the observer left blank."""
+        return self.measurement_flag == b"P"
+
 
 def parse_dly(content: bytes, element: str, name: str = "The .dly file") -> DailyRecord:
     """One element of a `.dly` file, in the element's units.
@@ -124,6 +132,31 @@ def parse_dly(content: bytes, element: str, name: str = "The .dly file") -> Dail
     date = months.astype("datetime64[D]")[:, None] + np.arange(31)
     kept = (value != _MISSING) & (date < (months + 1).astype("datetime64[D]")[:, None])
     flags = [days[:, :, column][kept].view("S1") for column in (5, 6, 7)]
+    return DailyRecord(date[kept], value[kept] / divisor, *flags)
+
+
+def parse_by_station(content: bytes, element: str, name: str) -> DailyRecord:
+    """`parse_dly`, for a station's `.csv.gz` in NOAA's open-data copy.
+
+    Its rows hold the id, YYYYMMDD, the element, the value, the three flags and the hour of reading.
+    """
+    divisor, mark = element_named(element).divisor, f",{element},".encode()
+    columns = ["id", "date", "element", "value", "m", "q", "s", "hour"]
+    try:
+        lines = [line for line in gzip.decompress(content).splitlines() if mark in line]
+        rows = pd.read_csv(io.BytesIO(b"\n".join(lines)), names=columns, dtype=str, na_filter=False)
+        rows = rows.drop_duplicates().sort_values("date")
+        date = pd.to_datetime(rows["date"], format="%Y%m%d").to_numpy("datetime64[D]")
+        value = rows["value"].to_numpy(dtype=np.int64)
+        if (np.diff(date) == np.timedelta64(0, "D")).any():
+            raise ValueError("a day has two values")
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        cause = str(error).splitlines()[0]
+        raise WarpkrigeError(
+            f"{name} is damaged ({cause}). Delete the file and fetch it again."
+        ) from None
+    kept = value != _MISSING
+    flags = [rows[key].str.ljust(1).to_numpy(dtype="S1")[kept] for key in "mqs"]
     return DailyRecord(date[kept], value[kept] / divisor, *flags)
 
 

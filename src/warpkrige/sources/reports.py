@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from warpkrige.io.layouts import Places
+from warpkrige.io.entries import Places
 from warpkrige.io.names import match
 from warpkrige.io.observations import Reports
 from warpkrige.sources import catalogue, census, examples, tycho

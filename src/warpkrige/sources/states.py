@@ -6,7 +6,7 @@ import numpy as np
 
 from warpkrige.arrays import Ints
 from warpkrige.errors import WarpkrigeError
-from warpkrige.io.layouts import Places
+from warpkrige.io.entries import Places
 from warpkrige.io.names import match
 from warpkrige.io.wording import listed
 

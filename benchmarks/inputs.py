@@ -11,7 +11,7 @@ import shapely
 from benchmarks.harness import table, timed
 from warpkrige.geometry.thinning import thin_if_large
 from warpkrige.io.counts import read_counts
-from warpkrige.io.layouts import Places
+from warpkrige.io.entries import Places
 
 REGIONS, DAYS = 3000, 1000
 

@@ -10,6 +10,15 @@ class WarpkrigeError(Exception):
     """A fault that the user can mend. The message names the cause and the remedy."""
 
 
+OUT_OF_MEMORY = (
+    "There is too little memory to read the inputs. Use a machine with more, or smaller files."
+)
+SINGULAR = (
+    "The covariance model is singular at these places. Add a nugget to it, as in "
+    "`covariance: {model: exponential+nugget}`."
+)
+
+
 class WarpkrigeWarning(UserWarning):
     """Something that a reader of the results should know."""
 

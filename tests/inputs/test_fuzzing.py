@@ -15,7 +15,7 @@ from tests.inputs.test_tables import SAVED
 from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.io.counts import read_counts
 from warpkrige.io.dates import UnreadableTime, parse_times
-from warpkrige.io.layouts import Places
+from warpkrige.io.entries import Places
 from warpkrige.io.numbers import readings_of
 from warpkrige.io.observations import read_values
 from warpkrige.sources.tycho import parse_cases
@@ -41,6 +41,7 @@ TYCHO = (
 TIMES = [
     *("1987", "1987.5", "198703", "1987-03", "2014-W53", "1987Q1", "2001/02", "Mar-87", "7"),
     *("2001-04-03T06:00:00+02:00", "13/04/2001 9:00 pm", "3 Apr 2001", "20010403", "36984"),
+    *("2021060112", "210601", "2020-01-06/2020-01-12", "2020-01-06/P7D", "2015-MMWR01", "FY19"),
 ]
 
 

@@ -68,10 +68,9 @@ def test_a_region_without_any_row_is_named(read):
         assert read([row for row in ROWS if row[0] != "NA"])["value"][:, 2].isnull().all()
 
 
-@pytest.mark.parametrize("duplicates", ["refuse", "sum"])
-def test_identical_rows_count_once(read, duplicates):
+def test_identical_rows_count_once(read):
     with pytest.warns(WarpkrigeWarning, match="row 7 repeats"):
-        result = read(CLEAN + "1001,2002,7,23288\n", duplicates=duplicates)
+        result = read(CLEAN + "1001,2002,7,23288\n")
     assert_array_equal(result["count"], COUNT)
 
 
@@ -262,4 +261,4 @@ def test_project_tychos_old_export_is_read_as_it_is(shared_data):
     assert "6 rows in all" in str(caught[1].message)
     table = pd.read_csv(path, skiprows=2, na_values="-", index_col=False).drop_duplicates()
     assert_array_equal(result["value"], table[[name.upper() for name in regions["name"].values]])
-    assert "1969-W53" in result["period"]
+    assert "1969-MMWR53" in result["period"]

@@ -156,9 +156,9 @@ $defs:
         enum: [missing, zero]
       duplicates:
         description: >-
-          What becomes of different rows for one region and time. By default they are refused;
-          `sum` adds their counts and their populations.
-        enum: [refuse, sum]
+          What becomes of several rows for one region and time. By default different ones are
+          refused. `sum` adds all their counts and populations, and `mean` averages their values.
+        enum: [refuse, sum, mean]
       period:
         description: Gathers days, weeks or months into longer periods. `tycho` uses `month`.
         enum: [week, month, quarter, year]
@@ -182,4 +182,6 @@ $defs:
             - {required: [strata, proportion], properties: {proportion: {const: true}}}
         message: Keep one of `expected`, `strata` and `proportion`.
       - not: {required: [value, duplicates], properties: {duplicates: {const: sum}}}
-        message: Means cannot be summed. Give `count` and `population`, or use `select`.
+        message: Means cannot be summed. Give `count` and `population`, or set `duplicates` to `mean`.
+      - not: {required: [count, duplicates], properties: {duplicates: {const: mean}}}
+        message: "Counts are added up, not averaged. Use `duplicates: sum`."

@@ -10,6 +10,20 @@ properties:
       else the built-in default.
     type: [array, string]
     items: {type: string}
+  limits:
+    description: A study that would need more than this is refused before its first job.
+    type: object
+    properties:
+      memory_gb:
+        description: >-
+          The most memory for one job. By default this machine's, and no limit if jobs run on a
+          cluster.
+        type: number
+        exclusiveMinimum: 0
+      disk_gb:
+        description: The most disk for one study's results. By default what is free under results/.
+        type: number
+        exclusiveMinimum: 0
   studies:
     description: Each study's settings, by its name. Names use letters, digits, `_` and `-`.
     type: object

@@ -34,6 +34,10 @@ $defs:
         description: Further marks for no value, such as `[-99, M]`.
         type: array
         items: {type: [string, number]}
+      zero:
+        description: Marks that mean zero, such as `["-"]`, or `[T]` for a trace of rain.
+        type: array
+        items: {type: [string, number]}
   layer:
     $ref: "#/$defs/table"
     properties:
@@ -71,7 +75,9 @@ $defs:
       - $ref: "#/$defs/coordinates"
     properties:
       elevation:
-        description: The column of elevations, for station studies.
+        description: >-
+          The column of elevations, for station studies. If the stations have one, the targets' is
+          found under the same name or as `elevation`.
         type: string
   rows:
     $ref: "#/$defs/table"
@@ -96,6 +102,10 @@ $defs:
       unmatched:
         description: What becomes of ids that are not on the map. By default they are refused.
         enum: [refuse, drop]
+      leave_out:
+        description: Columns to pass over, such as one of a wide table that is no period or place.
+        type: array
+        items: {type: string}
   series:
     $ref: "#/$defs/rows"
     properties:
@@ -105,3 +115,8 @@ $defs:
       units:
         description: The unit of `value`, for legends and results, such as `degC`.
         type: string
+      cumulative:
+        description: >-
+          Whether the numbers are running totals. Each period then gets what it adds. Left unset,
+          series that hardly ever fall draw a warning.
+        type: boolean

@@ -16,6 +16,11 @@ properties:
       station:
         description: The column of station ids, in a long table.
         type: string
+      duplicates:
+        description: >-
+          What becomes of several rows for one station and time. By default different ones are
+          refused; `mean` averages them all.
+        enum: [refuse, mean]
       source:
         description: NOAA's GHCN-Daily or a simulation, in place of `path` and of `stations`.
         enum: [ghcn, simulated]
@@ -37,11 +42,11 @@ properties:
           propertyNames:
             not:
               enum: [element, years, states, countries, bbox, network, ids, coverage,
-                     most_complete, keep_flagged]
+                     most_complete, keep_flagged, presumed_zero]
         message: >-
           `source: ghcn` needs `years` and one of `states`, `countries`, `bbox`, `network` or `ids`,
-          since NOAA has over 100,000 stations. Those keys, `element`, `coverage`, `most_complete`
-          and `keep_flagged` go with no other data.
+          since NOAA has over 100,000 stations. Those keys, `element`, `coverage`, `most_complete`,
+          `keep_flagged` and `presumed_zero` go with no other data.
       - if: {required: [source], properties: {source: {const: simulated}}}
         else: {propertyNames: {not: {enum: [warp, sites, times, gaps, seed]}}}
         message: >-
@@ -128,6 +133,12 @@ properties:
         type: number
         exclusiveMinimum: 0
         maximum: 10
+      correlation:
+        description: >-
+          Whether `deformation.nc` holds the fitted `correlation` of every two stations. `auto`
+          leaves it out past 1 GB, which is about 15,800 stations.
+        enum: [auto, true, false]
+        default: auto
   grid:
     description: The grid of `prediction.nc`.
     type: object
@@ -203,6 +214,11 @@ $defs:
       keep_flagged:
         description: For `ghcn`, keeps the values that failed one of NOAA's quality checks.
         type: boolean
+      presumed_zero:
+        description: >-
+          For `ghcn`, what becomes of days that NOAA flags "missing, presumed zero"; `zero` by
+          default.
+        enum: [zero, missing]
   simulated:
     properties:
       warp:

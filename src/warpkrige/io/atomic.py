@@ -1,9 +1,13 @@
 """Files that appear whole or not at all."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+PARTIAL = re.compile(r"\..+\.\d+\.part(\.[\w.-]+)?")
+"""The name of a file that is being written, or whose writer was killed."""
 
 
 @contextmanager

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from warpkrige.arrays import Floats
+from warpkrige.arrays import Floats, Ints
 from warpkrige.errors import WarpkrigeError, warn
-from warpkrige.io.layouts import Entries, Places, read_entries
-from warpkrige.io.observations import Reports, each_once, refuse, summed, with_skipped_periods
+from warpkrige.io.entries import Entries, Places, refuse, summed
+from warpkrige.io.observations import Admit, Reports, columns_in, read_once
+from warpkrige.io.running_totals import differenced, warn_if_running
+from warpkrige.io.screening import screen_population, screen_rates
 from warpkrige.io.times import DAY, Times
 from warpkrige.io.wording import as_list, counted, listed
 
@@ -17,15 +19,27 @@ Population = Callable[[Times], Floats]
 
 
 def read_counts(
-    spec: Mapping[str, Any], places: Places, population: Population | None = None
+    spec: Mapping[str, Any],
+    places: Places,
+    population: Population | None = None,
+    admit: Admit | None = None,
 ) -> Reports:
-    """Read ``count`` and its ``exposure``. ``population`` serves a table without that column."""
-    roles = ("count", "population", "expected")
-    columns = {role: spec[role] for role in roles if isinstance(spec.get(role), str)}
-    entries = each_once(read_entries(spec, places, columns), places, spec)
-    entries = with_skipped_periods(entries, spec)
+    """Read ``count`` and its ``exposure``. ``population`` serves a table without that column.
+
+    Corrections can leave a count negative, until the periods are gathered and `netted`.
+    """
+    columns = columns_in(spec, "count", "population", "expected")
+    entries, since = read_once(spec, places, columns, admit), None
     for role, values in entries.numbers.items():
-        refuse(entries, places, values < 0, f"a negative `{role}`")
+        if role != "count" or spec.get("cumulative"):
+            refuse(entries, places, values < 0, f"a negative `{role}`")
+    if spec.get("cumulative"):
+        series = _strata(entries, spec) * len(places.ids) + entries.place
+        entries, since = differenced(entries, places, series)
+    else:
+        _refuse_negative_periods(entries, places, spec.get("period"))
+        if "cumulative" not in spec and not spec.get("proportion"):
+            warn_if_running(entries, counts=True)
     count = entries.numbers["count"]
     persons = population(entries.times) if population else None
     if "population" in columns:
@@ -61,18 +75,53 @@ def read_counts(
         exposure = summed(entries, places, np.where(known, base, np.nan))
     if spec.get("absent") == "zero":
         _make_absent_zero(entries, places, total, exposure, whole)
-    series = {"count": total, "exposure": exposure}
+    elif since is not None and not spec.get("proportion"):
+        # What a running total gains over a gap, it gains in all the days of that gap.
+        later, ends = np.isfinite(since), entries.times.ends
+        time, place = entries.time[later], entries.place[later]
+        days = (ends[time] - ends[since[later].astype(int)]) / DAY
+        exposure[time, place] = exposure[time, place] * days / entries.times.days[time]
+    screen_rates(entries, places, total, exposure)
+    arrays = {"count": total, "exposure": exposure}
     if persons is not None:
-        series["population"] = persons
-    return Reports(entries.times, series, spec["count"])
+        arrays["population"] = persons
+    return Reports(entries.times, arrays, spec["count"], notes=entries.notes)
+
+
+def _refuse_negative_periods(entries: Entries, places: Places, step: str | None) -> None:
+    """A negative count is a correction, which the rest of its period must make up for."""
+    count = entries.numbers["count"]
+    if not (negative := count < 0).any():
+        return
+    period = entries.time
+    if step and entries.times.is_dated:
+        period = entries.times.within(step)[1][period]
+    cell = np.unique(period * len(places.ids) + entries.place, return_inverse=True)[1]
+    short = np.bincount(cell, np.nan_to_num(count))[cell] < 0
+    remedy = "If it is a correction, gather longer periods with `period`; else correct it"
+    refuse(entries, places, negative & short, "a negative `count`", remedy)
+    warn(
+        f"{entries.where(int(np.argmax(negative)), places)} has a negative count, which is taken "
+        f"off its period's others as a correction ({counted(int(negative.sum()), 'row')} in all). "
+        "If it means no value, list it under `missing`."
+    )
+
+
+def _strata(entries: Entries, spec: Mapping[str, Any]) -> Ints:
+    """The number of each entry's stratum."""
+    codes = [entries.table.factor(name)[0][entries.row] for name in as_list(spec.get("strata"))]
+    if not codes:
+        return np.zeros(len(entries.row), dtype=np.int64)
+    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
 
 
 def read_population(spec: Mapping[str, Any], places: Places) -> Population:
     """Persons from a table or a map of their own, which may have other times and more places."""
     spec = {"unmatched": "ignore", **spec}
-    entries = each_once(read_entries(spec, places, {"population": spec["column"]}), places, spec)
+    entries = read_once(spec, places, {"population": spec["column"]})
     refuse(entries, places, entries.numbers["population"] < 0, "a negative population")
     persons = summed(entries, places, entries.numbers["population"])
+    screen_population(entries, places, persons)
 
     def at(times: Times) -> Floats:
         if len(entries.times) > 1 and not (times.is_dated and entries.times.is_dated):
@@ -102,6 +151,7 @@ def interpolated(persons: Floats, known: Times, wanted: Times | None = None) -> 
 def _persons(entries: Entries, places: Places, spec: Mapping[str, Any]) -> Floats:
     each = entries.numbers["population"]
     persons = summed(entries, places, each)
+    screen_population(entries, places, persons)
     if spec.get("duplicates") == "sum" or spec.get("strata"):
         rows = summed(entries, places, 0 * each + 1)[entries.time, entries.place]
         several = (rows > 1) & np.isfinite(each)
@@ -123,9 +173,7 @@ def _expected(entries: Entries, spec: Mapping[str, Any]) -> Floats:
             "as `population`."
         )
     count, persons = entries.numbers["count"], entries.numbers["population"]
-    codes = [entries.table.factor(name)[0][entries.row] for name in as_list(spec["strata"])]
-    stratum = np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
-    known = np.isfinite(count) & np.isfinite(persons)
+    stratum, known = _strata(entries, spec), np.isfinite(count) & np.isfinite(persons)
     cases, exposed = (np.bincount(stratum, np.where(known, v, 0)) for v in (count, persons))
     return persons * (cases / np.where(exposed > 0, exposed, np.inf))[stratum]
 

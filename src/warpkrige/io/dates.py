@@ -3,37 +3,52 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta, timezone
 
 import numpy as np
 
-from warpkrige.errors import warn
-from warpkrige.io.names import folded
-from warpkrige.io.times import DAY, Times, later, weeks_of
-from warpkrige.io.wording import quoted
-
-FIRST_YEAR, LAST_YEAR = 1678, 2260
-_MONTH_NAMES = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
+from warpkrige.io.calendar_words import (
+    calendar_in,
+    is_weekly,
+    is_yearly,
+    month_number,
+    names_a_date,
+    unaccented,
 )
+from warpkrige.io.digit_dates import from_digits
+from warpkrige.io.intervals import is_interval, parse_intervals
+from warpkrige.io.names import folded
+from warpkrige.io.short_years import in_full, look_like_years
+from warpkrige.io.stamps import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    by_pattern,
+    checked_years,
+    on_one_clock,
+    periods_of,
+    require,
+)
+from warpkrige.io.times import DAY, Times, UnreadableTime, weeks_of
+
 _SERIAL_ZERO = np.datetime64("1899-12-30", "s")
 
 _YEAR = r"(?P<year>\d{4})"
 _WEEK = r"(?:w|wk|week|ew|kw) ?(?P<part>\d\d?)"
 _NUMBER = [r"(?P<number>-?\d{1,18}(?:[.,]\d+)?)"]
 _WEEKS = [rf"{_YEAR}[-/ _]?{_WEEK}", rf"{_WEEK}[-/ ,]+{_YEAR}"]
-_QUARTERS = [rf"{_YEAR}[-/ ]?q(?P<part>[1-4])", rf"q(?P<part>[1-4])[-/ ]?{_YEAR}"]
-_SPANS = [rf"{_YEAR} ?[-/\u2013] ?(?P<part>\d{{4}}|\d\d)"]
+_MMWR_WEEKS = [rf"{_YEAR}[-/ _]?mmwr[- ]?w?(?P<part>\d\d?)"]
+_SHORT_YEAR = r"'?(?P<year>\d{4}|\d\d)"
+_MARKED_YEARS = [rf"(?:fy|cy) ?{_SHORT_YEAR}"]
+_QUARTERS = [rf"{_SHORT_YEAR}[-/ ]?q(?P<part>[1-4])", rf"q(?P<part>[1-4])[-/ ]?{_SHORT_YEAR}"]
+_SPANS = [rf"{_SHORT_YEAR} ?[-/\u2013] ?(?P<part>\d{{4}}|\d\d)"]
 _PARTS = [
     rf"{_YEAR}(?P<part>\d\d)(?:\.0+)?",
     rf"{_YEAR}(?:[-/ _]|-?m)(?P<part>\d\d?)",
     rf"{_YEAR}\.(?P<part>0[1-9]|1[0-2])",
     rf"(?P<part>\d\d?)[-/. ]{_YEAR}",
 ]
-_NAMED = r"(?P<month>[a-z]{3,9})\.?"
-_SHORT_YEAR = r"(?P<year>\d{4}|\d\d)"
-_NAMED_MONTHS = [rf"{_NAMED}[-/ ,]*{_SHORT_YEAR}", rf"{_YEAR}[-/ ]*{_NAMED}"]
+_NAMED = r"(?P<month>[a-z]{3,10})\.?"
+_NAMED_MONTHS = [rf"{_NAMED}(?: de)?[-/ ,_]*{_SHORT_YEAR}", rf"{_YEAR}[-/ _]*{_NAMED}"]
 _CLOCK = (
     r"(?:(?:t|,? )(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?)?"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?"
@@ -50,53 +65,52 @@ _DATES = [
         rf"{_DAY}\. ?(?P<month>\d\d?)\. ?{_SHORT_YEAR}",
         rf"(?P<first>\d\d?)[-/](?P<other>\d\d?)[-/]{_SHORT_YEAR}",
     )
+] + [
+    # 2021060112, 20210601T1200, and the German weather service's 2021060112:00
+    rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)[t _]?(?P<hour>\d\d)(?::?(?P<minute>\d\d)"
+    r"(?::?(?P<second>\d\d))?)?(?:\.0+)?(?P<half>)(?P<zone>z|[-+]\d\d(?::?\d\d)?)?"
 ]
 
 Fields = dict[str, str]
 
 
-class UnreadableTime(Exception):
-    """The cell at ``position`` is no time. The message continues a sentence that quotes it."""
-
-    def __init__(self, position: int, message: str) -> None:
-        super().__init__(message)
-        self.position = int(position)
-
-
 def parse_times(cells: Sequence[str], heading: str = "", form: str | None = None) -> Times:
     """The period of each cell. ``heading`` is the column's name and ``form`` its `time_format`."""
     if form and "%" in form:
-        return _by_pattern(cells, form, heading)
-    texts, heading = [folded(cell).lstrip("'") for cell in cells], folded(heading)
-    weekly = form in ("mmwr_week", "iso_week") or bool(re.search("week|wk|mmwr", heading))
+        return by_pattern(cells, form, heading)
+    texts = [unaccented(folded(cell)).lstrip("'") for cell in cells]
+    weekly = form in ("mmwr_week", "iso_week") or is_weekly(heading)
     numbers = _all(_NUMBER, texts)
     if numbers and form == "number":
         return Times.numbered(_values(numbers))
+    if all(map(is_interval, texts)):
+        return parse_intervals(texts)
+    if found := _all(_MMWR_WEEKS, texts):
+        return _weeks(found, heading, "mmwr_week", iso=False)
     if found := _all(_WEEKS, texts):
         return _weeks(found, heading, form, iso=True)
     if found := _all(_QUARTERS, texts):
-        years, quarters = _integers(found, "year"), _integers(found, "part")
+        years, quarters = _full_years(found, cells), _integers(found, "part")
         return _months(years, 3 * quarters - 2, "quarter")
     if not weekly and (found := _all(_SPANS, texts)) and (spans := _spans(found, cells)):
         return spans
-    if (found := _all(_PARTS, texts)) and (not numbers or _are_years(found)):
+    found = _all(_PARTS, texts)
+    if found and (not numbers or (_are_years(found) and (weekly or not _are_days(found, heading)))):
         return _months_or_weeks(found, heading, form, weekly, bare=bool(numbers))
     if found := _all(_NAMED_MONTHS, texts):
         months = np.array([month_number(fields["month"]) for fields in found])
         return _months(_full_years(found, cells), months, "month")
     if (found := _all(_DATES, texts)) and (not numbers or _are_years(found)):
-        return _periods_of(_moments(found, cells), heading)
+        return periods_of(_moments(found, cells), heading)
+    if look_like_years(texts, is_yearly(heading)) or _all(_MARKED_YEARS, texts):
+        years = _full_years(_all([*_MARKED_YEARS, r"(?P<year>\d\d?)"], texts), cells)
+        return _months(years, np.ones_like(years), "year")
     if numbers:
+        if spelt := from_digits(texts, heading):
+            return spelt
+        _refuse_codes_among_dates(texts)
         return _from_numbers(_values(numbers), heading)
     raise _odd_one(texts)
-
-
-def month_number(text: str) -> int:
-    """1 for ``1``, ``jan`` or ``january``; 0 for what is no month."""
-    if text.isdecimal():
-        return int(text)
-    names = (n for n, name in enumerate(_MONTH_NAMES, 1) if name.startswith(text) and text[2:])
-    return next(names, 0)
 
 
 def _fields(patterns: Sequence[str], text: str) -> Fields | None:
@@ -116,7 +130,8 @@ def _all(patterns: Sequence[str], texts: Sequence[str]) -> list[Fields]:
 
 def _odd_one(texts: Sequence[str]) -> UnreadableTime:
     kinds = (_NUMBER, _WEEKS, _QUARTERS, _PARTS, _SPANS, _NAMED_MONTHS, _DATES)
-    fits = max(([bool(_fields(kind, text)) for text in texts] for kind in kinds), key=sum)
+    each = [[bool(_fields(kind, text)) for text in texts] for kind in (*kinds, _MMWR_WEEKS)]
+    fits = max([*each, list(map(is_interval, texts))], key=sum)
     if all(fits):  # spans, among which something is neither a season nor a month
         fits = [False]
     problem = "is not written like the other times" if any(fits) else "is not a time"
@@ -141,39 +156,30 @@ def _are_years(found: list[Fields]) -> bool:
     return all(FIRST_YEAR <= int(fields["year"]) <= LAST_YEAR for fields in found)
 
 
-def _require(holds: np.ndarray, message: str) -> None:
-    if not holds.all():
-        raise UnreadableTime(int(np.argmin(holds)), message)
-
-
-def _checked(years: np.ndarray) -> np.ndarray:
-    _require(
-        (years >= FIRST_YEAR) & (years <= LAST_YEAR),
-        f"lies outside the years {FIRST_YEAR} to {LAST_YEAR}. Correct it, or number the periods.",
-    )
-    return years
+def _are_days(found: list[Fields], heading: str) -> bool:
+    """Whether six digits such as 210601 are a day of 2021, rather than a month or week of 2106."""
+    years, parts = _integers(found, "year"), _integers(found, "part")
+    if not ((years % 100 >= 1) & (years % 100 <= 12) & (parts <= 31)).all():
+        return False
+    if len(set(years)) == 1 and years[0] > 2100:
+        return True
+    return bool(parts.max() > 13 and (len(set(years)) > 1 or names_a_date(heading)))
 
 
 def _full_years(found: list[Fields], cells: Sequence[str]) -> np.ndarray:
-    years = _integers(found, "year")
-    short = np.array([len(fields["year"]) == 2 for fields in found])
-    if short.any():
-        years = np.where(short, years + np.where(years < 50, 2000, 1900), years)
-        at = int(np.argmax(short))
-        warn(f"The time {quoted(cells[at])} is taken to lie in {years[at]}. Write years in full.")
-    return _checked(years)
+    return checked_years(in_full(_integers(found, "year"), cells))
 
 
 def _months(years: np.ndarray, months: np.ndarray, step: str) -> Times:
-    _require((months >= 1) & (months <= 12), "has no such month. Correct it.")
-    return Times.of((12 * (_checked(years) - 1970) + months - 1).astype("datetime64[M]"), step)
+    require((months >= 1) & (months <= 12), "has no such month. Correct it.")
+    return Times.of((12 * (checked_years(years) - 1970) + months - 1).astype("datetime64[M]"), step)
 
 
 def _weeks(found: list[Fields], heading: str, form: str | None, iso: bool) -> Times:
     """Weeks by the calendar that the settings, the heading or a week 53 shows; else by ``iso``."""
-    years, weeks = _checked(_integers(found, "year")), _integers(found, "part")
-    if named := re.search("iso|mmwr|epi", form or heading):
-        iso = named[0] == "iso"
+    years, weeks = checked_years(_integers(found, "year")), _integers(found, "part")
+    if named := calendar_in(form or heading):
+        iso = named == "iso"
     for calendar in [iso] if form else [iso, not iso]:
         if ((times := weeks_of(years, weeks, calendar)).years == years).all():
             return times
@@ -190,7 +196,8 @@ def _months_or_weeks(
     years, parts = _integers(found, "year"), _integers(found, "part")
     # One 13 among months is a slip, and must not turn them all into weeks.
     beyond = np.unique(parts[parts > 12])
-    if weekly or ("month" not in heading and len(beyond) > (0 if bare and parts.max() > 13 else 1)):
+    slips = 0 if bare and parts.max() > 13 else 1
+    if weekly or ("month" not in heading.lower() and len(beyond) > slips):
         return _weeks(found, heading, form, iso=False)
     return _months(years, parts, "month")
 
@@ -202,8 +209,9 @@ def _spans(found: list[Fields], cells: Sequence[str]) -> Times | None:
         is_season = ((first + 1) % 100 == last).all() and (len(set(first)) > 1 or last[0] > 12)
         if not is_season:
             return None
+        first = _full_years(found, cells)
         last = first + 1
-    _require(last >= first, "ends before it starts. Correct it.")
+    require(last >= first, "ends before it starts. Correct it.")
     for at, year in enumerate(first):
         if (last[first == year] != last[at]).any():
             raise UnreadableTime(at, "starts with another period. Keep one, by `select`.")
@@ -213,6 +221,14 @@ def _spans(found: list[Fields], cells: Sequence[str]) -> Times | None:
     return replace(times, ends=ends_at, labels=np.array(cells, dtype=object))
 
 
+def _refuse_codes_among_dates(texts: Sequence[str]) -> None:
+    """One 99999999 must not turn dates into numbered steps."""
+    fields = (_fields([*_DATES, *_PARTS], text) if len(text) >= 6 else None for text in texts)
+    dated = np.array([bool(each and _are_years([each])) for each in fields])
+    if dated.mean() > 0.5:
+        require(dated, "is not a date like the other times. Correct it, or set `time_format`.")
+
+
 def _from_numbers(values: np.ndarray, heading: str) -> Times:
     whole = (values == np.round(values)).all()
     if values.min() >= FIRST_YEAR and values.max() <= LAST_YEAR:
@@ -220,10 +236,18 @@ def _from_numbers(values: np.ndarray, heading: str) -> Times:
         if whole:
             return years
         days = np.round(values % 1 * years.days).astype(int)
-        return _periods_of(years.starts + days * DAY, heading)
-    if re.search("date|dat[aou]|fecha", heading) and values.min() > 3000 and values.max() < 80_000:
+        return periods_of(years.starts + days * DAY, heading)
+    if names_a_date(heading) and values.min() > 3000 and values.max() < 80_000:
         seconds = np.round(values * 86_400).astype("timedelta64[s]")
-        return _periods_of(_SERIAL_ZERO + seconds, heading)  # a spreadsheet's count of days
+        return periods_of(_SERIAL_ZERO + seconds, heading)  # a spreadsheet's count of days
+    for unit in (1, 1000):
+        seconds = values / unit
+        if whole and seconds.min() > 1e8 and seconds.max() < 4e9 and not (seconds % 60).any():
+            return periods_of(seconds.astype(np.int64).astype("datetime64[s]"), heading)  # Unix
+    is_year = (values >= FIRST_YEAR) & (values <= LAST_YEAR)
+    # A code such as 9999 or 0 must not turn years into numbered steps.
+    if is_year.mean() >= 0.5 and (np.abs(values[~is_year] - 2000) > 1500).all():
+        checked_years(values)
     return Times.numbered(values)
 
 
@@ -239,7 +263,7 @@ def _moments(found: list[Fields], cells: Sequence[str]) -> np.ndarray:
             moments.append(_moment(date(year, month_number(month), int(day)), fields))
         except ValueError:
             raise UnreadableTime(at, "is no date of the calendar. Correct it.") from None
-    return _on_one_clock(moments)
+    return on_one_clock(moments)
 
 
 def _is_day_first(found: list[Fields]) -> bool:
@@ -270,54 +294,3 @@ def _moment(day: date, fields: Fields) -> datetime:
         return moment
     offset = timedelta(hours=int(zone[2]), minutes=int(zone[3] or 0))
     return moment.replace(tzinfo=timezone(offset if zone[1] == "+" else -offset))
-
-
-def _by_pattern(cells: Sequence[str], form: str, heading: str) -> Times:
-    def plain(text: str) -> str:  # one pattern serves 03/04/2001 and 03-04-2001
-        return re.sub(r"(?<=\w)[-.](?=[%\d])", "/", text) if "%z" not in form else text
-
-    moments = []
-    for at, cell in enumerate(cells):
-        try:
-            moments.append(datetime.strptime(plain(cell), plain(form)))
-        except (ValueError, re.error):
-            raise UnreadableTime(at, f"does not fit `time_format: {form}`. Correct one.") from None
-    _checked(np.array([moment.year for moment in moments]))
-    stamps = _on_one_clock(moments)
-    if not re.search("%[djcxwuaA]", form):
-        return Times.of(stamps, "month" if re.search("%[mbB]", form) else "year")
-    return _periods_of(stamps, heading)
-
-
-def _on_one_clock(moments: list[datetime]) -> np.ndarray:
-    """Times of day go to UTC. Local midnights are dates, and stay as they are."""
-    if any(moment.hour or moment.minute for moment in moments):
-        moments = [moment.astimezone(UTC) if moment.tzinfo else moment for moment in moments]
-    return np.array([moment.replace(tzinfo=None) for moment in moments], dtype="datetime64[s]")
-
-
-def _periods_of(stamps: np.ndarray, heading: str) -> Times:
-    """What dates stand for: their rhythm tells whether each is a day, a week, a month or a year."""
-    distinct, days = np.unique(stamps), stamps.astype("datetime64[D]")
-    gaps = np.diff(distinct)
-    if len(np.unique(days)) < len(distinct):
-        unit = "m" if (stamps == stamps.astype("datetime64[m]")).all() else "s"
-        labels = np.char.replace(np.datetime_as_string(stamps, unit), "T", " ")  # type: ignore[call-overload]
-        return Times(stamps, stamps, stamps + gaps.min(), labels.astype(object), "instant")
-    daily = replace(Times.of(days, "day"), stamps=stamps)
-    if len(distinct) < 2:
-        return daily
-    months = days.astype("datetime64[M]")
-    day_of_month = (days - months).astype(int)
-    at_ends = ((days + 1).astype("datetime64[M]") != months).all()
-    if gaps.min() >= 28 * DAY and (at_ends or np.ptp(day_of_month) == 0):
-        apart = np.gcd.reduce(np.diff(np.unique(months)).astype(int))
-        step = "year" if apart % 12 == 0 else "quarter" if apart == 3 else "month"
-        periods, place = daily.within(step)
-        return replace(periods.take(place), stamps=stamps)
-    if gaps.min() == 7 * DAY and not (gaps % (7 * DAY)).any():
-        # Surveillance dates a week by its last day, a Saturday.
-        is_last = bool(re.search(r"end(?!ar)", heading)) or days[0].item().weekday() == 5
-        starts = daily.starts - 6 * int(is_last) * DAY
-        return Times(stamps, starts, later(starts, "week"), daily.labels, "week")
-    return daily

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,19 +16,29 @@ from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of
 
 MAX_FEATURES = 200_000
+_ROWS_AT_ONCE = 200_000
 _FORMULA = re.compile(r"\s*[=@]|\s*[-+](?![\d.]+$)|[\t\r]")
 
 
-def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
-    """Write a table as UTF-8. Text that a spreadsheet would run gets an apostrophe before it."""
+def write_csv(frames: pd.DataFrame | Iterable[pd.DataFrame], path: str | Path) -> None:
+    """Write a table, whole or in parts, as UTF-8.
+
+    Text that a spreadsheet would run gets an apostrophe before it.
+    """
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        for number, frame in enumerate([frames] if isinstance(frames, pd.DataFrame) else frames):
+            options = {"float_format": "%.10g", "lineterminator": "\n"}
+            _inert_table(frame).to_csv(file, index=False, header=number == 0, **options)
+
+
+def _inert_table(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.copy()
     for name in frame.columns:
         if frame[name].dtype.kind not in "fiubM":
             codes, labels = pd.factorize(frame[name].fillna(""))
             frame[name] = np.array([_inert(str(label)) for label in labels], dtype=object)[codes]
     frame.columns = pd.Index([_inert(str(name)) for name in frame.columns])
-    with atomic_path(path) as scratch:
-        frame.to_csv(scratch, index=False, float_format="%.10g", lineterminator="\n")
+    return frame
 
 
 def _inert(text: str) -> str:
@@ -48,6 +59,13 @@ def target_table(targets: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def target_tables(targets: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """`target_table`, a few periods at a time."""
+    step = max(_ROWS_AT_ONCE // targets.sizes["target"], 1)
+    for start in range(0, targets.sizes["time"], step):
+        yield target_table(targets.isel(time=slice(start, start + step)))
+
+
 def write_geopackage(targets: xr.Dataset, path: str | Path) -> None:
     """Write the rows of `target_table` with their shapes, in the study's plane in metres.
 
@@ -57,17 +75,17 @@ def write_geopackage(targets: xr.Dataset, path: str | Path) -> None:
     import geopandas
     import pyogrio
 
-    table, shapes, crs = target_table(targets), geometries_of(targets, "target"), crs_of(targets)
+    shapes, crs = geometries_of(targets, "target"), crs_of(targets)
     if crs is not None:  # GIS programs measure and buffer in metres
         shapes, crs = shapely.transform(shapes, lambda xy: 1000 * xy), in_unit(crs, "metre")
     periods = targets.sizes["time"]
     size = periods * max(len(shapes), shapely.get_num_coordinates(shapes).sum() / 25)
     shown = periods if size <= MAX_FEATURES else 1
-    rows = table.iloc[len(table) - shown * len(shapes) :]
+    rows = target_table(targets.isel(time=slice(periods - shown, None)))
     layer = geopandas.GeoDataFrame(rows, geometry=np.tile(shapes, shown), crs=crs)
     with atomic_path(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         options = {"driver": "GPKG", "dataset_options": {"VERSION": "1.2"}}
         pyogrio.write_dataframe(layer, scratch, layer="targets", **options)
-        if shown < periods:
-            pyogrio.write_dataframe(table, scratch, layer="series", **options)
+        for number, table in enumerate(target_tables(targets) if shown < periods else ()):
+            pyogrio.write_dataframe(table, scratch, layer="series", append=number > 0, **options)

@@ -1,19 +1,22 @@
-"""From a long or a wide table to entries, each with its place, its period and its numbers."""
+"""From a long or a wide table to entries. Each column that holds numbers is used, or named."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.errors import WarpkrigeError, warn
-from warpkrige.io.dates import UnreadableTime, parse_times
-from warpkrige.io.names import AMBIGUOUS, UNKNOWN, loose, match
+from warpkrige.io.dates import parse_times
+from warpkrige.io.entries import Entries, Places
+from warpkrige.io.names import AMBIGUOUS, loose
 from warpkrige.io.tables import Table, read_table
-from warpkrige.io.time_columns import guess_time_columns, read_time_columns, time_headings
-from warpkrige.io.times import Times
+from warpkrige.io.time_columns import guess_time_columns, read_time_columns
+from warpkrige.io.time_headings import has_footnote, near_times, time_headings
+from warpkrige.io.time_totals import columns_of_totals, rows_of_periods
+from warpkrige.io.times import UnreadableTime
 from warpkrige.io.wording import as_list, counted, listed, quoted
 
 MAX_VALUES = 200_000_000
@@ -21,57 +24,12 @@ MAX_VALUES = 200_000_000
 _WHOLE = ("count", "population")
 
 
-@dataclass(frozen=True)
-class Places:
-    """The ids that a table may use, or else the ``names``. ``key`` is region or station."""
-
-    ids: Sequence[str]
-    key: str = "region"
-    names: Sequence[str] | None = None
-
-    def find(self, written: Sequence[str]) -> Ints:
-        """The position of each written id; negative if there is none, or several."""
-        found = match(written, self.ids)
-        if self.names is not None and (found < 0).any():
-            by_name = match(written, self.names)
-            # A table speaks of ids or of names. A stray name among ids may be some larger area.
-            if (by_name != UNKNOWN).sum() > (found != UNKNOWN).sum():
-                return by_name
-        return found
-
-
-@dataclass(frozen=True)
-class Entries:
-    """Numbers by their role, such as ``count``, with each one's period, place and table row.
-
-    ``others`` are the positions of the table's columns that play no part.
-    """
-
-    table: Table
-    times: Times
-    time: Ints
-    place: Ints
-    row: Ints
-    numbers: Mapping[str, Floats]
-    others: Sequence[int]
-
-    def take(self, which: Bools | Ints) -> "Entries":
-        """Only these entries."""
-        numbers = {role: values[which] for role, values in self.numbers.items()}
-        time, place, row = self.time[which], self.place[which], self.row[which]
-        return replace(self, time=time, place=place, row=row, numbers=numbers)
-
-    def where(self, entry: int, places: Places) -> str:
-        """An entry, for a message."""
-        label = self.times.labels[self.time[entry]]
-        about = quoted(places.ids[self.place[entry]]) + (f" in {label}" if label else "")
-        return f"{self.table.place(self.row[entry])} ({about})"
-
-
 def read_entries(spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]) -> Entries:
     """Read the ``columns``, given by role. The first role is what a wide table's cells hold."""
     named = [*as_list(spec.get(places.key)), *as_list(spec.get("time")), *columns.values()]
     table = read_table(spec["path"], named + as_list(spec.get("strata")), spec)
+    if left_out := as_list(spec.get("leave_out")):
+        table = table.without(left_out)
     layout = spec.get("layout") or _layout_of(table, spec, places, next(iter(columns.values())))
     for role, name in list(columns.items())[1:] if layout != "long" else ():
         if layout == "wide" or not (table.has(name) or time_headings(table, name)):
@@ -87,7 +45,25 @@ def read_entries(spec: Mapping[str, Any], places: Places, columns: Mapping[str, 
             f"{8e-9 * size:.1f} GB for each variable. The limit is {MAX_VALUES:,} values. Check "
             "`time`, or keep a part with `select`."
         )
+    idle = set(entries.others) - set(_spoken_for(table, spec))
+    names = [table.header[at] or f"no. {at + 1}" for at in sorted(idle) if _has_numbers(table, at)]
+    if names:
+        note = f"Not used from {table.name}: {counted(len(names), 'column')} of numbers, "
+        entries = replace(entries, notes=(*entries.notes, f"{note}{listed(names, 30)}."))
     return entries
+
+
+def _spoken_for(table: Table, spec: Mapping[str, Any]) -> list[int]:
+    """The columns that the settings use in another way. `elsewhere` lists another section's."""
+    persons = spec.get("population")
+    names = [*(spec.get("select") or {}), *as_list(spec.get("strata")), *spec.get("elsewhere", [])]
+    if isinstance(persons, Mapping) and persons.get("path") == spec["path"]:
+        names.append(persons["column"])
+    return [table.position(str(name)) for name in names if table.has(str(name))]
+
+
+def _has_numbers(table: Table, at: int) -> bool:
+    return bool(table.holds([at], r"^[-+(]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?[ %)]*$").any())
 
 
 def _layout_of(table: Table, spec: Mapping[str, Any], places: Places, main: str) -> str:
@@ -107,12 +83,11 @@ def _long(
     used = [*columns.values(), *as_list(spec.get("time")), _place_column(table, spec, places)]
     others = sorted(set(range(len(table.header))) - set(map(table.position, used)))
     table, place = _rows_with_places(table, spec, places, [*columns.values()][:1])
-    rows, table = table.rows, _without_totals(table, as_list(spec.get("time")))
-    place = (
-        place[np.isin(rows, table.rows, assume_unique=True)] if len(table) < len(rows) else place
-    )
+    main = [table.position(next(iter(columns.values())))]
+    kept = rows_of_periods(table, as_list(spec.get("time")), main, place)
+    table, place = table.where(kept), place[kept]
     times, time = read_time_columns(table, as_list(spec.get("time")))
-    numbers = {role: table.numbers(name, role in _WHOLE) for role, name in columns.items()}
+    numbers = {role: _numbers(table, [name], role) for role, name in columns.items()}
     return Entries(table, times, time, place, np.arange(len(table)), numbers, others)
 
 
@@ -127,7 +102,7 @@ def _wide(
     data = [at for at in rest if found[at] >= 0]
     others = [at for at in rest if found[at] < 0]
     # A column of remarks or of weeks is no place, but one of numbers under another name may be.
-    known = {table.position(str(name)) for name in [*timely, *(spec.get("select") or {})]}
+    known = {*map(table.position, timely), *_spoken_for(table, spec)}
     strays = [at for at in others if table.header[at] and at not in known and table.is_numeric(at)]
     if strays or not data:
         share = table.rough_sum(strays) / max(table.rough_sum(strays + data), 1e-300)
@@ -135,19 +110,21 @@ def _wide(
         _unmatched(table, spec, places, headings, share if role == "count" else None, bool(data))
     # Footnotes and rows of units have neither a number nor a time.
     timed = table.holds(named, r"\d") & ~table.holds(named, r"\pL{2} .* \pL{2}")
-    table = _without_totals(_with_numbers(table, timed | table.holds(data, r"\d")), named)
+    table = _with_numbers(table, timed | table.holds(data, r"\d"))
+    table = table.where(rows_of_periods(table, named, data))
     times, time = read_time_columns(table, named)
-    values = table.matrix(data, role in _WHOLE)
+    values = _numbers(table, data, role)
     row, column = np.divmod(np.arange(values.size), len(data))
     place = found[data][column]
-    return Entries(table, times, time[row], place, row, {role: values.ravel()}, others)
+    return Entries(table, times, time[row], place, row, {role: values}, others)
 
 
 def _wide_by_time(
     table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
 ) -> Entries:
     main, *further = columns
-    data = time_headings(table, columns[main]) or time_headings(table)
+    stem = columns[main] if time_headings(table, columns[main]) else ""
+    data = time_headings(table, stem)
     if not data:
         data = {at: name for at, name in enumerate(table.header) if name.isdecimal()}
     if not data:
@@ -155,23 +132,47 @@ def _wide_by_time(
             f"{table.name}: no column is headed by a time, such as 1987 or {columns[main]}_1987. "
             "Check `layout`."
         )
+    own = {role: time_headings(table, columns[role]) for role in further}
+    named = [_place_column(table, spec, places), *filter(table.has, [*columns.values()][1:])]
+    used = {*map(table.position, named), *_spoken_for(table, spec)}.union(*own.values())
+    data = {at: text for at, text in data.items() if at not in used} or data
+    others = sorted(set(range(len(table.header))) - used - set(data))
+    near = near_times(table, data, others, stem)
+    table, place = _rows_with_places(table, spec, places, list(data))
+    totals = columns_of_totals(table, data, near)
+    if unread := [table.header[at] for at in near if at not in totals]:
+        raise WarpkrigeError(
+            f"{table.name}: the heading(s) {listed(unread, 12)} cannot be read as times, unlike "
+            f"{quoted(table.header[min(data)])}. Write them in the same way, or list them under "
+            "`leave_out` if they are no periods."
+        )
+    data = {at: text for at, text in data.items() if at not in totals}
     try:
-        times, time = parse_times(list(data.values()), form=spec.get("time_format")).distinct()
+        # Two digits are a year, as in Case01; but bare ones that count from 1 are steps.
+        heading = "year" if stem or not {"1", "01"} & set(data.values()) else ""
+        times, time = parse_times(list(data.values()), heading, spec.get("time_format")).distinct()
     except UnreadableTime as error:
-        heading = quoted(list(data.values())[error.position])
+        heading = quoted(table.header[list(data)[error.position]])
         raise WarpkrigeError(f"{table.name}: the heading {heading} {error}") from None
     sources: dict[str, list[int]] = {main: list(data)}
     for role in further:
-        own = {text: at for at, text in time_headings(table, columns[role]).items()}
+        by_time = {text: at for at, text in own[role].items()}
         sources[role] = [
-            own[text] if text in own else table.position(columns[role]) for text in data.values()
+            by_time[text] if text in by_time else table.position(columns[role])
+            for text in data.values()
         ]
-    used = {table.position(_place_column(table, spec, places))}.union(*sources.values())
-    table, place = _rows_with_places(table, spec, places, list(data))
-    numbers = {role: table.matrix(at, role in _WHOLE).ravel() for role, at in sources.items()}
+    numbers = {role: _numbers(table, at, role) for role, at in sources.items()}
     row, column = np.divmod(np.arange(len(table) * len(data)), len(data))
-    others = sorted(set(range(len(table.header))) - used)
-    return Entries(table, times, time[column], place[row], row, numbers, others)
+    notes = tuple(
+        f"The heading {quoted(table.header[at])} is read as {text}."
+        for at, text in data.items()
+        if not table.header[at].endswith(text) and has_footnote(table.header[at])
+    )
+    return Entries(table, times, time[column], place[row], row, numbers, others, notes)
+
+
+def _numbers(table: Table, columns: Sequence[Any], role: str) -> Floats:
+    return table.matrix(columns, role in _WHOLE, amounts=role in ("count", "value")).ravel()
 
 
 def _place_column(table: Table, spec: Mapping[str, Any], places: Places) -> str:
@@ -181,19 +182,6 @@ def _place_column(table: Table, spec: Mapping[str, Any], places: Places) -> str:
             f"{listed(table.header)}. If there is one for each {places.key}, add `layout: wide`."
         )
     return spec[places.key]
-
-
-def _without_totals(table: Table, times: Sequence[Any]) -> Table:
-    """Leave out rows that sum over time, which say so where their time would stand or beside it."""
-    totals = table.holds(times, r"(?i)^((grand )?total|all( years)?|sum)?$")
-    if totals.any():
-        everything = range(len(table.header))
-        totals[totals] = table.where(totals).holds(everything, r"(?i)^((grand )?total|all years)$")
-    if totals.any() and not totals.all():
-        where = table.place(int(np.argmax(totals)))
-        warn(f"{where} is a total over time: left out ({counted(totals.sum(), 'row')} in all).")
-        return table.where(~totals)
-    return table
 
 
 def _with_numbers(table: Table, keep: Bools) -> Table:
@@ -248,6 +236,7 @@ def _unmatched(
         warn(f"{table.name}: left out {which}.")
     elif spec.get("unmatched") != "ignore":
         totals = any(re.search(r"\b(total|all|sum)\b", loose(name)) for name in strays)
+        totals |= len(strays) == 1 and share is not None and abs(share - 0.5) < 1e-9
         cause = "A total is no region." if totals else "Correct them, or use boundaries that match."
         cause = cause if places.key == "region" else "Correct them, or add their places."
         raise WarpkrigeError(

@@ -59,7 +59,17 @@ def read_map(spec: Mapping[str, Any]) -> Layer:
 
     Without ``id``, rows are numbered from 1. Use `in_plane` to project, mend and merge them.
     """
-    return read_features(spec)[0]
+    layer, table = read_features(spec)
+    check_merges(layer, table, spec)
+    return layer
+
+
+def check_merges(layer: Layer, table: Table, spec: Mapping[str, Any]) -> None:
+    """Warn if the polygons that `in_plane` will merge seem to be different places."""
+    if not layer.is_points and len(set(layer.ids)) < len(layer.ids):
+        from warpkrige.io.namesakes import warn_of_namesakes
+
+        warn_of_namesakes(layer.geometries, table, spec["id"])
 
 
 def read_features(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[Layer, Table]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,15 +14,10 @@ from warpkrige import __version__
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.atomic import atomic_path
 from warpkrige.io.cf_layout import chunk_shape, grid_mapping, laid_out, record_dimensions
+from warpkrige.io.headers import FORMAT_VERSION
 
 if TYPE_CHECKING:
     from pyproj import CRS
-
-FORMAT_VERSION = 1
-
-# Results are renamed into place and never changed, so HDF5's locks protect nothing, and shared
-# disks often refuse them.
-os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 Block = tuple[Mapping[str, slice], Mapping[str, np.ndarray]]
 """Where a block lies, as a slice for some dimensions, and its values by variable."""
@@ -34,23 +28,26 @@ class Streamed:
     """A result whose large variables are computed and written block by block.
 
     `dataset` holds the coordinates and all that is small. `variables` gives the dimensions and
-    attributes of each large variable. They are float32, and NaN where no block falls.
+    attributes of each large variable that a block may hold. They are of `dtype`, and NaN where no
+    block falls. The blocks may write the `summary` of `dataset` as they are made.
     """
 
     dataset: xr.Dataset
     variables: Mapping[str, tuple[tuple[str, ...], Mapping[str, Any]]]
     blocks: Iterable[Block]
+    dtype: type[np.floating] = np.float32
 
     def load(self) -> xr.Dataset:
         """The whole result in memory."""
         whole = self.dataset.copy()
-        for name, (dims, attrs) in self.variables.items():
-            shape = [whole.sizes[dim] for dim in dims]
-            whole[name] = (dims, np.full(shape, np.nan, dtype=np.float32), dict(attrs))
         for where, values in self.blocks:
             for name, block in values.items():
-                whole[name].values[_index(self.variables[name][0], where)] = block
-        return whole
+                dims, attrs = self.variables[name]
+                if name not in whole:
+                    shape = [whole.sizes[dim] for dim in dims]
+                    whole[name] = (dims, np.full(shape, np.nan, dtype=self.dtype), dict(attrs))
+                whole[name].values[_index(dims, where)] = block
+        return whole.assign_attrs(self.dataset.attrs)
 
 
 def _index(dims: tuple[str, ...], where: Mapping[str, slice]) -> tuple[slice, ...]:
@@ -148,13 +145,14 @@ def _write_blocks(path: Path, result: Streamed, attributes: Mapping[str, Any]) -
                     # Chunks that follow the blocks are each compressed once.
                     variable = file.createVariable(
                         name,
-                        "f4",
+                        result.dtype,
                         dims,
-                        fill_value=np.float32(np.nan),
+                        fill_value=result.dtype(np.nan),
                         chunksizes=chunk_shape(block.shape),
                         zlib=True,
                         complevel=1,
                     )
                     variable.setncatts({**attrs, **grid_mapping(result.dataset, dims)})
                 file[name][_index(dims, where)] = block
-        file.setncatts(dict(attributes))
+        summary = {key: text for key, text in result.dataset.attrs.items() if key == "summary"}
+        file.setncatts({**summary, **attributes})

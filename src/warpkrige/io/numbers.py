@@ -18,9 +18,10 @@ MISSING_NUMBERS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999
 _ONLY_DOTS_OR_DASHES = r"^[-.\x{2026}]+$"
 _CENSORED = r"^([<>\x{2264}\x{2265}]=?\s*[0-9][0-9.,]*|[0-9]+\s*(-|to)\s*[0-9]+|\*+|suppressed|x)$"
 _PLAIN = r"^-?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?$"
+_DASH = r"[\x{2212}\x{2010}-\x{2015}]"
 _TIDYING = (
     (r"^'", ""),
-    (r"[\x{2212}\x{2010}-\x{2015}]", "-"),
+    (_DASH, "-"),
     (r"^([-(]?)\s*[+$\x{20ac}\x{a3}\x{a5}]\s*", r"\1"),
     (r"([0-9])[\s\p{Zs}]*[%$\x{20ac}\x{a3}*\x{2020}\x{2021}]+$", r"\1"),
     (r"^\(([0-9.,]+)\)$", r"-\1"),
@@ -43,6 +44,8 @@ class Readings:
     comma: Floats
     missing: Bools
     censored: Bools
+    dashes: Bools
+    """The dashes that count as missing although nobody listed them."""
 
     @property
     def unreadable(self) -> Bools:
@@ -66,17 +69,22 @@ class Readings:
         return np.where(np.isfinite(first), first, second)
 
 
-def readings_of(cells: pa.Array, missing: Sequence[object] = ()) -> Readings:
-    """Read trimmed text both ways. ``missing`` lists further marks for no value."""
+def readings_of(
+    cells: pa.Array, missing: Sequence[object] = (), zero: Sequence[object] = ()
+) -> Readings:
+    """Read trimmed text both ways. ``missing`` and ``zero`` list marks that mean these."""
     text = pc.utf8_lower(cells)
-    plain = _matches(text, _PLAIN)
-    marks = [*MISSING_MARKS, *(str(mark).strip().lower() for mark in missing)]
-    absent = _flags(pc.is_in(text, pa.array(marks, text.type)))
+    if zero:
+        text = pc.if_else(pa.array(_among(text, zero)), pa.scalar("0", text.type), text)
+    plain, listed = _matches(text, _PLAIN), _among(text, missing)
+    absent = listed | _flags(pc.is_in(text, pa.array(MISSING_MARKS, text.type)))
+    dashes = np.zeros(len(text), dtype=bool)
     censored = np.zeros(len(text), dtype=bool)
     if not (plain | absent).all():
         odd = pa.array(~plain)
         tidy = _tidied(text.filter(odd))
         absent[~plain] |= _matches(tidy, _ONLY_DOTS_OR_DASHES)
+        dashes[~plain] = _matches(tidy, "^-+$")
         censored[~plain] = _matches(tidy, _CENSORED)
         text = pc.replace_with_mask(text, odd, tidy)
 
@@ -87,7 +95,16 @@ def readings_of(cells: pa.Array, missing: Sequence[object] = ()) -> Readings:
         values[valid] = pc.cast(pc.replace_substring(digits, decimal, "."), pa.float64())
         return np.where(np.isinf(values), np.nan, values)
 
-    return Readings(read(".", ","), read(",", "."), absent, censored & ~absent)
+    return Readings(read(".", ","), read(",", "."), absent, censored & ~absent, dashes & ~listed)
+
+
+def _among(text: pa.Array, marks: Sequence[object]) -> Bools:
+    """Which lower-case cells are one of these marks. One kind of dash stands for all."""
+    if not marks:
+        return np.zeros(len(text), dtype=bool)
+    listed = pa.array([str(mark).strip().lower() for mark in marks], text.type)
+    text, listed = (pc.replace_substring_regex(each, _DASH, "-") for each in (text, listed))
+    return _flags(pc.is_in(text, listed))
 
 
 def decimal_mark(

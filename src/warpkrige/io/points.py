@@ -10,7 +10,15 @@ import shapely
 
 from warpkrige.arrays import Floats
 from warpkrige.errors import WarpkrigeError, warn
-from warpkrige.io.maps import Layer, ids_of, names_of, read_features, resolve_crs, warn_of_left_out
+from warpkrige.io.maps import (
+    Layer,
+    check_merges,
+    ids_of,
+    names_of,
+    read_features,
+    resolve_crs,
+    warn_of_left_out,
+)
 from warpkrige.io.names import loose
 from warpkrige.io.paths import existing
 from warpkrige.io.tables import Table, is_map, read_table
@@ -18,6 +26,7 @@ from warpkrige.io.vectors import is_geoparquet
 from warpkrige.io.wording import quoted
 
 LONGITUDE = re.compile(r"\b(lon|long|lng|longitude)\b")
+HEIGHTS = ("elevation", "elev", "altitude", "elevation_m", "elev_m")
 LATITUDE = re.compile(r"\b(lat|latitude)\b")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -28,20 +37,31 @@ _ANGLE = re.compile(
 
 def read_points(spec: Mapping[str, Any]) -> Layer:
     """Read stations: ``id``, ``x``, ``y`` and ``elevation`` of a table, or a map of points."""
-    layer = read_places(spec)
+    return read_sites(spec)[0]
+
+
+def read_sites(spec: Mapping[str, Any]) -> tuple[Layer, Table]:
+    """`read_points`, and the table that they come from."""
+    layer, table = _places(spec, ())
     if not layer.is_points:
         raise WarpkrigeError(f"{layer.file} holds more than points. Give one point for each row.")
-    return layer
+    return layer, table
 
 
-def read_places(spec: Mapping[str, Any]) -> Layer:
-    """Read polygons or points, with ``elevation`` if the spec names it. No point is there twice."""
+def read_places(spec: Mapping[str, Any], heights: Sequence[str] = ()) -> Layer:
+    """Read polygons or points, with ``elevation`` if the spec names it. No point is there twice.
+
+    If it does not, the first of the columns `heights` that the file has is taken.
+    """
+    return _places(spec, heights)[0]
+
+
+def _places(spec: Mapping[str, Any], heights: Sequence[str]) -> tuple[Layer, Table]:
     layer, table = read_located(spec, [spec["elevation"]] if spec.get("elevation") else [])
-    if spec.get("elevation"):
-        layer = replace(
-            layer, columns={**layer.columns, "elevation": table.numbers(spec["elevation"])}
-        )
-    return _each_once(layer, table) if layer.is_points else layer
+    if column := spec.get("elevation") or next(filter(table.has, heights), None):
+        layer = replace(layer, columns={**layer.columns, "elevation": table.numbers(column)})
+    check_merges(layer, table, spec)
+    return _each_once(layer, table) if layer.is_points else layer, table
 
 
 def read_located(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[Layer, Table]:

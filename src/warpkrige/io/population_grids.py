@@ -1,7 +1,7 @@
 """A raster of persons, as polygons in the study's plane."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,26 @@ import shapely
 from pyproj import CRS
 
 from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.errors import WarpkrigeError, warn
+from warpkrige.errors import WarpkrigeError, listing, warn
 from warpkrige.geometry.projection import DEGREES, bounds_in, project, project_points
 from warpkrige.geometry.repair import repair
 from warpkrige.io.maps import Layer, resolve_crs
 from warpkrige.io.rasters import Raster, read_raster
+from warpkrige.io.wording import quoted
 
 log = logging.getLogger(__name__)
 
 MAX_CELLS = 20_000
+_SLIVER = 0.02
+_CLIPPED = 0.2  # a coast or a lake may leave less of a region without data
 
 
 def read_population_grid(
-    spec: Mapping[str, Any], regions: Geometries, plane: CRS | None, max_cells: int = MAX_CELLS
+    spec: Mapping[str, Any],
+    regions: Geometries,
+    plane: CRS | None,
+    max_cells: int = MAX_CELLS,
+    ids: Sequence[str] | None = None,
 ) -> Layer:
     """The peopled pixels around ``regions``, with their ``persons``.
 
@@ -42,6 +49,7 @@ def read_population_grid(
     row, column = np.nonzero(raster.values > 0)
     if not len(row):
         raise WarpkrigeError(f"{name} places nobody in the regions. Check its `crs` and `nodata`.")
+    _warn_if_partial(name, _missed(raster, project(regions, plane, crs), crs), ids)
     persons: Floats = raster.values[row, column]
     side, width = max(1, int(np.sqrt(len(row) / max_cells))), len(raster.x)
     while (
@@ -60,8 +68,46 @@ def read_population_grid(
         )
     persons = np.bincount(block, persons, len(cells)).astype(float)
     kept = (persons > 0) & (shapely.area(cells) > 0)
-    ids = [str(number + 1) for number in range(kept.sum())]
-    return Layer(ids, cells[kept], plane, name, {"persons": persons[kept]})
+    numbers = [str(number + 1) for number in range(kept.sum())]
+    return Layer(numbers, cells[kept], plane, name, {"persons": persons[kept]})
+
+
+def _missed(raster: Raster, regions: Geometries, crs: CRS | None) -> Floats:
+    """The share of each region, given in the raster's system, that it says nothing about.
+
+    That is what lies beyond its edges, or beyond all its data if it has been clipped. Where
+    no-data is scattered, it only means that nobody lives there.
+    """
+    half = np.array([raster.x[1] - raster.x[0], raster.y[1] - raster.y[0]]) / 2
+    low, high = np.array([raster.x[[0, -1]], raster.y[[0, -1]]]).T + np.outer([-1, 1], half)
+    if crs is not None and crs.is_geographic:
+        west = (low[0] + high[0]) / 2 - 180
+        regions = shapely.transform(
+            regions, lambda xy: np.column_stack([(xy[:, 0] - west) % 360 + west, xy[:, 1]])
+        )
+    regions, known = repair(regions)[0], np.isfinite(raster.values)
+    area = np.maximum(shapely.area(regions), 1e-300)
+
+    def beyond(shape: shapely.Geometry) -> Floats:
+        return 1 - shapely.area(shapely.intersection(regions, shape)) / area
+
+    rows = np.flatnonzero(known.any(axis=1))
+    ends = known.argmax(axis=1)[rows], known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)[rows]
+    rims = np.concatenate([_boxes(raster, rows, columns, 1) for columns in ends])
+    hull = shapely.convex_hull(shapely.geometrycollections(rims))
+    outside, empty = beyond(shapely.box(*low, *high)), beyond(hull)
+    is_solid = known.sum() * 4 * half.prod() > hull.area / 2
+    return np.where(is_solid & (empty > _CLIPPED), empty, outside)
+
+
+def _warn_if_partial(name: str, missed: Floats, ids: Sequence[str] | None) -> None:
+    worst = [at for at in np.argsort(-missed.round(2), kind="stable") if missed[at] > _SLIVER]
+    if worst:
+        shares = (f"{missed[at]:.0%} of {quoted(ids[at] if ids else at + 1)}" for at in worst)
+        warn(
+            f"{name} covers only a part of the map. Outside it lie {listing(shares)}. A region's "
+            "people are all placed in the part that is covered. Give a raster that covers it all."
+        )
 
 
 def _boxes(raster: Raster, row: Ints, column: Ints, side: int) -> Geometries:

@@ -20,6 +20,7 @@ import pyarrow.compute as pc
 from warpkrige.arrays import Bools, Floats, Ints
 from warpkrige.errors import WarpkrigeError, suggestion, warn
 from warpkrige.io.cells import NOTE, Cells
+from warpkrige.io.codes import likely_codes
 from warpkrige.io.formats import parse_cells
 from warpkrige.io.names import AMBIGUOUS, UNKNOWN, match
 from warpkrige.io.numbers import MISSING_NUMBERS, Readings, decimal_mark, readings_of
@@ -27,7 +28,6 @@ from warpkrige.io.paths import existing
 from warpkrige.io.wording import as_list, counted, listed, quoted
 
 MAP_SUFFIXES = (".shp", ".dbf", ".gpkg", ".geojson", ".json", ".topojson", ".fgb", ".kml", ".gdb")
-_SUSPECT_NUMBERS = (-99, -99.9, -99.99, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999)
 
 Column = str | int
 
@@ -74,6 +74,12 @@ class Table:
         mask = pa.array(keep)
         return replace(self, cells=[c.filter(mask) for c in self.cells], rows=self.rows[keep])
 
+    def without(self, columns: Sequence[Column]) -> Table:
+        """All but these columns."""
+        kept = sorted(set(range(len(self.header))) - set(map(self.position, columns)))
+        header, cells = [self.header[at] for at in kept], [self.cells[at] for at in kept]
+        return replace(self, header=header, cells=cells)
+
     def factor(self, column: Column) -> tuple[Ints, list[str]]:
         """Each row's place among the column's distinct cells, and those, in order of appearance."""
         encoded = self.cells[self.position(column)].dictionary_encode()
@@ -102,12 +108,20 @@ class Table:
 
     def rough_sum(self, columns: Sequence[Column]) -> float:
         """The sum of whatever reads as a count in these columns, for a message."""
-        total = 0.0
-        for column in columns:
-            codes, labels = self.factor(column)
-            readings = readings_of(pa.array(labels, pa.large_string()))
-            total += np.nansum(np.fmax(readings.point, readings.comma).clip(0)[codes])
-        return float(total)
+        return float(sum(np.nansum(self.rough([column]).clip(0)) for column in columns))
+
+    def rough(self, columns: Sequence[Column]) -> Floats:
+        """Whatever reads as a number, on (row, column), with no refusal and no warning."""
+        cells = pa.concat_arrays([self.cells[self.position(column)] for column in columns])
+        encoded, options = cells.dictionary_encode(), self.options
+        readings = readings_of(
+            encoded.dictionary, options.get("missing") or [], options.get("zero") or []
+        )
+        values = np.fmax(readings.point, readings.comma)
+        if decimal := options.get("decimal") or "".join(readings.marks):
+            values = readings.values(decimal)
+        values[np.isin(values, MISSING_NUMBERS)] = np.nan
+        return values[encoded.indices.to_numpy()].reshape(len(columns), len(self)).T
 
     def place(self, row: int, column: Column | None = None) -> str:
         """A row, or a cell, for a message."""
@@ -123,14 +137,25 @@ class Table:
         return self.matrix([column], whole, sentinels)[:, 0]
 
     def matrix(
-        self, columns: Sequence[Column], whole: bool = False, sentinels: bool = True
+        self,
+        columns: Sequence[Column],
+        whole: bool = False,
+        sentinels: bool = True,
+        amounts: bool = False,
     ) -> Floats:
-        """The `numbers` of several columns that are written alike, as (row, column)."""
+        """The `numbers` of several columns that are written alike, as (row, column).
+
+        Among ``amounts``, such as cases or rain, a dash may stand for zero.
+        """
         positions = [self.position(column) for column in columns]
         encoded = pa.concat_arrays([self.cells[i] for i in positions]).dictionary_encode()
         codes, labels = encoded.indices.to_numpy(), encoded.dictionary
-        marks = self.options.get("missing") or []
-        readings = readings_of(labels, marks)
+        marks, zeros = (self.options.get(key) or [] for key in ("missing", "zero"))
+        if both := [mark for mark in zeros if mark in marks]:
+            raise WarpkrigeError(
+                f"{self.name}: {listed(both)} is listed under both `missing` and `zero`. Keep one."
+            )
+        readings = readings_of(labels, marks, zeros)
 
         def first(flags: Bools) -> str:
             at = int(np.argmax(flags[codes]))
@@ -140,7 +165,7 @@ class Table:
         if readings.unreadable.any():
             raise WarpkrigeError(
                 f"{first(readings.unreadable)} is not a number. Correct it, or list it under "
-                "`missing` if it marks an absent value."
+                "`missing` if it marks an absent value, or under `zero` if none or a trace."
             )
         decimal, certain = self._decimal(readings, whole)
         if decimal is None:
@@ -163,9 +188,17 @@ class Table:
                 f"({counted(int(readings.censored[codes].sum()), 'cell')} in all). Censoring "
                 "usually hides small counts, so the rates will be too high."
             )
-        listed_numbers = [mark for mark in marks if isinstance(mark, int | float)]
-        values[np.isin(values, [*listed_numbers, *(MISSING_NUMBERS if sentinels else ())])] = np.nan
-        if sentinels and (suspect := _suspect(values, whole)).any():
+        absent, nil = ([m for m in each if isinstance(m, int | float)] for each in (marks, zeros))
+        values[np.isin(values, nil)] = 0
+        values[np.isin(values, [*absent, *(MISSING_NUMBERS if sentinels else ())])] = np.nan
+        dashes = int(readings.dashes[codes].sum())
+        if amounts and _may_be_zeros(dashes, values, len(codes), whole):
+            warn(
+                f"{first(readings.dashes)} counts as missing ({counted(dashes, 'cell')} in all), "
+                'yet no cell is 0. If a dash means none, add `zero: ["-"]`; if it means no value, '
+                'add `missing: ["-"]`.'
+            )
+        if sentinels and (suspect := likely_codes(values, whole)).any():
             warn(
                 f"{first(suspect)} lies far from the rest. If it means no value, list it under "
                 "`missing`."
@@ -190,14 +223,12 @@ class Table:
         return marks
 
 
-def _suspect(values: Floats, whole: bool) -> Bools:
-    """Numbers like -99.9 that lie further from all others than those are spread."""
-    suspect = np.isin(values, _SUSPECT_NUMBERS)
-    rest = values[~suspect & np.isfinite(values)]
-    if len(rest) < 10 or not suspect.any():
-        return np.zeros(len(values), dtype=bool)
-    reach = np.ptp(rest) * (10 if whole else 1)
-    return suspect & ((values < rest.min() - reach) | (values > rest.max() + reach))
+def _may_be_zeros(dashes: int, values: Floats, cells: int, whole: bool) -> bool:
+    """Whether so many dashes stand where a column of these distinct values would have zeros."""
+    known = values[np.isfinite(values)]
+    if dashes < max(2, 0.02 * cells) or not known.size or known.min() <= 0:
+        return False
+    return whole or bool(known.min() <= max(np.median(known) / 4, 1))
 
 
 def is_map(path: Path) -> bool:
@@ -214,7 +245,7 @@ def read_table(
     """Read a table. The ``wanted`` names help to find its header, and need not all be there.
 
     ``options`` may hold ``delimiter``, ``decimal``, ``encoding``, ``header``, ``sheet``,
-    ``missing`` and ``select``, as in the config.
+    ``missing``, ``zero`` and ``select``, as in the config.
     """
     file, options = existing(path), options or {}
     if is_map(file):

@@ -5,15 +5,19 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from warpkrige.arrays import Bools, Ints
 from warpkrige.errors import WarpkrigeError
-from warpkrige.io.dates import UnreadableTime, month_number, parse_times
+from warpkrige.io.calendar_words import month_number
+from warpkrige.io.dates import parse_times
 from warpkrige.io.names import loose
+from warpkrige.io.short_years import in_full
 from warpkrige.io.tables import Column, Table
-from warpkrige.io.times import Times
+from warpkrige.io.times import Times, UnreadableTime
 from warpkrige.io.wording import listed, quoted
 
+_MOST_PARSED = 200_000
 _PARTS = {
     "date": r"dates?|datum|fecha|datetime|timestamp",
     "year": r"year|yr|yyyy|jahr|annee|ano|anno",
@@ -53,42 +57,44 @@ def guess_time_columns(table: Table, among: Bools | None = None) -> list[str]:
     return []
 
 
-def time_headings(table: Table, stem: str = "") -> dict[int, str]:
-    """The times that head columns, by position: 1987 or X1987; or, given a ``stem``, cases_1987."""
-    # R puts an X before a number, and the World Bank repeats the year in brackets.
-    around = rf"(?i){re.escape(stem)}[ _.]?(.+)" if stem else r"X?(.+?)(?: \[YR\d{4}\])?"
-    found = {at: re.fullmatch(around, heading) for at, heading in enumerate(table.header)}
-    return {at: text[1] for at, text in found.items() if text and _is_time(text[1])}
-
-
-def _is_time(text: str) -> bool:
-    if not re.search(r"(?<!\d)(1[6-9]|2[0-2])\d\d|[-/.]\d\d$", text):
-        return False
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return parse_times([text]).is_dated
-    except UnreadableTime as error:
-        return "month first" in str(error)
-
-
 def read_time_columns(table: Table, columns: Sequence[Column]) -> tuple[Times, Ints]:
     """The ascending periods that the rows name, and each row's place among them."""
     if not columns:
         return Times.timeless(), np.zeros(len(table), dtype=np.int64)
-    headings = [table.header[table.position(column)] for column in columns]
-    if len(columns) == 1:
-        codes, cells = table.factor(columns[0])
-    else:
-        codes, cells = _joined(table, headings)
+    codes, cells, heading = written_times(table, columns)
     try:
         if "" in cells:
             raise UnreadableTime(cells.index(""), "is no time. Fill it in, or delete the row.")
-        times = parse_times(cells, " ".join(headings), table.options.get("time_format"))
+        times = parse_times(cells, heading, table.options.get("time_format"))
     except UnreadableTime as error:
         where = table.place(int(np.argmax(codes == error.position)), columns[-1])
         raise WarpkrigeError(f"{where}: {quoted(cells[error.position])} {error}") from None
     times, place = times.distinct()
     return times, place[codes]
+
+
+def written_times(table: Table, columns: Sequence[Column]) -> tuple[Ints, list[str], str]:
+    """Each row's place among the distinct times; those, as written; and their heading."""
+    headings = [table.header[table.position(column)] for column in columns]
+    codes, cells = table.factor(columns[0]) if len(columns) == 1 else _joined(table, headings)
+    return codes, cells, " ".join(headings)
+
+
+def odd_times(cells: Sequence[str], heading: str, form: str | None) -> Bools:
+    """The few cells that keep the others from being read as times, such as ``Total`` or 9999."""
+    odd = np.zeros(len(cells), dtype=bool)
+    for _ in range(min(len(cells) // 2, _MOST_PARSED // len(cells))):
+        rest = np.flatnonzero(~odd)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                parse_times([cells[at] for at in rest.tolist()], heading, form)
+        except UnreadableTime as error:
+            if 'time_format: "' in str(error):  # all are ambiguous alike
+                break
+            odd[rest[error.position]] = True
+        else:
+            break
+    return odd
 
 
 def _joined(table: Table, headings: Sequence[str]) -> tuple[Ints, list[str]]:
@@ -104,12 +110,27 @@ def _joined(table: Table, headings: Sequence[str]) -> tuple[Ints, list[str]]:
     combined = np.zeros(len(table), dtype=np.int64)
     for codes, labels in factors:
         combined = combined * len(labels) + codes
-    _, first, combined = np.unique(combined, return_index=True, return_inverse=True)
+    combined = pd.factorize(combined)[0]
+    first = np.unique(combined, return_index=True)[1]
     pieces = [
-        np.array([_tidied(label, part) for label in labels], dtype=object)[codes[first]]
+        np.array(_as_parts(labels, part), dtype=object)[codes[first]]
         for part, (codes, labels) in zip(form, factors, strict=True)
     ]
     return combined, [_FORMS[form].format(*cells) for cells in zip(*pieces, strict=True)]
+
+
+def _as_parts(cells: list[str], part: str) -> list[str]:
+    """A column's distinct cells, each as that `part` of a time is written in full."""
+    tidy = [_tidied(cell, part) for cell in cells]
+    digits = [at for at, cell in enumerate(tidy) if re.fullmatch("[0-9]{1,4}", cell)]
+    numbers = np.array([int(tidy[at]) for at in digits], dtype=np.int64)
+    written = dict(zip(digits, map(str, numbers), strict=True))
+    if part == "year":
+        years = in_full(numbers, [cells[at] for at in digits])
+        written = dict(zip(digits, map(str, years), strict=True))
+    elif part == "time" and numbers.max(initial=0) >= 100:  # 0630 and 1200
+        written = {at: f"{n // 100}:{n % 100:02d}" for at, n in zip(digits, numbers, strict=True)}
+    return [written.get(at, cell) for at, cell in enumerate(tidy)]
 
 
 def _tidied(cell: str, part: str) -> str:

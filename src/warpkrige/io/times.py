@@ -21,6 +21,14 @@ _A_SUNDAY = np.datetime64("1970-01-04", "s")
 _MOST_DAYS = 100_000  # later dates do not fit the nanoseconds in which xarray reads them
 
 
+class UnreadableTime(Exception):
+    """The cell at ``position`` is no time. The message continues a sentence that quotes it."""
+
+    def __init__(self, position: int, message: str) -> None:
+        super().__init__(message)
+        self.position = int(position)
+
+
 @dataclass(frozen=True, eq=False)
 class Times:
     """Periods. Each is filed under its stamp, which is its start unless a table dates it otherwise.
@@ -169,7 +177,7 @@ def week_starts(years: ArrayLike, weeks: ArrayLike, iso: bool = False) -> np.nda
 
 
 def weeks_of(years: ArrayLike, weeks: ArrayLike, iso: bool = False) -> Times:
-    """MMWR or ISO weeks, labelled as ``1987-W03``."""
-    pairs = zip(np.ravel(years), np.ravel(weeks), strict=True)
-    labels = np.array([f"{year}-W{week:02d}" for year, week in pairs], dtype=object)
+    """MMWR weeks, labelled as ``1987-MMWR03``; or ISO weeks, as ``1987-W03``."""
+    pairs, mark = zip(np.ravel(years), np.ravel(weeks), strict=True), "W" if iso else "MMWR"
+    labels = np.array([f"{year}-{mark}{week:02d}" for year, week in pairs], dtype=object)
     return replace(Times.of(week_starts(years, weeks, iso), "week"), labels=labels)

@@ -35,6 +35,12 @@ def amount(value: float, units: str) -> str:
     return f"{number} {readable_unit(units)}".strip()
 
 
+def in_bytes(size: float) -> str:
+    """``36 MB`` or ``1.2 GB``."""
+    number, unit = (size / 1e9, "GB") if size >= 0.995e9 else (max(size / 1e6, 0.1), "MB")
+    return f"{float(f'{number:.2g}'):,.10g} {unit}"
+
+
 def length(value: float, units: str, digits: int = 3) -> str:
     """A distance in km, or in a plain plane's units, rounded to so many digits."""
     return f"{float(f'{value:.{digits}g}'):,.10g} {'km' if units == 'km' else 'units'}"

@@ -117,7 +117,9 @@ def test_a_distant_target_gets_a_warning_and_a_wide_interval(results):
     shapes = xr.Dataset(coords={"target": ["near", "far"]})
     shapes = with_geometries(shapes, shapely.points([[0, 0], [3000, 0]]), "target")
     with pytest.warns(WarpkrigeWarning, match="Far from every station: 'far'"):
-        targets = predict_station_targets(results["observations"], results["deformation"], shapes)
+        targets = predict_station_targets(
+            results["observations"], results["deformation"], shapes
+        ).load()
     near, far = (targets["upper"] - targets["lower"]).mean("time").values
     assert near < 2 * 1.645 * 2.8 < far
 

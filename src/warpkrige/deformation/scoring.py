@@ -13,7 +13,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.families import Family
-from warpkrige.errors import WarpkrigeError
+from warpkrige.errors import SINGULAR, WarpkrigeError
 from warpkrige.models import Model, sum_of
 
 
@@ -173,10 +173,7 @@ class Problem:
         white = self.whiten(start)
         value, damping = self.objective(blocks, white), 0.0
         if not np.isfinite(value):
-            raise WarpkrigeError(
-                "The covariance model is singular at these places. Add a nugget to it, as in "
-                "`covariance: {model: exponential+nugget}`."
-            )
+            raise WarpkrigeError(SINGULAR)
         for _ in range(most):
             gradient, curvature = self.derivatives(blocks, white)
             for _ in range(20):

@@ -18,6 +18,7 @@ FEWEST_TIMES = 12
 
 _HARMONICS = 3
 _WILD = 10.0  # an anomaly counts as at most this many standard deviations
+_STILL = 0.1
 _ROUNDS = 30
 _SETTLED = 0.003  # in standard deviations
 
@@ -46,6 +47,17 @@ class Climatology:
     def standardise(self, values: Floats) -> Floats:
         """The anomalies E."""
         return (values - self.level()) / self.spread()
+
+
+def is_short(values: Floats) -> bool:
+    """Whether a typical station has too few values for a mean and variance of its own."""
+    counts = np.isfinite(values).sum(axis=0)
+    return not counts.any() or bool(np.median(counts[counts > 0]) < FEWEST_TIMES)
+
+
+def is_constant(values: Floats) -> Bools:
+    """Which stations of (time, station) have values, all of them the same."""
+    return np.fmax.reduce(values) == np.fmin.reduce(values)
 
 
 def annual_terms(dates: np.ndarray, reported: Bools) -> Floats:
@@ -133,6 +145,18 @@ def fit_climatology(values: Floats, terms: Floats, positions: Floats) -> Climato
     left = np.nanmean((usual - terms @ mean) ** 2, axis=0) / noise
     left += weather.mean(axis=0, where=seen) ** 2 / 2
     return Climatology(terms, mean, log_variance, error * np.where(counts < FEWEST_TIMES, 1, left))
+
+
+def with_constants(climatology: Climatology, varies: Bools, levels: Floats) -> Climatology:
+    """Extend the climatology of the stations that vary to those that stay at their `levels`.
+
+    Zero has no logarithm to interpolate, so these get a share of the least variance of the others.
+    """
+    mean, log_variance, error = np.zeros((3, len(climatology.mean), len(varies)))
+    mean[0], log_variance[0] = levels, climatology.log_variance[0].min() + np.log(_STILL)
+    mean[:, varies], error[:, varies] = climatology.mean, climatology.mean_error
+    log_variance[:, varies] = climatology.log_variance
+    return Climatology(climatology.terms, mean, log_variance, error)
 
 
 def common_climatology(values: Floats) -> Climatology:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from warpkrige.arrays import Floats, Ints
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.tabulation import covariance_between
-from warpkrige.errors import WarpkrigeError, require_known, warn
+from warpkrige.errors import WarpkrigeError, listing, require_known, warn
 from warpkrige.kriging.neighbourhoods import DENSE_LIMIT
 from warpkrige.kriging.solver import Z90, Moments
 from warpkrige.models import Model, Nugget, Stationary, model_named
@@ -21,6 +21,7 @@ from warpkrige.stations.methods import CANDIDATES, METHODS
 from warpkrige.stations.normals import Normals, NormalsModel
 from warpkrige.stations.places import Places, places_at
 from warpkrige.stations.records import Records, prepare, require_one_each
+from warpkrige.stations.screening import copies_among
 from warpkrige.stations.training import training_for
 
 
@@ -221,6 +222,12 @@ def fit_stations(
     """
     require_known("method", method, METHODS)
     records = prepare(points, values, dates, seasonal=seasonal, elevation=elevation)
+    if copies := copies_among(records.points, records.values):
+        pairs = listing(f"{copy} of {original}" for copy, original in copies.items())
+        warn(
+            f"Some columns of the values are copies, at the same place: {pairs}. They hide the "
+            "nugget and flatter `held_out`. Remove them, and their points."
+        )
     training = training_for(records, template_for(model, records.points))
     candidates = [
         fit_candidate(training, name, wavelet=wavelet, levels=levels, flexibility=flexibility)

@@ -7,18 +7,23 @@ import numpy as np
 from scipy.linalg import lapack
 
 from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.errors import SINGULAR, WarpkrigeError
 
 _BATCH_ENTRIES = 2_000_000
 _WORK = 3e9  # cubed sizes of the blocks that one pass over the gaps may invert
 _FEWEST_TIMES = 256
 
 
+class Singular(WarpkrigeError, np.linalg.LinAlgError):
+    """A search steps back from this, and a user reads its remedy."""
+
+
 def precision_of(covariance: Floats) -> tuple[Floats, float]:
-    """The inverse and log determinant. Raises `LinAlgError` unless positive definite."""
+    """The inverse and log determinant. Raises `Singular` unless positive definite."""
     factor, failed = lapack.dpotrf(covariance, lower=True)
     log_determinant = np.nan if failed else 2 * float(np.log(np.diag(factor)).sum())
     if not np.isfinite(log_determinant):
-        raise np.linalg.LinAlgError("The covariance matrix is not positive definite.")
+        raise Singular(SINGULAR)
     lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
     inverse = lower + lower.T
     inverse.flat[:: len(inverse) + 1] /= 2

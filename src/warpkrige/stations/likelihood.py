@@ -47,7 +47,7 @@ class Block:
         return self._assemble(between, model)
 
     def _assemble(self, between: Floats, model: Model) -> Floats:
-        matrix = _square(between, float(model(0.0)) + model.nugget + _JITTER)
+        matrix = _square(between, _sill(model))
         return matrix if self.drift is None else matrix + _VAGUE * self.drift @ self.drift.T
 
     def misfit(self, positions: Floats, model: Model) -> float:
@@ -75,7 +75,7 @@ class Block:
         distance = pdist(points)
         cubics = Cubics.at(distance)
         table = np.array([model(cubics.knots) for model in models])
-        sills = np.array([float(model(0.0)) + model.nugget for model in models])
+        sills = np.array([_sill(model) for model in models])
         by_knot, by_sill = (table[1:] - table[0]) / step, (sills[1:] - sills[0]) / step
 
         precision = precision_of(self._assemble(cubics.values(table[0]), models[0]))[0]
@@ -102,6 +102,12 @@ class Block:
         gradient = np.concatenate([np.einsum("aij,ij->ai", rows, residual).ravel(), gradient])
         information = np.block([[np.block(among), mixed], [mixed.T, information]])
         return self.weight * gradient, self.weight * information
+
+
+def _sill(model: Model) -> float:
+    """The diagonal, with a jitter that outweighs the error of tabulating a smooth model."""
+    variance = float(model(0.0))
+    return variance + model.nugget + _JITTER * (1 + variance)
 
 
 def _square(between: Floats, diagonal: float) -> Floats:

@@ -8,19 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.arrays import Floats, Ints
 from warpkrige.errors import WarpkrigeError, listing, warn
 from warpkrige.geometry.shapes import Bounds, padded
 from warpkrige.stations.climatology import (
-    FEWEST_TIMES,
     Climatology,
     annual_terms,
     common_climatology,
     fit_climatology,
+    is_constant,
     is_seasonal,
+    is_short,
+    with_constants,
 )
+from warpkrige.stations.screening import empty_and_stuck, require_enough
 
-_FEWEST_STATIONS = 3
+_FEWEST_VARYING = 3
 _FEWEST_FOR_DRIFT = 8
 _PADDING = 0.05
 _WILD_RANGES = 4  # of the middle 90% of the anomalies: 13 standard deviations if they are normal
@@ -55,7 +58,7 @@ class Records:
     @property
     def bounds(self) -> Bounds:
         """(xmin, ymin, xmax, ymax) of the stations, with a margin."""
-        return padded([*self.points.min(axis=0), *self.points.max(axis=0)], _PADDING)
+        return bounds_of(self.points)
 
     def drift(self, elevation: Floats | None, count: int | None = None) -> Floats:
         """Ones, then the standardised `elevation` if the stations have one, on (place, term)."""
@@ -69,36 +72,9 @@ class Records:
         return points if self.globe is None else self.globe(points)
 
 
-def is_short(values: Floats) -> bool:
-    """Whether a typical station has too few values for a mean and variance of its own."""
-    counts = np.isfinite(values).sum(axis=0)
-    return not counts.any() or bool(np.median(counts[counts > 0]) < FEWEST_TIMES)
-
-
-def usable_stations(values: Floats, names: ArrayLike) -> Bools:
-    """Which stations can be used. Warns of the others, and refuses if too few are left."""
-    empty, constant = _empty_and_constant(values)
-    for left_out, why in ((empty, "with no value"), (constant, "whose value never changes")):
-        if left_out.any():
-            listed = listing(np.asarray(names)[left_out])
-            warn(f"Left out {left_out.sum()} station(s) {why}: {listed}.")
-    kept = ~(empty | constant)
-    _require_enough(int(kept.sum()))
-    return kept
-
-
-def _empty_and_constant(values: Floats) -> tuple[Bools, Bools]:
-    """In a short series no station counts as constant."""
-    constant = np.fmax.reduce(values) == np.fmin.reduce(values)
-    return np.isfinite(values).sum(axis=0) == 0, constant & (not is_short(values))
-
-
-def _require_enough(count: int) -> None:
-    if count < _FEWEST_STATIONS:
-        raise WarpkrigeError(
-            f"Only {count} station(s) have values that can be used, and a covariance needs at "
-            f"least {_FEWEST_STATIONS}. Add stations. If each has one value repeated, give it once."
-        )
+def bounds_of(points: Floats) -> Bounds:
+    """(xmin, ymin, xmax, ymax) of stations, with a margin."""
+    return padded([*points.min(axis=0), *points.max(axis=0)], _PADDING)
 
 
 def prepare(
@@ -124,7 +100,8 @@ def prepare(
     terms: Floats = np.ones((len(values), 1))
     if dates is not None and seasonal is not False:
         terms = annual_terms(np.asarray(dates, dtype="datetime64[s]"), np.isfinite(values).any(1))
-    common = is_short(values)
+    varies = ~is_constant(values)
+    common = is_short(values) or varies.sum() < _FEWEST_VARYING
     if seasonal and (common or terms.shape[1] == 1):
         raise WarpkrigeError(
             "An annual cycle cannot be estimated: it takes dates that span a year, with a dozen "
@@ -138,10 +115,13 @@ def prepare(
             )
         climatology = common_climatology(values)
     else:
-        if not seasonal and not is_seasonal(values, terms):
+        varying = values if varies.all() else values[:, varies]
+        if not seasonal and not is_seasonal(varying, terms):
             terms = terms[:, :1]
-        climatology = fit_climatology(values, terms, points if globe is None else globe(points))
-    records = Records(points, values, climatology, common, _heights(points, elevation), globe)
+        positions = points if globe is None else globe(points)
+        climatology = fit_climatology(varying, terms, positions[varies])
+        climatology = with_constants(climatology, varies, np.fmax.reduce(values))
+    records = Records(points, values, climatology, common, drift_heights(points, elevation), globe)
     _warn_unless_normal(records, describe)
     return records
 
@@ -172,7 +152,7 @@ def _warn_unless_normal(records: Records, describe: Callable[[int, int], str]) -
         )
 
 
-def _heights(points: Floats, elevation: ArrayLike | None) -> Floats | None:
+def drift_heights(points: Floats, elevation: ArrayLike | None) -> Floats | None:
     """Elevations with none missing, or None if they cannot carry a drift."""
     if elevation is None:
         return None
@@ -204,13 +184,13 @@ def _check(points: Floats, values: Floats) -> None:
         raise WarpkrigeError("Every coordinate must be finite, and every value finite or NaN.")
     if not np.ptp(points, axis=0).any():
         raise WarpkrigeError("All stations are at one place. Check their coordinates.")
-    unusable = np.flatnonzero(np.logical_or(*_empty_and_constant(values)))
+    unusable = np.flatnonzero(np.logical_or(*empty_and_stuck(values)))
     if len(unusable):
         raise WarpkrigeError(
             f"The station(s) in column {listing(unusable)} are empty or constant. Remove those "
             "columns of the values, and their points."
         )
-    _require_enough(len(points))
+    require_enough(len(points))
 
 
 def average(values: Floats, period: Ints, expected: Floats, least: float = 0.7) -> Floats:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from warpkrige import __version__
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning, require_known
+from warpkrige.errors import OUT_OF_MEMORY, WarpkrigeError, WarpkrigeWarning, require_known
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -127,6 +127,7 @@ def _check_folder(folder: Path, file: Path, names: list[str], doubts: Sequence[s
     config = load_config(read_config(file))
     for name in names:
         require_known("study", name, config.studies)
+    from warpkrige.plan.room import Room
     from warpkrige.stages.check import check_study
 
     sound = True
@@ -136,9 +137,13 @@ def _check_folder(folder: Path, file: Path, names: list[str], doubts: Sequence[s
         with contextlib.chdir(folder), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", WarpkrigeWarning)
             try:
-                lines = check_study(name, settings, config.mirror)
+                lines = check_study(
+                    name, settings, config.mirror, Room.for_study(name, config.limits)
+                )
             except WarpkrigeError as error:
-                lines, failure, sound = [], error, False
+                lines, failure, sound = [], str(error), False
+            except MemoryError:
+                lines, failure, sound = [], OUT_OF_MEMORY, False
         ours = [str(w.message) for w in caught if issubclass(w.category, WarpkrigeWarning)]
         lines += [f"Warning: {message}" for message in dict.fromkeys(ours)]
         lines += [f"Note: {doubt}" for doubt in doubts]

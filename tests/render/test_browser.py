@@ -19,6 +19,7 @@ from tests.render.studies import (
     settings_of,
     station_results,
 )
+from warpkrige.plan.config import Config
 from warpkrige.stages.encode_video import encode_video
 from warpkrige.stages.write_index import write_index
 from warpkrige.stages.write_report import write_report
@@ -37,7 +38,8 @@ def folder(tmp_path_factory):
         settings, figures = settings_of(kind) | {"title": HOSTILE}, [folder / "figure.png"]
         path = folder / kind / "report.html"
         write_report(path, kind, results, settings, figures, videos, [HOSTILE])
-    write_index(folder / "index.html")
+    studies = {kind: settings_of(kind) | {"title": HOSTILE} for kind in STUDIES}
+    write_index(folder / "index.html", Config(None, [], studies))
     return folder
 
 

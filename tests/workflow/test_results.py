@@ -12,7 +12,6 @@ import pyproj
 import pytest
 import rasterio
 import xarray as xr
-from compliance_checker.runner import CheckSuite
 
 import warpkrige
 
@@ -120,7 +119,7 @@ def test_every_result_records_where_it_came_from(built):
 
 
 def test_every_result_passes_the_ioos_checker_for_cf(built):
-    suite = CheckSuite()
+    suite = pytest.importorskip("compliance_checker.runner").CheckSuite()
     suite.load_all_available_checkers()
     faults = []
     for file in netcdf_files(built):

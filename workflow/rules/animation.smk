@@ -25,7 +25,7 @@ checkpoint render_frames:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_mb=2, most=4000),
+        mem_mb=STUDIES.memory("render_frames", growing(1000, per_mb=2, most=4000)),
         runtime=growing(10, per_mb=0.02),
     params:
         settings=STUDIES.settings("title", "predictor", *animation.FRAME_KEYS),

@@ -15,7 +15,7 @@ rule fit_covariance:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1500, per_mb=20),
+        mem_mb=STUDIES.memory("fit_covariance", growing(1500, per_mb=20)),
         runtime=growing(15, per_mb=0.5),
     params:
         settings=STUDIES.settings(*MODEL_SETTINGS),
@@ -37,7 +37,7 @@ rule krige:
         ENVIRONMENT
     threads: threads_for(mb_each=2, most=4)
     resources:
-        mem_mb=growing(2500, per_mb=50),
+        mem_mb=STUDIES.memory("krige", growing(2500, per_mb=50)),
         runtime=growing(30, per_mb=2),
     params:
         settings=STUDIES.settings(*MODEL_SETTINGS, "grid", "threshold"),
@@ -60,7 +60,7 @@ rule predict_targets:
         ENVIRONMENT
     threads: threads_for(mb_each=10, most=4)
     resources:
-        mem_mb=growing(2000, per_mb=50),
+        mem_mb=STUDIES.memory("predict_targets", growing(2000, per_mb=50)),
         runtime=growing(20, per_mb=2),
     params:
         settings=STUDIES.settings(*MODEL_SETTINGS, "threshold", "simulations"),
@@ -83,7 +83,7 @@ rule cross_validate:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(2000, per_mb=50),
+        mem_mb=STUDIES.memory("cross_validate", growing(2000, per_mb=50)),
         runtime=growing(20, per_mb=2),
     params:
         settings=STUDIES.settings(*MODEL_SETTINGS),

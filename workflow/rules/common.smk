@@ -4,7 +4,7 @@
 #     input:
 #         observations="results/{study}/observations.nc",
 #         weights=STUDIES.result_if("weights.nc", "weights"),
-#         files=STUDIES.files("regions"),
+#         files=STUDIES.files("regions", into="covariance.nc"),
 #     output:
 #         "results/{study}/covariance.nc",
 #     log:
@@ -15,7 +15,7 @@
 #         ENVIRONMENT
 #     threads: threads_for(mb_each=5)
 #     resources:
-#         mem_mb=growing(1000, per_mb=50),
+#         mem_mb=STUDIES.memory("fit_covariance", growing(1000, per_mb=50)),
 #         runtime=growing(10, per_mb=1),
 #     params:
 #         settings=STUDIES.settings("predictor", "covariance"),
@@ -31,6 +31,7 @@ from warpkrige.plan.config import config_errors, load_config, workflow_root
 from warpkrige.plan.outputs import outputs_of
 from warpkrige.plan.resources import growing, threads_for
 from warpkrige.plan.studies import Studies
+from warpkrige.stages.table_sizes import table_sizes
 
 with config_errors():
     CONFIG = load_config(config)

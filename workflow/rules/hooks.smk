@@ -1,26 +1,32 @@
 # What happens before a run's first job and after its last.
 
+import atexit
+from pathlib import Path
+
 from warpkrige.errors import WarpkrigeError
 from warpkrige.plan.closing import closing_words
-from warpkrige.plan.interpreter import quote_interpreter
+from warpkrige.plan.interpreter import lend_library, quote_interpreter
 from warpkrige.plan.locks import clear_stale_locks
+from warpkrige.stages.last_steps import finish_run
 from warpkrige.stages.preflight import check_before
+from warpkrige.stages.write_index import write_index
 
 quote_interpreter()
+lend_library()
 
 if workflow.is_main_process:
     clear_stale_locks()
+    # Snakemake skips `onsuccess` when it has nothing to do.
+    atexit.register(finish_run, workflow, CONFIG, Path.cwd())
 
 
 onstart:
     try:
-        check_before(workflow.dag.needrun_jobs(), CONFIG)
+        check_before(workflow.dag.needrun_jobs(), CONFIG, local=workflow.local_exec)
     except WarpkrigeError as error:
         raise SystemExit(str(error))
 
 
 onsuccess:
-    from warpkrige.stages.write_index import write_index
-
-    write_index("results/index.html")
+    write_index("results/index.html", CONFIG)
     print(closing_words(CONFIG))

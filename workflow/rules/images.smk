@@ -6,7 +6,7 @@ from warpkrige.plan.images import to_isotropy
 # Memory follows the pixels, which a simulated or well compressed input does not show.
 rule read_field:
     input:
-        files=STUDIES.files("field"),
+        files=STUDIES.files("field", into="field.nc"),
     output:
         "results/{study}/field.nc",
     log:
@@ -37,7 +37,7 @@ rule estimate_dilatation:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_mb=60, most=6000),
+        mem_mb=STUDIES.memory("estimate_dilatation", growing(1000, per_mb=60, most=6000)),
         runtime=growing(20),
     params:
         settings=STUDIES.settings("deformation"),
@@ -60,7 +60,7 @@ rule reconstruct_map:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_mb=80, most=8000),
+        mem_mb=STUDIES.memory("reconstruct_map", growing(1000, per_mb=80, most=8000)),
         runtime=growing(15),
     params:
         settings=STUDIES.settings("deformation.bandwidth", "deformation.coefficient"),
@@ -110,7 +110,7 @@ rule draw_image:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_mb=6, most=6000),
+        mem_mb=STUDIES.memory("draw_image", growing(1000, per_mb=6, most=6000)),
         runtime=growing(10),
     params:
         code=code_hash("draw_image"),

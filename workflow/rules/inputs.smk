@@ -28,7 +28,7 @@ rule fetch:
 
 rule project_regions:
     input:
-        files=STUDIES.files("regions"),
+        files=STUDIES.files("regions", into="regions.nc"),
         downloads=downloads(STUDIES, "regions"),
     output:
         "results/{study}/regions.nc",
@@ -52,7 +52,7 @@ rule read_observations:
     input:
         regions="results/{study}/regions.nc",
         weights=STUDIES.result_if("weights.nc", counts_by_weights("observations")),
-        files=STUDIES.files("observations", "observations.population"),
+        files=STUDIES.files("observations", "observations.population", into="observations.nc"),
         downloads=downloads(STUDIES, "observations"),
     output:
         "results/{study}/observations.nc",
@@ -63,7 +63,7 @@ rule read_observations:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_mb=30),
+        mem_mb=STUDIES.memory("read_observations", growing(1000, per_mb=30), table_sizes),
         runtime=growing(10, per_mb=0.1),
     params:
         settings=STUDIES.settings("observations", "per"),
@@ -75,7 +75,7 @@ rule read_observations:
 rule read_weights:
     input:
         regions="results/{study}/regions.nc",
-        files=STUDIES.files("weights"),
+        files=STUDIES.files("weights", into="weights.nc"),
         downloads=downloads(STUDIES, "weights"),
     output:
         "results/{study}/weights.nc",
@@ -98,7 +98,7 @@ rule read_weights:
 rule read_targets:
     input:
         plane=STUDIES.each(plane_of),
-        files=STUDIES.files("targets"),
+        files=STUDIES.files("targets", into="target_shapes.nc"),
         downloads=downloads(STUDIES, "targets"),
     output:
         "results/{study}/target_shapes.nc",
@@ -112,7 +112,7 @@ rule read_targets:
         mem_mb=growing(1000, per_mb=20),
         runtime=growing(10, per_mb=0.1),
     params:
-        settings=STUDIES.settings("targets"),
+        settings=STUDIES.settings("targets", "stations.elevation"),
         code=code_hash("read_targets"),
     script:
         "../scripts/read_targets.py"
@@ -121,7 +121,7 @@ rule read_targets:
 rule read_outlines:
     input:
         plane=STUDIES.each(plane_of),
-        files=STUDIES.files("outlines"),
+        files=STUDIES.files("outlines", into="outlines.nc"),
         downloads=downloads(STUDIES, "outlines"),
     output:
         "results/{study}/outlines.nc",
@@ -146,7 +146,7 @@ rule read_truth:
         targets="results/{study}/target_shapes.nc",
         observations="results/{study}/observations.nc",
         weights=STUDIES.result_if("weights.nc", counts_by_weights("truth")),
-        files=STUDIES.files("truth", "truth.population"),
+        files=STUDIES.files("truth", "truth.population", into="truth.nc"),
         downloads=downloads(STUDIES, "truth"),
     output:
         "results/{study}/truth.nc",
@@ -157,7 +157,7 @@ rule read_truth:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_mb=30),
+        mem_mb=STUDIES.memory("read_truth", growing(1000, per_mb=30)),
         runtime=growing(10, per_mb=0.1),
     params:
         settings=STUDIES.settings("truth", "per"),

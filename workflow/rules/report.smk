@@ -22,7 +22,7 @@ rule draw_areal:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1200, per_mb=2, most=4000),
+        mem_mb=STUDIES.memory("draw_areal", growing(1200, per_mb=2, most=4000)),
         runtime=growing(10, per_mb=0.02),
     params:
         settings=STUDIES.settings(*COLOUR_KEYS),
@@ -50,7 +50,7 @@ rule write_report:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1500, per_mb=2, most=4000),
+        mem_mb=STUDIES.memory("write_report", growing(1500, per_mb=2, most=4000)),
         runtime=growing(15, per_mb=0.02),
     params:
         settings=lambda wildcards: STUDIES[wildcards.study],
@@ -59,7 +59,7 @@ rule write_report:
         "../scripts/write_report.py"
 
 
-# Other finished studies are listed too. They are no inputs, or listing them would rebuild them.
+# Other current studies are listed too. They are no inputs, or listing them would rebuild them.
 rule write_index:
     input:
         expand("results/{study}/report.html", study=CONFIG.default),

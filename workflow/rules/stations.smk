@@ -27,7 +27,7 @@ rule fetch_ghcn:
 
 rule read_stations:
     input:
-        files=STUDIES.files("stations", "observations"),
+        files=STUDIES.files("stations", "observations", into="observations.nc"),
         fetched=STUDIES.result_if("ghcn.nc", is_ghcn),
     output:
         "results/{study}/observations.nc",
@@ -38,7 +38,7 @@ rule read_stations:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_mb=80),
+        mem_mb=STUDIES.memory("read_stations", growing(1000, per_mb=80), table_sizes),
         runtime=growing(10, per_mb=0.1),
     params:
         settings=STUDIES.settings("stations", "observations", "projection", "preparation"),
@@ -60,7 +60,7 @@ rule fit_deformation:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_mb=40),
+        mem_mb=STUDIES.memory("fit_deformation", growing(1000, per_mb=40)),
         runtime=growing(20, per_mb=0.3),
     params:
         settings=lambda wildcards: STUDIES.settings(*candidate_keys(wildcards.candidate))(wildcards),
@@ -83,10 +83,10 @@ rule choose_deformation:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_mb=30),
+        mem_mb=STUDIES.memory("choose_deformation", growing(1000, per_mb=30)),
         runtime=growing(10, per_mb=0.1),
     params:
-        settings=STUDIES.settings("deformation.method"),
+        settings=STUDIES.settings("deformation.method", "deformation.correlation"),
         code=code_hash("choose_deformation"),
     script:
         "../scripts/choose_deformation.py"
@@ -105,7 +105,7 @@ rule krige_stations:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(2000, per_mb=20),
+        mem_mb=STUDIES.memory("krige_stations", growing(2000, per_mb=20)),
         runtime=growing(30, per_mb=1),
     params:
         settings=STUDIES.settings("grid"),
@@ -128,7 +128,7 @@ rule predict_station_targets:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(2000, per_mb=40),
+        mem_mb=STUDIES.memory("predict_station_targets", growing(2000, per_mb=40)),
         runtime=growing(20, per_mb=0.5),
     params:
         code=code_hash("predict_station_targets"),
@@ -150,7 +150,7 @@ rule validate_stations:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(2000, per_mb=20),
+        mem_mb=STUDIES.memory("validate_stations", growing(2000, per_mb=20)),
         runtime=growing(20, per_mb=0.1),
     params:
         code=code_hash("validate_stations"),
@@ -171,7 +171,7 @@ rule fill_gaps:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_mb=60),
+        mem_mb=STUDIES.memory("fill_gaps", growing(1000, per_mb=60)),
         runtime=growing(20, per_mb=0.5),
     params:
         code=code_hash("fill_gaps"),
@@ -197,7 +197,7 @@ rule draw_stations:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1500, per_mb=2, most=8000),
+        mem_mb=STUDIES.memory("draw_stations", growing(1500, per_mb=2, most=8000)),
         runtime=growing(10),
     params:
         settings=STUDIES.settings("animation.colour_map", "animation.uncertainty_colour_map"),

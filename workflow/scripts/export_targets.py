@@ -1,7 +1,7 @@
-from warpkrige.io.export import target_table, write_csv, write_geopackage
+from warpkrige.io.export import target_tables, write_csv, write_geopackage
 from warpkrige.stages.job import Job
 
 with Job(snakemake) as job:
     targets = job.open("targets")
-    write_csv(target_table(targets), job.output.csv)
+    write_csv(target_tables(targets), job.output.csv)
     write_geopackage(targets, job.output.gpkg)

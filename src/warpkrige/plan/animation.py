@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from warpkrige.errors import WarpkrigeError
+from warpkrige.io.headers import header_of
 from warpkrige.plan.config import Settings
 
 SOURCES = {
@@ -73,10 +74,7 @@ def span_files(frames: str, settings: Settings) -> list[str]:
 
 def frame_spans(frames: str | Path, frames_per_job: int) -> list[tuple[int, int]]:
     """Cut the video of a frames file into even spans (start, stop), one for each job."""
-    # Read by Snakemake itself, so without xarray, which is slow to import.
-    import netCDF4
-
-    with netCDF4.Dataset(frames) as file:
-        count = len(file.dimensions["time"]) * int(file.frames_per_period)
+    header = header_of(frames)
+    count = header.sizes.get("time", 1) * int(header.attrs.get("frames_per_period", 1))
     jobs = -(-count // frames_per_job)
     return [(count * job // jobs, count * (job + 1) // jobs) for job in range(jobs)]

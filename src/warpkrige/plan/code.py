@@ -1,25 +1,49 @@
 """A fingerprint of the library code behind a rule.
 
 Snakemake notices an edited script but not an edited package, so each rule takes this as a param.
+It is of the syntax tree, without docstrings: comments and layout change no result.
 """
 
+import ast
 import hashlib
 import re
 from functools import cache
 from pathlib import Path
 
 from warpkrige.plan.config import workflow_root
+from warpkrige.plan.memo import remembered
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_IMPORT = re.compile(r"^\s*(?:from|import) warpkrige\.([\w.]+)(?: import (\([^)]*\)|.*))?", re.M)
+_IMPORT = re.compile(r"^\s*(?:from|import) warpkrige\.([\w.]+)(?: import (.*))?", re.M)
 _ASSETS = {".css", ".html", ".js", ".jinja", ".json", ".mplstyle"}
+
+
+def bare_code(source: bytes) -> str:
+    """Source as its syntax tree spells it, without the strings that only document."""
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(body := getattr(node, "body", None), list):
+            body[:] = [line for line in body if not _does_nothing(line)] or [ast.Pass()]
+    return ast.unparse(tree)
+
+
+def _does_nothing(line: ast.AST) -> bool:
+    is_constant = isinstance(line, ast.Expr) and isinstance(line.value, ast.Constant)
+    return is_constant or isinstance(line, ast.Pass)
+
+
+@cache
+def _code(file: Path) -> str:
+    source = file.read_bytes()
+    version = hashlib.sha256(source).hexdigest()
+    return remembered("code", str(file), version, lambda: bare_code(source))
 
 
 @cache
 def _imported(file: Path) -> frozenset[Path]:
     """The library's modules that `file` imports, at its top or inside a function."""
     found = set()
-    for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
+    for module, names in _IMPORT.findall(_code(file)):
         base = _PACKAGE.joinpath(*module.split("."))
         candidates = [base, *(base / name for name in re.findall(r"\w+", names))]
         found |= {path.with_suffix(".py") for path in candidates}
@@ -29,11 +53,11 @@ def _imported(file: Path) -> frozenset[Path]:
 @cache
 def _assets(module: Path) -> frozenset[Path]:
     """The templates that a module names, or whose folder it names."""
-    text = module.read_text(encoding="utf-8")
+    text = _code(module)
     return frozenset(
         path
         for path in _assets_under(module.parent)
-        if path.name in text or (path.parent != module.parent and f'"{path.parent.name}"' in text)
+        if path.name in text or (path.parent != module.parent and repr(path.parent.name) in text)
     )
 
 
@@ -60,5 +84,6 @@ def code_hash(script: str) -> str:
     """A hash of `library_files`, the same wherever the library is installed."""
     digest = hashlib.sha256()
     for path in library_files(script):
-        digest.update(path.relative_to(_PACKAGE).as_posix().encode() + path.read_bytes())
+        content = _code(path).encode() if path.suffix == ".py" else path.read_bytes()
+        digest.update(path.relative_to(_PACKAGE).as_posix().encode() + content)
     return digest.hexdigest()[:16]

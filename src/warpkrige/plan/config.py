@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ class Config:
     mirror: str | None
     default: list[str]
     studies: dict[str, Settings]
+    limits: dict[str, float] = field(default_factory=dict)
 
 
 def workflow_root() -> Path:
@@ -59,7 +60,7 @@ def load_config(user: Mapping[str, Any] | None = None) -> Config:
         if name not in studies:
             raise WarpkrigeError(f"default names no study '{name}'. {suggestion(name, studies)}")
     mirror = os.environ.get("WARPKRIGE_MIRROR") or built_in["mirror"]
-    return Config(given.get("mirror") or mirror, list(default), studies)
+    return Config(given.get("mirror") or mirror, list(default), studies, given.get("limits", {}))
 
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,8 +1,18 @@
-"""Jobs for a Python whose path holds a space, as in ``My Documents/warpkrige/.venv``."""
+"""The Python that runs a job: one whose path holds a space, or that of a conda environment."""
 
+import os
 import shlex
 import sys
+from pathlib import Path
 from typing import Any
+
+
+def lend_library() -> None:
+    """Tell the jobs of ``--sdm conda`` where this library is, for envs/*.post-deploy.sh.
+
+    They then run the very code whose hash their rules carry.
+    """
+    os.environ["WARPKRIGE_LIBRARY"] = str(Path(__file__).resolve().parents[2])
 
 
 def quote_interpreter() -> None:

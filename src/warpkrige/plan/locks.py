@@ -38,3 +38,8 @@ def clear_stale_locks(state: Path = Path(".snakemake")) -> None:
         fcntl.flock(marker, fcntl.LOCK_SH)
     except OSError:
         return  # a disk without locks: Snakemake's own message then applies
+
+
+def is_idle(state: Path = Path(".snakemake")) -> bool:
+    """Whether no run holds a lock of Snakemake's, so that no job is writing."""
+    return not any((state / "locks").glob("*.lock"))

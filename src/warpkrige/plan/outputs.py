@@ -2,6 +2,8 @@
 
 from warpkrige.plan.animation import source_of, views_of
 from warpkrige.plan.config import Settings
+from warpkrige.plan.images import to_isotropy
+from warpkrige.plan.stations import candidate_files, is_ghcn
 
 
 def results_of(name: str, settings: Settings) -> list[str]:
@@ -38,6 +40,21 @@ def reported_on(name: str, settings: Settings) -> list[str]:
     """The results whose findings go into a study's report."""
     shown = [f"results/{name}/{source_of(name, settings, view)}.nc" for view in views_of(settings)]
     return list(dict.fromkeys([*results_of(name, settings), *shown]))
+
+
+def files_of(name: str, settings: Settings) -> list[str]:
+    """`outputs_of`, and the results on the way there."""
+    files = [f"{key}.nc" for key in ("weights", "truth") if settings.get(key)]
+    files += ["target_shapes.nc"] if settings.get("targets") else []
+    files += ["outbreaks.csv"] if "outbreaks" in views_of(settings) else []
+    if settings["kind"] == "raster" and to_isotropy(settings):
+        files += ["dilatation.nc", "isotropic.nc"]
+    fits = []
+    if settings["kind"] == "stations":
+        fits = candidate_files(name, settings)
+        files += ["ghcn.nc"] if is_ghcn(settings) else []
+    own = [f"results/{name}/{file}" for file in files]
+    return [*outputs_of(name, settings), *frames_of(name, settings), *fits, *own]
 
 
 def outputs_of(name: str, settings: Settings) -> list[str]:

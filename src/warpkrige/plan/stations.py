@@ -5,6 +5,7 @@ from warpkrige.stations.methods import CANDIDATES, METHODS
 
 ANY_CANDIDATE = "|".join(CANDIDATES)
 
+MOST_CORRELATION_BYTES = 1e9
 _OWN_KEYS = {"wavelet": ("wavelet", "levels"), "flexible": ("flexibility",)}
 
 
@@ -22,3 +23,9 @@ def candidate_keys(candidate: str) -> list[str]:
 def is_ghcn(settings: Settings) -> bool:
     """Whether a study's observations come from NOAA."""
     return bool(settings["observations"].get("source") == "ghcn")
+
+
+def holds_correlation(settings: Settings, stations: int) -> bool:
+    """Whether a station study's deformation.nc gets the correlation of every two stations."""
+    wanted = settings["deformation"].get("correlation", "auto")
+    return bool(4 * stations**2 <= MOST_CORRELATION_BYTES if wanted == "auto" else wanted)

@@ -9,8 +9,8 @@ from typing import Any
 from warpkrige.errors import WarpkrigeError
 from warpkrige.io.paths import existing
 from warpkrige.plan.config import Config, Settings, config_errors
-
-_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+from warpkrige.plan.contents import marker_for, with_companions
+from warpkrige.plan.sizes import Sizes, memory_of
 
 
 def lookup(settings: Settings, key: str) -> Any:
@@ -73,28 +73,52 @@ class Studies:
 
         return select
 
-    def files(self, *keys: str) -> Callable[[Any], list[str]]:
-        """The user's files under these keys, with a shapefile's companions."""
+    def files(self, *keys: str, into: str) -> Callable[[Any], list[str]]:
+        """The user's files under these keys, with their companions, for the result `into`.
+
+        Their contents decide whether that is made again: see `plan.contents`.
+        """
+        from snakemake.io import ancient
 
         def select(wildcards: Any) -> list[str]:
-            found: list[Path] = []
+            made: list[Path] = []
+            given: list[Path] = []
             for key in keys:
                 if not (path := lookup(self[wildcards.study], f"{key}.path")):
                     continue
                 with config_errors(f"studies.{wildcards.study}.{key}.path: "):
-                    found += _with_companions(Path(path) if self.is_made(path) else existing(path))
-            return list(map(str, found))
+                    if self.is_made(path):
+                        made += with_companions(Path(path))
+                    else:
+                        given += with_companions(existing(path))
+            if not given:
+                return list(map(str, made))
+            try:
+                marker, changed = marker_for(Path("results", wildcards.study, into), given)
+            except OSError:  # a folder that cannot be written, or a file that cannot be read
+                return list(map(str, [*made, *given]))
+            undated = [ancient(str(path)) for path in given]
+            return [*map(str, made), *undated, str(marker) if changed else ancient(str(marker))]
 
         return select
+
+    def memory(
+        self, rule: str, least: Callable[..., int], table: Callable[[Settings], Sizes] | None = None
+    ) -> Callable[..., int]:
+        """Megabytes for a rule that grows with its study: the estimate, if that is over `least`.
+
+        The sizes come from its inputs; for a rule that reads the `table`, from that too.
+        """
+
+        def amount(wildcards: Any, input: Any, attempt: int) -> int:
+            settings = self[wildcards.study]
+            sizes = Sizes.of_results(map(str, input)) | (table(settings) if table else Sizes())
+            estimate = memory_of(settings, sizes).get(rule, 0) / 1e6 * 2 ** (attempt - 1)
+            return max(least(wildcards, input, attempt), round(estimate))
+
+        return amount
 
     def check_names(self, rules: Iterable[str]) -> None:
         """Refuse a study that is named like one of `rules`, since both are targets."""
         for name in self.config.studies.keys() & set(rules):
             raise WarpkrigeError(f"The study '{name}' has the name of a rule. Rename the study.")
-
-
-def _with_companions(path: Path) -> list[Path]:
-    if path.suffix.lower() != ".shp":
-        return [path]
-    suffixes = [case(part) for part in _SHAPEFILE_PARTS for case in (str.lower, str.upper)]
-    return [path, *(part for part in map(path.with_suffix, suffixes) if part.exists())]

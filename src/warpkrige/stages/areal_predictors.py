@@ -42,7 +42,8 @@ def load_predictor(study: Study, covariance: xr.Dataset) -> Predictor:
 def attributes_of(name: str, study: Study) -> dict[str, Any]:
     """The CF attributes of one array of a `Prediction`."""
     if name in _UNITLESS:
-        return {"long_name": _UNITLESS[name].format(study.settings.get("threshold")), "units": "1"}
+        threshold = study.settings.get("threshold") or 0
+        return {"long_name": _UNITLESS[name].format(threshold), "units": "1"}
     value = study.observations["value"].attrs
     units = {key: value[key] for key in ("units", "units_metadata") if key in value}
     return {"long_name": _MEANINGS[name].format(value.get("long_name", "value")), **units}

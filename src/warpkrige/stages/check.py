@@ -1,5 +1,6 @@
 """A study's inputs, read as its jobs will read them, and what was understood."""
 
+from dataclasses import replace
 from functools import partial
 
 import shapely
@@ -9,10 +10,15 @@ from warpkrige.geometry.grid import Grid, grid_over
 from warpkrige.geometry.projection import describe
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import crs_of
+from warpkrige.io.observations import Admit
+from warpkrige.io.wording import in_bytes
 from warpkrige.plan.config import Settings
-from warpkrige.plan.stations import is_ghcn
+from warpkrige.plan.room import Room
+from warpkrige.plan.sizes import Sizes
+from warpkrige.plan.stations import holds_correlation, is_ghcn
 from warpkrige.sources.catalogue import Locate
 from warpkrige.sources.download import fetch
+from warpkrige.stages.negatives import foresee_negatives
 from warpkrige.stages.project_regions import project_regions
 from warpkrige.stages.read_observations import read_observations, read_truth
 from warpkrige.stages.read_targets import read_targets
@@ -21,57 +27,83 @@ from warpkrige.stages.results import lines_of
 from warpkrige.stages.spans import span_of
 
 
-def check_study(name: str, settings: Settings, mirror: str | None = None) -> list[str]:
+def check_study(
+    name: str, settings: Settings, mirror: str | None = None, room: Room | None = None
+) -> list[str]:
     """Sentences on what the study's inputs hold. Faults are raised, and doubts are warned of."""
-    locate = partial(fetch, mirror=mirror)
+    locate, room = partial(fetch, mirror=mirror), room or Room()
     if settings["kind"] == "areal":
-        return _check_areal(settings, locate)
-    if settings["kind"] == "stations":
-        return _check_stations(settings, locate)
-    from warpkrige.stages.read_field import check_field
+        return _check_areal(settings, locate, room)
+    if settings["kind"] == "raster":
+        from warpkrige.stages.read_field import check_field
 
-    return check_field(settings)
+        lines, pixels = check_field(settings)
+        return [*lines, room.admit(settings, Sizes(pixels=pixels))]
+    if is_ghcn(settings):
+        from warpkrige.stages.check_ghcn import check_ghcn
+
+        return check_ghcn(settings, mirror, room)
+    return _check_stations(settings, locate, room)
 
 
-def _check_areal(settings: Settings, locate: Locate) -> list[str]:
+def _admitting(settings: Settings, room: Room) -> Admit:
+    """Refuse a table before its arrays are made, which is all that is known of the study then."""
+
+    def admit(periods: int, places: int) -> None:
+        room.admit_reading(settings, Sizes(periods, places))
+
+    return admit
+
+
+def _check_areal(settings: Settings, locate: Locate, room: Room) -> list[str]:
     regions = project_regions(settings, locate)
     grid = partial(grid_over, shapely.total_bounds(geometries_of(regions)), **settings["grid"])
     grid(periods=1)  # a refusal need not wait for the tables
     weights = read_weights(settings, regions, locate) if settings.get("weights") else None
-    observations = read_observations(settings, regions, locate, weights)
+    observations = read_observations(settings, regions, locate, weights, _admitting(settings, room))
     _check_spans(settings, observations, "animation", "covariance", "outbreaks")
-    results = [regions, observations, weights]
+    foresee_negatives(observations, settings)
+    periods, results = observations.sizes["time"], [regions, observations, weights]
+    sizes = Sizes(periods, regions.sizes["region"], units=weights.sizes["unit"] if weights else 0)
     if settings.get("targets"):
         results.append(targets := read_targets(settings, regions, locate))
-        if settings.get("truth"):
-            results.append(read_truth(settings, targets, observations, locate, weights))
+        sizes = replace(sizes, targets=targets.sizes["target"])
+    needs = _needs(settings, room, sizes, grid(periods=periods), periods)
+    if settings.get("truth"):
+        results.append(read_truth(settings, targets, observations, locate, weights))
     lines = [
         line for result in results if result is not None for line in lines_of(result, "summary")
     ]
-    periods = observations.sizes["time"]
-    return [*lines, _size(grid(periods=periods), periods)]
+    return [*lines, *needs]
 
 
-def _check_stations(settings: Settings, locate: Locate) -> list[str]:
+def _check_stations(settings: Settings, locate: Locate, room: Room) -> list[str]:
     from warpkrige.stages.check_stations import check_stations
     from warpkrige.stages.krige_stations import grid_of
     from warpkrige.stages.read_outlines import read_outlines
-    from warpkrige.stages.station_results import records_of
 
-    if is_ghcn(settings):
-        return ["The stations come from NOAA's GHCN-Daily, and are checked when they are fetched."]
-    observations = check_stations(settings)
-    grid, span = grid_of(observations, records_of(observations), settings["grid"])
+    observations = check_stations(settings, _admitting(settings, room))
+    grid, span = grid_of(observations, settings["grid"])
     _check_spans(settings, observations.isel(time=span), "animation")
     lines = [
         *lines_of(observations, "summary"),
         f"Their plane is {describe(crs_of(observations))}.",
     ]
+    sizes = Sizes(observations.sizes["time"], stations := observations.sizes["station"])
     if settings.get("targets"):
-        lines += lines_of(read_targets(settings, observations, locate), "summary")
+        lines += lines_of(targets := read_targets(settings, observations, locate), "summary")
+        sizes = replace(sizes, targets=targets.sizes["target"])
     if settings.get("outlines"):
         lines += lines_of(read_outlines(settings, observations, locate), "summary")
-    return [*lines, _size(grid, span.stop - span.start)]
+    size = in_bytes(4 * stations**2)
+    if not holds_correlation(settings, stations):
+        lines += [f"deformation.nc will leave out `correlation`, which would take {size}."]
+    elif stations > 1000:
+        lines += [
+            f"`correlation` will take up to {size} of deformation.nc. "
+            "`deformation.correlation: false` leaves it out."
+        ]
+    return [*lines, *_needs(settings, room, sizes, grid, span.stop - span.start)]
 
 
 def _check_spans(settings: Settings, observations: xr.Dataset, *sections: str) -> None:
@@ -79,9 +111,10 @@ def _check_spans(settings: Settings, observations: xr.Dataset, *sections: str) -
         span_of(observations, settings[section].get("span"), f"{section}.span")
 
 
-def _size(grid: Grid, periods: int) -> str:
+def _needs(settings: Settings, room: Room, sizes: Sizes, grid: Grid, periods: int) -> list[str]:
     rows, columns = grid.shape
-    return (
+    return [
         f"The grid will have {columns:,} x {rows:,} cells: up to "
-        f"{max(4e-6 * rows * columns * periods, 0.1):,.1f} MB for each variable of prediction.nc."
-    )
+        f"{max(4e-6 * rows * columns * periods, 0.1):,.1f} MB for each variable of prediction.nc.",
+        room.admit(settings, replace(sizes, cells=rows * columns, grid_periods=periods)),
+    ]

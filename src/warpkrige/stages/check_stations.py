@@ -2,18 +2,30 @@
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from warpkrige.io.observations import Admit
 from warpkrige.stages.krige_stations import grid_of
-from warpkrige.stages.read_stations import read_stations
-from warpkrige.stages.station_results import records_of
+from warpkrige.stages.read_stations import read_network, with_climatology
 from warpkrige.stations.fit import template_for
+from warpkrige.stations.records import drift_heights
+
+_MOST_PREPARED = 1_000_000
+"""Past so many values the climatology is left to its job: it takes many times their memory."""
 
 
-def check_stations(settings: dict[str, Any]) -> xr.Dataset:
+def check_stations(settings: dict[str, Any], admit: Admit | None = None) -> xr.Dataset:
     """The study's observations, once they, its model and its grid have passed."""
-    observations = read_stations(settings)
-    records = records_of(observations)
-    template_for(settings["covariance"]["model"], records.points)
-    grid_of(observations, records, settings["grid"])
+    observations = read_network(settings, admit=admit)
+    points = np.column_stack([observations["x"].values, observations["y"].values])
+    if observations["value"].size <= _MOST_PREPARED:
+        observations = with_climatology(observations, settings["preparation"])
+    elif "elevation" in observations and settings["preparation"]["elevation"]:
+        heights = drift_heights(points, observations["elevation"].values)
+        observations = observations.assign(
+            {} if heights is None else {"drift": ("station", heights)}
+        )
+    template_for(settings["covariance"]["model"], points)
+    grid_of(observations, settings["grid"])
     return observations

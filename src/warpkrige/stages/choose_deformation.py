@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from warpkrige.errors import warn
 from warpkrige.geometry.grid import grid_over
 from warpkrige.io.netcdf import Streamed, plane_units
-from warpkrige.io.wording import length
+from warpkrige.io.wording import in_bytes, length
 from warpkrige.kernels.threads import slices
 from warpkrige.stages.results import about, axes_of
 from warpkrige.stages.station_results import candidate_dataset, candidate_of, records_of
@@ -26,9 +26,12 @@ _MOST_STATIONS_IN_PAIRS = 400
 
 
 def choose_deformation(
-    observations: xr.Dataset, fitted: Sequence[xr.Dataset], method: str
+    observations: xr.Dataset, fitted: Sequence[xr.Dataset], method: str, correlation: bool = True
 ) -> tuple[Streamed, xr.Dataset]:
-    """The map that `method` takes among the `fitted` candidates, and its covariance."""
+    """The map that `method` takes among the `fitted` candidates, and its covariance.
+
+    With `correlation`, the map comes with that of every two stations.
+    """
     candidates = [candidate_of(dataset) for dataset in fitted]
     allowed = set(METHODS[method])
     if observations.attrs["chordal"]:  # a globe has no one direction of anisotropy
@@ -40,12 +43,13 @@ def choose_deformation(
             f"The {chosen.name} map starts from a plane that distorts distances by up to "
             f"{observations.attrs['distortion']:.0%}. Only the isotropic model uses the globe."
         )
-    return _deformation(fit, candidates, observations, method), _covariance(fit, observations)
+    deformation = _deformation(fit, candidates, observations, method)
+    return _with_correlation(deformation, fit, correlation), _covariance(fit, observations)
 
 
 def _deformation(
     fit: StationFit, candidates: list[Candidate], observations: xr.Dataset, method: str
-) -> Streamed:
+) -> xr.Dataset:
     units, records = plane_units(observations), fit.records
     grid = grid_over(records.bounds, cells=10_000)
     jacobian = fit.deformation.jacobian(grid.points).reshape(grid.shape)
@@ -53,7 +57,6 @@ def _deformation(
     errors = np.sqrt([np.nanmean(each.squared_error) for each in candidates])
     result = candidate_dataset(fit.candidate, observations).assign_coords(
         **grid.coords(units),
-        station_b=("station_b", observations["station"].values, {"long_name": "second station"}),
         candidate=("candidate", [each.name for each in candidates], {"long_name": "candidate map"}),
     )
     result = result.assign(
@@ -80,8 +83,19 @@ def _deformation(
         each.name: 1 - error / errors[0] for each, error in zip(candidates, errors, strict=True)
     }
     result.attrs["summary"] = "\n".join(_findings(fit, method, gains))
+    return result
 
-    spans = slices(len(records.points), _ROWS)
+
+def _with_correlation(result: xr.Dataset, fit: StationFit, wanted: bool) -> Streamed:
+    ids = result["station"].values
+    if not wanted:
+        result.attrs["summary"] += (
+            f"\nThe stations' `correlation`, {in_bytes(4 * len(ids) ** 2)}, is left out of "
+            "deformation.nc. `deformation.correlation: true` writes it."
+        )
+        return Streamed(result, {}, [])
+    result = result.assign_coords(station_b=("station_b", ids, {"long_name": "second station"}))
+    spans = slices(len(ids), _ROWS)
     described = about("fitted correlation of two stations, lowered by the nugget")
     return Streamed(
         result,

@@ -8,7 +8,8 @@ from warpkrige.errors import WarpkrigeError
 from warpkrige.io.names import AMBIGUOUS, UNKNOWN, loose, match
 from warpkrige.io.points import coordinate_columns, read_located
 from warpkrige.io.tables import Table, read_table
-from warpkrige.io.time_columns import guess_time_columns, time_headings
+from warpkrige.io.time_columns import guess_time_columns
+from warpkrige.io.time_headings import time_headings
 from warpkrige.io.wording import listed
 
 _ID = r"id|code|fips|geoid|nuts|iso"

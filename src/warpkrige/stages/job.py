@@ -6,21 +6,25 @@ import errno
 import json
 import logging
 import os
+import re
 import sys
 import traceback
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
 import xarray as xr
+from numpy.linalg import LinAlgError
 
 from warpkrige import __version__
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.errors import SINGULAR, WarpkrigeError, WarpkrigeWarning
 from warpkrige.io.netcdf import Block, Streamed, open_result, read_result, write_result
 from warpkrige.io.paths import checksum
+from warpkrige.plan.memo import STATE
 
 _INHERITED = ("title", "source", "simulated")
 
@@ -45,6 +49,7 @@ class Job:
         self._log_path = Path(snakemake.log[0])
         self._inherited: dict[str, Any] = {}
         self._opened: list[xr.Dataset] = []
+        self._as_read: dict[str, str] = {}
 
     def __enter__(self) -> Self:
         self._log_path.parent.mkdir(parents=True, exist_ok=True)
@@ -62,7 +67,14 @@ class Job:
             numba.set_num_threads(min(self.threads, numba.config.NUMBA_NUM_THREADS))
         else:
             os.environ["NUMBA_NUM_THREADS"] = str(self.threads)
+        # A user's file may be saved again while the job runs.
+        with suppress(OSError):
+            self._as_read = self._checksums(self.input.get("files", []))
         return self
+
+    def _checksums(self, paths: Iterable[str]) -> dict[str, str]:
+        names = (str(path) for path in paths if not Path(path).is_relative_to(STATE))
+        return {name: checksum(name) for name in names if name not in self._as_read}
 
     def __exit__(
         self,
@@ -73,6 +85,7 @@ class Job:
         for dataset in self._opened:
             dataset.close()
         if not isinstance(error, Exception):
+            _log_peak_memory()
             return
         message = _explain(error, self._log_path)
         print(f"\nError in {self._label}: {message}\n", file=sys.stderr)
@@ -130,7 +143,7 @@ class Job:
             **_merge(own, self._inherited),
             "history": f"warpkrige {__version__}: {self.rule}",
             "warpkrige_settings": _json(self.settings),
-            "warpkrige_inputs": _json({str(path): checksum(path) for path in self.input}),
+            "warpkrige_inputs": _json(self._checksums(self.input) | self._as_read),
             "warpkrige_warnings": _json(self.warnings),
         }
         if isinstance(result, Streamed):
@@ -142,6 +155,12 @@ class Job:
     ) -> Iterator[Block]:
         yield from blocks
         attributes["warpkrige_warnings"] = _json(self.warnings)
+
+
+def _log_peak_memory() -> None:
+    with suppress(OSError):  # only Linux tells a process's own peak apart from its parent's
+        if peak := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
+            log.info("Peak memory: %d MB", int(peak[1]) * 1024 / 1e6)
 
 
 def _merge(first: dict[Any, Any], second: dict[Any, Any]) -> dict[str, Any]:
@@ -162,6 +181,8 @@ def _json(value: Any) -> str:
 def _explain(error: Exception, log_path: Path) -> str:
     if isinstance(error, WarpkrigeError):
         return str(error)
+    if isinstance(error, LinAlgError):
+        return f"{SINGULAR} {log_path} has the details."
     if isinstance(error, MemoryError):
         return f"Out of memory ({error}). Give the job more, or make the grid or the data smaller."
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):

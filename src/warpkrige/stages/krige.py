@@ -1,6 +1,7 @@
 """Rule krige: an areal study's field on a grid, computed and written band by band."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -15,6 +16,7 @@ from warpkrige.io.netcdf import Block, Streamed
 from warpkrige.progress import progress
 from warpkrige.stages.areal_data import Study
 from warpkrige.stages.areal_predictors import attributes_of, load_predictor
+from warpkrige.stages.negatives import watching_negatives
 
 _VALUES_AT_ONCE = 4_000_000
 _CELLS_AT_ONCE = 100_000
@@ -24,7 +26,8 @@ def krige(study: Study, covariance: xr.Dataset) -> Streamed:
     """``estimate``, ``smooth`` and their uncertainties on (time, y, x); NaN outside the regions."""
     result = on_grid(study, load_predictor(study, covariance))
     result.dataset.attrs["predictor"] = study.settings["predictor"]
-    return result
+    watched = watching_negatives(result.blocks, study.observations, study.settings, "on the grid")
+    return replace(result, blocks=watched)
 
 
 def on_grid(study: Study, predictor: Predictor, names: Collection[str] | None = None) -> Streamed:

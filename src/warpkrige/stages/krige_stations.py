@@ -13,14 +13,16 @@ from warpkrige.io.geometries import geometries_of
 from warpkrige.io.netcdf import Block, Streamed, plane_units
 from warpkrige.io.wording import amount, counted, listed
 from warpkrige.progress import progress
+from warpkrige.stages.negatives import watching_negatives
 from warpkrige.stages.results import about, axes_of
 from warpkrige.stages.spans import span_of
 from warpkrige.stages.station_results import fit_of
 from warpkrige.stations.places import footprint
-from warpkrige.stations.records import Records
+from warpkrige.stations.records import bounds_of
 
 _VALUES_AT_ONCE = 4_000_000
 _NODES_AT_ONCE = 30_000
+_POLYGONS_AT_ONCE = 3_000
 _DEFAULT_CELLS = 20_000
 _DEFAULT_VALUES = 8_000_000
 _CELLS_FOR_EACH_STATION = 12
@@ -34,14 +36,13 @@ def default_cells(stations: int, periods: int) -> int:
     return min(_DEFAULT_CELLS, max(least, _DEFAULT_VALUES // periods))
 
 
-def grid_of(observations: xr.Dataset, records: Records, grid: dict[str, Any]) -> tuple[Grid, slice]:
+def grid_of(observations: xr.Dataset, grid: dict[str, Any]) -> tuple[Grid, slice]:
     """The grid that the settings `grid` ask for, and its periods."""
     span = span_of(observations, grid.get("span"), "grid.span")
     periods = span.stop - span.start
-    cells = grid.get("cells") or default_cells(len(records.points), periods)
-    return grid_over(
-        records.bounds, cells=cells, spacing=grid.get("spacing"), periods=periods
-    ), span
+    cells = grid.get("cells") or default_cells(observations.sizes["station"], periods)
+    bounds = bounds_of(np.column_stack([observations["x"].values, observations["y"].values]))
+    return grid_over(bounds, cells=cells, spacing=grid.get("spacing"), periods=periods), span
 
 
 def krige_stations(
@@ -49,7 +50,7 @@ def krige_stations(
 ) -> Streamed:
     """The field at the centres of a grid around the stations."""
     fit = fit_of(observations, deformation)
-    cells, span = grid_of(observations, fit.records, grid)
+    cells, span = grid_of(observations, grid)
     near = shapely.contains_xy(footprint(fit.records.points), *cells.points.T).reshape(cells.shape)
     result = axes_of(observations.isel(time=span), "crs", "time")
     result = result.assign_coords(cells.coords(plane_units(observations)))
@@ -78,18 +79,18 @@ def krige_stations(
                 shaped = values.reshape(len(names), len(part.sd), -1, width)
                 yield where, dict(zip(names, shaped, strict=True))
 
+    variables = {name: (("time", "y", "x"), described[name]) for name in names}
     return Streamed(
-        result, {name: (("time", "y", "x"), described[name]) for name in names}, blocks()
+        result, variables, watching_negatives(blocks(), observations, {}, "on the grid")
     )
 
 
 def predict_station_targets(
     observations: xr.Dataset, deformation: xr.Dataset, shapes: xr.Dataset
-) -> xr.Dataset:
+) -> Streamed:
     """What a station would read at each target point, or the average over each target polygon."""
     fit = fit_of(observations, deformation)
     targets = geometries_of(shapes, "target")
-    places = fit.places(targets)
     elevation = shapes["elevation"].values if "elevation" in shapes else None
     if elevation is not None and fit.records.elevation is None:
         warn("The targets' elevations are ignored, since the stations have none as a drift.")
@@ -99,19 +100,30 @@ def predict_station_targets(
             f"Far from every station: {listed(shapes['target'].values[far])}. Such targets get "
             "little more than the network's mean, with a wide interval. Check their coordinates."
         )
-    spans = _cut(slice(0, observations.sizes["time"]), _VALUES_AT_ONCE // len(places))
-    parts = list(fit.predict_spans(places, elevation, spans))
     result = axes_of(observations, "crs", "time").merge(shapes.drop_vars("crs", errors="ignore"))
-    for name, attrs in _described(observations).items():
-        values = np.concatenate([getattr(part, name) for part in parts])
-        result[name] = (("time", "target"), values, attrs)
-    typical = amount(float(result["sd"].median()), result["sd"].attrs["units"])
-    what = "Values at" if places.is_point.all() else "Averages over"
-    summary = (
-        f"{what} {counted(len(places), 'target')} are predicted, with a typical standard "
-        f"deviation of {typical}."
-    )
-    return result.drop_attrs(deep=False).assign_attrs(summary=summary)
+    result, described = result.drop_attrs(deep=False), _described(observations)
+    are_points = not shapely.area(targets).any()
+
+    def blocks() -> Iterator[Block]:
+        periods, sample = observations.sizes["time"], []
+        stride = -(-periods * len(targets) // _VALUES_AT_ONCE)
+        size = _NODES_AT_ONCE if are_points else _POLYGONS_AT_ONCE
+        for some in progress(_cut(slice(0, len(targets)), size), "Kriging targets"):
+            spans = _cut(slice(0, periods), _VALUES_AT_ONCE // (some.stop - some.start))
+            heights = None if elevation is None else elevation[some]
+            parts = fit.predict_spans(fit.places(targets[some]), heights, spans)
+            for times, part in zip(spans, parts, strict=True):
+                sample.append(part.sd.ravel()[::stride].copy())
+                yield {"time": times, "target": some}, {n: getattr(part, n) for n in described}
+        typical = amount(float(np.nanmedian(np.concatenate(sample))), described["sd"]["units"])
+        result.attrs["summary"] = (
+            f"{'Values at' if are_points else 'Averages over'} {counted(len(targets), 'target')} "
+            f"are predicted, with a typical standard deviation of {typical}."
+        )
+
+    variables = {name: (("time", "target"), attrs) for name, attrs in described.items()}
+    watched = watching_negatives(blocks(), observations, {}, "at the targets")
+    return Streamed(result, variables, watched, np.float64)
 
 
 def _described(observations: xr.Dataset) -> dict[str, dict[str, str]]:

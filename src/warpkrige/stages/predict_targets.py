@@ -1,32 +1,38 @@
 """Rule predict_targets: an areal study's answers for other polygons, or for points."""
 
+from collections.abc import Iterator
+from dataclasses import fields
+
 import numpy as np
 import shapely
 import xarray as xr
 
+from warpkrige.areal.predictor import Prediction
 from warpkrige.arrays import Geometries
 from warpkrige.errors import listing, warn
 from warpkrige.io.geometries import geometries_of
+from warpkrige.io.netcdf import Block, Streamed
+from warpkrige.kernels.threads import slices
 from warpkrige.stages.areal_data import Study
 from warpkrige.stages.areal_predictors import attributes_of, load_predictor
+from warpkrige.stages.negatives import watching_negatives
+
+_DIMS = ("time", "target")
+_VALUES_AT_ONCE = 4_000_000
 
 
-def predict_targets(study: Study, covariance: xr.Dataset, shapes: xr.Dataset) -> xr.Dataset:
+def predict_targets(study: Study, covariance: xr.Dataset, shapes: xr.Dataset) -> Streamed:
     """The targets' shapes, with every array that the predictor offers on (time, target)."""
     settings, targets = study.settings, geometries_of(shapes)
-    predictor = load_predictor(study, covariance)
-    arrays = predictor.predict(targets, settings["threshold"]).arrays()
+    predictor, periods = load_predictor(study, covariance), len(study.data.value)
+    result = shapes.merge(study.time_axis().drop_vars("crs", errors="ignore"))
     if draws := settings["simulations"]["draws"]:
         from warpkrige.areal.ensemble.predictor import Ensemble
         from warpkrige.areal.ensemble.simulation import simulate
 
         assert isinstance(predictor, Ensemble)
-        arrays["simulation"] = simulate(predictor, targets, draws, settings["simulations"]["seed"])
-    result = shapes.merge(study.time_axis().drop_vars("crs", errors="ignore"))
-    for name, values in arrays.items():
-        attributes = attributes_of(name, study)
-        result[name] = (("draw", "time", "target")[-values.ndim :], values, attributes)
-
+        drawn = simulate(predictor, targets, draws, settings["simulations"]["seed"])
+        result["simulation"] = (("draw", *_DIMS), drawn, attributes_of("simulation", study))
     lines = [f"Predictions were made for {len(targets):,} targets."]
     if (outside := _outside(targets, study.data.polygons)).size:
         lines += [
@@ -34,14 +40,26 @@ def predict_targets(study: Study, covariance: xr.Dataset, shapes: xr.Dataset) ->
             f"({listing(shapes['target'].values[outside])}), so their values are extrapolated."
         ]
         warn(f"Of {len(targets):,} targets, {lines[-1].replace(' of them', '', 1)}")
-    if "exceedance" in arrays:
-        likely = (arrays["exceedance"] > 0.95).any(axis=0).sum()
-        lines += [
-            f"{likely:,} of them exceed {settings['threshold']:g} with a probability of over 95%"
-            + (" in at least one period." if len(study.data.value) > 1 else ".")
-        ]
     result.attrs = {**shapes.attrs, "predictor": settings["predictor"], "summary": "\n".join(lines)}
-    return result
+
+    def blocks() -> Iterator[Block]:
+        likely = 0
+        for some in slices(len(targets), max(_VALUES_AT_ONCE // periods, 1)):
+            arrays = predictor.predict(targets[some], settings["threshold"]).arrays()
+            if "exceedance" in arrays:
+                likely += (arrays["exceedance"] > 0.95).any(axis=0).sum()
+            yield {"target": some}, arrays
+        if "exceedance" in arrays:
+            result.attrs["summary"] += (
+                f"\n{likely:,} of them exceed {settings['threshold']:g} with a probability of over "
+                + ("95% in at least one period." if periods > 1 else "95%.")
+            )
+
+    variables = {
+        array.name: (_DIMS, attributes_of(array.name, study)) for array in fields(Prediction)
+    }
+    watched = watching_negatives(blocks(), study.observations, settings, "at the targets")
+    return Streamed(result, variables, watched, np.float64)
 
 
 def _outside(targets: Geometries, regions: Geometries) -> np.ndarray:

@@ -71,20 +71,20 @@ def read_field(spec: Mapping[str, Any]) -> xr.Dataset:
         return _as_dataset(raster)
 
 
-def check_field(settings: Mapping[str, Any]) -> list[str]:
-    """What a raster study's image holds. One that its method cannot take is refused."""
+def check_field(settings: Mapping[str, Any]) -> tuple[list[str], int]:
+    """What a study's image holds, and its pixels. One that its method cannot take is refused."""
     spec, chosen = settings["field"], settings["deformation"]
     if spec.get("source") == "simulated":
         size = spec.get("size", _SIMULATION["size"])
         check_size(chosen["method"], size**2)
-        return [f"A field of {size:,} x {size:,} pixels will be simulated."]
+        return [f"A field of {size:,} x {size:,} pixels will be simulated."], size**2
     dataset = read_field(spec)
     with about_file(spec.get("path") or spec["source"]):
         check_size(chosen["method"], dataset["value"].size)
         textured(Field.of(dataset).image)
         if chosen["method"] == "guyon_perrin":
             check_steps(chosen.get("steps", STEPS), dataset["value"].shape)
-    return dataset.attrs["summary"].splitlines()
+    return dataset.attrs["summary"].splitlines(), dataset["value"].size
 
 
 def _simulated(chosen: dict[str, Any]) -> xr.Dataset:
@@ -128,7 +128,8 @@ def _described(field: Field, name: str) -> str:
             f"The image covers too much of the Earth for one plane, which distorts distances by "
             f"up to {error:.0%}, and the map will show that too. Cut it with `bounds`."
         )
-    return summary + "."
+    low, high = (extreme.reduce(field.image.values, axis=None) for extreme in (np.fmin, np.fmax))
+    return f"{summary}.\nThe values range from {low:.6g} to {high:.6g}."
 
 
 def _axis_attributes(name: str, crs: CRS | None) -> dict[str, str]:

@@ -5,34 +5,41 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
 import xarray as xr
 
-from warpkrige.arrays import Floats
 from warpkrige.errors import WarpkrigeError, warn
 from warpkrige.io.counts import Population, read_counts, read_population
+from warpkrige.io.duplicates import is_sum_of_places
+from warpkrige.io.entries import Places
 from warpkrige.io.geometries import geometries_of
-from warpkrige.io.layouts import Places
 from warpkrige.io.netcdf import crs_of, with_crs
-from warpkrige.io.observations import Reports, read_values
+from warpkrige.io.observations import Admit, Reports, read_values
 from warpkrige.io.periods import gathered, in_years
+from warpkrige.io.running_totals import netted
 from warpkrige.io.times import Times
-from warpkrige.io.wording import counted, listed
+from warpkrige.io.wording import counted, listed, quoted
 from warpkrige.sources import census
 from warpkrige.sources.catalogue import Locate
 from warpkrige.sources.reports import built_in_reports
 from warpkrige.sources.states import by_region, states_of
-from warpkrige.stages.results import about
+from warpkrige.stages.results import about, range_of
 
 Spec = Mapping[str, Any]
 
 
 def read_observations(
-    settings: Spec, regions: xr.Dataset, locate: Locate, weights: xr.Dataset | None = None
+    settings: Spec,
+    regions: xr.Dataset,
+    locate: Locate,
+    weights: xr.Dataset | None = None,
+    admit: Admit | None = None,
 ) -> xr.Dataset:
     """Read ``observations``. ``weights`` give the persons if nothing else does."""
     spec = settings["observations"]
-    reports = _reports(spec, regions, "region", locate, weights)
+    reports = _reports(spec, regions, "region", locate, weights, admit)
     dataset = _dataset(reports, spec, settings.get("per"), regions, "region")
+    _warn_if_more_cases_than_persons(dataset, spec)
     silent = dataset["value"].isnull().all("time").values
     if silent.any():
         warn(
@@ -41,6 +48,17 @@ def read_observations(
             "They are predicted from the others."
         )
     return dataset
+
+
+def _warn_if_more_cases_than_persons(dataset: xr.Dataset, spec: Spec) -> None:
+    """Whoever asks for rates per 10,000 or more expects few cases among many."""
+    per, values = dataset.attrs.get("per", 0), dataset["value"].values
+    if per >= 10_000 and (over := (values > per).any(axis=0)).any():
+        warn(
+            f"{_origin(spec)} has more cases than persons in "
+            f"{listed(dataset['region'].values[over])}. Check that the population is in persons "
+            "and not in thousands."
+        )
 
 
 def read_truth(
@@ -68,7 +86,12 @@ def read_truth(
 
 
 def _reports(
-    spec: Spec, shapes: xr.Dataset, dim: str, locate: Locate, weights: xr.Dataset | None
+    spec: Spec,
+    shapes: xr.Dataset,
+    dim: str,
+    locate: Locate,
+    weights: xr.Dataset | None,
+    admit: Admit | None = None,
 ) -> Reports:
     names = shapes["name"].values.tolist() if "name" in shapes else None
     places = Places(shapes[dim].values.tolist(), "region", names)
@@ -77,15 +100,47 @@ def _reports(
         reports = built_in_reports(spec, places, locate)
         step = step or ("month" if spec["source"] == "tycho" else None)
     elif spec.get("count"):
-        reports = read_counts(spec, places, _population(spec, places, shapes, locate, weights))
+        persons = _population(spec, places, shapes, locate, weights)
+        reports = _without_total(read_counts(spec, places, persons, admit), spec, places, shapes)
     else:
-        reports = read_values(spec, places.ids, names=names)
+        reports = read_values(spec, places.ids, names=names, admit=admit)
         if persons := _population(spec, places, shapes, locate, None):
             reports = replace(
                 reports, series={**reports.series, "population": persons(reports.times)}
             )
     is_rate = not (_is_ratio(spec) or spec.get("proportion"))
+    if spec.get("cumulative"):
+        reports = _corrected(gathered(reports, step, is_rate))
     return gathered(in_years(reports, spec.get("years")), step, is_rate)
+
+
+def _corrected(reports: Reports) -> Reports:
+    """Settle the falls of running totals that their own periods do not make up for."""
+    count = reports.series.get("count")
+    if count is None or not (falls := int((count < 0).sum())):
+        return reports
+    note = f"Taken off the periods before them: {counted(falls, 'downward correction')}."
+    series = {**reports.series, "count": netted(count)}
+    return replace(reports, series=series, notes=(*reports.notes, note))
+
+
+def _without_total(reports: Reports, spec: Spec, places: Places, shapes: xr.Dataset) -> Reports:
+    """Leave out a region whose counts are the sum of all others', unless it does enclose them."""
+    count = reports.series["count"]
+    largest = np.arange(count.shape[1]) == np.argmax(np.nansum(count, axis=0))
+    time, place = np.nonzero(count > 0)
+    if not (len(time) and is_sum_of_places(place, time, count[time, place], largest)):
+        return reports
+    name, polygons = quoted(places.ids[int(np.argmax(largest))]), geometries_of(shapes)
+    if shapely.intersects(polygons[largest], shapely.point_on_surface(polygons)).mean() > 0.5:
+        note = f"{name} encloses the other regions, so the number above counts each case twice."
+        return replace(reports, notes=(*reports.notes, note))
+    warn(
+        f"{spec['path']}: the count of {name} equals the sum of all other regions'. It is taken "
+        "for their total, and left out."
+    )
+    blank = np.where(largest, np.nan, 1.0)
+    return replace(reports, series={role: v * blank for role, v in reports.series.items()})
 
 
 def _population(
@@ -152,7 +207,7 @@ def _dataset(
     }
     variables = {r: (("time", dim), series[r], a) for r, a in described.items() if r in series}
     dataset = xr.Dataset(variables, {**reports.times.coords(), dim: shapes[dim].variable}, attrs)
-    dataset.attrs["summary"] = _summary(reports, series["value"], dim)
+    dataset.attrs["summary"] = _summary(reports, dataset["value"], dim)
     if reports.credit:
         dataset.attrs["source"] = reports.credit
     return with_crs(dataset, crs_of(shapes))
@@ -176,7 +231,8 @@ def _rate_name(reports: Reports, spec: Spec, per: float) -> str:
     return f"{reports.quantity} per {persons}" + (f" a {step}" if over_time else "")
 
 
-def _summary(reports: Reports, value: Floats, dim: str) -> str:
+def _summary(reports: Reports, values: xr.DataArray, dim: str) -> str:
+    value = values.values
     what, held = "data" if dim == "region" else "truth", reports.quantity
     if "count" in reports.series:
         held = f"{np.nansum(reports.series['count']):,.0f} {held}"
@@ -186,4 +242,4 @@ def _summary(reports: Reports, value: Floats, dim: str) -> str:
     missing, zero = np.isnan(value).mean(), (value == 0).mean()
     lines += [f"{missing:.1%} of the values are missing" if missing else "No value is missing"]
     lines[-1] += f", and {zero:.1%} are zero." if zero else "."
-    return "\n".join(lines)
+    return "\n".join([*lines, range_of(values), *reports.notes])

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from warpkrige.arrays import Floats
+from warpkrige.arrays import Bools, Floats
 from warpkrige.errors import WarpkrigeError
 from warpkrige.geometry.projection import (
     DEGREES,
@@ -18,15 +18,17 @@ from warpkrige.geometry.projection import (
     worst_distortion,
 )
 from warpkrige.io.maps import Layer, in_plane
-from warpkrige.io.netcdf import plane_units, with_crs
-from warpkrige.io.observations import read_values
-from warpkrige.io.points import read_points
+from warpkrige.io.netcdf import crs_of, plane_units, with_crs
+from warpkrige.io.observations import Admit, read_values
+from warpkrige.io.points import HEIGHTS, coordinate_columns, read_sites
 from warpkrige.io.times import Times
-from warpkrige.io.wording import quoted
+from warpkrige.io.wording import listed, quoted
 from warpkrige.simulation.stations import simulate_stations
-from warpkrige.stages.results import about
+from warpkrige.stages.results import about, lines_of, range_of
 from warpkrige.stages.station_results import on_globe, with_records
-from warpkrige.stations.records import Records, average, prepare, usable_stations
+from warpkrige.stations.climatology import is_constant, is_short
+from warpkrige.stations.records import Records, average, prepare
+from warpkrige.stations.screening import usable_stations, without_copies
 
 
 @dataclass(frozen=True)
@@ -37,54 +39,83 @@ class _Network:
     times: Times
     values: Floats
     quantity: dict[str, str]
+    notes: tuple[str, ...] = ()
+
+    def take(self, kept: Bools) -> "_Network":
+        if kept.all():
+            return self
+        return replace(self, layer=self.layer.take(kept), values=self.values[:, kept])
 
 
 def read_stations(settings: dict[str, Any], fetched: xr.Dataset | None = None) -> xr.Dataset:
     """The usable stations in the plane, with their climatology. `fetched` is from `fetch_ghcn`."""
+    return with_climatology(read_network(settings, fetched), settings["preparation"])
+
+
+def read_network(
+    settings: dict[str, Any], fetched: xr.Dataset | None = None, admit: Admit | None = None
+) -> xr.Dataset:
+    """The usable stations in the plane, each of them once."""
     spec, options = settings["observations"], settings["preparation"]
     if fetched is not None:
         network = _from_ghcn(fetched)
     elif spec.get("source") == "simulated":
-        network = _simulated(spec)
+        network = _simulated(spec, admit)
     else:
-        network = _from_files(settings["stations"], spec)
+        network = _from_files(settings["stations"], spec, admit)
     if options["average"] != "none":
         network = _averaged(network, options["average"])
-    kept = usable_stations(network.values, network.layer.ids)
-    layer, times, values = network.layer.take(kept), network.times, network.values[:, kept]
-
-    plane = choose_projection(layer.geometries, layer.crs, settings["projection"])
-    layer = in_plane(layer, plane)
-    distortion = worst_distortion(layer.geometries, plane)
-    if options["seasonal"] is True and not times.is_dated:
+    network = network.take(usable_stations(network.values, network.layer.ids))
+    plane = choose_projection(network.layer.geometries, network.layer.crs, settings["projection"])
+    network = replace(network, layer=in_plane(network.layer, plane))
+    points = shapely.get_coordinates(network.layer.geometries)
+    network = network.take(without_copies(points, network.values, network.layer.ids))
+    if options["seasonal"] is True and not network.times.is_dated:
         raise WarpkrigeError("`preparation.seasonal` needs dates, and these times are not dates.")
-    records = prepare(
-        shapely.get_coordinates(layer.geometries),
-        values,
-        times.middles if times.is_dated else None,
-        seasonal=None if options["seasonal"] == "auto" else options["seasonal"],
-        elevation=layer.columns.get("elevation") if options["elevation"] else None,
-        globe=partial(on_globe, plane) if distortion > TOLERATED_DISTORTION else None,
-        describe=partial(_where, layer, times),
-    )
-    result = with_records(_dataset(layer, times, records, network.quantity), records)
-    result.attrs |= {"distortion": distortion, "summary": _summary(records, times)}
+    result = _dataset(network)
+    result.attrs["distortion"] = worst_distortion(network.layer.geometries, plane)
+    result.attrs["summary"] = _summary(network, result["value"])
     if spec.get("source") == "simulated":
-        result.attrs |= {"simulated": 1, "source": layer.credit}
+        result.attrs |= {"simulated": 1, "source": network.layer.credit}
     return result
 
 
-def _where(layer: Layer, times: Times, time: int, station: int) -> str:
+def with_climatology(network: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
+    """The result of `read_network` with each station's mean, cycle and variance."""
+    times, is_wide = Times.from_dataset(network), network.distortion > TOLERATED_DISTORTION
+    has_drift = options["elevation"] and "elevation" in network
+    records = prepare(
+        np.column_stack([network["x"].values, network["y"].values]),
+        network["value"].values,
+        times.middles if times.is_dated else None,
+        seasonal=None if options["seasonal"] == "auto" else options["seasonal"],
+        elevation=network["elevation"].values if has_drift else None,
+        globe=partial(on_globe, crs_of(network)) if is_wide else None,
+        describe=partial(_where, network["station"].values, times),
+    )
+    summary = "\n".join([network.attrs["summary"], *_findings(records)])
+    return with_records(network, records).assign_attrs(summary=summary)
+
+
+def _where(ids: np.ndarray, times: Times, time: int, station: int) -> str:
     when = f" ({times.labels[time]})" if len(times) > 1 else ""
-    return f"at {quoted(layer.ids[station])}{when}"
+    return f"at {quoted(ids[station])}{when}"
 
 
-def _from_files(stations: dict[str, Any], spec: dict[str, Any]) -> _Network:
-    layer = read_points(stations)
+def _from_files(stations: dict[str, Any], spec: dict[str, Any], admit: Admit | None) -> _Network:
+    layer, table = read_sites(stations)
     names = layer.columns["name"].tolist() if "name" in layer.columns else None
-    reports = read_values(spec, layer.ids, "station", names)
+    if stations["path"] == spec["path"]:
+        own = [stations.get(key) for key in ("id", "x", "y", "elevation")]
+        spec = {**spec, "elsewhere": list(filter(None, [*own, *coordinate_columns(table)]))}
+    reports = read_values(spec, layer.ids, "station", names, admit)
+    notes = reports.notes
+    if "elevation" not in layer.columns and (column := next(filter(table.has, HEIGHTS), None)):
+        notes += (
+            f"The stations' '{column}' is not used. Name it as `stations.elevation` if wanted.",
+        )
     quantity = about(reports.quantity, spec.get("units", "1"))
-    return _Network(layer, reports.times, reports.series["value"], quantity)
+    return _Network(layer, reports.times, reports.series["value"], quantity, notes)
 
 
 def _from_ghcn(fetched: xr.Dataset) -> _Network:
@@ -95,11 +126,13 @@ def _from_ghcn(fetched: xr.Dataset) -> _Network:
         "NOAA's station list",
         {name: fetched[name].values for name in ("name", "elevation")},
     )
-    value = fetched["value"]
-    return _Network(layer, Times.of(fetched["time"].values, "day"), value.values, value.attrs)
+    value, times = fetched["value"], Times.of(fetched["time"].values, "day")
+    return _Network(layer, times, value.values, value.attrs, tuple(lines_of(fetched, "summary")))
 
 
-def _simulated(spec: dict[str, Any]) -> _Network:
+def _simulated(spec: dict[str, Any], admit: Admit | None) -> _Network:
+    if admit:
+        admit(spec.get("times", 2048), spec.get("sites", 50))
     keys = {
         "warp": "warp",
         "sites": "stations",
@@ -133,14 +166,19 @@ def _averaged(network: _Network, step: str) -> _Network:
     return replace(network, times=periods, values=means, quantity=quantity)
 
 
-def _dataset(layer: Layer, times: Times, records: Records, quantity: dict[str, str]) -> xr.Dataset:
+def _dataset(network: _Network) -> xr.Dataset:
+    layer, times, points = (
+        network.layer,
+        network.times,
+        shapely.get_coordinates(network.layer.geometries),
+    )
     coords = {**times.coords(), "station": ("station", layer.ids, {"long_name": "station id"})}
-    result = xr.Dataset({"value": (("time", "station"), records.values, quantity)}, coords)
+    result = xr.Dataset({"value": (("time", "station"), network.values, network.quantity)}, coords)
     result = with_crs(result, layer.crs)
-    for axis, values in zip("xy", records.points.T, strict=True):
+    for axis, values in zip("xy", points.T, strict=True):
         result[axis] = ("station", values, about(f"{axis} in the plane", plane_units(result)))
     if layer.crs is not None:
-        degrees = lonlat(records.points, layer.crs).T
+        degrees = lonlat(points, layer.crs).T
         for name, way, values in zip(
             ("longitude", "latitude"), ("east", "north"), degrees, strict=True
         ):
@@ -160,16 +198,27 @@ def _dataset(layer: Layer, times: Times, records: Records, quantity: dict[str, s
     return result
 
 
-def _summary(records: Records, times: Times) -> str:
-    missing = np.isnan(records.values).mean()
+def _summary(network: _Network, value: xr.DataArray) -> str:
+    values, ids = network.values, np.array(network.layer.ids)
+    missing = np.isnan(values).mean()
     gaps = f"{missing:.1%} of the values are missing" if missing else "No value is missing"
-    lines = [f"{len(records.points):,} stations report over {times.describe()}. {gaps}."]
+    lines = [f"{len(ids):,} stations report over {network.times.describe()}. {gaps}."]
+    lines += [range_of(value), *network.notes]
+    if not is_short(values) and (constant := is_constant(values)).any():
+        lines += [f"Constant, but kept since others share their value: {listed(ids[constant])}."]
+    return "\n".join(lines)
+
+
+def _findings(records: Records) -> list[str]:
+    lines = []
     if records.common:
-        lines.append("The records are short, so the stations share one mean in each period.")
+        lines.append(
+            "The records are short or constant, so the stations share one mean in each period."
+        )
     elif records.climatology.terms.shape[1] > 1:
         lines.append("Each station has its own mean, variance and annual cycle.")
     if records.elevation is not None:
         lines.append("Means are interpolated with a trend in elevation.")
     if records.globe is not None:
         lines.append("The network is too wide for a plane: distances are chords of the globe.")
-    return "\n".join(lines)
+    return lines

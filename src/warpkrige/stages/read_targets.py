@@ -10,7 +10,7 @@ import xarray as xr
 from warpkrige.errors import WarpkrigeError, warn
 from warpkrige.io.maps import Layer, in_plane
 from warpkrige.io.netcdf import crs_of
-from warpkrige.io.points import read_places
+from warpkrige.io.points import HEIGHTS, read_places
 from warpkrige.io.wording import counted, listed
 from warpkrige.sources.catalogue import Locate
 from warpkrige.stages.layers import built_in_boundaries, layer_dataset
@@ -26,7 +26,10 @@ def read_targets(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate)
     spec, plane = settings["targets"], crs_of(study)
     if plane is None:
         spec = {"crs": "plane", **spec}
-    layer = built_in_boundaries(spec, locate) if spec.get("source") else read_places(spec)
+    # The stations' elevations are a drift, so the targets' are wanted too, under a usual name.
+    own = (settings.get("stations") or {}).get("elevation")
+    heights = [HEIGHTS[0], *filter(None, [own]), *HEIGHTS[1:]] if "drift" in study else []
+    layer = built_in_boundaries(spec, locate) if spec.get("source") else read_places(spec, heights)
     if len(layer.ids) > MAX_TARGETS:
         raise WarpkrigeError(
             f"{layer.file} has {len(layer.ids):,} targets, and the limit is {MAX_TARGETS:,}. Keep "
@@ -39,6 +42,10 @@ def read_targets(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate)
         variables["elevation"] = ("target", layer.columns["elevation"], about("elevation", "m"))
     kind = "point" if layer.is_points else "polygon"
     summary = f"The targets are {counted(len(layer.ids), kind)}."
+    if heights and "elevation" in layer.columns:
+        summary += " Their elevations are used."
+    elif heights:
+        summary += " They have no `elevation`, so it is interpolated from the stations'."
     return layer_dataset(layer, "target", variables, summary)
 
 

@@ -41,7 +41,7 @@ def read_weights(settings: Mapping[str, Any], regions: xr.Dataset, locate: Locat
     elif Path(spec["path"]).suffix.lower() in _RASTERS:
         from warpkrige.io.population_grids import read_population_grid
 
-        layer = read_population_grid(spec, polygons, plane)
+        layer = read_population_grid(spec, polygons, plane, ids=regions["region"].values.tolist())
         spec = {"tolerance": 0}  # it has made persons of a density, and its squares are lean
     else:
         layer = _from_file(spec, covariates)
@@ -80,10 +80,15 @@ def _from_file(spec: Mapping[str, Any], covariates: Sequence[str]) -> Layer:
             f"placed there ({counted(int(unknown.sum()), 'row')} in all)."
         )
     columns = {name: table.numbers(name) for name in covariates}
+    persons = np.nan_to_num(persons)
+    if 2 * persons.max() == persons.sum() >= 200 and len(np.unique(persons[persons > 0])) >= 5:
+        where = table.place(total := int(np.argmax(persons)), spec["column"])
+        warn(f"{where} equals the sum of all other rows, so nobody is placed there.")
+        persons[total] = 0
     # Each row has persons of its own, so rows that share an id must not be merged.
     distinct = len(set(layer.ids)) == len(layer.ids)
     ids = layer.ids if distinct else [str(row) for row in table.rows]
-    return replace(layer, ids=ids, columns={**columns, "persons": np.nan_to_num(persons)})
+    return replace(layer, ids=ids, columns={**columns, "persons": persons})
 
 
 def _near(layer: Layer, polygons: Geometries, plane: CRS | None) -> Layer:

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 import shapely
 import xarray as xr
 
 from warpkrige.arrays import Geometries
 from warpkrige.io.geometries import geometries_of
+from warpkrige.io.wording import quoted
 
 BY_REGION = ("time", "region")
 
@@ -19,6 +21,20 @@ def about(long_name: str, units: str = "1") -> dict[str, str]:
 def lines_of(result: xr.Dataset, attribute: str) -> list[str]:
     """The lines of a global attribute: the findings in ``summary`` or the credits in ``source``."""
     return [line for line in str(result.attrs.get(attribute, "")).splitlines() if line.strip()]
+
+
+def range_of(value: xr.DataArray) -> str:
+    """A sentence on the least and the greatest of (time, place) values, and where they are."""
+    values, ends = value.values, []
+    if (least := np.fmin.reduce(values, axis=None)) == np.fmax.reduce(values, axis=None):
+        return f"The values range from {least:.6g} to {least:.6g}: all are the same."
+    for extreme in (np.fmin, np.fmax):
+        end = extreme.reduce(values, axis=None)
+        time, place = np.unravel_index(np.argmax(values == end), values.shape)
+        when = f" in {value['period'].values[time]}" if len(values) > 1 else ""
+        number = f"{end:,.0f}" if 1000 <= abs(end) < 1e15 else f"{end:.4g}"
+        ends.append(f"{number} ({quoted(value[value.dims[1]].values[place])}{when})")
+    return f"The values range from {ends[0]} to {ends[1]}."
 
 
 def axes_of(result: xr.Dataset, *names: str) -> xr.Dataset:

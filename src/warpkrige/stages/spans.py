@@ -24,8 +24,10 @@ def span_of(dataset: xr.Dataset, span: Sequence[object] | None, setting: str) ->
     held = f"The periods run from {labels[0]} to {labels[-1]}"
 
     def position(end: str, is_last: bool) -> int:
-        if end in labels:
-            return labels.index(end) + is_last
+        # 2015-W01 names an MMWR week too, whichever way the result spells it.
+        for label in (end, end.replace("-W", "-MMWR"), end.replace("-MMWR", "-W")):
+            if label in labels:
+                return labels.index(label) + is_last
         try:
             if dataset["time"].attrs.get("step") == "number":
                 numbers = np.array(labels, dtype=float)

@@ -1,28 +1,15 @@
-"""Rule write_index: a page that lists every study with a report."""
+"""Rule write_index: a page that lists every study with a current report."""
 
-import json
 from pathlib import Path
-from typing import Any
 
+from warpkrige.plan.config import Config
+from warpkrige.plan.leftovers import current_cards
 from warpkrige.render.pages import write_page
 
-_CARD = '<script type="application/json" id="card">'
 
-
-def write_index(path: str | Path) -> None:
-    """List the reports in the folders beside ``path``, if there are any."""
-    reports = sorted(Path(path).parent.glob("*/report.html"))
-    studies = [{"name": page.parent.name, **card} for page in reports if (card := _card_of(page))]
-    if studies:
+def write_index(path: str | Path, config: Config) -> None:
+    """List the current reports in the folders beside ``path``."""
+    cards = current_cards(config, Path(path).parent)
+    if cards or Path(path).exists():
+        studies = [{"name": name, **card} for name, card in cards.items()]
         write_page(path, "index.html", "Studies", studies=studies)
-
-
-def _card_of(report: Path) -> dict[str, Any] | None:
-    """What a report says of itself, on one line of its head."""
-    with report.open(encoding="utf-8", errors="replace") as lines:
-        for line in lines:
-            if line.startswith(_CARD):
-                return dict(json.loads(line.removeprefix(_CARD).removesuffix("</script>\n")))
-            if line.startswith("</head>"):
-                break
-    return None

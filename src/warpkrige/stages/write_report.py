@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 import yaml
 
+from warpkrige.plan.contents import fingerprint
 from warpkrige.render.explorer import pack_explorer
 from warpkrige.render.media import embed_figure, embed_videos, thumbnail
 from warpkrige.render.pages import KINDS, write_page
@@ -42,6 +43,7 @@ def write_report(
         "summary": next((lines[0] for lines in findings.values()), ""),
         "picture": thumbnail(covers[0]) if covers else "",
         "videos": [film.name for film in films],
+        "fingerprint": fingerprint(settings),
     }
     report = {
         "name": name,

@@ -1,10 +1,9 @@
-# For conda users, from the checkout:  conda env create -f envs/environment.yaml
-# and then, inside that environment:   pip install ".[examples]"
+# What the jobs need. `snakemake --sdm conda` builds it, and lends it Snakemake and warpkrige.
+# For an environment of your own:     conda env create -f envs/environment.yaml
+# and then inside it, with Snakemake: pip install ".[examples]"
 name: warpkrige
 channels:
   - conda-forge
-  - bioconda
-  - nodefaults
 dependencies:
   - python>=3.11,<3.14
   - cartopy>=0.24
@@ -23,7 +22,6 @@ dependencies:
   - pandas>=2.2
   - pillow>=11
   - pip
-  - platformdirs>=4
   - pyarrow>=18
   - pyogrio>=0.10
   - pyproj>=3.7
@@ -32,7 +30,7 @@ dependencies:
   - requests>=2.32
   - scipy>=1.15
   - shapely>=2.1
-  - snakemake-minimal>=9.20,<10
+  - sqlite>=3.46  # an old one overwrites the library that GDAL needs
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - urllib3>=2

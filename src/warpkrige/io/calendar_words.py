@@ -1,8 +1,9 @@
 """Words about time: the names of months, and what a column's heading says of its calendar."""
 
 import re
-import unicodedata
 from functools import lru_cache
+
+from warpkrige.io.names import unaccented
 
 _MONTHS = (
     "january february march april may june july august september october november december",
@@ -20,13 +21,6 @@ _NUMBERS = _OTHER_FORMS | {
 }
 # What headings run together, as in epiweek, MMWRyear and weekending.
 _FILLERS = r"(?:year|yr|week|wk|w|date|day|num|number|no)*"
-
-
-def unaccented(text: str) -> str:
-    """``fevrier`` for ``février``."""
-    if text.isascii():
-        return text
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
 
 
 @lru_cache(maxsize=1024)

@@ -13,11 +13,10 @@ from warpkrige.io.calendar_words import (
     is_yearly,
     month_number,
     names_a_date,
-    unaccented,
 )
 from warpkrige.io.digit_dates import from_digits
 from warpkrige.io.intervals import is_interval, parse_intervals
-from warpkrige.io.names import folded
+from warpkrige.io.names import folded, unaccented
 from warpkrige.io.short_years import in_full, look_like_years
 from warpkrige.io.stamps import (
     FIRST_YEAR,

@@ -19,6 +19,13 @@ def folded(name: str) -> str:
     return " ".join("".join(c for c in name if unicodedata.category(c) != "Cf").split())
 
 
+def unaccented(text: str) -> str:
+    """``fevrier`` for ``février``."""
+    if text.isascii():
+        return text
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
 def _as_number(name: str) -> str:
     name = folded(name).removeprefix("'")
     whole = _WHOLE_NUMBER.fullmatch(name)
@@ -30,9 +37,8 @@ def loose(name: str) -> str:
     name = _as_number(name)
     if _GROUPED_NUMBER.fullmatch(name):
         return re.sub(r"\D", "", name).lstrip("0")
-    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     sign = "-" if name.startswith("-") else ""
-    return sign + " ".join(re.findall(r"[^\W_]+|[%+<>]", "".join(letters))) or name
+    return sign + " ".join(re.findall(r"[^\W_]+|[%+<>]", unaccented(name))) or name
 
 
 _SPELLINGS: tuple[Callable[[str], str], ...] = (str, folded, _as_number, loose)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from warpkrige.io.observations import Admit
 from warpkrige.stages.krige_stations import grid_of
 from warpkrige.stages.read_stations import read_network, with_climatology
+from warpkrige.stages.results import points_of
 from warpkrige.stations.fit import template_for
 from warpkrige.stations.records import drift_heights
 
@@ -18,7 +18,7 @@ _MOST_PREPARED = 1_000_000
 def check_stations(settings: dict[str, Any], admit: Admit | None = None) -> xr.Dataset:
     """The study's observations, once they, its model and its grid have passed."""
     observations = read_network(settings, admit=admit)
-    points = np.column_stack([observations["x"].values, observations["y"].values])
+    points = points_of(observations)
     if observations["value"].size <= _MOST_PREPARED:
         observations = with_climatology(observations, settings["preparation"])
     elif "elevation" in observations and settings["preparation"]["elevation"]:

@@ -14,7 +14,7 @@ from warpkrige.io.netcdf import Block, Streamed, plane_units
 from warpkrige.io.wording import amount, counted, listed
 from warpkrige.progress import progress
 from warpkrige.stages.negatives import watching_negatives
-from warpkrige.stages.results import about, axes_of
+from warpkrige.stages.results import about, axes_of, points_of
 from warpkrige.stages.spans import span_of
 from warpkrige.stages.station_results import fit_of
 from warpkrige.stations.places import footprint
@@ -41,7 +41,7 @@ def grid_of(observations: xr.Dataset, grid: dict[str, Any]) -> tuple[Grid, slice
     span = span_of(observations, grid.get("span"), "grid.span")
     periods = span.stop - span.start
     cells = grid.get("cells") or default_cells(observations.sizes["station"], periods)
-    bounds = bounds_of(np.column_stack([observations["x"].values, observations["y"].values]))
+    bounds = bounds_of(points_of(observations))
     return grid_over(bounds, cells=cells, spacing=grid.get("spacing"), periods=periods), span
 
 

@@ -24,7 +24,7 @@ from warpkrige.io.points import HEIGHTS, coordinate_columns, read_sites
 from warpkrige.io.times import Times
 from warpkrige.io.wording import listed, quoted
 from warpkrige.simulation.stations import simulate_stations
-from warpkrige.stages.results import about, lines_of, range_of
+from warpkrige.stages.results import about, lines_of, points_of, range_of
 from warpkrige.stages.station_results import on_globe, with_records
 from warpkrige.stations.climatology import is_constant, is_short
 from warpkrige.stations.records import Records, average, prepare
@@ -85,7 +85,7 @@ def with_climatology(network: xr.Dataset, options: dict[str, Any]) -> xr.Dataset
     times, is_wide = Times.from_dataset(network), network.distortion > TOLERATED_DISTORTION
     has_drift = options["elevation"] and "elevation" in network
     records = prepare(
-        np.column_stack([network["x"].values, network["y"].values]),
+        points_of(network),
         network["value"].values,
         times.middles if times.is_dated else None,
         seasonal=None if options["seasonal"] == "auto" else options["seasonal"],

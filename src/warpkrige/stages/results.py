@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from warpkrige.arrays import Geometries
+from warpkrige.arrays import Floats, Geometries
 from warpkrige.io.geometries import geometries_of
 from warpkrige.io.wording import quoted
 
@@ -46,10 +46,15 @@ def axes_of(result: xr.Dataset, *names: str) -> xr.Dataset:
     return result[[name for name in kept if name in result.variables]].drop_attrs(deep=False)
 
 
+def points_of(result: xr.Dataset) -> Floats:
+    """The (station, 2) positions in a station study's ``observations.nc``."""
+    return np.column_stack([result["x"].values, result["y"].values])
+
+
 def shapes_of(result: xr.Dataset) -> Geometries:
     """The polygons of ``regions.nc``, or the points of a station study's ``observations.nc``."""
     if "station" in result.dims:
-        return shapely.points(result["x"].values, result["y"].values)
+        return shapely.points(points_of(result))
     return geometries_of(result)
 
 

@@ -11,7 +11,7 @@ from warpkrige.arrays import Floats
 from warpkrige.deformation.map import Deformation
 from warpkrige.io.netcdf import crs_of, plane_units
 from warpkrige.models import model_from_dict
-from warpkrige.stages.results import about, axes_of
+from warpkrige.stages.results import about, axes_of, points_of
 from warpkrige.stations.candidates import Candidate
 from warpkrige.stations.climatology import Climatology
 from warpkrige.stations.fit import StationFit
@@ -54,7 +54,7 @@ def records_of(observations: xr.Dataset) -> Records:
     """The records in a station study's ``observations.nc``."""
     coefficients = (observations[f"climate_{key}"].values for key in _CLIMATOLOGY)
     return Records(
-        np.column_stack([observations["x"].values, observations["y"].values]),
+        points_of(observations),
         observations["value"].values,
         Climatology(observations["terms"].values, *coefficients),
         bool(observations.attrs["common_mean"]),

@@ -17,15 +17,15 @@ from benchmarks.areal_sets import ALBERS
 from benchmarks.harness import real_data, run_workflow, table, timed
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.predictor import Ensemble, fit_ensemble
-from warpkrige.io.netcdf import write_result
-from warpkrige.plan.areal import MODEL_SETTINGS
-from warpkrige.plan.config import load_config
-from warpkrige.plan.studies import Studies
-from warpkrige.stages.areal_data import Study, areal_data
-from warpkrige.stages.fit_covariance import fit_covariance
-from warpkrige.stages.krige import krige
-from warpkrige.stages.project_regions import project_regions
-from warpkrige.stages.read_observations import read_observations
+from warpkrige.io.results.netcdf import write_result
+from warpkrige.pipeline.areal.data import Study, areal_data
+from warpkrige.pipeline.areal.fit_covariance import fit_covariance
+from warpkrige.pipeline.areal.krige import krige
+from warpkrige.pipeline.inputs.project_regions import project_regions
+from warpkrige.pipeline.inputs.read_observations import read_observations
+from warpkrige.pipeline.plan.areal import MODEL_SETTINGS
+from warpkrige.pipeline.plan.config import load_config
+from warpkrige.pipeline.plan.studies import Studies
 
 
 def voronoi(count: int) -> np.ndarray:

@@ -20,7 +20,7 @@ from benchmarks import areal_sets
 from benchmarks.areal_sets import ALBERS, CountySet
 from benchmarks.harness import real_data, run_workflow, table
 from warpkrige.areal.ensemble.predictor import fit_ensemble
-from warpkrige.validation.scores import scores
+from warpkrige.core.scores import scores
 
 
 def frame(shapes, **columns):

@@ -11,7 +11,7 @@ import shapely
 from scipy.cluster.vq import kmeans2
 
 from warpkrige.areal.data import ArealData, People
-from warpkrige.sources import examples
+from warpkrige.io.sources import examples
 
 ALBERS = 5070
 

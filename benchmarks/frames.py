@@ -14,13 +14,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from benchmarks.harness import real_data, run_workflow, table, timed
-from warpkrige.io.geometries import geometries_of
-from warpkrige.io.netcdf import crs_of, open_result, read_result, write_result
-from warpkrige.plan.config import load_config
+from warpkrige.core.datasets import crs_of
+from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.io.results.netcdf import open_result, read_result, write_result
+from warpkrige.pipeline.plan.config import load_config
+from warpkrige.pipeline.report.encode_video import encode_video
+from warpkrige.pipeline.report.render_frames import render_frames
 from warpkrige.render.basemap import draw_field, draw_outlines, map_axes
-from warpkrige.render.compositor import Compositor
-from warpkrige.stages.encode_video import encode_video
-from warpkrige.stages.render_frames import render_frames
+from warpkrige.render.video.compositor import Compositor
 
 FRAMES = 200
 

@@ -12,11 +12,11 @@ import numpy as np
 
 import warpkrige as wk
 from benchmarks.harness import run, table
-from warpkrige.arrays import Floats
-from warpkrige.deformation.images.ellipses import dilatation_of
-from warpkrige.geometry.grid import mesh
-from warpkrige.simulation.images import WARPS, SimulatedImage, named_warp, simulate_product_field
-from warpkrige.stages.tabulate_images import table_one
+from warpkrige.core.arrays import Floats
+from warpkrige.core.geometry.grid import mesh
+from warpkrige.images.ellipses import dilatation_of
+from warpkrige.images.simulation import WARPS, SimulatedImage, named_warp, simulate_product_field
+from warpkrige.pipeline.papers.tabulate_images import table_one
 
 METHODS = ("auto", "local_likelihood", "quadratic_variation")
 

@@ -9,9 +9,9 @@ import pandas as pd
 import shapely
 
 from benchmarks.harness import table, timed
-from warpkrige.geometry.thinning import thin_if_large
-from warpkrige.io.counts import read_counts
-from warpkrige.io.entries import Places
+from warpkrige.core.geometry.thinning import thin_if_large
+from warpkrige.io.observations.counts import read_counts
+from warpkrige.io.observations.entries import Places
 
 REGIONS, DAYS = 3000, 1000
 

@@ -12,9 +12,9 @@ import pandas as pd
 import shapely
 
 from benchmarks.harness import run_workflow, table
-from warpkrige.io.headers import header_of
-from warpkrige.plan.config import load_config
-from warpkrige.plan.sizes import Sizes, disk_of, memory_of
+from warpkrige.io.results.headers import header_of
+from warpkrige.pipeline.plan.config import load_config
+from warpkrige.pipeline.plan.sizes import Sizes, disk_of, memory_of
 
 Study = dict[str, Any]
 

@@ -5,15 +5,15 @@ import shapely
 import xarray as xr
 
 from benchmarks.harness import real_data, table
-from warpkrige.geometry.projection import DEGREES, choose_projection, project_points
-from warpkrige.kriging.solver import Z90
-from warpkrige.simulation.stations import simulate_stations
-from warpkrige.sources.ghcn import find_stations, ghcn_daily
+from warpkrige.core.geometry.projection import DEGREES, choose_projection, project_points
+from warpkrige.gaussian.gaps import complete, pairwise_correlation
+from warpkrige.gaussian.solver import Z90
+from warpkrige.io.sources.ghcn import find_stations, ghcn_daily
 from warpkrige.stations.candidates import fit_candidate
 from warpkrige.stations.fit import StationFit, choose, fit_stations, template_for
-from warpkrige.stations.gaps import complete, pairwise_correlation
 from warpkrige.stations.methods import CANDIDATES
 from warpkrige.stations.records import prepare
+from warpkrige.stations.simulation import simulate_stations
 from warpkrige.stations.training import training_for
 from warpkrige.stations.validation import baselines, correlation_error, held_out_scores
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from benchmarks.harness import Unavailable, table, timed
-from warpkrige.geometry.grid import grid_over
-from warpkrige.kriging.solver import Z90
-from warpkrige.models import Exponential, Nugget
-from warpkrige.simulation.stations import simulate_stations
+from warpkrige.core.geometry.grid import grid_over
+from warpkrige.core.models import Exponential, Nugget
+from warpkrige.gaussian.solver import Z90
 from warpkrige.stations.fit import fit_stations
 from warpkrige.stations.interpolation import Interpolator
 from warpkrige.stations.places import places_at
+from warpkrige.stations.simulation import simulate_stations
 
 SCALE, NUGGET = 0.25, 0.05
 

@@ -14,17 +14,17 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import real_data, run_workflow, table, timed
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.kriging_fit import fit_kriging
-from warpkrige.areal.spatial_kriging import SpatialKriging
-from warpkrige.errors import WarpkrigeWarning
-from warpkrige.fitting.fit import fit_covariance
-from warpkrige.fitting.transforms import Transform
-from warpkrige.geometry.adjacency import adjacency
-from warpkrige.models import Exponential
-from warpkrige.simulation.totals import simulate_regions
-from warpkrige.smoothing.medians import fill_gaps
-from warpkrige.smoothing.outbreaks import detect_outbreaks
-from warpkrige.stages.areal_data import areal_data
+from warpkrige.areal.simulation import simulate_regions
+from warpkrige.areal.thesis.fitting.fit import fit_covariance
+from warpkrige.areal.thesis.fitting.transforms import Transform
+from warpkrige.areal.thesis.kriging_fit import fit_kriging
+from warpkrige.areal.thesis.smoothing.medians import fill_gaps
+from warpkrige.areal.thesis.smoothing.outbreaks import detect_outbreaks
+from warpkrige.areal.thesis.spatial_kriging import SpatialKriging
+from warpkrige.core.errors import WarpkrigeWarning
+from warpkrige.core.geometry.adjacency import adjacency
+from warpkrige.core.models import Exponential
+from warpkrige.pipeline.areal.data import areal_data
 
 PLANTED = Exponential(1.0, 290.0)
 PERIODS = (10, 100, 1000)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from warpkrige.plan.config import KINDS, schema_of
+from warpkrige.pipeline.plan.config import KINDS, schema_of
 
 INTRODUCTION = """\
 # Config reference

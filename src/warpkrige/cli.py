@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from warpkrige import __version__
-from warpkrige.errors import OUT_OF_MEMORY, WarpkrigeError, WarpkrigeWarning, require_known
+from warpkrige.core.errors import OUT_OF_MEMORY, WarpkrigeError, WarpkrigeWarning, require_known
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -63,12 +63,12 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _init(options: argparse.Namespace) -> int:
-    from warpkrige.plan.folder import starter_files, study_name
+    from warpkrige.pipeline.plan.folder import starter_files, study_name
 
     folder, config = options.folder, options.folder / "config.yaml"
     studies, doubts = {}, []
     if options.regions:
-        from warpkrige.stages.draft import draft_study
+        from warpkrige.pipeline.inputs.draft import draft_study
 
         if os.path.lexists(config):
             raise WarpkrigeError(f"{config} exists, and is left as it is. Choose another folder.")
@@ -121,14 +121,14 @@ def _check(options: argparse.Namespace) -> int:
 
 def _check_folder(folder: Path, file: Path, names: list[str], doubts: Sequence[str] = ()) -> bool:
     """Print what the studies hold, and say whether all of them can be built."""
-    from warpkrige.plan.config import load_config
-    from warpkrige.plan.folder import read_config
+    from warpkrige.pipeline.plan.config import load_config
+    from warpkrige.pipeline.plan.folder import read_config
 
     config = load_config(read_config(file))
     for name in names:
         require_known("study", name, config.studies)
-    from warpkrige.plan.room import Room
-    from warpkrige.stages.check import check_study
+    from warpkrige.pipeline.checks.study import check_study
+    from warpkrige.pipeline.plan.room import Room
 
     sound = True
     for name in names or config.default:

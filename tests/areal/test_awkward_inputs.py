@@ -11,8 +11,8 @@ from tests.areal.worlds import Land, centres, squares
 from warpkrige.areal.data import ArealData, People
 from warpkrige.areal.ensemble.predictor import fit_ensemble
 from warpkrige.areal.ensemble.simulation import simulate
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.models import Gaussian, Matern, Nugget, Spherical
+from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.core.models import Gaussian, Matern, Nugget, Spherical
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -16,8 +16,8 @@ from warpkrige.areal.ensemble.links import Link, describe
 from warpkrige.areal.ensemble.posterior import posterior
 from warpkrige.areal.ensemble.predictor import Ensemble, fit_ensemble, restore_ensemble
 from warpkrige.areal.ensemble.simulation import simulate
-from warpkrige.errors import WarpkrigeError
-from warpkrige.models import Exponential
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.models import Exponential
 
 pytestmark = pytest.mark.filterwarnings("error")
 

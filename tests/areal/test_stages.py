@@ -10,21 +10,21 @@ import pytest
 import shapely
 
 from tests.areal.worlds import Land
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.io.netcdf import read_result, write_result
-from warpkrige.plan.areal import MODEL_SETTINGS
-from warpkrige.plan.config import load_config
-from warpkrige.plan.studies import Studies
-from warpkrige.stages import krige
-from warpkrige.stages.areal_data import Study, areal_data
-from warpkrige.stages.areal_predictors import load_predictor
-from warpkrige.stages.cross_validate import cross_validate
-from warpkrige.stages.fit_covariance import fit_covariance
-from warpkrige.stages.predict_targets import predict_targets
-from warpkrige.stages.project_regions import project_regions
-from warpkrige.stages.read_observations import read_observations, read_truth
-from warpkrige.stages.read_targets import read_targets
-from warpkrige.stages.read_weights import read_weights
+from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.io.results.netcdf import read_result, write_result
+from warpkrige.pipeline.areal import krige
+from warpkrige.pipeline.areal.cross_validate import cross_validate
+from warpkrige.pipeline.areal.data import Study, areal_data
+from warpkrige.pipeline.areal.fit_covariance import fit_covariance
+from warpkrige.pipeline.areal.predict_targets import predict_targets
+from warpkrige.pipeline.areal.predictors import load_predictor
+from warpkrige.pipeline.inputs.project_regions import project_regions
+from warpkrige.pipeline.inputs.read_observations import read_observations, read_truth
+from warpkrige.pipeline.inputs.read_targets import read_targets
+from warpkrige.pipeline.inputs.read_weights import read_weights
+from warpkrige.pipeline.plan.areal import MODEL_SETTINGS
+from warpkrige.pipeline.plan.config import load_config
+from warpkrige.pipeline.plan.studies import Studies
 
 LAND = Land.lattice(np.random.default_rng(0))
 FIELD = LAND.field(np.random.default_rng(1), periods=3, scale=15.0, smooth=0.7, fine=0.05)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import warpkrige as wk
-from warpkrige.models import model_from_dict, model_named
+from warpkrige.core.models import model_from_dict, model_named
 
 MODELS = [
     wk.Exponential(2, 3),

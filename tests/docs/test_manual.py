@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from warpkrige.plan.config import load_config
+from warpkrige.pipeline.plan.config import load_config
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -8,14 +8,14 @@ import pytest
 import xarray as xr
 from scipy.ndimage import gaussian_filter
 
-from warpkrige.deformation.images.distances import map_distances
-from warpkrige.deformation.images.ellipses import dilatation_of
-from warpkrige.deformation.images.estimate import estimate_from_image, estimate_from_points
-from warpkrige.deformation.images.guyon_perrin import guyon_perrin
+from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.core.geometry.grid import mesh
 from warpkrige.deformation.map import Deformation
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.geometry.grid import mesh
-from warpkrige.simulation.images import (
+from warpkrige.images.distances import map_distances
+from warpkrige.images.ellipses import dilatation_of
+from warpkrige.images.estimate import estimate_from_image, estimate_from_points
+from warpkrige.images.guyon_perrin import guyon_perrin
+from warpkrige.images.simulation import (
     fractal_model,
     named_warp,
     simulate_field,
@@ -23,7 +23,7 @@ from warpkrige.simulation.images import (
     simulate_product_field,
 )
 
-pytestmark = pytest.mark.filterwarnings("error::warpkrige.errors.WarpkrigeWarning")
+pytestmark = pytest.mark.filterwarnings("error::warpkrige.core.errors.WarpkrigeWarning")
 
 METHODS = ["auto", "local_likelihood", "quadratic_variation"]
 simulated = cache(simulate_image)

@@ -6,10 +6,10 @@ from scipy.linalg import expm, null_space
 from scipy.spatial.distance import cdist
 from scipy.special import gamma
 
-from warpkrige.deformation.images.blocks import Blocks, grid_blocks, point_blocks
-from warpkrige.deformation.images.pixels import Image, laplacian
-from warpkrige.deformation.images.spectra import Spectra
-from warpkrige.geometry.grid import mesh
+from warpkrige.core.geometry.grid import mesh
+from warpkrige.images.blocks import Blocks, grid_blocks, point_blocks
+from warpkrige.images.pixels import Image, laplacian
+from warpkrige.images.spectra import Spectra
 
 
 def covariance(points, level, p, q, alpha, noise):

@@ -9,8 +9,8 @@ from PIL import Image
 from pyproj import CRS
 from rasterio.transform import Affine
 
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.io.rasters import read_raster
+from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.io.rasters.raster import read_raster
 
 # Each value names its place: 10 * row from the south + column from the west.
 VALUES = 10.0 * np.arange(4)[:, None] + np.arange(6)

@@ -4,21 +4,21 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from warpkrige.deformation.images.conformal import (
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.geometry.grid import mesh
+from warpkrige.deformation.map import Deformation
+from warpkrige.images.conformal import (
     bergman_projection,
     map_from_dilatation,
     riemann_map,
 )
-from warpkrige.deformation.images.distances import map_distances
-from warpkrige.deformation.images.ellipses import dilatation_of
-from warpkrige.deformation.images.penalised import is_one_to_one
-from warpkrige.deformation.images.pixels import Image
-from warpkrige.deformation.images.resampling import directional_variograms, resample
-from warpkrige.deformation.images.smoothers import Smoother
-from warpkrige.deformation.map import Deformation
-from warpkrige.errors import WarpkrigeError
-from warpkrige.geometry.grid import mesh
-from warpkrige.simulation.images import named_warp, simulate_image
+from warpkrige.images.distances import map_distances
+from warpkrige.images.ellipses import dilatation_of
+from warpkrige.images.penalised import is_one_to_one
+from warpkrige.images.pixels import Image
+from warpkrige.images.resampling import directional_variograms, resample
+from warpkrige.images.simulation import named_warp, simulate_image
+from warpkrige.images.smoothers import Smoother
 
 SQUARE = (0, 0, 1, 1)
 

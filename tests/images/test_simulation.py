@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from warpkrige.models import Matern
-from warpkrige.simulation.images import (
+from warpkrige.core.models import Matern
+from warpkrige.images.simulation import (
     WARPS,
     fractal_model,
     simulate_field,

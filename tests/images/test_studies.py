@@ -8,16 +8,16 @@ from PIL import Image
 from pyproj import CRS, Geod, Transformer
 
 from tests.workflow.projects import Project
+from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.core.geometry.grid import mesh
+from warpkrige.core.models import Matern
 from warpkrige.deformation.map import Deformation
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.geometry.grid import mesh
-from warpkrige.models import Matern
-from warpkrige.simulation.images import simulate_field, simulate_image, simulate_product_field
-from warpkrige.stages.draw_image import draw_image
-from warpkrige.stages.estimate_dilatation import estimate_dilatation
-from warpkrige.stages.read_field import check_field, read_field
-from warpkrige.stages.reconstruct_map import isotropic_image, reconstruct_map
-from warpkrige.stages.tabulate_images import tabulate_images
+from warpkrige.images.simulation import simulate_field, simulate_image, simulate_product_field
+from warpkrige.pipeline.images.estimate_dilatation import estimate_dilatation
+from warpkrige.pipeline.images.reconstruct_map import isotropic_image, reconstruct_map
+from warpkrige.pipeline.inputs.read_field import check_field, read_field
+from warpkrige.pipeline.papers.tabulate_images import tabulate_images
+from warpkrige.pipeline.report.draw_image import draw_image
 
 
 def study(spec, **settings):

@@ -13,14 +13,14 @@ from scipy.spatial.distance import pdist
 import warpkrige as wk
 from tests.kernels.references import simulated_squares, squares, squeeze, swirl
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.warp_fit import deform_regions
+from warpkrige.areal.deformation import deform_regions
 from warpkrige.areal.warp_likelihood import RegionBlock, grouped
+from warpkrige.core.datasets import with_crs
+from warpkrige.core.geometry.encoding import with_geometries
+from warpkrige.core.geometry.projection import project, project_points
 from warpkrige.deformation.scoring import ModelSpace
-from warpkrige.geometry.projection import project, project_points
-from warpkrige.io.geometries import with_geometries
-from warpkrige.io.netcdf import with_crs
-from warpkrige.kriging.solver import Kriging
-from warpkrige.stages.deformed_regions import borrowed_result, estimated_result
+from warpkrige.gaussian.solver import Kriging
+from warpkrige.pipeline.areal.deformed_regions import borrowed_result, estimated_result
 
 MODEL = wk.Exponential(1, 0.3) + wk.Nugget(0.1)
 PLACES = np.random.default_rng(0).uniform(0.1, 0.9, (60, 2))

@@ -13,7 +13,7 @@ from tests.kernels.references import box_means, box_rule, gauss
 from warpkrige.kernels.discrete import discrete_covariance
 from warpkrige.kernels.prisms import interval_correlation, prism_covariance
 from warpkrige.kernels.spectral import kernel_q, kernel_v
-from warpkrige.stages.kernels import kernels_result
+from warpkrige.pipeline.areal.kernels import kernels_result
 
 BOXES = shapely.box([0, 1, 0.5], [0, 0, 2], [1, 3, 1.5], [1, 1, 2.5])
 AREAS = np.outer(shapely.area(BOXES), shapely.area(BOXES))
@@ -92,7 +92,7 @@ def test_discrete_approximation_takes_weights_and_loses_no_speck():
 
 
 def test_the_cross_check_tells_right_kernels_from_wrong(kernels, monkeypatch):
-    monkeypatch.setattr("warpkrige.stages.kernels._CHECK_SQUARES", 2000)
+    monkeypatch.setattr("warpkrige.pipeline.areal.kernels._CHECK_SQUARES", 2000)
     regions = xr.Dataset(coords={"region": list(map(str, range(len(kernels))))})
     assert kernels_result(kernels, regions, cross_check=True).discrete_error.max() < 0.02
     shuffled = replace(kernels, supports=kernels.supports[::-1])

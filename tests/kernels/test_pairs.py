@@ -17,7 +17,7 @@ from tests.kernels.references import (
     squares,
     star,
 )
-from warpkrige.io.netcdf import read_result, write_result
+from warpkrige.io.results.netcdf import read_result, write_result
 from warpkrige.kernels.cross import cross_kernels, self_kernels
 from warpkrige.kernels.pairs import PairKernels
 

@@ -10,11 +10,11 @@ import xarray as xr
 import warpkrige as wk
 from tests.kernels.references import box_means, simulated_squares, squares, squeeze, write_squares
 from tests.workflow.projects import Project, areal_project
-from warpkrige.io.geometries import geometries_of
+from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.kernels.pairs import PairKernels
-from warpkrige.plan.areal import lender_of
-from warpkrige.plan.config import load_config
-from warpkrige.plan.studies import Studies
+from warpkrige.pipeline.plan.areal import lender_of
+from warpkrige.pipeline.plan.config import load_config
+from warpkrige.pipeline.plan.studies import Studies
 
 
 def test_shards_and_the_cache_give_the_same_kernels(tmp_path):

@@ -5,13 +5,13 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from warpkrige.core.geometry.encoding import with_geometries
+from warpkrige.core.geometry.grid import grid_over
 from warpkrige.deformation.map import Deformation
-from warpkrige.geometry.grid import grid_over
-from warpkrige.io.geometries import with_geometries
-from warpkrige.plan.animation import SOURCES
-from warpkrige.plan.config import schema_of
-from warpkrige.plan.schema import complete
-from warpkrige.stages.render_frames import render_frames
+from warpkrige.pipeline.plan.animation import SOURCES
+from warpkrige.pipeline.plan.config import schema_of
+from warpkrige.pipeline.plan.schema import complete
+from warpkrige.pipeline.report.render_frames import render_frames
 
 BOUNDS = (0.0, 0.0, 400.0, 300.0)
 MISSING = (2, 5)

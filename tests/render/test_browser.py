@@ -19,10 +19,10 @@ from tests.render.studies import (
     settings_of,
     station_results,
 )
-from warpkrige.plan.config import Config
-from warpkrige.stages.encode_video import encode_video
-from warpkrige.stages.write_index import write_index
-from warpkrige.stages.write_report import write_report
+from warpkrige.pipeline.plan.config import Config
+from warpkrige.pipeline.report.encode_video import encode_video
+from warpkrige.pipeline.report.write_index import write_index
+from warpkrige.pipeline.report.write_report import write_report
 
 STUDIES = {"areal": areal_results(), "stations": station_results(), "raster": raster_results()}
 

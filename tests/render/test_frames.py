@@ -15,17 +15,18 @@ from tests.render.studies import (
     frames_of,
     station_results,
 )
-from warpkrige.errors import WarpkrigeError
-from warpkrige.io.netcdf import open_result, with_crs, write_result
-from warpkrige.io.times import Times
-from warpkrige.plan.animation import SOURCES
+from warpkrige.core.datasets import with_crs
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.times import Times
+from warpkrige.io.results.netcdf import open_result, write_result
+from warpkrige.pipeline.plan.animation import SOURCES
+from warpkrige.pipeline.report.encode_video import write_pngs
+from warpkrige.pipeline.spans import span_of
 from warpkrige.render.basemap import map_axes
-from warpkrige.render.compositor import Compositor, period_at
-from warpkrige.render.pixels import Viewport, coverage, owners
 from warpkrige.render.style import new_figure
 from warpkrige.render.time_axis import time_ticks, years_of
-from warpkrige.stages.encode_video import write_pngs
-from warpkrige.stages.spans import span_of
+from warpkrige.render.video.compositor import Compositor, period_at
+from warpkrige.render.video.pixels import Viewport, coverage, owners
 
 LINEAR = {"scale": "linear", "limits": [0, 120], "frames_per_period": 4}
 

@@ -10,12 +10,12 @@ from PIL import Image
 
 from tests.render.studies import BOUNDS, areal_results, settings_of, station_results
 from warpkrige.deformation.map import Deformation
-from warpkrige.io.netcdf import write_result
-from warpkrige.render.explorer import pack_explorer
-from warpkrige.render.packing import digits_for, pack_numbers
-from warpkrige.stages.draw_areal import draw_areal
-from warpkrige.stages.report_maps import explorer_of, morph_of
-from warpkrige.stages.report_text import findings_of, tables_of, warnings_behind
+from warpkrige.io.results.netcdf import write_result
+from warpkrige.pipeline.report.draw_areal import draw_areal
+from warpkrige.pipeline.report.report_maps import explorer_of, morph_of
+from warpkrige.pipeline.report.report_text import findings_of, tables_of, warnings_behind
+from warpkrige.render.report.explorer import pack_explorer
+from warpkrige.render.report.packing import digits_for, pack_numbers
 
 ANIMATION = settings_of("areal")["animation"]
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from warpkrige.errors import WarpkrigeError
+from warpkrige.core.errors import WarpkrigeError
 from warpkrige.render.scales import fit_scale, range_label, tick_label
 
 

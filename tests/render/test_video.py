@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 
 from tests.render.studies import areal_results, frames_of
-from warpkrige.errors import WarpkrigeError
-from warpkrige.io.netcdf import write_result
-from warpkrige.plan.animation import frame_spans
-from warpkrige.render.compositor import Compositor
-from warpkrige.render.media import embed_videos
-from warpkrige.render.video import join_videos, write_video
-from warpkrige.stages.encode_video import encode_video
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.io.results.netcdf import write_result
+from warpkrige.pipeline.plan.animation import frame_spans
+from warpkrige.pipeline.report.encode_video import encode_video
+from warpkrige.render.report.media import embed_videos
+from warpkrige.render.video.compositor import Compositor
+from warpkrige.render.video.encoding import join_videos, write_video
 
 
 def decoded(path):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+from warpkrige.core.models import Matern
 from warpkrige.deformation.families import LinearFamily
 from warpkrige.deformation.flexible import FlexibleFamily
 from warpkrige.deformation.map import Deformation
-from warpkrige.deformation.tabulation import tabulated
 from warpkrige.deformation.wavelet import WaveletFamily
-from warpkrige.models import Matern
-from warpkrige.simulation.stations import WARPS
+from warpkrige.gaussian.tabulation import tabulated
+from warpkrige.stations.simulation import WARPS
 
 NODES = np.random.default_rng(0).random((12, 2))
 UNIT = (0, 0, 1, 1)

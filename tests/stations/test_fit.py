@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.simulation.stations import simulate_stations
+from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.stations.fit import choose, fit_stations
 from warpkrige.stations.paper import paper_fits
 from warpkrige.stations.records import prepare
+from warpkrige.stations.simulation import simulate_stations
 
 
 def error_against_truth(fit, data):
@@ -152,7 +152,7 @@ def test_each_form_of_model_finds_the_planted_correlation(model):
 
 
 def test_a_free_form_of_model_is_refused():
-    from warpkrige.fitting.nonparametric import Steps
+    from warpkrige.areal.thesis.fitting.nonparametric import Steps
 
     with pytest.raises(WarpkrigeError, match="'steps' cannot be fitted to stations"):
         fit_stations(*awkward("line"), model=Steps.name)

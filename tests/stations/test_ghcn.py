@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.sources import download, ghcn_copies
-from warpkrige.sources.ghcn import find_stations, ghcn_daily
-from warpkrige.sources.ghcn_copies import fetch_stations
-from warpkrige.sources.ghcn_files import parse_dly, parse_inventory, parse_stations
+from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.io.sources import download, ghcn_copies
+from warpkrige.io.sources.ghcn import find_stations, ghcn_daily
+from warpkrige.io.sources.ghcn_copies import fetch_stations
+from warpkrige.io.sources.ghcn_files import parse_dly, parse_inventory, parse_stations
 
 # id, latitude, longitude, elevation, state, GSN, HCN, first year, days reported in each month
 SITES = [

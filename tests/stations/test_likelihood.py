@@ -4,13 +4,13 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
+from warpkrige.core.models import Exponential, Matern, Nugget
 from warpkrige.deformation.families import LinearFamily
 from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
-from warpkrige.models import Exponential, Matern, Nugget
-from warpkrige.simulation.stations import simulate_stations
-from warpkrige.stations.gaps import complete, pairwise_correlation
+from warpkrige.gaussian.gaps import complete, pairwise_correlation
 from warpkrige.stations.likelihood import Block
 from warpkrige.stations.records import prepare
+from warpkrige.stations.simulation import simulate_stations
 from warpkrige.stations.training import maximise, training_for
 
 DATA = simulate_stations("linear", stations=9, times=200)

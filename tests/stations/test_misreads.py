@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.stations.test_studies import DATA, IDS, results_of, written
-from warpkrige.errors import WarpkrigeWarning
-from warpkrige.stages.check_stations import check_stations
-from warpkrige.stages.krige_stations import predict_station_targets
-from warpkrige.stages.read_targets import read_targets
+from warpkrige.core.errors import WarpkrigeWarning
+from warpkrige.pipeline.checks.stations import check_stations
+from warpkrige.pipeline.inputs.read_targets import read_targets
+from warpkrige.pipeline.stations.krige_stations import predict_station_targets
 from warpkrige.stations.fit import fit_stations
 
 LONLAT = 3 * DATA.points + [-95, 40]

@@ -5,11 +5,11 @@ import pytest
 import shapely
 from scipy.spatial.distance import cdist
 
-from warpkrige.geometry.grid import grid_over
-from warpkrige.models import Exponential, Nugget
-from warpkrige.simulation.stations import PAPER_MODEL, simulate_stations, swirl
+from warpkrige.core.geometry.grid import grid_over
+from warpkrige.core.models import Exponential, Nugget
 from warpkrige.stations import training
 from warpkrige.stations.fit import fit_stations
+from warpkrige.stations.simulation import PAPER_MODEL, simulate_stations, swirl
 from warpkrige.stations.validation import baselines
 
 

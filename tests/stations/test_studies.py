@@ -10,23 +10,24 @@ from PIL import Image
 from pyproj import Geod
 from scipy.spatial.distance import pdist
 
-from warpkrige.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.io.geometries import with_geometries
-from warpkrige.io.netcdf import crs_of, read_result, write_result
-from warpkrige.plan.config import load_config
-from warpkrige.simulation.stations import simulate_stations
-from warpkrige.stages.check_stations import check_stations
-from warpkrige.stages.choose_deformation import choose_deformation
-from warpkrige.stages.draw_stations import draw_stations
-from warpkrige.stages.fill_gaps import fill_gaps
-from warpkrige.stages.fit_deformation import fit_deformation
-from warpkrige.stages.krige_stations import krige_stations, predict_station_targets
-from warpkrige.stages.outlines import outlines_around
-from warpkrige.stages.read_outlines import read_outlines
-from warpkrige.stages.station_results import fit_of, records_of
-from warpkrige.stages.tabulate_stations import midwest_table
-from warpkrige.stages.validate_stations import validate_stations
+from warpkrige.core.datasets import crs_of
+from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.core.geometry.encoding import with_geometries
+from warpkrige.io.results.netcdf import read_result, write_result
+from warpkrige.pipeline.checks.stations import check_stations
+from warpkrige.pipeline.inputs.read_outlines import read_outlines
+from warpkrige.pipeline.papers.tabulate_stations import midwest_table
+from warpkrige.pipeline.plan.config import load_config
+from warpkrige.pipeline.report.draw_stations import draw_stations
+from warpkrige.pipeline.report.outlines import outlines_around
+from warpkrige.pipeline.stations.choose_deformation import choose_deformation
+from warpkrige.pipeline.stations.fill_gaps import fill_gaps
+from warpkrige.pipeline.stations.fit_deformation import fit_deformation
+from warpkrige.pipeline.stations.krige_stations import krige_stations, predict_station_targets
+from warpkrige.pipeline.stations.stored import fit_of, records_of
+from warpkrige.pipeline.stations.validate_stations import validate_stations
 from warpkrige.stations.fit import fit_stations
+from warpkrige.stations.simulation import simulate_stations
 
 DATA = simulate_stations("linear", stations=16, times=70, missing=0.05)
 IDS = [f"{number:03d}" for number in np.random.default_rng(0).permutation(16)]
@@ -104,8 +105,8 @@ def test_the_files_hold_what_the_library_computes(results):
 
 
 def test_a_grid_in_many_blocks_and_over_a_span_is_the_same(results, monkeypatch):
-    monkeypatch.setattr("warpkrige.stages.krige_stations._NODES_AT_ONCE", 60)
-    monkeypatch.setattr("warpkrige.stages.krige_stations._VALUES_AT_ONCE", 600)
+    monkeypatch.setattr("warpkrige.pipeline.stations.krige_stations._NODES_AT_ONCE", 60)
+    monkeypatch.setattr("warpkrige.pipeline.stations.krige_stations._VALUES_AT_ONCE", 600)
     grid = {"cells": 150, "span": ["2020-02", "2020-02"]}
     pieces = krige_stations(results["observations"], results["deformation"], grid).load()
     whole = results["prediction"].sel(time="2020-02")

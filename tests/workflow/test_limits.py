@@ -14,10 +14,11 @@ import yaml
 
 from tests.stations.test_ghcn import published
 from tests.workflow.projects import Project
-from warpkrige.io import export
-from warpkrige.stages import krige_stations, predict_targets
-from warpkrige.stages.areal_data import Study, areal_data
-from warpkrige.stages.choose_deformation import choose_deformation
+from warpkrige.io.results import export
+from warpkrige.pipeline.areal import predict_targets
+from warpkrige.pipeline.areal.data import Study, areal_data
+from warpkrige.pipeline.stations import krige_stations
+from warpkrige.pipeline.stations.choose_deformation import choose_deformation
 
 CAP = 3 * 2**30
 POINTS = {"id": "id", "x": "x", "y": "y", "crs": "plane"}

@@ -15,7 +15,7 @@ import yaml
 
 import warpkrige
 from tests.workflow.projects import ROOT, areal_project
-from warpkrige.plan.interpreter import lend_library
+from warpkrige.pipeline.plan.interpreter import lend_library
 
 AS_MODULE = """
 from warpkrige import snakefile

@@ -55,10 +55,10 @@ def test_edited_library_code_reruns_the_stages_that_use_it(finished, tmp_path):
             file.write("EDITED = True\n")
         return finished.planned()
 
-    solver = checkout / "src" / "warpkrige" / "kriging" / "solver.py"
+    solver = checkout / "src" / "warpkrige" / "gaussian" / "solver.py"
     solver.write_text(solver.read_text().replace('"""The ', '"""Reworded: the ') + "# A remark.\n")
     assert finished.planned() == set()
-    assert {"encode_video"} <= planned_after_editing("render/video.py") <= PICTURES
+    assert {"encode_video"} <= planned_after_editing("render/video/encoding.py") <= PICTURES
     planned = planned_after_editing("kernels/contour.py")
     assert {"compute_kernels", "fit_covariance"} <= planned
     assert not planned & {"project_regions", "read_observations"}

@@ -1,6 +1,6 @@
 # Frames and videos, for areal and station studies.
 
-from warpkrige.plan import animation
+from warpkrige.pipeline.plan import animation
 
 with config_errors():
     for study_name, study_settings in CONFIG.studies.items():

@@ -1,6 +1,6 @@
 # From an areal study's reports to its maps, its targets and its validation.
 
-from warpkrige.plan.areal import MODEL_SETTINGS, inputs_of_model
+from warpkrige.pipeline.plan.areal import MODEL_SETTINGS, inputs_of_model
 
 
 rule fit_covariance:

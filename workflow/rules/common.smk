@@ -26,12 +26,12 @@
 # with Job(snakemake) as job:
 #     job.write(fit(job.read("observations"), job.read_optional("weights"), job.settings))
 
-from warpkrige.plan.code import code_hash
-from warpkrige.plan.config import config_errors, load_config, workflow_root
-from warpkrige.plan.outputs import outputs_of
-from warpkrige.plan.resources import growing, threads_for
-from warpkrige.plan.studies import Studies
-from warpkrige.stages.table_sizes import table_sizes
+from warpkrige.pipeline.plan.code import code_hash
+from warpkrige.pipeline.plan.config import config_errors, load_config, workflow_root
+from warpkrige.pipeline.plan.outputs import outputs_of
+from warpkrige.pipeline.plan.resources import growing, threads_for
+from warpkrige.pipeline.plan.studies import Studies
+from warpkrige.pipeline.checks.table_sizes import table_sizes
 
 with config_errors():
     CONFIG = load_config(config)

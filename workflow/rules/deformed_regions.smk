@@ -1,6 +1,6 @@
 # The deformation of an areal study: estimated from its series, or borrowed from another study.
 
-from warpkrige.plan.areal import lender_of
+from warpkrige.pipeline.plan.areal import lender_of
 
 
 rule deform_regions:

@@ -3,13 +3,13 @@
 import atexit
 from pathlib import Path
 
-from warpkrige.errors import WarpkrigeError
-from warpkrige.plan.closing import closing_words
-from warpkrige.plan.interpreter import lend_library, quote_interpreter
-from warpkrige.plan.locks import clear_stale_locks
-from warpkrige.stages.last_steps import finish_run
-from warpkrige.stages.preflight import check_before
-from warpkrige.stages.write_index import write_index
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.pipeline.plan.closing import closing_words
+from warpkrige.pipeline.plan.interpreter import lend_library, quote_interpreter
+from warpkrige.pipeline.plan.locks import clear_stale_locks
+from warpkrige.pipeline.last_steps import finish_run
+from warpkrige.pipeline.checks.preflight import check_before
+from warpkrige.pipeline.report.write_index import write_index
 
 quote_interpreter()
 lend_library()

@@ -1,6 +1,6 @@
 # Raster studies: the deformation of one dense image.
 
-from warpkrige.plan.images import to_isotropy
+from warpkrige.pipeline.plan.images import to_isotropy
 
 
 # Memory follows the pixels, which a simulated or well compressed input does not show.

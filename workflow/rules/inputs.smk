@@ -2,8 +2,8 @@
 
 import re
 
-from warpkrige.plan.inputs import DOWNLOADS, counts_by_weights, downloads, plane_of
-from warpkrige.sources.catalogue import FILES
+from warpkrige.pipeline.plan.inputs import DOWNLOADS, counts_by_weights, downloads, plane_of
+from warpkrige.io.sources.catalogue import FILES
 
 
 rule fetch:

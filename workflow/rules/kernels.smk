@@ -2,8 +2,8 @@
 
 import os
 
-from warpkrige.plan.areal import shards_of
-from warpkrige.plan.outputs import is_deformed
+from warpkrige.pipeline.plan.areal import shards_of
+from warpkrige.pipeline.plan.outputs import is_deformed
 
 
 rule compute_kernels:

@@ -1,7 +1,7 @@
 # An areal study's figures, each study's report, and the page that lists them.
 
-from warpkrige.plan.animation import COLOUR_KEYS
-from warpkrige.plan.outputs import frames_of, reported_on, videos_of
+from warpkrige.pipeline.plan.animation import COLOUR_KEYS
+from warpkrige.pipeline.plan.outputs import frames_of, reported_on, videos_of
 
 
 rule draw_areal:

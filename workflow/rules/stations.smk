@@ -1,7 +1,7 @@
 # Station studies, from records to figures.
 
-from warpkrige.plan.outputs import results_of
-from warpkrige.plan.stations import ANY_CANDIDATE, candidate_files, candidate_keys, is_ghcn
+from warpkrige.pipeline.plan.outputs import results_of
+from warpkrige.pipeline.plan.stations import ANY_CANDIDATE, candidate_files, candidate_keys, is_ghcn
 
 
 rule fetch_ghcn:

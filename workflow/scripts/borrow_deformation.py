@@ -1,5 +1,5 @@
-from warpkrige.stages.deformed_regions import borrowed_result
-from warpkrige.stages.job import Job
+from warpkrige.pipeline.areal.deformed_regions import borrowed_result
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     regions = job.read("regions")

@@ -1,6 +1,6 @@
-from warpkrige.plan.stations import holds_correlation
-from warpkrige.stages.choose_deformation import choose_deformation
-from warpkrige.stages.job import Job
+from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.plan.stations import holds_correlation
+from warpkrige.pipeline.stations.choose_deformation import choose_deformation
 
 with Job(snakemake) as job:
     observations, candidates = job.read("observations"), job.read_all("candidates")

@@ -1,6 +1,6 @@
 from warpkrige.kernels.pairs import pair_kernels
-from warpkrige.stages.job import Job
-from warpkrige.stages.kernels import supports_of
+from warpkrige.pipeline.areal.kernels import supports_of
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     weights, deformation = job.read_optional("weights"), job.read_optional("deformation")

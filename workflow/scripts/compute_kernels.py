@@ -1,5 +1,5 @@
-from warpkrige.stages.job import Job
-from warpkrige.stages.kernels import kernels_of, kernels_result
+from warpkrige.pipeline.areal.kernels import kernels_of, kernels_result
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     regions = job.read("regions")

@@ -1,6 +1,6 @@
-from warpkrige.stages.areal_data import read_areal
-from warpkrige.stages.cross_validate import cross_validate
-from warpkrige.stages.job import Job
+from warpkrige.pipeline.areal.cross_validate import cross_validate
+from warpkrige.pipeline.areal.data import read_areal
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     known = job.read_optional("targets"), job.read_optional("truth")

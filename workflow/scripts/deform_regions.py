@@ -1,7 +1,7 @@
-from warpkrige.areal.warp_fit import deform_regions
-from warpkrige.stages.areal_data import areal_data
-from warpkrige.stages.deformed_regions import estimated_result
-from warpkrige.stages.job import Job
+from warpkrige.areal.deformation import deform_regions
+from warpkrige.pipeline.areal.data import areal_data
+from warpkrige.pipeline.areal.deformed_regions import estimated_result
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     regions = job.read("regions")

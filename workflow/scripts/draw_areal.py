@@ -1,5 +1,5 @@
-from warpkrige.stages.draw_areal import draw_areal
-from warpkrige.stages.job import Job
+from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.report.draw_areal import draw_areal
 
 with Job(snakemake) as job:
     draw_areal(job.open_all("results"), job.settings["animation"], job.output[0])

@@ -1,5 +1,5 @@
-from warpkrige.stages.draw_stations import draw_stations
-from warpkrige.stages.job import Job
+from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.report.draw_stations import draw_stations
 
 with Job(snakemake) as job:
     draw_stations(job.open_all("results"), job.settings["animation"], job.output[0])

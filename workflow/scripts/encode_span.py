@@ -1,5 +1,5 @@
-from warpkrige.stages.encode_video import encode_video
-from warpkrige.stages.job import Job
+from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.report.encode_video import encode_video
 
 with Job(snakemake) as job:
     numbers = range(int(job.wildcards.start), int(job.wildcards.stop))

@@ -1,6 +1,6 @@
-from warpkrige.render.video import join_videos
-from warpkrige.stages.encode_video import encode_video
-from warpkrige.stages.job import Job
+from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.report.encode_video import encode_video
+from warpkrige.render.video.encoding import join_videos
 
 with Job(snakemake) as job:
     if job.input.spans:

@@ -1,5 +1,5 @@
-from warpkrige.io.export import target_tables, write_csv, write_geopackage
-from warpkrige.stages.job import Job
+from warpkrige.io.results.export import target_tables, write_csv, write_geopackage
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     targets = job.open("targets")

@@ -1,5 +1,5 @@
-from warpkrige.stages.job import Job
-from warpkrige.stages.krige_stations import krige_stations
+from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.stations.krige_stations import krige_stations
 
 with Job(snakemake) as job:
     job.write(

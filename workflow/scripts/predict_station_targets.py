@@ -1,5 +1,5 @@
-from warpkrige.stages.job import Job
-from warpkrige.stages.krige_stations import predict_station_targets
+from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.stations.krige_stations import predict_station_targets
 
 with Job(snakemake) as job:
     observations, deformation = job.read("observations"), job.open("deformation")

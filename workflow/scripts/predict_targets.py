@@ -1,6 +1,6 @@
-from warpkrige.stages.areal_data import read_areal
-from warpkrige.stages.job import Job
-from warpkrige.stages.predict_targets import predict_targets
+from warpkrige.pipeline.areal.data import read_areal
+from warpkrige.pipeline.areal.predict_targets import predict_targets
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     job.write(predict_targets(read_areal(job), job.read("covariance"), job.read("shapes")))

@@ -1,5 +1,5 @@
-from warpkrige.stages.job import Job
-from warpkrige.stages.read_field import read_field
+from warpkrige.pipeline.inputs.read_field import read_field
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     job.write(read_field(job.settings["field"]))

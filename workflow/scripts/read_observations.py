@@ -1,6 +1,6 @@
-from warpkrige.stages.job import Job
-from warpkrige.stages.layers import downloads_of
-from warpkrige.stages.read_observations import read_observations
+from warpkrige.pipeline.inputs.layers import downloads_of
+from warpkrige.pipeline.inputs.read_observations import read_observations
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     regions, weights = job.read("regions"), job.read_optional("weights")

@@ -1,6 +1,6 @@
-from warpkrige.stages.job import Job
-from warpkrige.stages.layers import downloads_of
-from warpkrige.stages.read_observations import read_truth
+from warpkrige.pipeline.inputs.layers import downloads_of
+from warpkrige.pipeline.inputs.read_observations import read_truth
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     targets, observations = job.read("targets"), job.read("observations")

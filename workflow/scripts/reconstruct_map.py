@@ -1,5 +1,5 @@
-from warpkrige.stages.job import Job
-from warpkrige.stages.reconstruct_map import isotropic_image, reconstruct_map
+from warpkrige.pipeline.images.reconstruct_map import isotropic_image, reconstruct_map
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     field = job.read("field")

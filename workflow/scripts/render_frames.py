@@ -1,5 +1,5 @@
-from warpkrige.stages.job import Job
-from warpkrige.stages.render_frames import render_frames
+from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.report.render_frames import render_frames
 
 with Job(snakemake) as job:
     observations, regions = job.read("observations"), job.read_optional("regions")

@@ -1,6 +1,6 @@
-from warpkrige.stages.areal_data import read_areal
-from warpkrige.stages.job import Job
-from warpkrige.stages.smooth_by_kernel import smooth_by_kernel
+from warpkrige.pipeline.areal.data import read_areal
+from warpkrige.pipeline.areal.smooth_by_kernel import smooth_by_kernel
+from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
     job.write(smooth_by_kernel(read_areal(job)))

@@ -1,5 +1,5 @@
-from warpkrige.stages.job import Job
-from warpkrige.stages.validate_stations import validate_stations
+from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.stations.validate_stations import validate_stations
 
 with Job(snakemake) as job:
     observations, deformation = job.read("observations"), job.open("deformation")

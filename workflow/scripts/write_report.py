@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from warpkrige.stages.job import Job
-from warpkrige.stages.report_text import warnings_behind
-from warpkrige.stages.write_report import write_report
+from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.report.report_text import warnings_behind
+from warpkrige.pipeline.report.write_report import write_report
 
 with Job(snakemake) as job:
     # First, since HDF5 can fail on a file that is opened and closed while it is held open.

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from warpkrige.arrays import Bools, Floats, Geometries
-from warpkrige.errors import WarpkrigeError, listing
-from warpkrige.supports.people import checked_people
-from warpkrige.supports.pieces import checked_geometries
+from warpkrige.core.arrays import Bools, Floats, Geometries
+from warpkrige.core.errors import WarpkrigeError, listing
+from warpkrige.core.supports.people import checked_people
+from warpkrige.core.supports.pieces import checked_geometries
 
 if TYPE_CHECKING:
+    from warpkrige.core.supports.supports import Supports
     from warpkrige.kernels.pairs import PairKernels
-    from warpkrige.supports.supports import Supports
 
 
 def as_places(given: Any) -> Geometries:
@@ -143,7 +143,7 @@ class ArealData:
 
     def supports_of(self, geometries: Geometries) -> Supports:
         """Polygons or points of the real plane, weighted by people and then deformed."""
-        from warpkrige.supports.supports import Supports
+        from warpkrige.core.supports.supports import Supports
 
         if self.people is None or not shapely.area(geometries).any():
             supports = Supports.from_geometries(geometries)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Protocol
 
-from warpkrige.arrays import Floats, Geometries
+from warpkrige.core.arrays import Floats, Geometries
 
 Z90 = 1.6448536269514722
 """Half the width of a central 90% normal interval, in standard deviations."""

@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.core.arrays import Bools, Floats, Ints
+from warpkrige.core.models import Model
 from warpkrige.deformation.scoring import ModelSpace
-from warpkrige.deformation.tabulation import Cubics
-from warpkrige.models import Model
+from warpkrige.gaussian.tabulation import Cubics
 
 _JITTER = 1e-6
 _SOFTENING = 0.6

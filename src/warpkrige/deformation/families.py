@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from warpkrige.arrays import Floats
+from warpkrige.core.arrays import Floats
 
 
 class Family(Protocol):

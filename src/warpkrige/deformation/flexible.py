@@ -18,10 +18,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.geometry.grid import mesh
 from warpkrige.deformation.families import stretch
 from warpkrige.deformation.map import Deformation
-from warpkrige.geometry.grid import mesh
 
 FLEXIBILITIES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 """A ladder to climb, each fit starting from the last: stiff maps lead loose ones to the optimum."""

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Floats, Warp
-from warpkrige.errors import WarpkrigeError
-from warpkrige.geometry.grid import mesh
+from warpkrige.core.arrays import Floats, Warp
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.geometry.grid import mesh
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
-from warpkrige.arrays import Geometries, Warp
+from warpkrige.core.arrays import Geometries, Warp
+from warpkrige.core.geometry.shapes import Bounds, centres_of, padded
+from warpkrige.core.geometry.similarity import Similarity
 from warpkrige.deformation.map import Deformation
-from warpkrige.geometry.shapes import Bounds, centres_of, padded
-from warpkrige.geometry.similarity import Similarity
 
 _MARGIN = 0.05
 

@@ -11,10 +11,10 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from warpkrige.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.errors import SINGULAR, WarpkrigeError
+from warpkrige.core.models import Model, sum_of
 from warpkrige.deformation.families import Family
-from warpkrige.errors import SINGULAR, WarpkrigeError
-from warpkrige.models import Model, sum_of
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from functools import cached_property
 
 import numpy as np
 
-from warpkrige.arrays import Floats
-from warpkrige.errors import require_known
+from warpkrige.core.arrays import Floats
+from warpkrige.core.errors import require_known
 
 WAVELETS = ("mexican_hat", "shannon")
 

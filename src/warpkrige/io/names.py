@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from warpkrige.arrays import Ints
+from warpkrige.core.arrays import Ints
 
 UNKNOWN, AMBIGUOUS = -1, -2
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:[.,]0{1,2}|[.,]0{4,})?")

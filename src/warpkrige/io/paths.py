@@ -4,7 +4,7 @@ import difflib
 import hashlib
 from pathlib import Path
 
-from warpkrige.errors import WarpkrigeError
+from warpkrige.core.errors import WarpkrigeError
 
 
 def existing(path: str | Path) -> Path:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from warpkrige.errors import listing
+from warpkrige.core.errors import listing
 
 
 def quoted(item: object) -> str:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from warpkrige.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats, Ints
 from warpkrige.kernels.intrinsics import POWERS, compiled
 from warpkrige.kernels.nodes import distance_to_edge, queue_edge, queue_edges, queue_nodes
 from warpkrige.kernels.panels import COPIES, fast_log, integrate, sum_queue

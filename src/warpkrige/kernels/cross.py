@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.supports.supports import Supports, as_supports
 from warpkrige.kernels import prepared
 from warpkrige.kernels.distances import Distances, Radial, values_of
 from warpkrige.kernels.rules import Rules, resolvable
-from warpkrige.supports.supports import Supports, as_supports
 
 
 @dataclass(frozen=True, eq=False)

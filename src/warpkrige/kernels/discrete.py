@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
-from warpkrige.arrays import Floats, Ints
-from warpkrige.errors import WarpkrigeError
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.supports.supports import Supports, as_supports
+from warpkrige.core.threads import slices
 from warpkrige.kernels.distances import Radial, values_of
-from warpkrige.kernels.threads import slices
-from warpkrige.supports.supports import Supports, as_supports
 
 _MOST_SQUARES = 100_000
 _MOST_CANDIDATES = 50_000_000

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from warpkrige.arrays import Floats, Ints
-from warpkrige.errors import WarpkrigeError
-from warpkrige.supports.pieces import ranges
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.supports.pieces import ranges
 
 Radial = Callable[[Floats], Floats]
 """A function of distance that takes arrays. Every covariance model is one."""

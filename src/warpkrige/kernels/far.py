@@ -7,12 +7,12 @@ import math
 import numpy as np
 from numba import njit
 
-from warpkrige.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.supports.elements import Elements
+from warpkrige.core.threads import in_threads, slices
 from warpkrige.kernels.distances import Radial, values_of
 from warpkrige.kernels.intrinsics import bits_of
 from warpkrige.kernels.rules import DEGREE, FIRST_NODE, ORDERS, Rules
-from warpkrige.kernels.threads import in_threads, slices
-from warpkrige.supports.elements import Elements
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warpkrige.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.threads import in_threads, slices
 from warpkrige.kernels.contour import Scratch, walk_pairs
 from warpkrige.kernels.distances import TERMS, Distances
-from warpkrige.kernels.threads import in_threads, slices
 from warpkrige.kernels.tree import STRENGTH, Forest
 
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from warpkrige.arrays import Floats
+from warpkrige.core.arrays import Floats
 from warpkrige.kernels.intrinsics import compiled
 from warpkrige.kernels.tree import GAUSS_W, GAUSS_X
 

@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Floats, Ints
-from warpkrige.errors import WarpkrigeError
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.supports.pieces import ranges
+from warpkrige.core.supports.supports import Supports, as_supports
 from warpkrige.kernels import prepared
 from warpkrige.kernels.distances import Distances, Radial, values_of
 from warpkrige.kernels.rules import Rules, resolvable
-from warpkrige.supports.pieces import ranges
-from warpkrige.supports.supports import Supports, as_supports
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.polynomial import Legendre, Polynomial
 
-from warpkrige.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats, Ints
 from warpkrige.kernels.distances import TERMS
 from warpkrige.kernels.intrinsics import POWERS, add_powers, bits_of, compiled, float_of
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from warpkrige.core.supports.elements import Elements, elements_of
+from warpkrige.core.supports.supports import Supports
 from warpkrige.kernels.rules import Rules, match_moments
-from warpkrige.supports.elements import Elements, elements_of
-from warpkrige.supports.supports import Supports
 
 if TYPE_CHECKING:
     from warpkrige.kernels.tree import Forest

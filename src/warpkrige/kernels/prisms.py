@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Floats
-from warpkrige.errors import WarpkrigeError
+from warpkrige.core.arrays import Floats
+from warpkrige.core.errors import WarpkrigeError
 
 if TYPE_CHECKING:
     from warpkrige.kernels.pairs import PairKernels

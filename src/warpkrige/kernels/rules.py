@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from warpkrige.arrays import Bools, Floats
-from warpkrige.kernels.threads import slices
-from warpkrige.supports.elements import Elements
+from warpkrige.core.arrays import Bools, Floats
+from warpkrige.core.supports.elements import Elements
+from warpkrige.core.threads import slices
 
 ORDERS = 5
 TOLERANCE = 5e-6

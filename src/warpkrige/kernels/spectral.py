@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import jv
 
-from warpkrige.arrays import Floats
-from warpkrige.errors import WarpkrigeError
+from warpkrige.core.arrays import Floats
+from warpkrige.core.errors import WarpkrigeError
 from warpkrige.kernels.pairs import PairKernels
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from warpkrige.arrays import Floats, Geometries, Ints
+from warpkrige.core.arrays import Floats, Geometries, Ints
+from warpkrige.core.supports.pieces import Pieces
+from warpkrige.core.supports.supports import Supports
 from warpkrige.kernels.distances import Distances
 from warpkrige.kernels.rules import Rules
-from warpkrige.supports.pieces import Pieces
-from warpkrige.supports.supports import Supports
 
 if TYPE_CHECKING:
     from warpkrige.kernels.pairs import PairKernels

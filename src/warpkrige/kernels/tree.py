@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from warpkrige.arrays import Bools, Floats, Ints
-from warpkrige.supports.elements import Elements, shortened
+from warpkrige.core.arrays import Bools, Floats, Ints
+from warpkrige.core.supports.elements import Elements, shortened
 
 ORDER = 6
 """Proxy nodes along a cluster. A cluster's error falls with this power of its apparent size."""

@@ -23,9 +23,9 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
-from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.geometry.grid import mesh
-from warpkrige.geometry.shapes import Bounds, padded, ring_vertices
+from warpkrige.core.arrays import Floats, Geometries, Ints
+from warpkrige.core.geometry.grid import mesh
+from warpkrige.core.geometry.shapes import Bounds, padded, ring_vertices
 from warpkrige.render.scales import ColourScale, tick_label
 from warpkrige.render.style import FAINT, INK, LAND, MUTED, PAGE_WIDTH_INCHES, literal
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from warpkrige.arrays import Bools, Floats
+from warpkrige.core.arrays import Bools, Floats
 
 _VALUES_PER_BLOCK = 2_000_000
 _SAMPLE_SIZE = 500_000

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
-from warpkrige.arrays import Floats
-from warpkrige.errors import WarpkrigeError, suggestion
+from warpkrige.core.arrays import Floats
+from warpkrige.core.errors import WarpkrigeError, suggestion
 
 LEVELS = 256
 """The number of colours in a palette."""

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from warpkrige.arrays import Floats
+from warpkrige.core.arrays import Floats
 
 STEP = "Step "
 """What stands before the number of a period that has no date."""

@@ -7,18 +7,18 @@ from itertools import islice
 
 import numpy as np
 
-from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.core.arrays import Bools, Floats, Ints
+from warpkrige.core.errors import require_known
+from warpkrige.core.geometry.grid import mesh
+from warpkrige.core.geometry.similarity import Similarity
+from warpkrige.core.models import Model
+from warpkrige.core.progress import progress
+from warpkrige.core.threads import one_thread
 from warpkrige.deformation.families import LinearFamily, stretch
 from warpkrige.deformation.flexible import FLEXIBILITIES, FlexibleFamily
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.scoring import Estimate, Prior, Problem
 from warpkrige.deformation.wavelet import WaveletFamily
-from warpkrige.errors import require_known
-from warpkrige.geometry.grid import mesh
-from warpkrige.geometry.similarity import Similarity
-from warpkrige.kernels.threads import one_thread
-from warpkrige.models import Model
-from warpkrige.progress import progress
 from warpkrige.stations.methods import CANDIDATES
 from warpkrige.stations.records import Records
 from warpkrige.stations.training import Training, maximise, tolerance_for

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.stations.neighbours import Neighbours
 
 FEWEST_TIMES = 12

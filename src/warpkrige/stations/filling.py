@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warpkrige.arrays import Bools, Floats
-from warpkrige.kernels.threads import one_thread
-from warpkrige.kriging.neighbourhoods import Neighbourhood, neighbourhoods
-from warpkrige.models import Model
-from warpkrige.progress import progress
+from warpkrige.core.arrays import Bools, Floats
+from warpkrige.core.models import Model
+from warpkrige.core.progress import progress
+from warpkrige.core.threads import one_thread
+from warpkrige.gaussian.gaps import blend, complete, jittered
+from warpkrige.gaussian.tiles import Neighbourhood, neighbourhoods
 from warpkrige.stations.climatology import persistence
-from warpkrige.stations.gaps import blend, complete, jittered
 from warpkrige.stations.likelihood import Block
 from warpkrige.stations.records import Records
 

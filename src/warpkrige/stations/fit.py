@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warpkrige.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.errors import WarpkrigeError, listing, require_known, warn
+from warpkrige.core.models import Model, Nugget, Stationary, model_named
 from warpkrige.deformation.map import Deformation
-from warpkrige.deformation.tabulation import covariance_between
-from warpkrige.errors import WarpkrigeError, listing, require_known, warn
-from warpkrige.kriging.neighbourhoods import DENSE_LIMIT
-from warpkrige.kriging.solver import Z90, Moments
-from warpkrige.models import Model, Nugget, Stationary, model_named
+from warpkrige.gaussian.solver import Z90, Moments
+from warpkrige.gaussian.tabulation import covariance_between
+from warpkrige.gaussian.tiles import DENSE_LIMIT
 from warpkrige.stations.candidates import Candidate, fit_candidate, ties_with_best
 from warpkrige.stations.filling import Filling, fill_gaps
 from warpkrige.stations.interpolation import Interpolator

@@ -8,18 +8,18 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
-from warpkrige.arrays import Bools, Floats, Ints
-from warpkrige.deformation.tabulation import covariance_between
-from warpkrige.kernels.threads import one_thread
-from warpkrige.kriging.neighbourhoods import (
+from warpkrige.core.arrays import Bools, Floats, Ints
+from warpkrige.core.models import Model
+from warpkrige.core.threads import one_thread
+from warpkrige.gaussian.solver import Z90, Kriging, Moments
+from warpkrige.gaussian.tabulation import covariance_between
+from warpkrige.gaussian.tiles import (
     DENSE_LIMIT,
     Neighbourhood,
     assign,
     neighbourhoods,
     one_tile,
 )
-from warpkrige.kriging.solver import Z90, Kriging, Moments
-from warpkrige.models import Model
 from warpkrige.stations.places import Places
 
 _FACTOR_ENTRIES = 4e7  # what the factors of one run of times may hold

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.core.arrays import Bools, Floats, Ints
+from warpkrige.core.models import Model
 from warpkrige.deformation.scoring import ModelSpace
-from warpkrige.deformation.tabulation import Cubics, tabulated
-from warpkrige.models import Model
-from warpkrige.stations.gaps import precision_of
+from warpkrige.gaussian.gaps import precision_of
+from warpkrige.gaussian.tabulation import Cubics, tabulated
 
 _JITTER = 1e-6
 _VAGUE = 100.0  # the variance of a drift's coefficients: so large, the likelihood is restricted

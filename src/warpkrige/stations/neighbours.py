@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
-from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.core.arrays import Bools, Floats, Ints
 
 _NEAREST = 8
 _AFAR = 0.1  # the weight of what lies beyond them, where the nearest has a half

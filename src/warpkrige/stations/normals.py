@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warpkrige.arrays import Floats
+from warpkrige.core.arrays import Floats
+from warpkrige.core.models import Matern, Nugget
+from warpkrige.core.threads import one_thread
 from warpkrige.deformation.families import IdentityFamily
 from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
-from warpkrige.kernels.threads import one_thread
-from warpkrige.kriging.solver import Moments
-from warpkrige.models import Matern, Nugget
+from warpkrige.gaussian.solver import Moments
 from warpkrige.stations.interpolation import Interpolator
 from warpkrige.stations.likelihood import Block
 from warpkrige.stations.places import Places

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from warpkrige.arrays import Floats
+from warpkrige.core.arrays import Floats
+from warpkrige.core.models import Exponential, Model, Nugget
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.wavelet import WAVELETS
-from warpkrige.models import Exponential, Model, Nugget
+from warpkrige.gaussian.gaps import pairwise_correlation
 from warpkrige.stations.candidates import climb_wavelet, finish, fit_candidate
 from warpkrige.stations.climatology import Climatology
-from warpkrige.stations.gaps import pairwise_correlation
 from warpkrige.stations.records import Records
 from warpkrige.stations.training import maximise, training_for
 from warpkrige.stations.validation import correlation_error

@@ -7,8 +7,8 @@ import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from warpkrige.arrays import Bools, Floats, Geometries, Ints
-from warpkrige.errors import WarpkrigeError
+from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
+from warpkrige.core.errors import WarpkrigeError
 
 _NODES = (100, 400, 1600)
 _NODES_FOR_EACH_STATION = 16
@@ -62,7 +62,7 @@ def _from_geometries(geometries: Geometries, spacing: float) -> Places:
     if is_point.all():
         return places_at(shapely.get_coordinates(geometries), spacing)
 
-    from warpkrige.supports.supports import Supports
+    from warpkrige.core.supports.supports import Supports
 
     at = np.flatnonzero(is_point)
     parts: list[tuple[Floats, Floats, Ints]] = [

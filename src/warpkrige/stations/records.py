@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from warpkrige.arrays import Floats, Ints
-from warpkrige.errors import WarpkrigeError, listing, warn
-from warpkrige.geometry.shapes import Bounds, padded
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.errors import WarpkrigeError, listing, warn
+from warpkrige.core.geometry.shapes import Bounds, padded
 from warpkrige.stations.climatology import (
     Climatology,
     annual_terms,

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from warpkrige.arrays import Bools, Floats
-from warpkrige.errors import WarpkrigeError, listing, warn
+from warpkrige.core.arrays import Bools, Floats
+from warpkrige.core.errors import WarpkrigeError, listing, warn
 from warpkrige.stations.climatology import is_constant, is_short
 
 _FEWEST_STATIONS = 3

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from warpkrige.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.models import Model
+from warpkrige.core.threads import one_thread
 from warpkrige.deformation.families import IdentityFamily, LinearFamily
 from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
-from warpkrige.kernels.threads import one_thread
-from warpkrige.kriging.neighbourhoods import tiles
-from warpkrige.models import Model
+from warpkrige.gaussian.gaps import affordable, blend, complete, jittered
+from warpkrige.gaussian.tiles import tiles
 from warpkrige.stations.climatology import effective_share
-from warpkrige.stations.gaps import affordable, blend, complete, jittered
 from warpkrige.stations.likelihood import Block
 from warpkrige.stations.records import Records
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from warpkrige.arrays import Floats, Ints
-from warpkrige.kriging.solver import Z90
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.scores import scores
+from warpkrige.gaussian.solver import Z90
 from warpkrige.stations.fit import StationPrediction
 from warpkrige.stations.records import Records
-from warpkrige.validation.scores import scores
 
 _NEIGHBOURS = 12
 

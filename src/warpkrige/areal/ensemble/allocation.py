@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from warpkrige.areal.ensemble.zones import Zones, overlaps, sums_by
-from warpkrige.arrays import Bools, Floats, Geometries, Ints
+from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,9 @@ from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.layers import Layer
 from warpkrige.areal.ensemble.posterior import posterior
 from warpkrige.areal.ensemble.prior import Prior
-from warpkrige.arrays import Bools, Floats, Ints
-from warpkrige.kriging.neighbourhoods import tiles
-from warpkrige.models import Model, Stationary, Sum, model_from_dict
+from warpkrige.core.arrays import Bools, Floats, Ints
+from warpkrige.core.models import Model, Stationary, Sum, model_from_dict
+from warpkrige.gaussian.tiles import tiles
 
 _BLOCKS, _BLOCK = 24, 64
 

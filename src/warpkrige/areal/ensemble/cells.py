@@ -13,7 +13,7 @@ import shapely
 from scipy import sparse
 
 from warpkrige.areal.ensemble.zones import Zones, indicator, normalised
-from warpkrige.arrays import Floats, Geometries, Ints
+from warpkrige.core.arrays import Floats, Geometries, Ints
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from warpkrige.areal.ensemble.zones import (
     sums_by,
     zones_of,
 )
-from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.errors import WarpkrigeError, suggestion, warn
+from warpkrige.core.arrays import Floats, Geometries, Ints
+from warpkrige.core.errors import WarpkrigeError, suggestion, warn
 
 DENSITY = "log_density"
 """The covariate that needs no column: the logarithm of persons per area."""

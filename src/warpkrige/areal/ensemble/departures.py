@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
-from warpkrige.arrays import Bools, Floats, Ints
+from warpkrige.core.arrays import Bools, Floats, Ints
 
 _ORDINARY = 3.0
 """Up to this many robust standard deviations from its neighbours, a region is no outlier."""

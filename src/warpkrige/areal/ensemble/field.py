@@ -17,9 +17,9 @@ from warpkrige.areal.ensemble.cells import Cells, Places
 from warpkrige.areal.ensemble.layers import Layer, Split
 from warpkrige.areal.ensemble.sums import Table
 from warpkrige.areal.ensemble.zones import indicator
-from warpkrige.arrays import Bools, Floats, Ints
-from warpkrige.kriging.neighbourhoods import Neighbourhood, neighbourhoods
-from warpkrige.kriging.solver import KrigingSystem
+from warpkrige.core.arrays import Bools, Floats, Ints
+from warpkrige.gaussian.solver import KrigingSystem
+from warpkrige.gaussian.tiles import Neighbourhood, neighbourhoods
 
 DENSE_LIMIT = 400
 TILE, HALO = 64, 160

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from warpkrige.arrays import Floats, Geometries, Ints
+from warpkrige.core.arrays import Floats, Geometries, Ints
 
 
 def lattice(polygons: Geometries, side: Floats) -> tuple[Geometries, Ints]:

@@ -14,8 +14,8 @@ import shapely
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.departures import amplitudes, outlier_variances
 from warpkrige.areal.ensemble.links import Link
-from warpkrige.arrays import Bools, Floats
-from warpkrige.errors import WarpkrigeError
+from warpkrige.core.arrays import Bools, Floats
+from warpkrige.core.errors import WarpkrigeError
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtr
 
 from warpkrige.areal.predictor import Z90
-from warpkrige.arrays import Floats
+from warpkrige.core.arrays import Floats
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _TINY = 1e-150

@@ -10,7 +10,7 @@ from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.cells import Cells, Places, warped
 from warpkrige.areal.ensemble.lattice import lattice
 from warpkrige.areal.ensemble.zones import containing, indicator, normalised, overlaps, sums_by
-from warpkrige.arrays import Bools, Floats, Geometries, Ints
+from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
 
 _SAME = 1e-4
 """A target that differs from a union of regions or units by this share of its area is that."""

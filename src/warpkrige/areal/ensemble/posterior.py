@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
-from warpkrige.arrays import Floats
+from warpkrige.core.arrays import Floats
 
 _DRAWS, _LEAST_ROUNDS, _MOST_ROUNDS = 160, 4, 16
 _AIM, _ENOUGH = 20, 40

@@ -22,10 +22,10 @@ from warpkrige.areal.ensemble.placement import Parts, Placement, parts_of, place
 from warpkrige.areal.ensemble.totals import shifts, warn_of_contradictions, zone_values
 from warpkrige.areal.ensemble.zones import indicator, normalised
 from warpkrige.areal.predictor import Prediction
-from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.errors import WarpkrigeError
-from warpkrige.kernels.threads import in_threads
-from warpkrige.models import Stationary
+from warpkrige.core.arrays import Floats, Geometries, Ints
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.models import Stationary
+from warpkrige.core.threads import in_threads
 
 T = TypeVar("T")
 _POOLS = ThreadpoolController()

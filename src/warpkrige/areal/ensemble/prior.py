@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import betaincinv, expit, ndtr
 
-from warpkrige.arrays import Floats
-from warpkrige.models import Matern, Stationary
+from warpkrige.core.arrays import Floats
+from warpkrige.core.models import Matern, Stationary
 
 SHARES = (2.0, 1.0, 5.0)
 """Dirichlet prior on the shares of the smooth field, region effects and fine effects. On simulated

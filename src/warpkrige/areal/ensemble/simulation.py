@@ -18,10 +18,10 @@ from warpkrige.areal.ensemble.predictor import Ensemble
 from warpkrige.areal.ensemble.sums import distances
 from warpkrige.areal.ensemble.totals import shifts, zone_values
 from warpkrige.areal.ensemble.zones import indicator, normalised
-from warpkrige.arrays import Floats, Geometries, Ints
-from warpkrige.errors import WarpkrigeError
-from warpkrige.models import Model
-from warpkrige.progress import progress
+from warpkrige.core.arrays import Floats, Geometries, Ints
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.models import Model
+from warpkrige.core.progress import progress
 
 _NEIGHBOURS = 30
 _VALUES_AT_ONCE = 4_000_000

@@ -14,8 +14,8 @@ from numba import njit
 from scipy import sparse
 
 from warpkrige.areal.ensemble.cells import Places
-from warpkrige.arrays import Floats, Ints
-from warpkrige.models import Model
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.models import Model
 
 _STEPS = 16_384
 _SPREAD = 0.8

@@ -7,8 +7,8 @@ from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.links import Link
 from warpkrige.areal.ensemble.zones import indicator
-from warpkrige.arrays import Floats, Ints
-from warpkrige.errors import warn
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.errors import warn
 
 
 def shifts(link: Link, eta: Floats, group: Ints, weights: Floats, wanted: Floats) -> Floats:

@@ -11,7 +11,7 @@ import shapely
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from warpkrige.arrays import Bools, Floats, Geometries, Ints
+from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
 
 SLIVER = 0.02
 """An overlap under this share of the smaller region is taken for a badly drawn border."""

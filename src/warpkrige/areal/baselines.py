@@ -1,0 +1,41 @@
+"""The simple answers that an areal predictor has to beat."""
+
+import numpy as np
+
+from warpkrige.areal.data import ArealData
+from warpkrige.areal.ensemble.cells import Cells
+from warpkrige.areal.ensemble.placement import parts_of, place
+from warpkrige.areal.predictor import Prediction
+from warpkrige.areal.thesis.simple import KernelPredictor, PiecewiseConstant, with_typical_error
+from warpkrige.core.arrays import Floats, Geometries
+
+
+def held_out_baselines(data: ArealData, bandwidth: float | None = None) -> dict[str, Prediction]:
+    """Each region from the others of its period, by three simple methods."""
+    filled = np.where(data.observed, data.value, 0.0)
+    others = data.observed.sum(axis=1, keepdims=True) - data.observed
+    mean = (filled.sum(axis=1, keepdims=True) - filled) / np.where(others > 0, others, np.nan)
+    return {
+        "overall_mean": with_typical_error(data, mean),
+        "neighbour_mean": PiecewiseConstant(data).leave_one_out(),
+        "kernel_smoother": KernelPredictor(data, bandwidth).leave_one_out(),
+    }
+
+
+def flat_map(data: ArealData, cells: Cells, targets: Geometries) -> Floats:
+    """On (time, target), the value of the region that a target lies in.
+
+    A target in several regions gets their mean over its people. One that lies mostly outside the
+    regions that reported gets NaN.
+    """
+    reported = cells.zones.covered(data.observed)
+    own = data.value[:, cells.zones.home]
+    overall = np.ma.masked_invalid(data.value).mean(axis=1, keepdims=True).filled(0.0)
+    start = np.where(np.isfinite(own), own, overall)
+    least = -np.inf if data.count is None else 0.0
+    values = cells.zones.reconcile(data.value, start, cells.mass, least, data.maximum or np.inf)
+    parts = parts_of(place(targets, cells, data), cells)
+    known, values = np.pad([1.0 * reported, values], [(0, 0), (0, 0), (0, 1)])[..., parts.zone]
+    covered = (parts.share * known) @ parts.into_targets
+    sums = (parts.share * known * values) @ parts.into_targets
+    return sums / np.where(covered > 0.5, covered, np.nan)

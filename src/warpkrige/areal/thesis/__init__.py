@@ -1,0 +1,1 @@
+"""The estimators, predictors and smoothers of Mockus (1994)."""

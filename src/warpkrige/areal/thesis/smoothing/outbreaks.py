@@ -1,0 +1,145 @@
+"""Median polish, and the outbreaks that its residuals show (Mockus 1994, section 5.6.3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc
+
+from warpkrige.areal.thesis.smoothing.medians import median_of, running_median
+from warpkrige.core.arrays import Bools, Floats
+from warpkrige.core.errors import WarpkrigeError
+
+
+@dataclass(frozen=True)
+class Polish:
+    """``values = overall + period[:, None] + region + residual``; NaN where nothing is known."""
+
+    overall: float
+    period: Floats
+    region: Floats
+    residual: Floats
+
+    @property
+    def fitted(self) -> Floats:
+        return self.overall + self.period[:, None] + self.region
+
+
+def median_polish(values: Floats, sweeps: int = 200) -> Polish:
+    """Tukey's additive fit to (time, region) values with gaps, by sweeping out medians in turn."""
+    values = np.asarray(values, dtype=float)
+    if values.ndim != 2 or not np.isfinite(values).any():
+        raise WarpkrigeError("Median polish needs (time, region) values, not all of them missing.")
+    region: Floats = np.zeros(values.shape[1])
+    settled = 1e-9 * np.nanstd(values)
+    for _ in range(sweeps):
+        period = median_of(values - region, axis=1)
+        region, last = median_of(values - period[:, None], axis=0), region
+        if np.nanmax(np.abs(region - last)) <= settled:
+            break
+    residual = values - period[:, None] - region
+    middle, centre = float(median_of(period)), float(median_of(region))
+    return Polish(middle + centre, period - middle, region - centre, residual)
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A region's run of outbreak periods, from `first` to `last`. The sums cover those periods."""
+
+    region: int
+    first: int
+    last: int
+    peak: int
+    periods: int
+    observed: float
+    expected: float
+
+    @property
+    def excess(self) -> float:
+        return self.observed - self.expected
+
+
+@dataclass(frozen=True)
+class Outbreaks:
+    """What the rule found. Arrays are (time, region).
+
+    Attributes:
+        polish: The fit to the logarithm of the rates, or to the values as they were given.
+        threshold: The quantile of the residuals over which one is unusual.
+        unusual: The thesis's rule. It marks the same share of any data.
+        outbreak: Unusual, and for counts also beyond what Poisson noise explains.
+        signal: The residual where it is unusual, and its running median elsewhere.
+        expected: The cases, or the value, that the polish gives.
+        episodes: Runs of `outbreak`, the largest excess first.
+    """
+
+    polish: Polish
+    threshold: float
+    unusual: Bools
+    outbreak: Bools
+    signal: Floats
+    expected: Floats
+    episodes: list[Episode]
+
+
+def detect_outbreaks(
+    observed: Floats,
+    exposure: Floats | None = None,
+    *,
+    quantile: float = 0.95,
+    size: int = 3,
+    significance: float = 0.001,
+    log: bool = False,
+) -> Outbreaks:
+    """Find the periods in which a region stands out from its own level and from the period's.
+
+    With an `exposure`, `observed` holds counts, and ``log((count + 1) / exposure)`` is polished.
+    That gives a region of few people a high rate even with no case, so an outbreak must also have
+    a Poisson tail probability under `significance`. Without one, `observed` is polished as it is,
+    or its `log`, in which a zero counts as half the least positive value.
+    """
+    if not 0 < quantile < 1:
+        raise WarpkrigeError(f"The outbreak quantile must lie between 0 and 1, not {quantile}.")
+    observed = np.atleast_2d(np.asarray(observed, dtype=float))
+    if exposure is None:
+        polish = median_polish(_logarithm(observed) if log else observed)
+        expected = np.exp(polish.fitted) if log else polish.fitted
+        beyond_noise = np.ones(observed.shape, dtype=bool)
+    else:
+        if np.any(observed < 0):
+            raise WarpkrigeError("A count is negative. Give NaN for a missing report.")
+        exposure = np.where(np.asarray(exposure) > 0, exposure, np.nan)
+        polish = median_polish(np.log((observed + 1) / exposure))
+        # The fit describes count + 1. Testing against it errs on the side of no outbreak.
+        level = np.exp(polish.fitted) * exposure
+        expected = np.maximum(level - 1, 0.0)
+        beyond_noise = np.where(observed > 0, gammainc(observed, level), 1.0) <= significance
+
+    residual = polish.residual
+    threshold = float(np.nanquantile(residual, quantile))
+    rounding = 1e-9 * np.nanmax(np.abs(polish.fitted))
+    unusual = residual > max(threshold, rounding)
+    signal = np.where(unusual | np.isnan(residual), residual, running_median(residual, size))
+    outbreak = unusual & beyond_noise
+    episodes = _episodes(outbreak, np.isnan(residual), observed, expected)
+    return Outbreaks(polish, threshold, unusual, outbreak, signal, expected, episodes)
+
+
+def _logarithm(values: Floats) -> Floats:
+    if np.any(values < 0) or not np.any(values > 0):
+        raise WarpkrigeError("A logarithm needs positive values. Set `transform` to none.")
+    return np.log(np.maximum(values, values[values > 0].min() / 2))
+
+
+def _episodes(outbreak: Bools, missing: Bools, observed: Floats, expected: Floats) -> list[Episode]:
+    """Runs of outbreak periods. A single period without a report does not end a run."""
+    found = []
+    for region in np.flatnonzero(outbreak.any(axis=0)):
+        marked = np.flatnonzero(outbreak[:, region])
+        step = np.diff(marked)
+        joined = (step == 1) | ((step == 2) & missing[marked[:-1] + 1, region])
+        for run in np.split(marked, np.flatnonzero(~joined) + 1):
+            seen, usual = observed[run, region], expected[run, region]
+            first, last, peak = run[[0, -1, int(np.argmax(seen - usual))]].tolist()
+            sums = float(seen.sum()), float(usual.sum())
+            found.append(Episode(int(region), first, last, peak, len(run), *sums))
+    return sorted(found, key=lambda episode: -episode.excess)

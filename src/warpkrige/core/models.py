@@ -1,0 +1,267 @@
+"""Isotropic covariance models.
+
+A new model is a frozen dataclass under `Stationary` with a `name` and a `correlation` method.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warpkrige.core.arrays import Floats
+from warpkrige.core.errors import WarpkrigeError, require_known, suggestion
+
+_MODELS: dict[str, type[Model]] = {}
+
+
+class Model(ABC):
+    """A covariance that depends on distance alone, with an optional nugget.
+
+    Calling a model gives its continuous part. The nugget is kept apart, because it is no function
+    of distance: it is an independent effect of each support, be that a station or a region.
+    """
+
+    name: ClassVar[str]
+    limits: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    """The range in which a fit looks for each shape parameter."""
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            _MODELS[cls.name] = cls
+
+    @abstractmethod
+    def __call__(self, distance: ArrayLike) -> Floats:
+        """The covariance of two points at `distance`, without the nugget."""
+
+    @property
+    def nugget(self) -> float:
+        """The variance of each support's independent effect."""
+        return 0.0
+
+    @property
+    def parts(self) -> tuple[Model, ...]:
+        """The terms of a sum, or the model itself."""
+        return (self,)
+
+    def __add__(self, other: Model) -> Sum:
+        return Sum(self.parts + other.parts)
+
+    def half_distance(self) -> float:
+        """The least distance at which the continuous part has fallen to half; 0 if it has none."""
+        half = float(self(0.0)) / 2
+        if half <= 0:
+            return 0.0
+        ladder = np.geomspace(1e-15, 1e15, 1201)
+        for _ in range(5):
+            below = np.flatnonzero(self(ladder) <= half)
+            if not below.size:
+                return math.inf
+            ladder = np.linspace(ladder[max(below[0] - 1, 0)], ladder[below[0]], 201)
+        return float(ladder[-1])
+
+    def parameters(self) -> dict[str, float]:
+        """The parameters by name."""
+        return dict(vars(self))
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        """A copy with some parameters replaced."""
+        return type(self)(**{**vars(self), **values})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that `model_from_dict` turns back into the model."""
+        fields = {key: np.asarray(value).tolist() for key, value in vars(self).items()}
+        return {"name": self.name, **fields}
+
+
+@dataclass(frozen=True)
+class Stationary(Model):
+    """``variance * correlation(distance / scale)``."""
+
+    variance: float = 1.0
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        _require(self, "variance", 0 <= self.variance < math.inf, "zero or more")
+        _require(self, "scale", 0 < self.scale < math.inf, "above zero")
+
+    @abstractmethod
+    def correlation(self, u: Floats) -> Floats:
+        """The correlation at `u` scales."""
+
+    def __call__(self, distance: ArrayLike) -> Floats:
+        return self.variance * self.correlation(np.asarray(distance, dtype=float) / self.scale)
+
+
+@dataclass(frozen=True)
+class Exponential(Stationary):
+    """``exp(-u)``: the thesis's ``sigma exp(alpha l)``, with ``scale = -1 / alpha``."""
+
+    name = "exponential"
+
+    def correlation(self, u: Floats) -> Floats:
+        return np.exp(-u)
+
+
+@dataclass(frozen=True)
+class Gaussian(Stationary):
+    """``exp(-u²)``."""
+
+    name = "gaussian"
+
+    def correlation(self, u: Floats) -> Floats:
+        return np.exp(-u * u)
+
+
+@dataclass(frozen=True)
+class Spherical(Stationary):
+    """``1 - 1.5 u + 0.5 u³`` up to one scale, and zero beyond."""
+
+    name = "spherical"
+
+    def correlation(self, u: Floats) -> Floats:
+        u = np.minimum(u, 1.0)
+        return 1 - u * (1.5 - 0.5 * u * u)
+
+
+@dataclass(frozen=True)
+class PoweredExponential(Stationary):
+    """``exp(-u ** power)``, for a power above 0 and at most 2."""
+
+    name = "powered_exponential"
+    limits: ClassVar = {"power": (0.1, 2.0)}
+    power: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(self, "power", 0 < self.power <= 2, "above 0 and at most 2")
+
+    def correlation(self, u: Floats) -> Floats:
+        return np.exp(-(u**self.power))
+
+
+@dataclass(frozen=True)
+class Matern(Stationary):
+    """``2^(1 - nu) / Gamma(nu) u^nu K_nu(u)``. A smoothness nu of 0.5 is the exponential."""
+
+    name = "matern"
+    limits: ClassVar = {"smoothness": (0.1, 5.0)}
+    smoothness: float = 1.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(self, "smoothness", 0 < self.smoothness <= 30, "above 0 and at most 30")
+
+    def correlation(self, u: Floats) -> Floats:
+        nu = self.smoothness
+        if nu in (0.5, 1.5, 2.5):
+            return (1 + (nu > 1) * u + (nu > 2) * u * u / 3) * np.exp(-u)
+        from scipy.special import kv
+
+        with np.errstate(invalid="ignore", over="ignore"):
+            value = 2 ** (1 - nu) / math.gamma(nu) * u**nu * kv(nu, u)
+        # At either end one factor overflows as the other vanishes.
+        return np.where(np.isfinite(value), value, u < 1)
+
+
+@dataclass(frozen=True)
+class Nugget(Model):
+    """An independent effect for each support."""
+
+    name = "nugget"
+    variance: float = 1.0
+
+    def __post_init__(self) -> None:
+        _require(self, "variance", 0 <= self.variance < math.inf, "zero or more")
+
+    def __call__(self, distance: ArrayLike) -> Floats:
+        return np.zeros(np.shape(distance))
+
+    @property
+    def nugget(self) -> float:
+        return self.variance
+
+
+@dataclass(frozen=True)
+class Sum(Model):
+    """A sum of models, as ``a + b`` makes it. Its parameters are named like ``nugget_variance``."""
+
+    terms: tuple[Model, ...]
+
+    def __call__(self, distance: ArrayLike) -> Floats:
+        return sum((term(distance) for term in self.terms), np.zeros(np.shape(distance)))
+
+    @property
+    def variance(self) -> float:
+        """The variance of a point, the nugget included."""
+        return float(self(0.0)) + self.nugget
+
+    @property
+    def nugget(self) -> float:
+        return sum(term.nugget for term in self.terms)
+
+    @property
+    def parts(self) -> tuple[Model, ...]:
+        return self.terms
+
+    def _prefixes(self) -> list[str]:
+        """Each term's name; a name's second use is numbered 2."""
+        names = [term.name for term in self.terms]
+        counts = [names[: i + 1].count(name) for i, name in enumerate(names)]
+        return [f"{name}{n if n > 1 else ''}_" for name, n in zip(names, counts, strict=True)]
+
+    def parameters(self) -> dict[str, float]:
+        return {
+            prefix + key: value
+            for prefix, term in zip(self._prefixes(), self.terms, strict=True)
+            for key, value in term.parameters().items()
+        }
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        known = self.parameters()
+        for key in values.keys() - known.keys():
+            raise WarpkrigeError(f"The model has no parameter '{key}'. {suggestion(key, known)}")
+        merged = {**known, **values}
+        terms = tuple(
+            term.with_parameters({key: merged[prefix + key] for key in term.parameters()})
+            for prefix, term in zip(self._prefixes(), self.terms, strict=True)
+        )
+        return dataclasses.replace(self, terms=terms)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": "sum", "terms": [term.to_dict() for term in self.terms]}
+
+
+def _require(model: Model, parameter: str, holds: bool, wanted: str) -> None:
+    if not holds:
+        value = getattr(model, parameter)
+        raise WarpkrigeError(f"The {model.name} model's {parameter} must be {wanted}, not {value}.")
+
+
+def _model_class(name: str) -> type[Model]:
+    require_known("covariance model", name, _MODELS)
+    return _MODELS[name]
+
+
+def sum_of(terms: Sequence[Model]) -> Model:
+    """The sum of models. That of one is itself, and keeps its parameters' plain names."""
+    return terms[0] if len(terms) == 1 else Sum(tuple(terms))
+
+
+def model_named(names: str) -> Model:
+    """A model with default parameters from a name such as ``"matern + nugget"``."""
+    terms = tuple(_model_class(name.strip().lower())() for name in names.split("+"))
+    return sum_of(terms)
+
+
+def model_from_dict(data: Mapping[str, Any]) -> Model:
+    """The inverse of `Model.to_dict`."""
+    if data["name"] == "sum":
+        return Sum(tuple(model_from_dict(term) for term in data["terms"]))
+    return _model_class(data["name"])(**{k: v for k, v in data.items() if k != "name"})

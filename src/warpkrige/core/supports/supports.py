@@ -1,0 +1,164 @@
+"""The supports of observations and predictions: points, or polygons with a density."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from warpkrige.core.arrays import Floats, Geometries, Ints, Warp
+from warpkrige.core.errors import WarpkrigeError, listing
+from warpkrige.core.geometry.shapes import centres_of
+from warpkrige.core.supports.people import share_out
+from warpkrige.core.supports.pieces import Pieces, checked_geometries, ranges
+from warpkrige.core.supports.quadrature import Quadrature, lattice_quadrature
+from warpkrige.core.supports.warping import warp_pieces
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Supports:
+    """A list of supports, each a probability measure on the plane.
+
+    A support is made of pieces, each with a share of its weight. The pieces of one support are
+    either all polygons, of even density, or all points.
+
+    >>> Supports.from_polygons([shapely.box(0, 0, 2, 4)]).centroids.tolist()
+    [[1.0, 2.0]]
+    """
+
+    geometries: Geometries
+    """The outline of each support, or its point."""
+    parts: Pieces
+    persons: Floats
+    """The people in each support; 0 where it is weighted by area."""
+    memo: dict[str, Any] = field(default_factory=dict, repr=False)
+    """What kernels derive from these supports and would otherwise derive again."""
+
+    @classmethod
+    def from_geometries(cls, geometries: ArrayLike) -> Supports:
+        """Polygons weighted by area, and points, in any mixture."""
+        shapes = checked_geometries(geometries)
+        count = len(shapes)
+        parts = Pieces(shapes, np.arange(count), np.ones(count), np.full(count, -1))
+        return cls(shapes, parts, np.zeros(count))
+
+    @classmethod
+    def from_polygons(cls, polygons: ArrayLike) -> Supports:
+        """Polygons weighted by area."""
+        supports = cls.from_geometries(polygons)
+        points = np.flatnonzero(supports.areas == 0)
+        if points.size:
+            raise WarpkrigeError(
+                f"The shapes at positions {listing(points)} are points, not polygons. "
+                "Use Supports.from_geometries for a mixture."
+            )
+        return supports
+
+    @classmethod
+    def from_points(cls, xy: ArrayLike) -> Supports:
+        """Points, as an array of shape (n, 2)."""
+        xy = np.asarray(xy, dtype=float)
+        if xy.ndim != 2 or xy.shape[1] != 2:
+            raise WarpkrigeError(f"Points must have the shape (n, 2), not {xy.shape}.")
+        return cls.from_geometries(shapely.points(xy))
+
+    @classmethod
+    def weighted(
+        cls,
+        geometries: ArrayLike,
+        units: ArrayLike,
+        persons: ArrayLike,
+        *,
+        names: ArrayLike | None = None,
+        quiet: bool = False,
+    ) -> Supports:
+        """Polygons as averages over the `persons` of `units`, which are polygons or points.
+
+        A polygon in which nobody lives is weighted by area, with a warning that gives its entry in
+        `names`, unless `quiet`. Points stay points.
+        """
+        shapes = checked_geometries(geometries)
+        return cls(shapes, *share_out(shapes, units, persons, names, quiet))
+
+    def __len__(self) -> int:
+        return len(self.geometries)
+
+    def __getitem__(self, rows: Any) -> Supports:
+        """The supports at an index, an array of indices, a mask or a slice."""
+        rows = np.atleast_1d(np.arange(len(self))[rows])
+        chosen, owner = ranges(self.start[rows], self.start[rows + 1])
+        parts = Pieces(self.pieces[chosen], owner, self.share[chosen], self.unit[chosen])
+        return Supports(self.geometries[rows], parts, self.persons[rows])
+
+    @property
+    def pieces(self) -> Geometries:
+        """The intersections of supports and units, in the order of the supports."""
+        return self.parts.shapes
+
+    @property
+    def owner(self) -> Ints:
+        """The support of each piece."""
+        return self.parts.owner
+
+    @property
+    def share(self) -> Floats:
+        """Each piece's part of its support's weight."""
+        return self.parts.share
+
+    @property
+    def unit(self) -> Ints:
+        """The unit that each piece lies in, or -1."""
+        return self.parts.unit
+
+    @cached_property
+    def start(self) -> Ints:
+        """Support i has the pieces ``start[i]:start[i + 1]``."""
+        return np.searchsorted(self.owner, np.arange(len(self) + 1))
+
+    @cached_property
+    def areas(self) -> Floats:
+        """The area of each outline."""
+        return shapely.area(self.geometries)
+
+    @cached_property
+    def masses(self) -> Floats:
+        """Each support's people, or else its area, or 1 for a point."""
+        return np.where(self.persons > 0, self.persons, np.where(self.areas > 0, self.areas, 1.0))
+
+    @cached_property
+    def centroids(self) -> Floats:
+        """The centre of each support's weight, as (n, 2)."""
+        moments = centres_of(self.pieces) * self.share[:, None]
+        return np.column_stack([np.bincount(self.owner, axis, len(self)) for axis in moments.T])
+
+    def unit_shares(self, n_units: int) -> csr_array:
+        """Each unit's part of each support's people. A support weighted by area has none."""
+        from scipy.sparse import csr_array
+
+        known = self.unit >= 0
+        where = (self.owner[known], self.unit[known])
+        return csr_array((self.share[known], where), shape=(len(self), n_units))
+
+    def quadrature(self, count: int = 16) -> Quadrature:
+        """About `count` nodes with positive weights for each polygon, and one for each point."""
+        return lattice_quadrature(self.geometries, self.parts, count)
+
+    def warped(self, warp: Warp) -> Supports:
+        """The images under a map of (n, 2) points, each place keeping the weight that it had."""
+        return Supports(*warp_pieces(self.geometries, self.parts, warp), self.persons)
+
+
+def as_supports(shapes: Supports | ArrayLike) -> Supports:
+    """Supports as they are, or made from shapely geometries or from (n, 2) coordinates."""
+    if isinstance(shapes, Supports):
+        return shapes
+    if isinstance(shapes, np.ndarray) and shapes.dtype != object:
+        return Supports.from_points(shapes)
+    return Supports.from_geometries(shapes)

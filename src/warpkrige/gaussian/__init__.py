@@ -1,0 +1,1 @@
+"""The one engine: conditioning with gaps, tiles, time, leave-out, likelihood and simulation."""

@@ -1,0 +1,1 @@
+"""Users' polygons and points."""

@@ -1,0 +1,244 @@
+"""The one reader of users' maps: polygons or points with ids, and their way into the plane."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
+from warpkrige.core.errors import WarpkrigeError, about_file, warn
+from warpkrige.core.geometry.projection import DEGREES, lonlat, parse_crs, project
+from warpkrige.core.geometry.repair import merge, repair
+from warpkrige.core.geometry.thinning import thin, thin_if_large
+from warpkrige.io.maps.vectors import is_geoparquet, read_vectors
+from warpkrige.io.paths import existing
+from warpkrige.io.tables.table import Table, is_map, read_table, table_of
+from warpkrige.io.wording import counted, listed, quoted
+
+log = logging.getLogger(__name__)
+
+NAME_COLUMNS = ("name", "name_en", "nom", "nombre", "nome", "naam", "label")
+_WKT_COLUMNS = ("geometry", "wkt", "geom", "the_geom")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Polygons or points, each with an id. A ``crs`` of None is a plain plane.
+
+    ``file`` names the origin in messages, and ``credit`` in results. ``columns`` holds further
+    values for each geometry, such as ``name``, ``elevation`` or ``persons``.
+    """
+
+    ids: list[str]
+    geometries: Geometries
+    crs: CRS | None
+    file: str = ""
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)
+    credit: str = ""
+
+    @property
+    def is_points(self) -> bool:
+        return bool((shapely.get_type_id(self.geometries) == shapely.GeometryType.POINT).all())
+
+    def take(self, rows: Bools | Ints) -> "Layer":
+        """Only these rows."""
+        return replace(
+            self,
+            ids=np.array(self.ids, dtype=object)[rows].tolist(),
+            geometries=self.geometries[rows],
+            columns={name: values[rows] for name, values in self.columns.items()},
+        )
+
+
+def read_map(spec: Mapping[str, Any]) -> Layer:
+    """Read ``path`` with its ``id`` column: one geometry for each row, in the file's own system.
+
+    Without ``id``, rows are numbered from 1. Use `in_plane` to project, mend and merge them.
+    """
+    layer, table = read_features(spec)
+    check_merges(layer, table, spec)
+    return layer
+
+
+def check_merges(layer: Layer, table: Table, spec: Mapping[str, Any]) -> None:
+    """Warn if the polygons that `in_plane` will merge seem to be different places."""
+    if not layer.is_points and len(set(layer.ids)) < len(layer.ids):
+        from warpkrige.io.maps.namesakes import warn_of_namesakes
+
+        warn_of_namesakes(layer.geometries, table, spec["id"])
+
+
+def read_features(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[Layer, Table]:
+    """`read_map`, and the table of the same rows' attributes."""
+    path, name = existing(spec["path"]), str(spec["path"])
+    wanted = [*filter(None, [spec.get("id")]), *wanted]
+    if is_map(path) or is_geoparquet(path) or path.suffix.lower() in (".gml", ".kmz", ".tab"):
+        vectors = read_vectors(path, spec, wanted)
+        table = table_of(vectors.cells, name, spec)
+        geometries, recorded = vectors.geometries[table.rows - 1], vectors.crs
+    else:
+        table, recorded = read_table(name, wanted, spec), None
+        geometries = _from_wkt(table)
+    if path.suffix.lower() == ".shp" and wanted and not table.header:
+        raise WarpkrigeError(
+            f"{name} lacks its .dbf file. Keep a shapefile's .shp, .shx, .dbf and .prj together."
+        )
+    present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
+    if not present.any():
+        raise WarpkrigeError(f"{name} holds no geometries. Check the path and the `layer`.")
+    if not present.all():
+        warn_of_left_out(table.where(~present), spec, "a geometry")
+        table, geometries = table.where(present), geometries[present]
+    single = shapely.get_type_id(geometries) == shapely.GeometryType.MULTIPOINT
+    single &= shapely.get_num_geometries(geometries) == 1
+    geometries = np.where(single, shapely.get_geometry(geometries, 0), geometries)
+    crs = resolve_crs(shapely.get_coordinates(geometries), spec.get("crs"), recorded, name)
+    return Layer(ids_of(table, spec), geometries, crs, name, names_of(table, spec)), table
+
+
+def ids_of(table: Table, spec: Mapping[str, Any]) -> list[str]:
+    """The ``id`` of each row, or else its number."""
+    if not spec.get("id"):
+        return [str(number + 1) for number in range(len(table))]
+    ids = table.text(spec["id"])
+    if (ids == "").any():
+        raise WarpkrigeError(
+            f"{table.place(int(np.argmax(ids == '')), spec['id'])} is empty. Give that row an id, "
+            "or leave it out with `select`."
+        )
+    return ids.tolist()
+
+
+def names_of(table: Table, spec: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The column ``name``, if the spec has one or the table plainly does."""
+    column = spec.get("name")
+    if column is None and spec.get("id"):
+        column = next(filter(table.has, NAME_COLUMNS), None)
+        # Counties that make up a group must not lend it the name of the first of them.
+        if column and not _is_constant_within(table.factor(column)[0], table.factor(spec["id"])[0]):
+            return {}
+    return {"name": table.text(column)} if column else {}
+
+
+def _is_constant_within(values: Ints, groups: Ints) -> bool:
+    return bool((values == values[np.unique(groups, return_index=True)[1]][groups]).all())
+
+
+def resolve_crs(xy: Floats, given: Any, recorded: Any, name: str, say: bool = True) -> CRS | None:
+    """The system of a file's coordinates: the ``given`` one, the ``recorded`` one, or degrees."""
+    if not np.isfinite(xy).all():
+        raise WarpkrigeError(f"{name} has coordinates that are not numbers. Export it again.")
+    with about_file(name):
+        crs = parse_crs(given or recorded)
+    if (
+        given is None
+        and crs is not None
+        and (crs.is_engineering or "undefined" in crs.name.lower())
+    ):
+        crs = None
+    lon, lat = xy.T
+    fits = lon.min() >= -360 and lon.max() <= 360.001 and np.abs(lat).max() <= 90.001
+    if given is None and crs is None:
+        if fits and say:
+            warn(
+                f"{name} records no coordinate system. Its numbers fit longitude and latitude, so "
+                "degrees are assumed. Add `crs: EPSG:4326` to confirm that, or `crs: plane`."
+            )
+        crs = DEGREES
+    if crs is None:
+        return None
+    if fits or not crs.is_geographic:
+        _check_on_globe(xy, crs, name, fits)
+        return crs
+    spans = f"x runs from {lon.min():g} to {lon.max():g}, and y from {lat.min():g} to {lat.max():g}"
+    if np.abs(lon).max() <= 90 and np.abs(lat).max() <= 360:
+        raise WarpkrigeError(
+            f"{name}: {spans}. Longitude and latitude seem to be swapped: x must be the longitude. "
+            "Swap them, or add `crs: plane` if these are not degrees."
+        )
+    raise WarpkrigeError(
+        f"{name}: {spans}, which are not degrees. Add its `crs`, such as `crs: EPSG:32617`, or "
+        "`crs: plane` to take the coordinates as they are."
+    )
+
+
+def _check_on_globe(xy: Floats, crs: CRS, name: str, fits_degrees: bool) -> None:
+    with about_file(name):
+        latitudes = lonlat(xy[np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])], crs)[:, 1]
+    if not (np.abs(latitudes) <= 90.001).all():
+        raise WarpkrigeError(
+            f"{name}: in the system {quoted(crs.name)}, its coordinates are not on the globe. "
+            "Give its real `crs`."
+        )
+    if fits_degrees and crs.is_projected:
+        warn(
+            f"{name} is said to be in {quoted(crs.name)}, but its numbers fit longitude and "
+            "latitude. If they are degrees, add `crs: EPSG:4326`."
+        )
+
+
+def in_plane(layer: Layer, plane: CRS | None, tolerance: float | None = None) -> Layer:
+    """Project a layer. Polygons are then mended, merged by id, and thinned to ``tolerance``.
+
+    Of the rows that share an id, the first gives the further columns.
+    """
+    with about_file(layer.file):
+        geometries = project(layer.geometries, layer.crs, plane)
+    layer = replace(layer, geometries=geometries, crs=plane)
+    lost = ~np.isfinite(shapely.bounds(geometries)).all(axis=1)
+    if lost.any():
+        raise WarpkrigeError(
+            f"{layer.file}: {listed(layer.take(lost).ids)} cannot be put on the study's plane. "
+            "Check the file's `crs`, or leave them out with `select`."
+        )
+    if layer.is_points:
+        return layer
+    polygons, mended = repair(geometries)
+    if mended.any():
+        log.info("%s: mended the outlines of %s.", layer.file, listed(layer.take(mended).ids))
+    positions: dict[str, int] = {}
+    group = np.array([positions.setdefault(name, len(positions)) for name in layer.ids])
+    if len(positions) < len(group):
+        layer, polygons = layer.take(np.unique(group, return_index=True)[1]), merge(polygons, group)
+        several = layer.take(np.bincount(group) > 1).ids
+        log.info("%s: merged the several rows of %s.", layer.file, listed(several))
+    if (empty := shapely.area(polygons) <= 0).any():
+        raise WarpkrigeError(
+            f"{layer.file}: {listed(layer.take(empty).ids)} enclose no area. A map must hold only "
+            "polygons or only points: leave the others out with `select`, or name another `layer`."
+        )
+    return replace(layer, geometries=_thinned(polygons, tolerance, layer.file))
+
+
+def _thinned(polygons: Geometries, tolerance: float | None, name: str) -> Geometries:
+    if tolerance is None:
+        thinned, tolerance = thin_if_large(polygons)
+    else:
+        thinned = thin(polygons, tolerance) if tolerance else polygons
+    if tolerance:
+        before, after = (shapely.get_num_coordinates(g).sum() for g in (polygons, thinned))
+        log.info(
+            "%s: thinned from %d to %d vertices; no border moved by more than %.3g (km, or the "
+            "plane's unit).", name, before, after, tolerance,
+        )  # fmt: skip
+    return thinned
+
+
+def _from_wkt(table: Table) -> Geometries:
+    column = next(filter(table.has, _WKT_COLUMNS), None)
+    if column is None:
+        raise WarpkrigeError(
+            f"{table.name} is a table without geometries. Give a GeoPackage, a shapefile, GeoJSON "
+            "or GeoParquet; for points, name the columns `x` and `y`."
+        )
+    return shapely.force_2d(shapely.from_wkt(table.text(column), on_invalid="ignore"))
+
+
+def warn_of_left_out(rows: Table, spec: Mapping[str, Any], lack: str) -> None:
+    """Name the ``rows`` that have no place, by their ids or their numbers."""
+    which = listed(rows.text(spec["id"]) if spec.get("id") else rows.rows)
+    warn(f"{rows.name}: left out {counted(len(rows), 'row')} without {lack}: {which}.")

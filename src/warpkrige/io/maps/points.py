@@ -1,0 +1,161 @@
+"""Places that come as rows with two coordinates, or as a map: stations, targets, weights."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from warpkrige.core.arrays import Floats
+from warpkrige.core.errors import WarpkrigeError, warn
+from warpkrige.io.maps.layers import (
+    Layer,
+    check_merges,
+    ids_of,
+    names_of,
+    read_features,
+    resolve_crs,
+    warn_of_left_out,
+)
+from warpkrige.io.maps.vectors import is_geoparquet
+from warpkrige.io.names import loose
+from warpkrige.io.paths import existing
+from warpkrige.io.tables.table import Table, is_map, read_table
+from warpkrige.io.wording import quoted
+
+LONGITUDE = re.compile(r"\b(lon|long|lng|longitude)\b")
+HEIGHTS = ("elevation", "elev", "altitude", "elevation_m", "elev_m")
+LATITUDE = re.compile(r"\b(lat|latitude)\b")
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([NSEW-]?)\s*{_PART}\s*[°º]?\s*(?:{_PART}\s*['\u2032\u2019]\s*)?"
+    rf"(?:{_PART}\s*(?:\"|\u2033|\u201d|'')\s*)?([NSEW]?)"
+)
+
+
+def read_points(spec: Mapping[str, Any]) -> Layer:
+    """Read stations: ``id``, ``x``, ``y`` and ``elevation`` of a table, or a map of points."""
+    return read_sites(spec)[0]
+
+
+def read_sites(spec: Mapping[str, Any]) -> tuple[Layer, Table]:
+    """`read_points`, and the table that they come from."""
+    layer, table = _places(spec, ())
+    if not layer.is_points:
+        raise WarpkrigeError(f"{layer.file} holds more than points. Give one point for each row.")
+    return layer, table
+
+
+def read_places(spec: Mapping[str, Any], heights: Sequence[str] = ()) -> Layer:
+    """Read polygons or points, with ``elevation`` if the spec names it. No point is there twice.
+
+    If it does not, the first of the columns `heights` that the file has is taken.
+    """
+    return _places(spec, heights)[0]
+
+
+def _places(spec: Mapping[str, Any], heights: Sequence[str]) -> tuple[Layer, Table]:
+    layer, table = read_located(spec, [spec["elevation"]] if spec.get("elevation") else [])
+    if column := spec.get("elevation") or next(filter(table.has, heights), None):
+        layer = replace(layer, columns={**layer.columns, "elevation": table.numbers(column)})
+    check_merges(layer, table, spec)
+    return _each_once(layer, table) if layer.is_points else layer, table
+
+
+def read_located(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[Layer, Table]:
+    """A geometry for each row, from columns ``x`` and ``y`` or else from a map; and the rows."""
+    path = existing(spec["path"])
+    if not spec.get("x") and (is_map(path) or is_geoparquet(path)):
+        return read_features(spec, wanted)
+    named = [spec[key] for key in ("id", "x", "y") if spec.get(key)]
+    table = read_table(spec["path"], [*named, *wanted], spec)
+    x, y = (spec["x"], spec["y"]) if spec.get("x") else coordinate_columns(table)
+    if x is None or y is None:
+        return read_features(spec, wanted)
+    in_degrees = spec.get("crs") is None or "4326" in str(spec["crs"])
+    if in_degrees and LATITUDE.search(loose(x)) and LONGITUDE.search(loose(y)):
+        raise WarpkrigeError(
+            f"{table.name}: longitude and latitude are swapped. Write `x: {y}` and `y: {x}`."
+        )
+    located = table.holds([x, y], r"\d")
+    if not located.any():
+        raise WarpkrigeError(
+            f"{table.name} has no numbers under '{x}' and '{y}'. Correct `x` and `y`."
+        )
+    xy = np.full((len(table), 2), np.nan)
+    for axis, column in enumerate((x, y)):
+        xy[located, axis] = _coordinates(table.where(located), column, in_degrees)
+    located = np.isfinite(xy).all(axis=1)
+    if not located.any():
+        raise WarpkrigeError(f"{table.name}: no row has both '{x}' and '{y}'. Fill them in.")
+    if not located.all():
+        warn_of_left_out(table.where(~located), spec, "coordinates")
+        table, xy = table.where(located), xy[located]
+    says_degrees = bool(LONGITUDE.search(loose(x)) and LATITUDE.search(loose(y)))
+    crs = resolve_crs(xy, spec.get("crs"), None, table.name, say=not says_degrees)
+    if crs is not None and crs.is_geographic:
+        xy[:, 0] = np.where(np.abs(xy[:, 0]) > 180, (xy[:, 0] + 180) % 360 - 180, xy[:, 0])
+        _warn_of_odd_places(xy, table)
+    layer = Layer(ids_of(table, spec), shapely.points(xy), crs, table.name, names_of(table, spec))
+    return layer, table
+
+
+def coordinate_columns(table: Table) -> tuple[str | None, str | None]:
+    """The columns that are plainly longitude and latitude, or else x and y."""
+    for patterns in ((LONGITUDE, LATITUDE), (r"^(x|easting)$", r"^(y|northing)$")):
+        x, y = ([name for name in table.header if re.search(p, loose(name))] for p in patterns)
+        if len(x) == len(y) == 1:
+            return x[0], y[0]
+    return None, None
+
+
+def _coordinates(table: Table, column: str, in_degrees: bool) -> Floats:
+    if in_degrees and table.holds([column], r"[°º]|[0-9]\s*[NSEW]$|^[NSEW]\s*[0-9]").any():
+        return np.array(
+            [_angle(table, row, column, cell) for row, cell in enumerate(table.text(column))]
+        )
+    if in_degrees and not table.options.get("decimal"):  # no angle has a mark of thousands
+        commas = table.holds([column], ",").any() and not table.holds([column], r"\.").any()
+        table = replace(table, options={**table.options, "decimal": "," if commas else "."})
+    return table.numbers(column, sentinels=in_degrees)
+
+
+def _angle(table: Table, row: int, column: str, cell: str) -> float:
+    """Degrees from 41.5N or 87°37'12"W."""
+    parts = _ANGLE.fullmatch(cell.upper())
+    if parts is None:
+        raise WarpkrigeError(
+            f"{table.place(row, column)}: {quoted(cell)} is not an angle. Write decimal degrees."
+        )
+    size = sum(float((parts[2 + k] or "0").replace(",", ".")) / 60**k for k in range(3))
+    return -size if {parts[1], parts[5]} & {"-", "S", "W"} else size
+
+
+def _warn_of_odd_places(xy: Floats, table: Table) -> None:
+    """A lost sign, a swapped pair or a 0, 0 for unknown puts one row far from all others."""
+    lon, lat = np.radians(xy.T)
+    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    away = np.linalg.norm(unit - np.median(unit, axis=0), axis=1)
+    far = away > max(10 * np.quantile(away, 0.75), 0.2)
+    if len(xy) >= 8 and far.any():
+        row = int(np.argmax(far))
+        warn(
+            f"{table.place(row)} lies far from the rest, at longitude {xy[row, 0]:g}, latitude "
+            f"{xy[row, 1]:g}. Check for a lost sign or swapped coordinates."
+        )
+
+
+def _each_once(layer: Layer, table: Table) -> Layer:
+    """Rows that repeat an id at the same place count once, as when each row is an observation."""
+    _, first, group = np.unique(layer.ids, return_index=True, return_inverse=True)
+    xy = shapely.get_coordinates(layer.geometries)
+    moved = (xy != xy[first[group]]).any(axis=1)
+    if moved.any():
+        row = int(np.argmax(moved))
+        raise WarpkrigeError(
+            f"{table.place(row)} puts {quoted(layer.ids[row])} at another place than row "
+            f"{table.rows[first[group[row]]]} does. Keep one, or give them different ids."
+        )
+    return layer.take(np.sort(first))

@@ -1,0 +1,215 @@
+"""Tables of cases, with the persons or the expected cases behind them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.errors import WarpkrigeError, warn
+from warpkrige.core.times import DAY, Times
+from warpkrige.io.observations.entries import Entries, Places, refuse, summed
+from warpkrige.io.observations.reports import Admit, Reports, columns_in, read_once
+from warpkrige.io.observations.running_totals import differenced, warn_if_running
+from warpkrige.io.observations.screening import screen_population, screen_rates
+from warpkrige.io.wording import as_list, counted, listed
+
+Population = Callable[[Times], Floats]
+"""Gives the persons on (time, place) for any periods."""
+
+
+def read_counts(
+    spec: Mapping[str, Any],
+    places: Places,
+    population: Population | None = None,
+    admit: Admit | None = None,
+) -> Reports:
+    """Read ``count`` and its ``exposure``. ``population`` serves a table without that column.
+
+    Corrections can leave a count negative, until the periods are gathered and `netted`.
+    """
+    columns = columns_in(spec, "count", "population", "expected")
+    entries, since = read_once(spec, places, columns, admit), None
+    for role, values in entries.numbers.items():
+        if role != "count" or spec.get("cumulative"):
+            refuse(entries, places, values < 0, f"a negative `{role}`")
+    if spec.get("cumulative"):
+        series = _strata(entries, spec) * len(places.ids) + entries.place
+        entries, since = differenced(entries, places, series)
+    else:
+        _refuse_negative_periods(entries, places, spec.get("period"))
+        if "cumulative" not in spec and not spec.get("proportion"):
+            warn_if_running(entries, counts=True)
+    count = entries.numbers["count"]
+    persons = population(entries.times) if population else None
+    if "population" in columns:
+        persons = _persons(entries, places, spec)
+    base = entries.numbers.get("expected", entries.numbers.get("population"))
+    if spec.get("strata"):
+        base = _expected(entries, spec)
+    if base is not None:
+        behind, whole = base, interpolated(summed(entries, places, base), entries.times)
+    elif persons is not None:
+        behind, whole = persons[entries.time, entries.place], persons
+    else:
+        raise WarpkrigeError(
+            f"{entries.table.name}: counts need the persons behind them. Name their column as "
+            "`population`, or give `weights`, or give `value` in place of `count`."
+        )
+    what = "expected cases" if "expected" in columns else "population"
+    refuse(entries, places, (count > 0) & (behind == 0), f"cases but zero {what}")
+    if spec.get("proportion"):
+        too_many = count > behind
+        refuse(
+            entries, places, too_many, "more cases than persons", "Remove `proportion`, correct it"
+        )
+    known = np.isfinite(count) & np.isfinite(behind)
+    _warn_of_gaps(entries, places, np.isfinite(count) & ~known, known, what)
+
+    total = summed(entries, places, np.where(known, count, np.nan))
+    if base is None:
+        # Some strata's cases cannot be set against the persons of all.
+        total[summed(entries, places, 1.0 - known) > 0] = np.nan
+        exposure = np.where(np.isfinite(total), whole, np.nan)
+    else:
+        exposure = summed(entries, places, np.where(known, base, np.nan))
+    if spec.get("absent") == "zero":
+        _make_absent_zero(entries, places, total, exposure, whole)
+    elif since is not None and not spec.get("proportion"):
+        # What a running total gains over a gap, it gains in all the days of that gap.
+        later, ends = np.isfinite(since), entries.times.ends
+        time, place = entries.time[later], entries.place[later]
+        days = (ends[time] - ends[since[later].astype(int)]) / DAY
+        exposure[time, place] = exposure[time, place] * days / entries.times.days[time]
+    screen_rates(entries, places, total, exposure)
+    arrays = {"count": total, "exposure": exposure}
+    if persons is not None:
+        arrays["population"] = persons
+    return Reports(entries.times, arrays, spec["count"], notes=entries.notes)
+
+
+def _refuse_negative_periods(entries: Entries, places: Places, step: str | None) -> None:
+    """A negative count is a correction, which the rest of its period must make up for."""
+    count = entries.numbers["count"]
+    if not (negative := count < 0).any():
+        return
+    period = entries.time
+    if step and entries.times.is_dated:
+        period = entries.times.within(step)[1][period]
+    cell = np.unique(period * len(places.ids) + entries.place, return_inverse=True)[1]
+    short = np.bincount(cell, np.nan_to_num(count))[cell] < 0
+    remedy = "If it is a correction, gather longer periods with `period`; else correct it"
+    refuse(entries, places, negative & short, "a negative `count`", remedy)
+    warn(
+        f"{entries.where(int(np.argmax(negative)), places)} has a negative count, which is taken "
+        f"off its period's others as a correction ({counted(int(negative.sum()), 'row')} in all). "
+        "If it means no value, list it under `missing`."
+    )
+
+
+def _strata(entries: Entries, spec: Mapping[str, Any]) -> Ints:
+    """The number of each entry's stratum."""
+    codes = [entries.table.factor(name)[0][entries.row] for name in as_list(spec.get("strata"))]
+    if not codes:
+        return np.zeros(len(entries.row), dtype=np.int64)
+    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
+
+
+def read_population(spec: Mapping[str, Any], places: Places) -> Population:
+    """Persons from a table or a map of their own, which may have other times and more places."""
+    spec = {"unmatched": "ignore", **spec}
+    entries = read_once(spec, places, {"population": spec["column"]})
+    refuse(entries, places, entries.numbers["population"] < 0, "a negative population")
+    persons = summed(entries, places, entries.numbers["population"])
+    screen_population(entries, places, persons)
+
+    def at(times: Times) -> Floats:
+        if len(entries.times) > 1 and not (times.is_dated and entries.times.is_dated):
+            if list(times.labels) == list(entries.times.labels):
+                return interpolated(persons, times)
+            raise WarpkrigeError(
+                f"{spec['path']} has {entries.times.describe()}, and the counts have "
+                f"{times.describe()}. Give both dates, or keep one time by `select`."
+            )
+        return interpolated(persons, entries.times, times)
+
+    return at
+
+
+def interpolated(persons: Floats, known: Times, wanted: Times | None = None) -> Floats:
+    """Each place's persons at the ``wanted`` times: linear between known ones, constant beyond."""
+    source, target = ((t.middles - known.starts[0]) / DAY for t in (known, wanted or known))
+    if wanted is None and np.isfinite(persons).all():
+        return persons
+    result = np.full((len(target), persons.shape[1]), np.nan)
+    for place, column in enumerate(persons.T):
+        if (given := np.isfinite(column)).any():
+            result[:, place] = np.interp(target, source[given], column[given])
+    return result
+
+
+def _persons(entries: Entries, places: Places, spec: Mapping[str, Any]) -> Floats:
+    each = entries.numbers["population"]
+    persons = summed(entries, places, each)
+    screen_population(entries, places, persons)
+    if spec.get("duplicates") == "sum" or spec.get("strata"):
+        rows = summed(entries, places, 0 * each + 1)[entries.time, entries.place]
+        several = (rows > 1) & np.isfinite(each)
+        alike = np.isclose(rows * each, persons[entries.time, entries.place], rtol=1e-12)
+        if several.any() and alike[several].all():
+            warn(
+                f"{entries.table.name}: all rows of a region and time have the same population, "
+                "and these are added up. If each repeats the region's whole population, the rates "
+                "are too low: give it as `population: {path: FILE, column: COLUMN}`."
+            )
+    return interpolated(persons, entries.times)
+
+
+def _expected(entries: Entries, spec: Mapping[str, Any]) -> Floats:
+    """Indirect standardisation: each row's persons times its stratum's rate over all the data."""
+    if "population" not in entries.numbers:
+        raise WarpkrigeError(
+            f"{entries.table.name}: `strata` need the persons of each stratum. Name their column "
+            "as `population`."
+        )
+    count, persons = entries.numbers["count"], entries.numbers["population"]
+    stratum, known = _strata(entries, spec), np.isfinite(count) & np.isfinite(persons)
+    cases, exposed = (np.bincount(stratum, np.where(known, v, 0)) for v in (count, persons))
+    return persons * (cases / np.where(exposed > 0, exposed, np.inf))[stratum]
+
+
+def _warn_of_gaps(
+    entries: Entries, places: Places, unbacked: np.ndarray, known: np.ndarray, what: str
+) -> None:
+    if not known.any():
+        raise WarpkrigeError(
+            f"{entries.table.name} has no row with both a count and its {what}. Check the names "
+            "of the columns."
+        )
+    if unbacked.any():
+        warn(
+            f"{entries.where(int(np.argmax(unbacked)), places)} has a count but no {what}, and is "
+            f"taken as missing ({counted(int(unbacked.sum()), 'count')} in all)."
+        )
+    if not known.all():
+        share = summed(entries, places, known.astype(float))[entries.time, entries.place]
+        if (partial := ~known & (share > 0)).any():
+            has_own = len(entries.numbers) > 1
+            effect = "rests on the other strata" if has_own else "is missing"
+            warn(
+                f"{entries.where(int(np.argmax(partial)), places)} lacks a number, so the rate "
+                f"there {effect} ({counted(int(partial.sum()), 'row')} in all)."
+            )
+
+
+def _make_absent_zero(
+    entries: Entries, places: Places, count: Floats, exposure: Floats, usual: Floats
+) -> None:
+    absent = np.isnan(summed(entries, places, np.ones(len(entries.row))))
+    if (unknown := (absent & np.isnan(usual)).any(axis=0)).any():
+        warn(
+            f"{entries.table.name} has no row for {listed(np.array(places.ids)[unknown])}. Their "
+            "population is unknown, so they stay missing. Give `population` as a file of its own."
+        )
+    absent &= np.isfinite(usual)
+    count[absent], exposure[absent] = 0, usual[absent]

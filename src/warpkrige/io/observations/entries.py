@@ -1,0 +1,87 @@
+"""A table's numbers as entries, each with its place, its period and its row."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from warpkrige.core.arrays import Bools, Floats, Ints
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.times import Times
+from warpkrige.io.names import UNKNOWN, match
+from warpkrige.io.tables.table import Table
+from warpkrige.io.wording import quoted
+
+
+@dataclass(frozen=True)
+class Places:
+    """The ids that a table may use, or else the ``names``. ``key`` is region or station."""
+
+    ids: Sequence[str]
+    key: str = "region"
+    names: Sequence[str] | None = None
+
+    def find(self, written: Sequence[str]) -> Ints:
+        """The position of each written id; negative if there is none, or several."""
+        found = match(written, self.ids)
+        if self.names is not None and (found < 0).any():
+            by_name = match(written, self.names)
+            # A table speaks of ids or of names. A stray name among ids may be some larger area.
+            if (by_name != UNKNOWN).sum() > (found != UNKNOWN).sum():
+                return by_name
+        return found
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Numbers by their role, such as ``count``, with each one's period, place and table row.
+
+    ``others`` are the positions of the table's columns that play no part. ``notes`` are sentences
+    on how the table was read.
+    """
+
+    table: Table
+    times: Times
+    time: Ints
+    place: Ints
+    row: Ints
+    numbers: Mapping[str, Floats]
+    others: Sequence[int]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def main(self) -> Floats:
+        """The numbers of the first role: what is counted or measured."""
+        return next(iter(self.numbers.values()))
+
+    def take(self, which: Bools | Ints) -> "Entries":
+        """Only these entries."""
+        numbers = {role: values[which] for role, values in self.numbers.items()}
+        time, place, row = self.time[which], self.place[which], self.row[which]
+        return replace(self, time=time, place=place, row=row, numbers=numbers)
+
+    def where(self, entry: int, places: Places) -> str:
+        """An entry, for a message."""
+        label = self.times.labels[self.time[entry]]
+        about = quoted(places.ids[self.place[entry]]) + (f" in {label}" if label else "")
+        return f"{self.table.place(self.row[entry])} ({about})"
+
+
+def refuse(
+    entries: Entries, places: Places, wrong: Bools, what: str, remedy: str = "Correct it"
+) -> None:
+    """Refuse the first of the ``wrong`` entries, if there is one."""
+    if wrong.any():
+        more = f", as do {wrong.sum() - 1:,} more" if wrong.sum() > 1 else ""
+        where = entries.where(int(np.argmax(wrong)), places)
+        raise WarpkrigeError(f"{where} has {what}{more}. {remedy}, or leave the cell empty.")
+
+
+def summed(entries: Entries, places: Places, values: Floats) -> Floats:
+    """The sum of the known values of each (time, place); NaN where there is none."""
+    shape, known = (len(entries.times), len(places.ids)), np.isfinite(values)
+    cell = (entries.time * shape[1] + entries.place)[known]
+    total = np.full(shape[0] * shape[1], np.nan)
+    total[cell] = 0
+    np.add.at(total, cell, values[known])
+    return total.reshape(shape)

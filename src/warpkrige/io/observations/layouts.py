@@ -1,0 +1,244 @@
+"""From a long or a wide table to entries. Each column that holds numbers is used, or named."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from warpkrige.core.arrays import Bools, Floats, Ints
+from warpkrige.core.errors import WarpkrigeError, warn
+from warpkrige.core.times import UnreadableTime
+from warpkrige.io.names import AMBIGUOUS, loose
+from warpkrige.io.observations.entries import Entries, Places
+from warpkrige.io.observations.time_totals import columns_of_totals, rows_of_periods
+from warpkrige.io.tables.table import Table, read_table
+from warpkrige.io.tables.time_columns import guess_time_columns, read_time_columns
+from warpkrige.io.tables.time_headings import has_footnote, near_times, time_headings
+from warpkrige.io.times.dates import parse_times
+from warpkrige.io.wording import as_list, counted, listed, quoted
+
+MAX_VALUES = 200_000_000
+"""The most periods times places."""
+_WHOLE = ("count", "population")
+
+
+def read_entries(spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]) -> Entries:
+    """Read the ``columns``, given by role. The first role is what a wide table's cells hold."""
+    named = [*as_list(spec.get(places.key)), *as_list(spec.get("time")), *columns.values()]
+    table = read_table(spec["path"], named + as_list(spec.get("strata")), spec)
+    if left_out := as_list(spec.get("leave_out")):
+        table = table.without(left_out)
+    layout = spec.get("layout") or _layout_of(table, spec, places, next(iter(columns.values())))
+    for role, name in list(columns.items())[1:] if layout != "long" else ():
+        if layout == "wide" or not (table.has(name) or time_headings(table, name)):
+            remedy = "Use a long table."
+            if role == "population":
+                remedy = "Give it as `population: {path: FILE, region: COLUMN, column: COLUMN}`."
+            raise WarpkrigeError(f"{table.name} is a wide table, and holds no `{role}`. {remedy}")
+    reader = {"long": _long, "wide": _wide, "wide_by_time": _wide_by_time}[layout]
+    entries = reader(table, spec, places, columns)
+    if (size := len(entries.times) * len(places.ids)) > MAX_VALUES:
+        raise WarpkrigeError(
+            f"{table.name} has {entries.times.describe()}, for {len(places.ids):,} {places.key}s: "
+            f"{8e-9 * size:.1f} GB for each variable. The limit is {MAX_VALUES:,} values. Check "
+            "`time`, or keep a part with `select`."
+        )
+    idle = set(entries.others) - set(_spoken_for(table, spec))
+    names = [table.header[at] or f"no. {at + 1}" for at in sorted(idle) if _has_numbers(table, at)]
+    if names:
+        note = f"Not used from {table.name}: {counted(len(names), 'column')} of numbers, "
+        entries = replace(entries, notes=(*entries.notes, f"{note}{listed(names, 30)}."))
+    return entries
+
+
+def _spoken_for(table: Table, spec: Mapping[str, Any]) -> list[int]:
+    """The columns that the settings use in another way. `elsewhere` lists another section's."""
+    persons = spec.get("population")
+    names = [*(spec.get("select") or {}), *as_list(spec.get("strata")), *spec.get("elsewhere", [])]
+    if isinstance(persons, Mapping) and persons.get("path") == spec["path"]:
+        names.append(persons["column"])
+    return [table.position(str(name)) for name in names if table.has(str(name))]
+
+
+def _has_numbers(table: Table, at: int) -> bool:
+    return bool(table.holds([at], r"^[-+(]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?[ %)]*$").any())
+
+
+def _layout_of(table: Table, spec: Mapping[str, Any], places: Places, main: str) -> str:
+    if table.has(main):
+        return "long"
+    if spec.get(places.key) and table.has(spec[places.key]):
+        has_time = any(map(table.has, as_list(spec.get("time"))))
+        dated = time_headings(table, main) or time_headings(table)
+        return "wide_by_time" if not has_time and len(dated) > 1 else "long"
+    headed = (places.find(table.header) >= 0).sum()
+    return "wide" if headed >= min(2, len(places.ids)) else "long"
+
+
+def _long(
+    table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
+) -> Entries:
+    used = [*columns.values(), *as_list(spec.get("time")), _place_column(table, spec, places)]
+    others = sorted(set(range(len(table.header))) - set(map(table.position, used)))
+    table, place = _rows_with_places(table, spec, places, [*columns.values()][:1])
+    main = [table.position(next(iter(columns.values())))]
+    kept = rows_of_periods(table, as_list(spec.get("time")), main, place)
+    table, place = table.where(kept), place[kept]
+    times, time = read_time_columns(table, as_list(spec.get("time")))
+    numbers = {role: _numbers(table, [name], role) for role, name in columns.items()}
+    return Entries(table, times, time, place, np.arange(len(table)), numbers, others)
+
+
+def _wide(
+    table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
+) -> Entries:
+    role = next(iter(columns))
+    found = places.find(table.header)
+    timely = guess_time_columns(table, found < 0)  # MO may be Missouri, and not the month
+    named = as_list(spec.get("time")) or timely or ([0] if len(table) > 1 and found[0] < 0 else [])
+    rest = sorted(set(range(len(table.header))) - set(map(table.position, named)))
+    data = [at for at in rest if found[at] >= 0]
+    others = [at for at in rest if found[at] < 0]
+    # A column of remarks or of weeks is no place, but one of numbers under another name may be.
+    known = {*map(table.position, timely), *_spoken_for(table, spec)}
+    strays = [at for at in others if table.header[at] and at not in known and table.is_numeric(at)]
+    if strays or not data:
+        share = table.rough_sum(strays) / max(table.rough_sum(strays + data), 1e-300)
+        headings = [table.header[at] for at in strays or others]
+        _unmatched(table, spec, places, headings, share if role == "count" else None, bool(data))
+    # Footnotes and rows of units have neither a number nor a time.
+    timed = table.holds(named, r"\d") & ~table.holds(named, r"\pL{2} .* \pL{2}")
+    table = _with_numbers(table, timed | table.holds(data, r"\d"))
+    table = table.where(rows_of_periods(table, named, data))
+    times, time = read_time_columns(table, named)
+    values = _numbers(table, data, role)
+    row, column = np.divmod(np.arange(values.size), len(data))
+    place = found[data][column]
+    return Entries(table, times, time[row], place, row, {role: values}, others)
+
+
+def _wide_by_time(
+    table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
+) -> Entries:
+    main, *further = columns
+    stem = columns[main] if time_headings(table, columns[main]) else ""
+    data = time_headings(table, stem)
+    if not data:
+        data = {at: name for at, name in enumerate(table.header) if name.isdecimal()}
+    if not data:
+        raise WarpkrigeError(
+            f"{table.name}: no column is headed by a time, such as 1987 or {columns[main]}_1987. "
+            "Check `layout`."
+        )
+    own = {role: time_headings(table, columns[role]) for role in further}
+    named = [_place_column(table, spec, places), *filter(table.has, [*columns.values()][1:])]
+    used = {*map(table.position, named), *_spoken_for(table, spec)}.union(*own.values())
+    data = {at: text for at, text in data.items() if at not in used} or data
+    others = sorted(set(range(len(table.header))) - used - set(data))
+    near = near_times(table, data, others, stem)
+    table, place = _rows_with_places(table, spec, places, list(data))
+    totals = columns_of_totals(table, data, near)
+    if unread := [table.header[at] for at in near if at not in totals]:
+        raise WarpkrigeError(
+            f"{table.name}: the heading(s) {listed(unread, 12)} cannot be read as times, unlike "
+            f"{quoted(table.header[min(data)])}. Write them in the same way, or list them under "
+            "`leave_out` if they are no periods."
+        )
+    data = {at: text for at, text in data.items() if at not in totals}
+    try:
+        # Two digits are a year, as in Case01; but bare ones that count from 1 are steps.
+        heading = "year" if stem or not {"1", "01"} & set(data.values()) else ""
+        times, time = parse_times(list(data.values()), heading, spec.get("time_format")).distinct()
+    except UnreadableTime as error:
+        heading = quoted(table.header[list(data)[error.position]])
+        raise WarpkrigeError(f"{table.name}: the heading {heading} {error}") from None
+    sources: dict[str, list[int]] = {main: list(data)}
+    for role in further:
+        by_time = {text: at for at, text in own[role].items()}
+        sources[role] = [
+            by_time[text] if text in by_time else table.position(columns[role])
+            for text in data.values()
+        ]
+    numbers = {role: _numbers(table, at, role) for role, at in sources.items()}
+    row, column = np.divmod(np.arange(len(table) * len(data)), len(data))
+    notes = tuple(
+        f"The heading {quoted(table.header[at])} is read as {text}."
+        for at, text in data.items()
+        if not table.header[at].endswith(text) and has_footnote(table.header[at])
+    )
+    return Entries(table, times, time[column], place[row], row, numbers, others, notes)
+
+
+def _numbers(table: Table, columns: Sequence[Any], role: str) -> Floats:
+    return table.matrix(columns, role in _WHOLE, amounts=role in ("count", "value")).ravel()
+
+
+def _place_column(table: Table, spec: Mapping[str, Any], places: Places) -> str:
+    if not spec.get(places.key):
+        raise WarpkrigeError(
+            f"{table.name}: name the column of ids as `{places.key}`. The columns are "
+            f"{listed(table.header)}. If there is one for each {places.key}, add `layout: wide`."
+        )
+    return spec[places.key]
+
+
+def _with_numbers(table: Table, keep: Bools) -> Table:
+    if not keep.any():
+        raise WarpkrigeError(f"{table.name} holds no numbers. Check the names of the columns.")
+    return table.where(keep)
+
+
+def _rows_with_places(
+    table: Table, spec: Mapping[str, Any], places: Places, data: Sequence[Any]
+) -> tuple[Table, Ints]:
+    column = _place_column(table, spec, places)
+    codes, written = table.factor(column)
+    found = places.find(written)
+    known = (found >= 0)[codes]
+    if known.all():
+        return table, found[codes]
+    # Footnotes and rows of units have neither a place nor a number.
+    stray = ~known & table.holds(data, r"\d")
+    if (twofold := np.unique(codes[stray & (found == AMBIGUOUS)[codes]])).size:
+        raise WarpkrigeError(
+            f"{table.name}: {listed(written[at] for at in twofold)} under '{column}' could each "
+            f"be several {places.key}s. Write them as the map does."
+        )
+    if stray.any():
+        share = None
+        if spec.get("count"):
+            share = table.where(stray).rough_sum(data) / max(table.rough_sum(data), 1e-300)
+        strays = [written[at] for at in np.unique(codes[stray])]
+        _unmatched(table, spec, places, strays, share, bool(known.any()))
+    return _with_numbers(table, known), found[codes][known]
+
+
+def _unmatched(
+    table: Table,
+    spec: Mapping[str, Any],
+    places: Places,
+    strays: Sequence[str],
+    share: float | None,
+    any_matched: bool,
+) -> None:
+    """Refuse ids that are not among the places, or warn that they are dropped."""
+    home = "on the map" if places.key == "region" else f"among the {places.key}s"
+    if not any_matched:
+        raise WarpkrigeError(
+            f"{table.name}: none of its ids is {home}. It has {listed(strays, 4)}, where "
+            f"{listed(places.ids, 4)} are expected. Check `{places.key}` and the other file's `id`."
+        )
+    cases = "" if share is None else f", with {share:.1%} of the cases"
+    which = f"{counted(len(strays), 'id')} not {home}{cases}: {listed(strays, 20)}"
+    if spec.get("unmatched") == "drop":
+        warn(f"{table.name}: left out {which}.")
+    elif spec.get("unmatched") != "ignore":
+        totals = any(re.search(r"\b(total|all|sum)\b", loose(name)) for name in strays)
+        totals |= len(strays) == 1 and share is not None and abs(share - 0.5) < 1e-9
+        cause = "A total is no region." if totals else "Correct them, or use boundaries that match."
+        cause = cause if places.key == "region" else "Correct them, or add their places."
+        raise WarpkrigeError(
+            f"{table.name} has {which}. {cause} To leave them out, add `unmatched: drop`."
+        )

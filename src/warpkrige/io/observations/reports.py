@@ -1,0 +1,119 @@
+"""Tables of observations as (time, place) arrays, with missing and zero kept apart."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from warpkrige.core.arrays import Floats
+from warpkrige.core.errors import WarpkrigeError, warn
+from warpkrige.core.times import Times
+from warpkrige.io.observations.duplicates import each_once
+from warpkrige.io.observations.entries import Entries, Places, refuse, summed
+from warpkrige.io.observations.layouts import read_entries
+from warpkrige.io.observations.running_totals import differenced, netted, warn_if_running
+from warpkrige.io.observations.screening import screen_values
+from warpkrige.io.wording import counted
+
+Admit = Callable[[int, int], None]
+"""Is told the numbers of periods and places before any array of that size is made, to refuse."""
+
+
+@dataclass(frozen=True)
+class Reports:
+    """Arrays on (time, place) by their role, NaN where nothing was reported.
+
+    Means have ``value`` and perhaps ``standard_error``. Counts have ``count``, ``exposure`` and
+    perhaps ``population``. ``quantity`` says what is measured or counted, and ``notes`` how the
+    table was read.
+    """
+
+    times: Times
+    series: Mapping[str, Floats]
+    quantity: str = ""
+    credit: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def columns_in(spec: Mapping[str, Any], *roles: str) -> dict[str, str]:
+    """The columns that a spec names for these roles."""
+    return {role: spec[role] for role in roles if isinstance(spec.get(role), str)}
+
+
+def read_values(
+    spec: Mapping[str, Any],
+    ids: Sequence[str],
+    key: str = "region",
+    names: Sequence[str] | None = None,
+    admit: Admit | None = None,
+) -> Reports:
+    """Read ``value``, and ``standard_error`` if the spec names it, for these places."""
+    places = Places(ids, key, names)
+    columns = columns_in(spec, "value", "standard_error", "population")
+    entries = read_once(spec, places, columns, admit)
+    value = entries.numbers["value"]
+    for role in columns.keys() - {"value"}:
+        refuse(entries, places, entries.numbers[role] < 0, f"a negative {role.replace('_', ' ')}")
+    if "standard_error" in columns:
+        lacking = np.isfinite(value) & np.isnan(entries.numbers["standard_error"])
+        refuse(entries, places, lacking, "a value without a standard error", "Give one, or 0")
+    if np.isnan(value).all():
+        raise WarpkrigeError(f"{entries.table.name} has no number under '{spec['value']}'.")
+    if spec.get("duplicates") == "mean":
+        entries = _averaged(entries, places)
+    if spec.get("cumulative"):
+        entries = _increments(entries, places, spec)
+    elif "cumulative" not in spec:
+        warn_if_running(entries, counts=False)
+    screen_values(entries, places)
+    series = {role: summed(entries, places, entries.numbers[role]) for role in columns}
+    if spec.get("cumulative"):
+        series["value"] = netted(series["value"])
+    if spec.get("absent") == "zero":
+        absent = np.isnan(summed(entries, places, np.ones(len(entries.row))))
+        for role in series.keys() - {"population"}:
+            series[role][absent] = 0
+    return Reports(entries.times, series, spec["value"], notes=entries.notes)
+
+
+def read_once(
+    spec: Mapping[str, Any], places: Places, columns: Mapping[str, str], admit: Admit | None = None
+) -> Entries:
+    """The entries that count. Where an absent row means zero, so does a period without any."""
+    entries = each_once(read_entries(spec, places, columns), places, spec)
+    if spec.get("absent") == "zero":
+        times, place = entries.times.without_gaps()
+        entries = replace(entries, times=times, time=place[entries.time])
+    if admit:
+        admit(len(entries.times), len(places.ids))
+    return entries
+
+
+def _averaged(entries: Entries, places: Places) -> Entries:
+    """One entry for each place and time: the mean of its values, whose errors are independent."""
+    key = entries.time * len(places.ids) + entries.place
+    _, first, cell = np.unique(key, return_index=True, return_inverse=True)
+
+    def mean(role: str, values: Floats) -> Floats:
+        known = np.isfinite(entries.main if role == "standard_error" else values)
+        count = np.bincount(cell, known)
+        power = 2 if role == "standard_error" else 1
+        total = np.bincount(cell, np.where(known, values, 0) ** power) ** (1 / power)
+        return total / np.where(count > 0, count, np.nan)
+
+    numbers = {role: mean(role, values) for role, values in entries.numbers.items()}
+    return replace(entries.take(first), numbers=numbers)
+
+
+def _increments(entries: Entries, places: Places, spec: Mapping[str, Any]) -> Entries:
+    """Running totals of values as increments. One that spans a gap belongs to no single period."""
+    entries, since = differenced(entries, places, entries.place)
+    spans = (entries.time - since > 1) & (entries.main != 0) & (spec.get("absent") != "zero")
+    if spans.any():
+        warn(
+            f"{entries.where(int(np.argmax(spans)), places)} follows a gap, so what its own period "
+            f"adds is not known: left out ({counted(int(spans.sum()), 'value')} in all)."
+        )
+    value = np.where(spans, np.nan, entries.main)
+    return replace(entries, numbers={**entries.numbers, "value": value})

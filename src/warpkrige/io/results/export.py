@@ -1,0 +1,91 @@
+"""Results for spreadsheets and for GIS programs."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from warpkrige.core.geometry.projection import in_unit
+from warpkrige.io.atomic import atomic_path
+from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.core.datasets import crs_of
+
+MAX_FEATURES = 200_000
+_ROWS_AT_ONCE = 200_000
+_FORMULA = re.compile(r"\s*[=@]|\s*[-+](?![\d.]+$)|[\t\r]")
+
+
+def write_csv(frames: pd.DataFrame | Iterable[pd.DataFrame], path: str | Path) -> None:
+    """Write a table, whole or in parts, as UTF-8.
+
+    Text that a spreadsheet would run gets an apostrophe before it.
+    """
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        for number, frame in enumerate([frames] if isinstance(frames, pd.DataFrame) else frames):
+            options = {"float_format": "%.10g", "lineterminator": "\n"}
+            _inert_table(frame).to_csv(file, index=False, header=number == 0, **options)
+
+
+def _inert_table(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.copy()
+    for name in frame.columns:
+        if frame[name].dtype.kind not in "fiubM":
+            codes, labels = pd.factorize(frame[name].fillna(""))
+            frame[name] = np.array([_inert(str(label)) for label in labels], dtype=object)[codes]
+    frame.columns = pd.Index([_inert(str(name)) for name in frame.columns])
+    return frame
+
+
+def _inert(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def target_table(targets: xr.Dataset) -> pd.DataFrame:
+    """A row for each period and target, with every variable on (time, target)."""
+    periods, count = targets.sizes["time"], targets.sizes["target"]
+    columns = {"target": np.tile(targets["target"].values.astype(object), periods)}
+    if "name" in targets:
+        columns["name"] = np.tile(targets["name"].values.astype(object), periods)
+    if (targets["period"] != "").any():
+        columns["time"] = np.repeat(targets["period"].values.astype(object), count)
+    for name, variable in targets.data_vars.items():
+        if set(variable.dims) == {"time", "target"}:
+            columns[str(name)] = variable.transpose("time", "target").values.ravel()
+    return pd.DataFrame(columns)
+
+
+def target_tables(targets: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """`target_table`, a few periods at a time."""
+    step = max(_ROWS_AT_ONCE // targets.sizes["target"], 1)
+    for start in range(0, targets.sizes["time"], step):
+        yield target_table(targets.isel(time=slice(start, start + step)))
+
+
+def write_geopackage(targets: xr.Dataset, path: str | Path) -> None:
+    """Write the rows of `target_table` with their shapes, in the study's plane in metres.
+
+    If that would repeat the shapes too often, the layer ``targets`` holds the last period, and
+    the table ``series`` holds them all.
+    """
+    import geopandas
+    import pyogrio
+
+    shapes, crs = geometries_of(targets, "target"), crs_of(targets)
+    if crs is not None:  # GIS programs measure and buffer in metres
+        shapes, crs = shapely.transform(shapes, lambda xy: 1000 * xy), in_unit(crs, "metre")
+    periods = targets.sizes["time"]
+    size = periods * max(len(shapes), shapely.get_num_coordinates(shapes).sum() / 25)
+    shown = periods if size <= MAX_FEATURES else 1
+    rows = target_table(targets.isel(time=slice(periods - shown, None)))
+    layer = geopandas.GeoDataFrame(rows, geometry=np.tile(shapes, shown), crs=crs)
+    with atomic_path(path) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        options = {"driver": "GPKG", "dataset_options": {"VERSION": "1.2"}}
+        pyogrio.write_dataframe(layer, scratch, layer="targets", **options)
+        for number, table in enumerate(target_tables(targets) if shown < periods else ()):
+            pyogrio.write_dataframe(table, scratch, layer="series", append=number > 0, **options)

@@ -1,0 +1,38 @@
+"""Built-in counts, for the regions of a study."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from warpkrige.io.names import match
+from warpkrige.io.observations.entries import Places
+from warpkrige.io.observations.reports import Reports
+from warpkrige.io.sources import catalogue, census, examples, tycho
+from warpkrige.io.sources.catalogue import Locate
+from warpkrige.io.sources.states import CODES, by_region, find_states, states_of
+
+
+def built_in_reports(spec: Mapping[str, Any], places: Places, locate: Locate) -> Reports:
+    """The ``count``, ``exposure`` and ``population`` of a ``source``, in its own periods."""
+    if spec["source"] == "example_unemployment":
+        counties, reports = examples.unemployment()
+        if ((found := match(places.ids, counties)) >= 0).any():
+            return _for(reports, found)
+        state = find_states([code[:2] for code in counties])
+        members = state[:, None] == np.arange(len(CODES))
+        reports = replace(reports, series={r: v @ members for r, v in reports.series.items()})
+    elif spec["source"] == "example_diseases":
+        reports = examples.yearly_cases(spec["disease"])
+    else:
+        reports = tycho.weekly_cases(locate(catalogue.TYCHO), spec["disease"])
+        count, persons = reports.series["count"], census.state_populations(locate, reports.times)
+        series = {"count": count, "exposure": persons + 0 * count, "population": persons}
+        credit = f"{reports.credit}\n{census.POPULATION_CREDIT}"
+        reports = replace(reports, series=series, credit=credit)
+    return _for(reports, states_of(places))
+
+
+def _for(reports: Reports, found: np.ndarray) -> Reports:
+    return replace(reports, series={r: by_region(v, found) for r, v in reports.series.items()})

@@ -1,1 +1,0 @@
-"""Best linear prediction of any support from any others."""

@@ -1,0 +1,1 @@
+"""From settings to results: what the rules, the command and `Study` all run."""

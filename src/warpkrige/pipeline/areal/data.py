@@ -1,0 +1,92 @@
+"""An areal study's results so far, as the predictors take them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from warpkrige.areal.data import ArealData, People
+from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.pipeline.job import Job
+
+
+@dataclass(frozen=True)
+class Study:
+    """The data, the results that they came from, and the settings of the running rule."""
+
+    data: ArealData
+    regions: xr.Dataset
+    observations: xr.Dataset
+    settings: Mapping[str, Any]
+
+    @property
+    def unit(self) -> str:
+        """The CF unit of length."""
+        return "km" if "crs" in self.regions.variables else "1"
+
+    def time_axis(self) -> xr.Dataset:
+        """The periods with their labels and bounds, and the CRS: the start of a result."""
+        names = [name for name in ("time_bounds", "period", "time") if name in self.observations]
+        axis = xr.Dataset(self.observations[names].data_vars, self.observations[names].coords)
+        return axis.assign(crs=self.regions["crs"].variable) if self.unit == "km" else axis
+
+
+def read_areal(job: Job) -> Study:
+    """The study behind a job whose inputs are named like the arguments of `areal_data`."""
+    observations, regions = job.read("observations"), job.read("regions")
+    optional = (job.read_optional(name) for name in ("weights", "kernels", "deformation"))
+    return Study(areal_data(regions, observations, *optional), regions, observations, job.settings)
+
+
+def areal_data(
+    regions: xr.Dataset,
+    observations: xr.Dataset,
+    weights: xr.Dataset | None = None,
+    kernels: xr.Dataset | None = None,
+    deformation: xr.Dataset | None = None,
+) -> ArealData:
+    """From the results of these names."""
+
+    def series(name: str) -> Any:
+        return observations[name].values if name in observations else None
+
+    stored = warp = None
+    if kernels is not None:
+        from warpkrige.kernels.pairs import PairKernels
+
+        stored = PairKernels.from_dataset(kernels)
+    if deformation is not None:
+        from warpkrige.deformation.map import Deformation
+
+        warp = Deformation.from_dataset(deformation)
+    maximum = observations.attrs.get("maximum")
+    return ArealData(
+        geometries_of(regions),
+        series("value"),
+        count=series("count"),
+        exposure=series("exposure"),
+        per=float(observations.attrs.get("per", 1.0)),
+        population=series("population"),
+        standard_error=series("standard_error"),
+        maximum=None if maximum is None else float(maximum),
+        people=people_of(weights),
+        warp=warp,
+        ids=tuple(map(str, regions["region"].values)),
+        times=series("time"),
+        time_bounds=series("time_bounds"),
+        periods=tuple(map(str, observations["period"].values)),
+        stored_kernels=stored,
+    )
+
+
+def people_of(weights: xr.Dataset | None) -> People | None:
+    """The people of weights.nc."""
+    if weights is None:
+        return None
+    covariates = {}
+    if "covariate" in weights:
+        names = weights[weights["covariate"].dims[0]].values
+        covariates = dict(zip(map(str, names), weights["covariate"].values, strict=True))
+    return People(geometries_of(weights), weights["persons"].values.astype(np.float64), covariates)

@@ -1,0 +1,116 @@
+"""Rule fit_covariance: an areal study's model, as covariance.nc."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from warpkrige.areal.ensemble.averaging import Components, scattered
+from warpkrige.areal.ensemble.predictor import Ensemble, fit_ensemble
+from warpkrige.areal.thesis.fitting.empirical import binned_covariance
+from warpkrige.core.arrays import Floats
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.models import Nugget, Stationary, Sum, model_named
+from warpkrige.pipeline.areal.data import Study
+
+_MOST_COMPARED = 400
+_PARTS = {
+    "smooth": "a smooth field",
+    "region": "effects of whole regions",
+    "fine": "variation within regions",
+    "covariate": "the covariates",
+}
+_SCALES = {
+    "identity": "the scale of the values",
+    "log": "the log scale",
+    "logit": "the logit scale",
+}
+_NO_WEIGHTS = (
+    "The study has no `weights`, so people are taken to be spread evenly in each region. Such a "
+    "map is seldom closer to the truth than one colour for each region."
+)
+
+
+def fit_covariance(study: Study) -> xr.Dataset:
+    """Fit the study's predictor. The result has all that is needed to predict with it."""
+    settings = dict(study.settings)
+    if settings["predictor"] != "ensemble":
+        from warpkrige.pipeline.areal.thesis_predictors import fit
+
+        return fit(study.data, settings, study.unit)
+    family = _family(settings["covariance"]["model"])
+    ensemble = fit_ensemble(study.data, family, settings["covariates"], settings["transform"])
+    return _described(ensemble, study.unit)
+
+
+def _family(name: str) -> Stationary | None:
+    if name == "auto":
+        return None
+    remedy = (
+        f"The ensemble cannot use `covariance.model: {name}`. It takes one of exponential, matern, "
+        "gaussian, spherical and powered_exponential. For others, set `predictor: kriging`."
+    )
+    try:
+        terms = [term for term in model_named(name).parts if not isinstance(term, Nugget)]
+    except WarpkrigeError as error:
+        raise WarpkrigeError(remedy) from error
+    if len(terms) != 1 or not isinstance(terms[0], Stationary):
+        raise WarpkrigeError(remedy)
+    return terms[0]
+
+
+def _described(ensemble: Ensemble, unit: str) -> xr.Dataset:
+    cells, layers, parts = ensemble.cells, ensemble.split.layers, ensemble.components
+    scale = _SCALES[ensemble.split.link.name]
+    rows = scattered(cells.centres, _MOST_COMPARED)
+    smooth = Sum(tuple(term for part in parts for term in part.smooth.parts))
+    terms = [ensemble.data.kernels.covariance(smooth, rows)]
+    for name, matrix in zip(list(_PARTS)[1:], cells.rough_terms(rows), strict=True):
+        terms.append(sum(getattr(part, name) for part in parts) * matrix)
+    values = np.sum(np.broadcast_arrays(*(layer.values[:, rows] for layer in layers)), axis=0)
+    noise = np.sum(np.broadcast_arrays(*(layer.noise[:, rows] for layer in layers)), axis=0)
+    model = np.sum(terms, axis=0)
+    binned = binned_covariance(
+        cells.centres[rows], values, np.nan_to_num(noise), np.ones((len(rows), 1)), model
+    )
+    between = np.array([np.diag(matrix).mean() - matrix.mean() for matrix in terms]).clip(1e-300)
+    lag, half = np.linspace(0, cells.extent, 201), smooth.half_distance()
+
+    def variable(dims: Any, array: Any, meaning: str, units: str = "1") -> tuple[Any, ...]:
+        return dims, array, {"long_name": meaning, "units": units}
+
+    variables = {
+        "distance": variable("distance", binned.distance, "distance between centres", unit),
+        "pairs": variable("distance", binned.pairs.astype(np.int32), "pairs of regions"),
+        "empirical": variable("distance", binned.empirical, f"covariance of reports, on {scale}"),
+        "fitted": variable("distance", binned.fitted, f"covariance under the model, on {scale}"),
+        "lag": variable("lag", lag, "distance between points", unit),
+        "curve": variable("lag", smooth(lag), f"covariance of the smooth field, on {scale}"),
+        "half_distance": variable((), half, "distance at which that covariance is halved", unit),
+        "layer": ("layer", [layer.name for layer in layers], {"long_name": "part of the series"}),
+        "part": ("part", list(_PARTS), {"long_name": "term of the model"}),
+        "variance": variable(
+            ("layer", "part"), [_variances(part) for part in parts], f"variance on {scale}"
+        ),
+        "share": variable("part", between / between.sum(), "share of variance between regions"),
+    }
+    attributes = {"predictor": "ensemble", "ensemble": ensemble.to_json()}
+    summary = _summary(between / between.sum(), half, unit, scale)
+    if ensemble.data.count is not None and ensemble.data.people is None:
+        summary += f"\n{_NO_WEIGHTS}"
+    return xr.Dataset(variables, attrs={**attributes, "summary": summary})
+
+
+def _variances(part: Components) -> list[float]:
+    return [float(part.smooth(0.0)), part.region, part.fine, part.covariate]
+
+
+def _summary(shares: Floats, half: float, unit: str, scale: str) -> str:
+    told = [f"{share:.0%} to {words}" for share, words in zip(shares, _PARTS.values(), strict=True)]
+    told = told if shares[-1] > 1e-9 else told[:-1]
+    distance = f"{float(f'{half:.2g}'):,.10g} {'km' if unit == 'km' else 'units'}"
+    return (
+        f"Of the differences between regions on {scale}, beyond noise, the model puts "
+        f"{', '.join(told[:-1])} and {told[-1]}. Totals tell these apart only roughly.\n"
+        f"The smooth field's correlation falls to half over about {distance}."
+    )

@@ -1,0 +1,83 @@
+"""The thesis's predictors, as the rules that fit and predict ask for them."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from warpkrige.areal.data import ArealData
+from warpkrige.areal.predictor import Predictor
+from warpkrige.areal.thesis.fitting.space_time import SpaceTimeModel
+from warpkrige.areal.thesis.kriging_fit import USUAL_MODEL, fit_kriging
+from warpkrige.areal.thesis.simple import KernelPredictor, PiecewiseConstant
+from warpkrige.areal.thesis.space_time_kriging import SpaceTimeKriging
+from warpkrige.areal.thesis.spatial_kriging import SpatialKriging
+from warpkrige.areal.thesis.working import Working
+from warpkrige.core.models import model_from_dict
+from warpkrige.pipeline.areal.thesis_covariance import bandwidth_result, covariance_result, in_time
+from warpkrige.pipeline.spans import span_of
+
+
+def fit(data: ArealData, settings: Mapping[str, Any], unit: str) -> xr.Dataset:
+    """covariance.nc. `unit` is that of length."""
+    predictor = settings["predictor"]
+    if predictor in ("kernel", "constant"):
+        result = covariance_result(Working(data, sampling_noise=False), slice(None), None, unit)
+        if predictor == "kernel":
+            given = settings["smoothing"].get("bandwidth")
+            found = bandwidth_result(KernelPredictor(data, given).bandwidth, given is None, unit)
+            result = result.merge(found).assign_attrs(found.attrs)
+        return result.assign_attrs(predictor=predictor)
+
+    options = settings["covariance"]
+    span = _span(data, options.get("span"))
+    fitted = fit_kriging(
+        data,
+        USUAL_MODEL if options["model"] == "auto" else options["model"],
+        space_time=predictor == "space_time",
+        span=span,
+        method=None if options["method"] == "auto" else options["method"],
+        **_modelling(settings),
+        **{key: options.get(key) for key in ("pool", "fixed", "starts", "bins", "debias")},
+    )
+    kriging = fitted.kriging
+    result = covariance_result(kriging.working, span, fitted.covariance, unit)
+    if isinstance(kriging, SpaceTimeKriging):
+        result = in_time(result, kriging.model)
+        stored: Any = kriging.model.to_dict()
+    else:
+        stored = [model.to_dict() for model in kriging.models]
+    return result.assign_attrs(predictor=predictor, fitted_model=json.dumps(stored))
+
+
+def load(data: ArealData, covariance: xr.Dataset, settings: Mapping[str, Any]) -> Predictor:
+    """The predictor that `fit` gave `covariance` for."""
+    predictor = covariance.attrs["predictor"]
+    if predictor == "constant":
+        return PiecewiseConstant(data)
+    if predictor == "kernel":
+        return KernelPredictor(data, float(covariance["bandwidth"]))
+    working = Working.named(data, **_modelling(settings))
+    stored = json.loads(covariance.attrs["fitted_model"])
+    if predictor == "space_time":
+        return SpaceTimeKriging(working, SpaceTimeModel.from_dict(stored))
+    return SpatialKriging(working, [model_from_dict(model) for model in stored])
+
+
+def _modelling(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "transform": settings["transform"],
+        "trend": settings["trend"],
+        "size": settings["smoothing"]["size"],
+        "sampling_noise": settings["covariance"]["sampling_noise"],
+        "covariates": settings.get("covariates") or (),
+    }
+
+
+def _span(data: ArealData, span: list[str] | None) -> slice:
+    if not span:
+        return slice(None)
+    axis = xr.Dataset({"period": ("time", np.array(data.periods))}, {"time": data.times})
+    return span_of(axis, span, "covariance.span")

@@ -1,0 +1,120 @@
+"""A study's inputs, read as its jobs will read them, and what was understood."""
+
+from dataclasses import replace
+from functools import partial
+
+import shapely
+import xarray as xr
+
+from warpkrige.core.datasets import crs_of
+from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.core.geometry.grid import Grid, grid_over
+from warpkrige.core.geometry.projection import describe
+from warpkrige.io.observations.reports import Admit
+from warpkrige.io.sources.catalogue import Locate
+from warpkrige.io.sources.download import fetch
+from warpkrige.io.wording import in_bytes
+from warpkrige.pipeline.inputs.project_regions import project_regions
+from warpkrige.pipeline.inputs.read_observations import read_observations, read_truth
+from warpkrige.pipeline.inputs.read_targets import read_targets
+from warpkrige.pipeline.inputs.read_weights import read_weights
+from warpkrige.pipeline.negatives import foresee_negatives
+from warpkrige.pipeline.plan.config import Settings
+from warpkrige.pipeline.plan.room import Room
+from warpkrige.pipeline.plan.sizes import Sizes
+from warpkrige.pipeline.plan.stations import holds_correlation, is_ghcn
+from warpkrige.pipeline.results import lines_of
+from warpkrige.pipeline.spans import span_of
+
+
+def check_study(
+    name: str, settings: Settings, mirror: str | None = None, room: Room | None = None
+) -> list[str]:
+    """Sentences on what the study's inputs hold. Faults are raised, and doubts are warned of."""
+    locate, room = partial(fetch, mirror=mirror), room or Room()
+    if settings["kind"] == "areal":
+        return _check_areal(settings, locate, room)
+    if settings["kind"] == "raster":
+        from warpkrige.pipeline.inputs.read_field import check_field
+
+        lines, pixels = check_field(settings)
+        return [*lines, room.admit(settings, Sizes(pixels=pixels))]
+    if is_ghcn(settings):
+        from warpkrige.pipeline.checks.ghcn import check_ghcn
+
+        return check_ghcn(settings, mirror, room)
+    return _check_stations(settings, locate, room)
+
+
+def _admitting(settings: Settings, room: Room) -> Admit:
+    """Refuse a table before its arrays are made, which is all that is known of the study then."""
+
+    def admit(periods: int, places: int) -> None:
+        room.admit_reading(settings, Sizes(periods, places))
+
+    return admit
+
+
+def _check_areal(settings: Settings, locate: Locate, room: Room) -> list[str]:
+    regions = project_regions(settings, locate)
+    grid = partial(grid_over, shapely.total_bounds(geometries_of(regions)), **settings["grid"])
+    grid(periods=1)  # a refusal need not wait for the tables
+    weights = read_weights(settings, regions, locate) if settings.get("weights") else None
+    observations = read_observations(settings, regions, locate, weights, _admitting(settings, room))
+    _check_spans(settings, observations, "animation", "covariance", "outbreaks")
+    foresee_negatives(observations, settings)
+    periods, results = observations.sizes["time"], [regions, observations, weights]
+    sizes = Sizes(periods, regions.sizes["region"], units=weights.sizes["unit"] if weights else 0)
+    if settings.get("targets"):
+        results.append(targets := read_targets(settings, regions, locate))
+        sizes = replace(sizes, targets=targets.sizes["target"])
+    needs = _needs(settings, room, sizes, grid(periods=periods), periods)
+    if settings.get("truth"):
+        results.append(read_truth(settings, targets, observations, locate, weights))
+    lines = [
+        line for result in results if result is not None for line in lines_of(result, "summary")
+    ]
+    return [*lines, *needs]
+
+
+def _check_stations(settings: Settings, locate: Locate, room: Room) -> list[str]:
+    from warpkrige.pipeline.checks.stations import check_stations
+    from warpkrige.pipeline.inputs.read_outlines import read_outlines
+    from warpkrige.pipeline.stations.krige_stations import grid_of
+
+    observations = check_stations(settings, _admitting(settings, room))
+    grid, span = grid_of(observations, settings["grid"])
+    _check_spans(settings, observations.isel(time=span), "animation")
+    lines = [
+        *lines_of(observations, "summary"),
+        f"Their plane is {describe(crs_of(observations))}.",
+    ]
+    sizes = Sizes(observations.sizes["time"], stations := observations.sizes["station"])
+    if settings.get("targets"):
+        lines += lines_of(targets := read_targets(settings, observations, locate), "summary")
+        sizes = replace(sizes, targets=targets.sizes["target"])
+    if settings.get("outlines"):
+        lines += lines_of(read_outlines(settings, observations, locate), "summary")
+    size = in_bytes(4 * stations**2)
+    if not holds_correlation(settings, stations):
+        lines += [f"deformation.nc will leave out `correlation`, which would take {size}."]
+    elif stations > 1000:
+        lines += [
+            f"`correlation` will take up to {size} of deformation.nc. "
+            "`deformation.correlation: false` leaves it out."
+        ]
+    return [*lines, *_needs(settings, room, sizes, grid, span.stop - span.start)]
+
+
+def _check_spans(settings: Settings, observations: xr.Dataset, *sections: str) -> None:
+    for section in sections:
+        span_of(observations, settings[section].get("span"), f"{section}.span")
+
+
+def _needs(settings: Settings, room: Room, sizes: Sizes, grid: Grid, periods: int) -> list[str]:
+    rows, columns = grid.shape
+    return [
+        f"The grid will have {columns:,} x {rows:,} cells: up to "
+        f"{max(4e-6 * rows * columns * periods, 0.1):,.1f} MB for each variable of prediction.nc.",
+        room.admit(settings, replace(sizes, cells=rows * columns, grid_periods=periods)),
+    ]

@@ -1,0 +1,1 @@
+"""Stages that read a study's inputs."""

@@ -1,0 +1,64 @@
+"""What the stages that read maps share: built-in boundaries, and a layer as a result."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from warpkrige.core.datasets import with_crs
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.geometry.encoding import with_geometries
+from warpkrige.io.maps.layers import Layer
+from warpkrige.io.names import match
+from warpkrige.io.sources import census, examples
+from warpkrige.io.sources.catalogue import Locate
+from warpkrige.io.sources.states import CODES, find_states
+from warpkrige.io.wording import as_list, listed
+
+if TYPE_CHECKING:
+    from warpkrige.pipeline.job import Job
+
+
+def downloads_of(job: "Job") -> Locate:
+    """Finds a published file among a job's inputs."""
+    paths = {Path(path).name: Path(path) for path in job.input}
+    return lambda source: paths[source.name]
+
+
+def built_in_boundaries(spec: Mapping[str, Any], locate: Locate) -> Layer:
+    """The states or counties that ``source`` names, or those of them that ``select`` does."""
+    readers = {
+        "census_states": lambda: census.states(locate),
+        "census_counties": lambda: census.counties(locate),
+        "example_states": examples.states,
+        "example_counties": examples.counties,
+    }
+    return selected_states(readers[spec["source"]](), spec)
+
+
+def selected_states(layer: Layer, spec: Mapping[str, Any]) -> Layer:
+    """The part of a built-in layer that lies in the states of ``select``."""
+    select = spec.get("select") or {}
+    if not select:
+        return layer
+    wanted = [str(state) for state in as_list(select.get("state"))]
+    found = find_states(wanted)
+    if set(select) != {"state"} or (found < 0).any():
+        raise WarpkrigeError(
+            f"`select` of {spec['source']} takes `state`, with postal codes of the contiguous "
+            f"states, as in {{state: [OH, IN]}}; not {listed(select.items())}."
+        )
+    return layer.take(match(layer.columns["state"], sorted({CODES[at] for at in found})) >= 0)
+
+
+def layer_dataset(layer: Layer, dim: str, variables: Mapping[str, Any], summary: str) -> xr.Dataset:
+    """A projected layer as a result: its ids, names, geometries and CRS, and more ``variables``."""
+    coords = {dim: (dim, np.array(layer.ids, dtype=str), {"long_name": f"id of the {dim}"})}
+    dataset = xr.Dataset(variables, coords, {"summary": summary})
+    if "name" in layer.columns:
+        dataset["name"] = (dim, layer.columns["name"].astype(str), {"long_name": "name"})
+    if layer.credit:
+        dataset.attrs["source"] = layer.credit
+    return with_crs(with_geometries(dataset, layer.geometries, dim), layer.crs)

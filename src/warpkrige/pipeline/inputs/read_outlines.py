@@ -1,0 +1,37 @@
+"""Rule read_outlines: the borders to draw under a map of stations, in the study's plane."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import shapely
+import xarray as xr
+
+from warpkrige.core.datasets import crs_of
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.io.maps.layers import in_plane, read_map
+from warpkrige.io.sources.catalogue import Locate
+from warpkrige.io.wording import counted
+from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset
+from warpkrige.pipeline.report.outlines import lying_near
+from warpkrige.pipeline.results import shapes_of
+
+
+def read_outlines(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate) -> xr.Dataset:
+    """Read those polygons of ``outlines`` that lie near the stations of ``study``."""
+    spec, plane = settings["outlines"], crs_of(study)
+    if plane is None:
+        spec = {"crs": "plane", **spec}
+    layer = built_in_boundaries(spec, locate) if spec.get("source") else read_map(spec)
+    if layer.is_points:
+        raise WarpkrigeError(f"{layer.file} holds points. Give polygons as `outlines`.")
+    near = lying_near(layer, plane, shapely.total_bounds(shapes_of(study)))
+    if near is not None:
+        if not near.any():
+            raise WarpkrigeError(
+                f"No polygon of {layer.file} lies near the stations. Check its `crs`, or take "
+                "`outlines` out."
+            )
+        layer = layer.take(near)
+    layer = in_plane(layer, plane, spec.get("tolerance"))
+    summary = f"The maps show {counted(len(layer.ids), 'outline')}."
+    return layer_dataset(layer, "outline", {}, summary)

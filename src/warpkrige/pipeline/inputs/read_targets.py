@@ -1,0 +1,61 @@
+"""Rule read_targets: the polygons or points to predict, in the study's plane."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from warpkrige.core.datasets import about, crs_of
+from warpkrige.core.errors import WarpkrigeError, warn
+from warpkrige.io.maps.layers import Layer, in_plane
+from warpkrige.io.maps.points import HEIGHTS, read_places
+from warpkrige.io.sources.catalogue import Locate
+from warpkrige.io.wording import counted, listed
+from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset
+from warpkrige.pipeline.results import shapes_of
+
+MAX_TARGETS = 1_000_000
+_FAR = 3.0
+"""Targets further from the data than this many times its extent are probably misplaced."""
+
+
+def read_targets(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate) -> xr.Dataset:
+    """Read ``targets``. ``study`` holds the regions, or the stations' observations."""
+    spec, plane = settings["targets"], crs_of(study)
+    if plane is None:
+        spec = {"crs": "plane", **spec}
+    # The stations' elevations are a drift, so the targets' are wanted too, under a usual name.
+    own = (settings.get("stations") or {}).get("elevation")
+    heights = [HEIGHTS[0], *filter(None, [own]), *HEIGHTS[1:]] if "drift" in study else []
+    layer = built_in_boundaries(spec, locate) if spec.get("source") else read_places(spec, heights)
+    if len(layer.ids) > MAX_TARGETS:
+        raise WarpkrigeError(
+            f"{layer.file} has {len(layer.ids):,} targets, and the limit is {MAX_TARGETS:,}. Keep "
+            "a part with `targets.select`, or use the grid of prediction.nc."
+        )
+    layer = in_plane(layer, plane, spec.get("tolerance"))
+    _warn_if_far(layer, study)
+    variables = {}
+    if "elevation" in layer.columns:
+        variables["elevation"] = ("target", layer.columns["elevation"], about("elevation", "m"))
+    kind = "point" if layer.is_points else "polygon"
+    summary = f"The targets are {counted(len(layer.ids), kind)}."
+    if heights and "elevation" in layer.columns:
+        summary += " Their elevations are used."
+    elif heights:
+        summary += " They have no `elevation`, so it is interpolated from the stations'."
+    return layer_dataset(layer, "target", variables, summary)
+
+
+def _warn_if_far(layer: Layer, study: xr.Dataset) -> None:
+    bounds = shapely.total_bounds(shapes_of(study))
+    extent = np.hypot(*(bounds[2:] - bounds[:2]))
+    far = shapely.distance(shapely.box(*bounds), shapely.envelope(layer.geometries)) > _FAR * extent
+    if far.any():
+        warn(
+            f"{layer.file}: {listed(layer.take(far).ids)} lie far from all the data, which says "
+            "little about them. Check the file's `crs`, and that longitude and latitude are not "
+            "swapped."
+        )

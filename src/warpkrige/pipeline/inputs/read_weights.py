@@ -1,0 +1,113 @@
+"""Rule read_weights: where people live, as polygons or points in the study's plane."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from pyproj import CRS
+
+from warpkrige.core.arrays import Geometries
+from warpkrige.core.datasets import about, crs_of
+from warpkrige.core.errors import WarpkrigeError, about_file, warn
+from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.core.geometry.projection import project_points
+from warpkrige.io.maps.layers import Layer, in_plane
+from warpkrige.io.maps.points import read_located
+from warpkrige.io.sources import census, examples
+from warpkrige.io.sources.catalogue import Locate
+from warpkrige.io.wording import counted
+from warpkrige.pipeline.inputs.layers import layer_dataset, selected_states
+
+MAX_UNITS = 500_000
+_RASTERS = (".tif", ".tiff", ".nc", ".nc4", ".asc", ".img", ".vrt")
+_DERIVED = ("log_density",)
+
+
+def read_weights(settings: Mapping[str, Any], regions: xr.Dataset, locate: Locate) -> xr.Dataset:
+    """Read ``weights``, and the columns of it that ``covariates`` names."""
+    spec, plane, polygons = settings["weights"], crs_of(regions), geometries_of(regions)
+    covariates = [name for name in settings.get("covariates") or [] if name not in _DERIVED]
+    if plane is None:
+        spec = {"crs": "plane", **spec}
+    if spec.get("source") == "census_counties":
+        layer = selected_states(census.county_populations(locate, spec.get("year", 1990)), spec)
+    elif spec.get("source"):
+        layer = selected_states(examples.labour_force(), spec)
+    elif Path(spec["path"]).suffix.lower() in _RASTERS:
+        from warpkrige.io.rasters.population_grids import read_population_grid
+
+        layer = read_population_grid(spec, polygons, plane, ids=regions["region"].values.tolist())
+        spec = {"tolerance": 0}  # it has made persons of a density, and its squares are lean
+    else:
+        layer = _from_file(spec, covariates)
+    for name in set(covariates) - set(layer.columns):
+        raise WarpkrigeError(
+            f"The covariate '{name}' must be a column of `weights`, and {layer.file} has none. "
+            "Give the weights as polygons or points of your own."
+        )
+    layer = in_plane(_near(layer, polygons, plane), plane, spec.get("tolerance"))
+    persons = layer.columns["persons"]
+    if spec.get("density") and not layer.is_points:
+        persons = persons * shapely.area(layer.geometries)
+    variables = {"persons": ("unit", persons, about("persons in the unit"))}
+    kind = "point" if layer.is_points else "polygon"
+    summary = f"People are placed by {persons.sum():,.0f} persons in {counted(len(persons), kind)}."
+    dataset = layer_dataset(layer, "unit", variables, summary)
+    if covariates:
+        values = np.array([layer.columns[name] for name in covariates])
+        attrs = about("covariates, each in its own unit")
+        dataset["covariate"] = (("covariate_name", "unit"), values, attrs)
+        dataset["covariate_name"] = ("covariate_name", covariates, {"long_name": "covariate"})
+    return dataset
+
+
+def _from_file(spec: Mapping[str, Any], covariates: Sequence[str]) -> Layer:
+    if not spec.get("column"):
+        raise WarpkrigeError(f"{spec['path']}: name the column of persons as `weights.column`.")
+    layer, table = read_located(spec, [spec["column"], *covariates])
+    persons = table.numbers(spec["column"], whole=not spec.get("density"))
+    if (persons < 0).any():
+        where = table.place(int(np.argmax(persons < 0)), spec["column"])
+        raise WarpkrigeError(f"{where} is negative. Correct it, or list it under `missing`.")
+    if (unknown := np.isnan(persons)).any():
+        warn(
+            f"{table.place(int(np.argmax(unknown)), spec['column'])} has no number, so nobody is "
+            f"placed there ({counted(int(unknown.sum()), 'row')} in all)."
+        )
+    columns = {name: table.numbers(name) for name in covariates}
+    persons = np.nan_to_num(persons)
+    if 2 * persons.max() == persons.sum() >= 200 and len(np.unique(persons[persons > 0])) >= 5:
+        where = table.place(total := int(np.argmax(persons)), spec["column"])
+        warn(f"{where} equals the sum of all other rows, so nobody is placed there.")
+        persons[total] = 0
+    # Each row has persons of its own, so rows that share an id must not be merged.
+    distinct = len(set(layer.ids)) == len(layer.ids)
+    ids = layer.ids if distinct else [str(row) for row in table.rows]
+    return replace(layer, ids=ids, columns={**columns, "persons": persons})
+
+
+def _near(layer: Layer, polygons: Geometries, plane: CRS | None) -> Layer:
+    """The units on the regions' side of the world. A national file may serve one state."""
+    bounds = shapely.bounds(layer.geometries)
+    with about_file(layer.file):
+        corners = [project_points(bounds[:, at], layer.crs, plane) for at in ([0, 1], [2, 3])]
+    low, high = shapely.total_bounds(polygons).reshape(2, 2)
+    with np.errstate(invalid="ignore"):
+        reach = np.hypot(*(corners[1] - corners[0]).T)
+        away = np.hypot(*np.maximum(np.maximum(low - corners[0], corners[0] - high), 0).T)
+        near = np.isfinite(reach) & (away <= reach + np.hypot(*(high - low)))
+    if not (layer.columns["persons"][near] > 0).any():
+        raise WarpkrigeError(
+            f"{layer.file} places nobody in or near the regions. Check its `crs` and `column`, "
+            "or remove `weights`."
+        )
+    if near.sum() > MAX_UNITS:
+        raise WarpkrigeError(
+            f"{layer.file} has {near.sum():,} units around the regions, and the limit is "
+            f"{MAX_UNITS:,}. Use coarser `weights`, or a raster, which is coarsened as needed."
+        )
+    return layer.take(near)

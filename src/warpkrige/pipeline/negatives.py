@@ -1,0 +1,67 @@
+"""A word of warning where positive data gets a map that goes below zero."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from warpkrige.core.datasets import Chunk
+from warpkrige.core.errors import warn
+from warpkrige.gaussian.solver import Z90
+
+_HAVE_NO_FLOOR = ("degc", "degf", "°c", "°f", "c", "f", "celsius", "degree_celsius")
+
+
+def _is_amount(observations: xr.Dataset, settings: Mapping[str, Any]) -> bool:
+    """Whether no value is negative, and nothing that the user chose settles the scale."""
+    value = observations["value"]
+    chosen = "count" in observations or settings.get("transform", "auto") != "auto"
+    is_temperature = value.attrs.get("units", "").lower() in _HAVE_NO_FLOOR
+    return not (chosen or is_temperature) and bool(np.nanmin(value.values) >= 0)
+
+
+def _remedy(observations: xr.Dataset) -> str:
+    if "station" in observations.dims:
+        return (
+            "Station studies have no `transform`: give the logarithms or square roots of the "
+            "values, or average them with `preparation.average`."
+        )
+    if np.nanmin(observations["value"].values) > 0:
+        return "Set `transform: log` to keep it positive, or `transform: none` to allow that."
+    return (
+        "`transform: log` takes no zeros: give `count` and `population`, or set `predictor: "
+        "kriging` and `transform: sqrt`. `transform: none` allows negative values."
+    )
+
+
+def foresee_negatives(observations: xr.Dataset, settings: Mapping[str, Any]) -> None:
+    """Warn, before any fit, of regions whose spread reaches well below zero."""
+    if _is_amount(observations, settings) and settings["predictor"] not in ("kernel", "constant"):
+        values = observations["value"].values
+        spread = np.ma.masked_invalid(values).std(axis=1).mean()
+        if np.nanmean(values) < Z90 * spread:
+            warn(
+                "No value is negative, but they vary so much that the map, which takes them as "
+                f"they are, may go below zero. {_remedy(observations)}"
+            )
+
+
+def watching_negatives(
+    blocks: Iterable[Chunk], observations: xr.Dataset, settings: Mapping[str, Any], where: str
+) -> Iterator[Chunk]:
+    """The blocks of a prediction; and after the last, a warning if it went below zero."""
+    watched, (known, estimates, bounds) = _is_amount(observations, settings), (0, 0, 0)
+    for block in blocks:
+        if watched and "sd" in (arrays := block[1]):
+            estimate = arrays["estimate"]
+            lower = arrays["lower"] if "lower" in arrays else estimate - Z90 * arrays["sd"]
+            known += int(np.sum(np.isfinite(estimate)))
+            estimates += int(np.sum(estimate < -1e-9 * np.fmax.reduce(estimate, axis=None)))
+            bounds += int(np.sum(lower < 0))
+        yield block
+    if estimates or bounds > 0.05 * known:
+        warn(
+            f"No value is negative, but {where} {estimates / known:.1%} of the estimates are, and "
+            f"{bounds / known:.1%} of their lower bounds. {_remedy(observations)}"
+        )

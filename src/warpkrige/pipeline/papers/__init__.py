@@ -1,0 +1,1 @@
+"""Stages that rebuild the papers' tables."""

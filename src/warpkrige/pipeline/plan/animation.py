@@ -1,0 +1,80 @@
+"""What the rules for frames and videos need to know."""
+
+from pathlib import Path
+
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.io.results.headers import header_of
+from warpkrige.pipeline.plan.config import Settings
+
+SOURCES = {
+    "areal": {
+        "raw": "observations",
+        "filled": "smoothed",
+        "smoothed": "smoothed",
+        "kernel": "kernel_smooth",
+        "kriged": "prediction",
+        "outbreaks": "outbreaks",
+        "uncertainty": "prediction",
+    },
+    "stations": {
+        "raw": "observations",
+        "filled": "filled",
+        "kriged": "prediction",
+        "anomaly": "prediction",
+        "uncertainty": "prediction",
+    },
+}
+"""The result that each view shows, by the kind of study."""
+
+ANY_VIEW = "|".join(sorted({view for views in SOURCES.values() for view in views}))
+
+COLOUR_KEYS = tuple(
+    f"animation.{key}" for key in ("colour_map", "uncertainty_colour_map", "scale", "limits")
+)
+FRAME_KEYS = COLOUR_KEYS + tuple(
+    f"animation.{key}"
+    for key in (
+        "diverging_colour_map",
+        "span",
+        "size",
+        "frames_per_period",
+        "frames_per_second",
+        "interpolation",
+    )
+)
+
+
+def views_of(settings: Settings) -> list[str]:
+    """The views that a study asks for."""
+    return list(dict.fromkeys(settings.get("animation", {}).get("views", [])))
+
+
+def source_of(name: str, settings: Settings, view: str) -> str:
+    """The stem of the result that a view shows."""
+    sources = SOURCES[settings["kind"]]
+    if view not in sources:
+        raise WarpkrigeError(
+            f"The study '{name}' is of kind {settings['kind']}, which has no view '{view}'. "
+            f"In animation.views, choose from: {', '.join(sources)}."
+        )
+    return sources[view]
+
+
+def shown_file(name: str, settings: Settings, view: str) -> str:
+    """The path of the result that a view shows."""
+    return f"results/{name}/{source_of(name, settings, view)}.nc"
+
+
+def span_files(frames: str, settings: Settings) -> list[str]:
+    """The videos to join for a frames file; none if one job can encode it whole."""
+    spans = frame_spans(frames, settings["animation"]["frames_per_job"])
+    stem = frames.removesuffix(".nc")
+    return [f"{stem}.{start}-{stop}.mp4" for start, stop in spans] if len(spans) > 1 else []
+
+
+def frame_spans(frames: str | Path, frames_per_job: int) -> list[tuple[int, int]]:
+    """Cut the video of a frames file into even spans (start, stop), one for each job."""
+    header = header_of(frames)
+    count = header.sizes.get("time", 1) * int(header.attrs.get("frames_per_period", 1))
+    jobs = -(-count // frames_per_job)
+    return [(count * job // jobs, count * (job + 1) // jobs) for job in range(jobs)]

@@ -1,0 +1,1 @@
+"""Stages that draw, animate and report."""

@@ -1,0 +1,150 @@
+"""The report's two interactive parts, from a study's results."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from warpkrige.core.arrays import Geometries
+from warpkrige.core.datasets import crs_of
+from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.core.geometry.shapes import padded
+from warpkrige.deformation.map import Deformation
+from warpkrige.pipeline.report.outlines import area_of, outlines_around
+from warpkrige.pipeline.report.showing import (
+    Results,
+    has_smooth,
+    labels_of,
+    mapped_cells,
+    periods_of,
+    quantity_of,
+    telling_period,
+    uncertainty_of,
+    uncertainty_scale,
+    value_scale,
+)
+from warpkrige.pipeline.results import shapes_of
+from warpkrige.pipeline.spans import span_of
+from warpkrige.render.report.explorer import Explorer, Layer, Places
+from warpkrige.render.report.morph import pack_morph
+from warpkrige.render.sampling import sample_of
+
+_PICTURE_PIXELS = 600
+_NO_POINTS = np.empty((0, 2))
+_CHART = "the line is {}, and the band is its 90% interval."
+
+
+def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
+    """The layers and places of an areal or station study."""
+    prediction = results["prediction"]
+    observations = results["observations"].sel(time=prediction["time"])
+    supports = shapes_of(results.get("regions", observations))
+    quantity = quantity_of(observations["value"])
+    scale = value_scale(observations, animation, sample_of(prediction["estimate"]))
+    places = {"observed": _observed_places(results, supports)}
+    # A predictor that keeps a smooth level apart puts the regions' own effects into its estimate.
+    stepped = has_smooth(prediction)
+    layers = [
+        Layer("Observed", f"{quantity}: as reported", scale),
+        Layer(
+            "Predicted", f"{quantity}: predicted", scale, prediction["estimate"], stepped=stepped
+        ),
+    ]
+    if (spreads := sample_of(prediction["sd"])).size:
+        about = uncertainty_of(observations["value"])
+        colours = uncertainty_scale(spreads, observations, animation)
+        layers += [Layer("Uncertainty", about, colours, prediction["sd"], stepped=stepped)]
+    if stepped:
+        about = f"{quantity}: the underlying level, without noise or steps at borders"
+        layers += [Layer("Smooth", about, scale, prediction["smooth"])]
+    if "targets" in results:
+        places["targets"] = _target_places(results["targets"])
+        about = f"{quantity}: predicted for each target"
+        layers += [Layer("Targets", about, scale, places="targets", series="estimate")]
+    span = span_of(observations, animation.get("span"), "animation.span")
+    cells, outlines = mapped_cells(prediction, prediction["estimate"]), _outlines(results, supports)
+    notes = []
+    if (shown := observations.sizes["time"]) < (held := results["observations"].sizes["time"]):
+        notes += [f"The map covers {shown:,} of the study's {held:,} periods."]
+    return Explorer(
+        periods=periods_of(observations),
+        places=places,
+        layers=layers,
+        cells=cells,
+        area=None if "regions" in results else area_of(prediction, cells, supports, outlines),
+        first_layer="Predicted",
+        first_period=span.start + telling_period(observations.isel(time=span), scale),
+        last_wanted=span.stop - 1,
+        outlines=outlines,
+        in_km="crs" in prediction.variables,
+        notes=notes,
+    )
+
+
+def morph_of(results: Results) -> dict[str, Any] | None:
+    """The packed slider of a study whose plane is deformed."""
+    if "map" not in results.get("deformation", ()):
+        return None
+    deformation = Deformation.from_dataset(results["deformation"])
+    if "field" in results:
+        return _image_morph(results["field"], deformation)
+    supports = shapes_of(results.get("regions", results["observations"]))
+    bounds = padded(shapely.total_bounds(supports), 0.01)
+    if "regions" in results:
+        return pack_morph(deformation, bounds, supports, _NO_POINTS)
+    outlines = shapely.get_parts(
+        shapely.intersection(_outlines(results, supports), shapely.box(*bounds))
+    )
+    points = shapely.get_coordinates(supports)
+    return pack_morph(deformation, bounds, outlines[shapely.area(outlines) > 0], points)
+
+
+def _image_morph(field: xr.Dataset, deformation: Deformation) -> dict[str, Any] | None:
+    stride = -(-max(field["value"].shape) // _PICTURE_PIXELS)
+    image = field["value"][::stride, ::stride].load().sortby("x").sortby("y", ascending=False)
+    crs, squeeze = crs_of(field), np.ones(2)
+    if crs is not None and crs.is_geographic:
+        squeeze[0] = np.cos(np.radians(float(field["y"].mean())))
+    bounds = tuple(np.tile(squeeze, 2) * deformation.bounds)
+    return pack_morph(
+        lambda points: deformation(points / squeeze),
+        bounds,
+        np.empty(0, object),
+        _NO_POINTS,
+        image.values,
+    )
+
+
+def _outlines(results: Results, supports: Geometries) -> Geometries:
+    if "regions" in results:
+        return np.empty(0, object)
+    crs, bounds = crs_of(results["observations"]), shapely.total_bounds(supports)
+    return outlines_around(crs, bounds, results.get("outlines"))
+
+
+def _observed_places(results: Results, supports: Geometries) -> Places:
+    observations, validation = results["observations"], results["validation"]
+    dim = str(observations["value"].dims[1])
+    if "smooth" in validation:
+        names, short = ("smooth", "smooth_lower", "smooth_upper"), "underlying level"
+        line = "the underlying level, estimated from all the data"
+        caveat = f" The level leaves out noise and what is peculiar to one {dim}."
+    else:
+        names, short = ("estimate", "lower", "upper"), "predicted from the others"
+        line, caveat = f"the prediction made without this {dim}", ""
+    series = {"observed": observations["value"]} | {
+        role: validation[name].reindex({dim: observations[dim]})
+        for role, name in zip(("estimate", "lower", "upper"), names, strict=True)
+        if name in validation
+    }
+    labels = labels_of(results.get("regions", observations), dim)
+    key = "Dots are the reports, " + _CHART.format(line) + caveat
+    return Places(dim.capitalize(), labels, supports, series, short, key)
+
+
+def _target_places(targets: xr.Dataset) -> Places:
+    series = {name: targets[name] for name in ("estimate", "lower", "upper")}
+    key = _CHART.format("the prediction").capitalize()
+    shapes = geometries_of(targets, "target")
+    return Places("Target", labels_of(targets, "target"), shapes, series, "predicted", key)

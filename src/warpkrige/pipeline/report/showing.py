@@ -1,0 +1,115 @@
+"""What videos, figures and the report all need to know about a study."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from warpkrige.core.arrays import Bools, Floats
+from warpkrige.io.wording import readable_unit
+from warpkrige.render.sampling import ever_known
+from warpkrige.render.scales import ColourScale, fit_scale
+from warpkrige.render.time_axis import STEP
+
+Results = Mapping[str, xr.Dataset]
+"""A study's results, by the stems of their files."""
+
+
+def title_of(observations: xr.Dataset, settings: dict[str, Any]) -> str:
+    """The study's title: the configured one, else that of its data."""
+    return str(settings.get("title") or observations.attrs.get("title", ""))
+
+
+def quantity_of(variable: xr.DataArray) -> str:
+    """A variable's name for a legend, with its unit where the name does not imply it."""
+    name = str(variable.attrs.get("long_name", variable.name))
+    unit = readable_unit(str(variable.attrs.get("units", "1")))
+    # A rate's name says what it is per, and its CF unit, such as "1e-05 year-1", says it again.
+    implied = not unit or unit[0].isdigit() or " per " in name or f"({unit})" in name
+    return name[:1].upper() + name[1:] + ("" if implied else f" ({unit})")
+
+
+def uncertainty_of(variable: xr.DataArray) -> str:
+    """The legend of the standard deviation of a variable's prediction."""
+    return f"{quantity_of(variable)}: standard deviation"
+
+
+def periods_of(observations: xr.Dataset) -> xr.DataArray:
+    """Each period's label, as a reader sees it."""
+    labels = observations["period"]
+    if observations["time"].attrs.get("step") != "number":
+        return labels
+    return labels.copy(data=[f"{STEP}{label}" for label in labels.values])
+
+
+def is_simulated(*results: xr.Dataset) -> bool:
+    """Whether any of these results rests on simulated data."""
+    return any(result.attrs.get("simulated") for result in results)
+
+
+def mapped_cells(result: xr.Dataset, field: xr.DataArray) -> Bools:
+    """The cells of a grid that maps show: those near a station, or else all with values."""
+    return result["covered"].values == 1 if "covered" in result else ever_known(field)
+
+
+def has_smooth(prediction: xr.Dataset) -> bool:
+    """Whether a prediction holds an underlying level that differs from its estimate."""
+    if "smooth_sd" not in prediction:
+        return False
+    estimate, smooth = prediction["estimate"], prediction["smooth"]
+    return any(not first.equals(second) for first, second in zip(estimate, smooth, strict=True))
+
+
+def telling_period(observations: xr.Dataset, scale: ColourScale) -> int:
+    """The period to show where only one can be: a well-reported one, with the most contrast."""
+    colours = np.ma.masked_invalid(scale.position(observations["value"].values))
+    reports = colours.count(axis=1)
+    return int(np.lexsort((colours.std(axis=1).filled(0), reports >= 0.9 * reports.max()))[-1])
+
+
+def overall_level(observations: xr.Dataset) -> Floats:
+    """The mean of each period's reports, weighted by exposure where they are counts."""
+    value = observations["value"]
+    weights = observations["exposure"].fillna(0) if "exposure" in observations else value.notnull()
+    return value.weighted(weights.astype(float)).mean(value.dims[1:]).values
+
+
+def value_scale(
+    observations: xr.Dataset, animation: dict[str, Any], *others: ArrayLike
+) -> ColourScale:
+    """The scale of values. It comes from the observations, so every view of them shares it.
+
+    Unless the limits are set, its ends are moved out to hold the ``others`` too.
+    """
+    limits = animation.get("limits")
+    spacing, colour_map = _spacing(observations, animation), animation["colour_map"]
+    scale = fit_scale(observations["value"], spacing, colour_map, limits and tuple(limits))
+    return scale.reaching(*others) if others and not limits and spacing != "log" else scale
+
+
+def uncertainty_scale(
+    sample: np.ndarray, observations: xr.Dataset, animation: dict[str, Any]
+) -> ColourScale:
+    """The scale of standard deviations."""
+    spacing = _spacing(observations, animation)
+    return fit_scale(sample, spacing, animation["uncertainty_colour_map"])
+
+
+def _spacing(observations: xr.Dataset, animation: dict[str, Any]) -> str:
+    if animation["scale"] != "auto":
+        return str(animation["scale"])
+    return "equalised" if "region" in observations.dims else "linear"
+
+
+def labels_of(dataset: xr.Dataset, dim: str, with_ids: bool = True) -> list[str]:
+    """Each place's name and id, or its id alone if it has no name."""
+    ids = [str(value) for value in dataset[dim].values]
+    names = [str(value) for value in dataset["name"].values] if "name" in dataset else ids
+    if not with_ids:
+        return [name or id_ for name, id_ in zip(names, ids, strict=True)]
+    return [
+        f"{name} ({id_})" if name not in ("", id_) else id_
+        for name, id_ in zip(names, ids, strict=True)
+    ]

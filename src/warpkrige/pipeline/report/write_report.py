@@ -1,0 +1,65 @@
+"""Rule write_report: one self-contained page about a study."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+import yaml
+
+from warpkrige.pipeline.plan.contents import fingerprint
+from warpkrige.pipeline.report.report_maps import explorer_of, morph_of
+from warpkrige.pipeline.report.report_text import credits_of, findings_of, notes_of, tables_of
+from warpkrige.pipeline.report.showing import Results, is_simulated, title_of
+from warpkrige.render.report.explorer import pack_explorer
+from warpkrige.render.report.media import embed_figure, embed_videos, thumbnail
+from warpkrige.render.report.pages import KINDS, write_page
+
+
+def write_report(
+    path: str | Path,
+    name: str,
+    results: Results,
+    settings: dict[str, Any],
+    figures: Sequence[Path] = (),
+    videos: Sequence[tuple[Path, xr.Dataset]] = (),
+    warnings: Sequence[str] = (),
+) -> None:
+    """Write the report. ``results`` are by their files' stems; each video comes with its frames."""
+    kind = settings["kind"]
+    title = title_of(results["field" if kind == "raster" else "observations"], settings) or name
+    findings = findings_of(results)
+    # The kriged map is the study's answer, so it is the first to get room on the page.
+    films = embed_videos(sorted(videos, key=lambda video: video[0].stem != "kriged"))
+    pictures = [embed_figure(figure) for figure in figures]
+    explorer = None
+    if kind != "raster":
+        explorer = pack_explorer(explorer_of(results, settings["animation"]))
+    covers = [film.poster for film in films if film.poster] + [each.source for each in pictures]
+    card = {
+        "title": title,
+        "kind": KINDS[kind],
+        "simulated": is_simulated(*results.values()),
+        "summary": next((lines[0] for lines in findings.values()), ""),
+        "picture": thumbnail(covers[0]) if covers else "",
+        "videos": [film.name for film in films],
+        "fingerprint": fingerprint(settings),
+    }
+    report = {
+        "name": name,
+        "kind": card["kind"],
+        "simulated": card["simulated"],
+        "findings": findings,
+        "warnings": warnings,
+        "explorer": explorer,
+        "morph": morph_of(results),
+        "videos": films,
+        "figures": pictures,
+        "tables": tables_of(results),
+        "notes": notes_of(results),
+        "settings": yaml.safe_dump(
+            settings, sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+        "credits": credits_of(results, kind, settings),
+    }
+    write_page(path, "report.html", title, report=report, card=card)

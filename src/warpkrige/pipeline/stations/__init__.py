@@ -1,0 +1,1 @@
+"""Stages of a station study."""

@@ -1,0 +1,107 @@
+"""Station records and fitted candidates, to and from the results that hold them."""
+
+import json
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from warpkrige.core.arrays import Floats
+from warpkrige.core.datasets import about, axes_of, crs_of, plane_units
+from warpkrige.core.models import model_from_dict
+from warpkrige.deformation.map import Deformation
+from warpkrige.pipeline.results import points_of
+from warpkrige.stations.candidates import Candidate
+from warpkrige.stations.climatology import Climatology
+from warpkrige.stations.fit import StationFit
+from warpkrige.stations.records import Records
+
+_GEOCENTRIC = "+proj=geocent +datum=WGS84 +units=km"
+_CLIMATOLOGY = {
+    "mean": "coefficient of each term in the station's mean",
+    "log_variance": "coefficient of each term in the logarithm of the station's variance",
+    "mean_error": "variance of the error of each coefficient of the mean",
+}
+
+
+def on_globe(crs: Any, points: Floats) -> Floats:
+    """Points of the plane in three dimensions, in km from the Earth's centre."""
+    from pyproj import Transformer
+
+    transformer = Transformer.from_crs(crs, _GEOCENTRIC, always_xy=True)
+    x, y = points.T.tolist()
+    return np.column_stack(transformer.transform(x, y, [0.0] * len(x)))
+
+
+def with_records(observations: xr.Dataset, records: Records) -> xr.Dataset:
+    """Add what `records_of` needs beyond the values and their places."""
+    climate = records.climatology
+    terms = "one, then the cosine and sine of each annual harmonic"
+    if records.common:
+        terms = "one, then the mean over the stations"
+    result = observations.assign(terms=(("time", "term"), climate.terms, about(terms)))
+    for key, name in _CLIMATOLOGY.items():
+        result[f"climate_{key}"] = (("term", "station"), getattr(climate, key), about(name))
+    if records.elevation is not None:
+        result["drift"] = ("station", records.elevation, about("elevation used as a drift", "m"))
+    return result.assign_attrs(
+        common_mean=np.int32(records.common), chordal=np.int32(records.globe is not None)
+    )
+
+
+def records_of(observations: xr.Dataset) -> Records:
+    """The records in a station study's ``observations.nc``."""
+    coefficients = (observations[f"climate_{key}"].values for key in _CLIMATOLOGY)
+    return Records(
+        points_of(observations),
+        observations["value"].values,
+        Climatology(observations["terms"].values, *coefficients),
+        bool(observations.attrs["common_mean"]),
+        observations["drift"].values if "drift" in observations else None,
+        partial(on_globe, crs_of(observations)) if observations.attrs["chordal"] else None,
+    )
+
+
+def candidate_dataset(candidate: Candidate, observations: xr.Dataset) -> xr.Dataset:
+    """A candidate with the fits that left out each fold."""
+    units = plane_units(observations)
+    held = "of the station's standardised anomalies, with its fold held out"
+    variables = {
+        "surprise": ("station", candidate.surprise, about(f"mean negative log density {held}")),
+        "squared_error": ("station", candidate.squared_error, about(f"mean squared error {held}")),
+        "station_fold": ("station", candidate.fold.astype(np.int32), about("the station's fold")),
+        "fold_position": (
+            ("fold", "station", "fold_axis"),
+            candidate.fold_positions,
+            about("position under the map that was fitted without the fold", units),
+        ),
+    }
+    stored = candidate.deformation.to_dataset(units)
+    result = axes_of(observations, "crs", "station").merge(stored).assign(variables)
+    return result.assign_attrs(
+        method=candidate.name,
+        flexibility=candidate.flexibility,
+        model=json.dumps(candidate.model.to_dict()),
+        fold_models=json.dumps([model.to_dict() for model in candidate.fold_models]),
+    )
+
+
+def candidate_of(dataset: xr.Dataset) -> Candidate:
+    """The candidate in ``deformation.nc``, or in a file under ``candidates``."""
+    return Candidate(
+        dataset.attrs["method"],
+        model_from_dict(json.loads(dataset.attrs["model"])),
+        Deformation.from_dataset(dataset),
+        dataset["surprise"].values,
+        dataset["squared_error"].values,
+        dataset["station_fold"].values,
+        dataset["fold_position"].values,
+        [model_from_dict(model) for model in json.loads(dataset.attrs["fold_models"])],
+        float(dataset.attrs["flexibility"]),
+    )
+
+
+def fit_of(observations: xr.Dataset, deformation: xr.Dataset) -> StationFit:
+    """A study's fit, from its ``observations.nc`` and ``deformation.nc``."""
+    return StationFit(records_of(observations), candidate_of(deformation))

@@ -1,0 +1,1 @@
+"""Animation frames and videos."""

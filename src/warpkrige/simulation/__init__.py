@@ -1,1 +1,0 @@
-"""Simulated fields with a known covariance."""

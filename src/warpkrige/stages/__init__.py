@@ -1,1 +1,0 @@
-"""One module for each rule: datasets and settings in, a dataset out."""

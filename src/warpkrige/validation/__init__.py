@@ -1,1 +1,0 @@
-"""Held-out errors and interval coverage."""

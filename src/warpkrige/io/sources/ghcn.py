@@ -43,12 +43,48 @@ def find_stations(
     mirror: Place = None,
     cache: Place = None,
 ) -> pd.DataFrame:
-    """The stations that meet every criterion given, indexed by id. Only the two lists are fetched.
+    r"""Find the GHCN stations that meet every criterion given. Only NOAA's two lists are fetched.
 
-    `years` are the first and the last, and a station's period of record must span the share
-    `coverage` of them. `countries` are FIPS codes, the first two letters of an id. `bbox` is west,
-    south, east, north in degrees, and may cross the 180th meridian. `network` is HCN, CRN, GSN, or
-    the third letter of an id, such as C for the US cooperative network.
+    Args:
+        element: GHCN's code of what is measured, such as TMAX, TMIN or PRCP.
+        years: The first and the last. Each station's period of record must overlap them.
+        states: Two-letter postal codes of US states or Canadian provinces.
+        countries: FIPS codes, which are the first two letters of an id.
+        bbox: West, south, east and north, in degrees. It may cross the 180th meridian.
+        network: HCN, CRN, GSN, or the third letter of an id, such as C for the US cooperative
+            network.
+        ids: GHCN's own ids, such as USC00130112.
+        coverage: The least share of `years` that a period of record must span, from 0 to 1.
+        mirror: A folder or an address that holds NOAA's files under ``ghcn/``. By default,
+            ``$WARPKRIGE_MIRROR`` if that is set.
+        cache: The folder that keeps downloads. By default, the user's cache.
+
+    Returns:
+        A row for each station: ``latitude``, ``longitude``, ``elevation`` (m), ``state``, ``name``,
+        ``gsn``, ``listed`` (HCN or CRN), ``wmo``, and the element's ``first_year`` and
+        ``last_year``. `ghcn_daily` takes it, or any of its rows.
+
+    Raises:
+        WarpkrigeError: If a criterion leaves no station, or a list cannot be fetched.
+
+    Example:
+        A made-up mirror of two stations stands in for NOAA. Leave out `mirror` for the real ones.
+
+        >>> import pathlib, tempfile
+        >>> import warpkrige as wk
+        >>> files = {
+        ...     "ghcnd-stations.txt": "USC00000001  42.0000  -93.5000  300.0 IA ALDER\n"
+        ...                           "USC00000002  40.0000  -89.0000  200.0 IL BIRCH\n",
+        ...     "ghcnd-inventory.txt": "USC00000001  42.0000  -93.5000 TMAX 1950 2020\n"
+        ...                            "USC00000002  40.0000  -89.0000 TMAX 1990 2020\n",
+        ... }
+        >>> with tempfile.TemporaryDirectory() as mirror:
+        ...     pathlib.Path(mirror, "ghcn").mkdir()
+        ...     for name, text in files.items():
+        ...         _ = pathlib.Path(mirror, "ghcn", name).write_text(text)
+        ...     stations = wk.find_stations("TMAX", (1961, 2000), coverage=0.9, mirror=mirror)
+        >>> stations["name"].to_dict()
+        {'USC00000001': 'ALDER'}
     """
     element = element.upper()
     element_named(element)
@@ -228,11 +264,48 @@ def ghcn_daily(
     mirror: Place = None,
     cache: Place = None,
 ) -> xr.Dataset:
-    """Fetch and read the `stations` that `find_stations` gave, as `value(time, station)`.
+    """Fetch and read the daily records of GHCN stations.
 
-    Those that report the share `coverage` of all days are kept, or the `most_complete` of them.
-    Values that failed a quality check are NaN unless `keep_flagged`. `flagged` counts them.
-    Days that NOAA flags "missing, presumed zero" are zero, or with `presumed_zero="missing"` NaN.
+    Args:
+        stations: Rows of what `find_stations` returns.
+        element: GHCN's code of what is measured, such as TMAX, TMIN or PRCP.
+        years: The first and the last.
+        coverage: The least share of all days that a station must report to be kept, from 0 to 1.
+        most_complete: Keep at most this many stations: those that report the most days.
+        keep_flagged: Keep the values that failed one of NOAA's quality checks.
+        presumed_zero: What the days that NOAA flags "missing, presumed zero" count as: ``"zero"``
+            or ``"missing"``.
+        mirror: As in `find_stations`.
+        cache: As in `find_stations`.
+
+    Returns:
+        ``value(time, station)`` for every day of `years`, in the units that its attributes give,
+        and NaN where there is none. For each station: ``name``, ``longitude``, ``latitude``,
+        ``elevation``, the numbers of ``flagged`` and ``presumed_zero`` days, and its file's
+        ``sha256``.
+
+    Raises:
+        WarpkrigeError: If no station reports enough, or a file is damaged or cannot be fetched.
+
+    Example:
+        A made-up mirror holds one station's January. Leave out `mirror` for NOAA's own records.
+
+        >>> import pathlib, tempfile
+        >>> import warpkrige as wk
+        >>> files = {
+        ...     "ghcnd-stations.txt": "USC00000001  42.0000  -93.5000  300.0 IA ALDER",
+        ...     "ghcnd-inventory.txt": "USC00000001  42.0000  -93.5000 TMAX 2001 2001",
+        ...     "all/USC00000001.dly": "USC00000001200101TMAX" + 31 * "  -25  0",
+        ... }
+        >>> with tempfile.TemporaryDirectory() as mirror:
+        ...     pathlib.Path(mirror, "ghcn", "all").mkdir(parents=True)
+        ...     for name, text in files.items():
+        ...         _ = pathlib.Path(mirror, "ghcn", name).write_text(text)
+        ...     stations = wk.find_stations("TMAX", states=["IA"], mirror=mirror)
+        ...     daily = wk.ghcn_daily(stations, "TMAX", (2001, 2001), mirror=mirror)
+        >>> value = daily["value"]
+        >>> value.shape, int(value.count()), float(value.mean()), value.units
+        ((365, 1), 31, -2.5, 'degC')
     """
     require_known("`presumed_zero` called", presumed_zero, ("zero", "missing"))
     paths = fetch_stations(list(stations.index), mirror, cache)

@@ -78,7 +78,22 @@ def element_named(code: str) -> Element:
 
 @dataclass(frozen=True)
 class DailyRecord:
-    """The reported days of one element at one station, in order, with their one-letter flags."""
+    """The reported days of one element at one station, as `parse_dly` returns them.
+
+    Attributes:
+        date: The days, in order.
+        value: Each day's value, in the element's units.
+        measurement_flag: NOAA's one-letter MFLAG as bytes, such as T for a trace; blank for none.
+        quality_flag: Its QFLAG, which names the check that the value failed; blank for none.
+        source_flag: Its SFLAG, which names the archive that the value comes from.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> line = b"USC00000001200107PRCP" + b"    0P 0" + b"  127  0" + 29 * b"-9999   "
+        >>> record = wk.parse_dly(line, "PRCP")
+        >>> record.value[~record.presumed_zero].tolist()
+        [12.7]
+    """
 
     date: np.ndarray
     value: Floats
@@ -98,9 +113,29 @@ class DailyRecord:
 
 
 def parse_dly(content: bytes, element: str, name: str = "The .dly file") -> DailyRecord:
-    """One element of a `.dly` file, in the element's units.
+    """Read one element of a station's ``.dly`` file, as NOAA publishes it.
 
-    Missing values (-9999) and days that the month does not have are left out.
+    Args:
+        content: The file's bytes. Each line holds a month of one element.
+        element: GHCN's code of what is measured, such as TMAX, TMIN or PRCP.
+        name: What to call the file in an error.
+
+    Returns:
+        The reported days in order, with their values in the element's units (°C and mm, where the
+        file has tenths) and NOAA's flags. Missing values (-9999), and days that the month does not
+        have, are left out.
+
+    Raises:
+        WarpkrigeError: If a line is damaged, or the element's units are not known.
+
+    Example:
+        A made-up month with two reports, of which the second failed a quality check:
+
+        >>> import warpkrige as wk
+        >>> line = b"USC00000001200107TMAX" + b"  281  0" + b"  555 X0" + 29 * b"-9999   "
+        >>> record = wk.parse_dly(line, "TMAX")
+        >>> record.date.astype(str).tolist(), record.value.tolist(), record.flagged.tolist()
+        (['2001-07-01', '2001-07-02'], [28.1, 55.5], [False, True])
     """
     divisor = element_named(element).divisor
     code = element.encode()

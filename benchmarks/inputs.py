@@ -11,7 +11,7 @@ import shapely
 from benchmarks.harness import table, timed
 from warpkrige.core.geometry.thinning import thin_if_large
 from warpkrige.io.observations.counts import read_counts
-from warpkrige.io.observations.entries import Places
+from warpkrige.io.observations.entries import PlaceIndex
 
 REGIONS, DAYS = 3000, 1000
 
@@ -30,7 +30,9 @@ def reading(folder: Path) -> None:
         rows = pd.read_csv(path, dtype={"fips": str}, parse_dates=["date"])
         return rows.pivot(index="date", columns="fips")["cases"].to_numpy()
 
-    ours, reports = timed(lambda: read_counts({**spec, "population": "persons"}, Places(ids)), 2)
+    ours, reports = timed(
+        lambda: read_counts({**spec, "population": "persons"}, PlaceIndex(ids)), 2
+    )
     theirs, counts = timed(with_pandas, 2)
     np.testing.assert_array_equal(reports.series["count"], counts)
     rows = [("warpkrige, with all its checks", ours), ("pandas read_csv and pivot", theirs)]

@@ -75,7 +75,7 @@ def _init(options: argparse.Namespace) -> int:
         with warnings.catch_warnings(action="ignore"):  # the check below gives them
             draft = draft_study(options.regions, options.observations)
         _make_relative(draft.settings, folder)
-        studies, doubts = {study_name(options.observations): draft.settings}, draft.doubts
+        studies, doubts = {study_name(options.observations): draft.settings}, draft.notes
     for name, text in starter_files(studies, doubts).items():
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -81,7 +81,7 @@ def test_a_folder_is_a_mirror_and_a_bad_copy_in_it_is_passed_over(server, tmp_pa
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_passing_fault_is_retried_with_back_off(server, fault, impatient):
+def test_a_transient_fault_is_retried_with_back_off(server, fault, impatient):
     server.scripts = {"publisher": [fault, fault, "ok"]}
     assert fetch(server.source).read_bytes() == BODY
     assert set(server.asked) == {"publisher"}
@@ -89,7 +89,7 @@ def test_a_passing_fault_is_retried_with_back_off(server, fault, impatient):
 
 
 @pytest.mark.parametrize("fault", [fault for fault in FAULTS if fault != "slow"])
-def test_a_lasting_fault_names_the_mirror_and_caches_nothing(server, fault, tmp_path):
+def test_a_persistent_fault_names_the_mirror_and_caches_nothing(server, fault, tmp_path):
     server.scripts = {"publisher": [fault], "pinned": [fault]}
     with pytest.raises(WarpkrigeError, match=r"Could not fetch t.csv.*`mirror`"):
         fetch(server.source)

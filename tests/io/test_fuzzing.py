@@ -14,7 +14,7 @@ from tests.io.test_observations import BY_TIME, STRATA, WIDE
 from tests.io.test_tables import SAVED
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.io.observations.counts import read_counts
-from warpkrige.io.observations.entries import Places
+from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.reports import read_values
 from warpkrige.io.sources.tycho import parse_cases
 from warpkrige.io.tables.numbers import readings_of
@@ -75,7 +75,7 @@ def test_tables(tmp_path):
             if wide:
                 reports = read_values(spec | extra, IDS)
             else:
-                reports = read_counts({**spec, **extra, "population": "persons"}, Places(IDS))
+                reports = read_counts({**spec, **extra, "population": "persons"}, PlaceIndex(IDS))
             for values in reports.series.values():
                 assert values.shape == (len(reports.times), 3)
                 assert not np.isinf(values).any()

@@ -216,7 +216,7 @@ def test_only_a_very_detailed_map_is_thinned_by_default():
 
 def points_of(text, tmp_path, **spec):
     (path := tmp_path / "sites.csv").write_text(text, encoding="utf-8")
-    layer = read_points({"path": path, "id": "site", "x": "lon", "y": "lat", **spec})
+    layer, _ = read_points({"path": path, "id": "site", "x": "lon", "y": "lat", **spec})
     return shapely.get_coordinates(layer.geometries)
 
 

@@ -10,8 +10,8 @@ import shapely
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, warn
-from warpkrige.io.maps.layers import (
-    Layer,
+from warpkrige.io.maps.features import (
+    Features,
     check_merges,
     ids_of,
     names_of,
@@ -35,20 +35,15 @@ _ANGLE = re.compile(
 )
 
 
-def read_points(spec: Mapping[str, Any]) -> Layer:
-    """Read stations: ``id``, ``x``, ``y`` and ``elevation`` of a table, or a map of points."""
-    return read_sites(spec)[0]
-
-
-def read_sites(spec: Mapping[str, Any]) -> tuple[Layer, Table]:
-    """`read_points`, and the table that they come from."""
+def read_points(spec: Mapping[str, Any]) -> tuple[Features, Table]:
+    """Stations, from ``x`` and ``y`` of a table or from a map of points; and their table."""
     layer, table = _places(spec, ())
     if not layer.is_points:
-        raise WarpkrigeError(f"{layer.file} holds more than points. Give one point for each row.")
+        raise WarpkrigeError(f"{layer.origin} holds more than points. Give one point for each row.")
     return layer, table
 
 
-def read_places(spec: Mapping[str, Any], heights: Sequence[str] = ()) -> Layer:
+def read_places(spec: Mapping[str, Any], heights: Sequence[str] = ()) -> Features:
     """Read polygons or points, with ``elevation`` if the spec names it. No point is there twice.
 
     If it does not, the first of the columns `heights` that the file has is taken.
@@ -56,7 +51,7 @@ def read_places(spec: Mapping[str, Any], heights: Sequence[str] = ()) -> Layer:
     return _places(spec, heights)[0]
 
 
-def _places(spec: Mapping[str, Any], heights: Sequence[str]) -> tuple[Layer, Table]:
+def _places(spec: Mapping[str, Any], heights: Sequence[str]) -> tuple[Features, Table]:
     layer, table = read_located(spec, [spec["elevation"]] if spec.get("elevation") else [])
     if column := spec.get("elevation") or next(filter(table.has, heights), None):
         layer = replace(layer, columns={**layer.columns, "elevation": table.numbers(column)})
@@ -64,7 +59,7 @@ def _places(spec: Mapping[str, Any], heights: Sequence[str]) -> tuple[Layer, Tab
     return _each_once(layer, table) if layer.is_points else layer, table
 
 
-def read_located(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[Layer, Table]:
+def read_located(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[Features, Table]:
     """A geometry for each row, from columns ``x`` and ``y`` or else from a map; and the rows."""
     path = existing(spec["path"])
     if not spec.get("x") and (is_map(path) or is_geoparquet(path)):
@@ -98,7 +93,9 @@ def read_located(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[L
     if crs is not None and crs.is_geographic:
         xy[:, 0] = np.where(np.abs(xy[:, 0]) > 180, (xy[:, 0] + 180) % 360 - 180, xy[:, 0])
         _warn_of_odd_places(xy, table)
-    layer = Layer(ids_of(table, spec), shapely.points(xy), crs, table.name, names_of(table, spec))
+    layer = Features(
+        ids_of(table, spec), shapely.points(xy), crs, table.name, names_of(table, spec)
+    )
     return layer, table
 
 
@@ -147,7 +144,7 @@ def _warn_of_odd_places(xy: Floats, table: Table) -> None:
         )
 
 
-def _each_once(layer: Layer, table: Table) -> Layer:
+def _each_once(layer: Features, table: Table) -> Features:
     """Rows that repeat an id at the same place count once, as when each row is an observation."""
     _, first, group = np.unique(layer.ids, return_index=True, return_inverse=True)
     xy = shapely.get_coordinates(layer.geometries)

@@ -8,7 +8,7 @@ import numpy as np
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import DAY, Times
-from warpkrige.io.observations.entries import Entries, Places, refuse, summed
+from warpkrige.io.observations.entries import Entries, PlaceIndex, refuse, summed
 from warpkrige.io.observations.reports import Admit, Reports, columns_in, read_once
 from warpkrige.io.observations.running_totals import differenced, warn_if_running
 from warpkrige.io.observations.screening import screen_population, screen_rates
@@ -20,7 +20,7 @@ Population = Callable[[Times], Floats]
 
 def read_counts(
     spec: Mapping[str, Any],
-    places: Places,
+    places: PlaceIndex,
     population: Population | None = None,
     admit: Admit | None = None,
 ) -> Reports:
@@ -88,7 +88,7 @@ def read_counts(
     return Reports(entries.times, arrays, spec["count"], notes=entries.notes)
 
 
-def _refuse_negative_periods(entries: Entries, places: Places, step: str | None) -> None:
+def _refuse_negative_periods(entries: Entries, places: PlaceIndex, step: str | None) -> None:
     """A negative count is a correction, which the rest of its period must make up for."""
     count = entries.numbers["count"]
     if not (negative := count < 0).any():
@@ -115,7 +115,7 @@ def _strata(entries: Entries, spec: Mapping[str, Any]) -> Ints:
     return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
 
 
-def read_population(spec: Mapping[str, Any], places: Places) -> Population:
+def read_population(spec: Mapping[str, Any], places: PlaceIndex) -> Population:
     """Persons from a table or a map of their own, which may have other times and more places."""
     spec = {"unmatched": "ignore", **spec}
     entries = read_once(spec, places, {"population": spec["column"]})
@@ -148,7 +148,7 @@ def interpolated(persons: Floats, known: Times, wanted: Times | None = None) -> 
     return result
 
 
-def _persons(entries: Entries, places: Places, spec: Mapping[str, Any]) -> Floats:
+def _persons(entries: Entries, places: PlaceIndex, spec: Mapping[str, Any]) -> Floats:
     each = entries.numbers["population"]
     persons = summed(entries, places, each)
     screen_population(entries, places, persons)
@@ -179,7 +179,7 @@ def _expected(entries: Entries, spec: Mapping[str, Any]) -> Floats:
 
 
 def _warn_of_gaps(
-    entries: Entries, places: Places, unbacked: np.ndarray, known: np.ndarray, what: str
+    entries: Entries, places: PlaceIndex, unbacked: np.ndarray, known: np.ndarray, what: str
 ) -> None:
     if not known.any():
         raise WarpkrigeError(
@@ -203,7 +203,7 @@ def _warn_of_gaps(
 
 
 def _make_absent_zero(
-    entries: Entries, places: Places, count: Floats, exposure: Floats, usual: Floats
+    entries: Entries, places: PlaceIndex, count: Floats, exposure: Floats, usual: Floats
 ) -> None:
     absent = np.isnan(summed(entries, places, np.ones(len(entries.row))))
     if (unknown := (absent & np.isnan(usual)).any(axis=0)).any():

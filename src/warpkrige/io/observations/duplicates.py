@@ -8,7 +8,7 @@ import pandas as pd
 
 from warpkrige.core.arrays import Bools, Ints
 from warpkrige.core.errors import WarpkrigeError, warn
-from warpkrige.io.observations.entries import Entries, Places
+from warpkrige.io.observations.entries import Entries, PlaceIndex
 from warpkrige.io.observations.totals import Breakdown
 from warpkrige.io.tables.time_columns import guess_time_columns
 from warpkrige.io.wording import as_list, counted, listed, quoted
@@ -17,7 +17,7 @@ _TOTAL = r"(?i)^(total|overall|(all|both)( (ages|races|sexes|genders|groups|pers
 _MOST_STRATA = 300
 
 
-def each_once(entries: Entries, places: Places, spec: Mapping[str, Any]) -> Entries:
+def each_once(entries: Entries, places: PlaceIndex, spec: Mapping[str, Any]) -> Entries:
     """The entries that count. Under `duplicates` every row does, but for totals of the others.
 
     Otherwise identical rows count once, and rows that differ are refused unless they are strata.
@@ -98,7 +98,7 @@ def _counted_twice(entries: Entries, frame: pd.DataFrame, column: int, keeps_par
     return twice
 
 
-def _without_grand_total(entries: Entries, places: Places) -> Entries:
+def _without_grand_total(entries: Entries, places: PlaceIndex) -> Entries:
     """Leave out rows that sum all regions under one region's name, as a state's may its city's."""
     count = pd.Series(np.nan_to_num(entries.main))
     largest = count.groupby(entries.time).idxmax().to_numpy()
@@ -144,7 +144,7 @@ def _refuse_named_totals(entries: Entries, added: pd.DataFrame, columns: Sequenc
 
 def _refuse_clashes(
     entries: Entries,
-    places: Places,
+    places: PlaceIndex,
     spec: Mapping[str, Any],
     frame: pd.DataFrame,
     telling: Sequence[int],

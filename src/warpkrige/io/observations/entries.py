@@ -14,7 +14,7 @@ from warpkrige.io.wording import quoted
 
 
 @dataclass(frozen=True)
-class Places:
+class PlaceIndex:
     """The ids that a table may use, or else the ``names``. ``key`` is region or station."""
 
     ids: Sequence[str]
@@ -60,7 +60,7 @@ class Entries:
         time, place, row = self.time[which], self.place[which], self.row[which]
         return replace(self, time=time, place=place, row=row, numbers=numbers)
 
-    def where(self, entry: int, places: Places) -> str:
+    def where(self, entry: int, places: PlaceIndex) -> str:
         """An entry, for a message."""
         label = self.times.labels[self.time[entry]]
         about = quoted(places.ids[self.place[entry]]) + (f" in {label}" if label else "")
@@ -68,7 +68,7 @@ class Entries:
 
 
 def refuse(
-    entries: Entries, places: Places, wrong: Bools, what: str, remedy: str = "Correct it"
+    entries: Entries, places: PlaceIndex, wrong: Bools, what: str, remedy: str = "Correct it"
 ) -> None:
     """Refuse the first of the ``wrong`` entries, if there is one."""
     if wrong.any():
@@ -77,7 +77,7 @@ def refuse(
         raise WarpkrigeError(f"{where} has {what}{more}. {remedy}, or leave the cell empty.")
 
 
-def summed(entries: Entries, places: Places, values: Floats) -> Floats:
+def summed(entries: Entries, places: PlaceIndex, values: Floats) -> Floats:
     """The sum of the known values of each (time, place); NaN where there is none."""
     shape, known = (len(entries.times), len(places.ids)), np.isfinite(values)
     cell = (entries.time * shape[1] + entries.place)[known]

@@ -11,7 +11,7 @@ from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import UnreadableTime
 from warpkrige.io.names import AMBIGUOUS, loose
-from warpkrige.io.observations.entries import Entries, Places
+from warpkrige.io.observations.entries import Entries, PlaceIndex
 from warpkrige.io.observations.time_totals import columns_of_totals, rows_of_periods
 from warpkrige.io.tables.table import Table, read_table
 from warpkrige.io.tables.time_columns import guess_time_columns, read_time_columns
@@ -24,7 +24,9 @@ MAX_VALUES = 200_000_000
 _WHOLE = ("count", "population")
 
 
-def read_entries(spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]) -> Entries:
+def read_entries(
+    spec: Mapping[str, Any], places: PlaceIndex, columns: Mapping[str, str]
+) -> Entries:
     """Read the ``columns``, given by role. The first role is what a wide table's cells hold."""
     named = [*as_list(spec.get(places.key)), *as_list(spec.get("time")), *columns.values()]
     table = read_table(spec["path"], named + as_list(spec.get("strata")), spec)
@@ -66,7 +68,7 @@ def _has_numbers(table: Table, at: int) -> bool:
     return bool(table.holds([at], r"^[-+(]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?[ %)]*$").any())
 
 
-def _layout_of(table: Table, spec: Mapping[str, Any], places: Places, main: str) -> str:
+def _layout_of(table: Table, spec: Mapping[str, Any], places: PlaceIndex, main: str) -> str:
     if table.has(main):
         return "long"
     if spec.get(places.key) and table.has(spec[places.key]):
@@ -78,7 +80,7 @@ def _layout_of(table: Table, spec: Mapping[str, Any], places: Places, main: str)
 
 
 def _long(
-    table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
+    table: Table, spec: Mapping[str, Any], places: PlaceIndex, columns: Mapping[str, str]
 ) -> Entries:
     used = [*columns.values(), *as_list(spec.get("time")), _place_column(table, spec, places)]
     others = sorted(set(range(len(table.header))) - set(map(table.position, used)))
@@ -92,7 +94,7 @@ def _long(
 
 
 def _wide(
-    table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
+    table: Table, spec: Mapping[str, Any], places: PlaceIndex, columns: Mapping[str, str]
 ) -> Entries:
     role = next(iter(columns))
     found = places.find(table.header)
@@ -120,7 +122,7 @@ def _wide(
 
 
 def _wide_by_time(
-    table: Table, spec: Mapping[str, Any], places: Places, columns: Mapping[str, str]
+    table: Table, spec: Mapping[str, Any], places: PlaceIndex, columns: Mapping[str, str]
 ) -> Entries:
     main, *further = columns
     stem = columns[main] if time_headings(table, columns[main]) else ""
@@ -175,7 +177,7 @@ def _numbers(table: Table, columns: Sequence[Any], role: str) -> Floats:
     return table.matrix(columns, role in _WHOLE, amounts=role in ("count", "value")).ravel()
 
 
-def _place_column(table: Table, spec: Mapping[str, Any], places: Places) -> str:
+def _place_column(table: Table, spec: Mapping[str, Any], places: PlaceIndex) -> str:
     if not spec.get(places.key):
         raise WarpkrigeError(
             f"{table.name}: name the column of ids as `{places.key}`. The columns are "
@@ -191,7 +193,7 @@ def _with_numbers(table: Table, keep: Bools) -> Table:
 
 
 def _rows_with_places(
-    table: Table, spec: Mapping[str, Any], places: Places, data: Sequence[Any]
+    table: Table, spec: Mapping[str, Any], places: PlaceIndex, data: Sequence[Any]
 ) -> tuple[Table, Ints]:
     column = _place_column(table, spec, places)
     codes, written = table.factor(column)
@@ -218,7 +220,7 @@ def _rows_with_places(
 def _unmatched(
     table: Table,
     spec: Mapping[str, Any],
-    places: Places,
+    places: PlaceIndex,
     strays: Sequence[str],
     share: float | None,
     any_matched: bool,

@@ -10,7 +10,7 @@ from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import Times
 from warpkrige.io.observations.duplicates import each_once
-from warpkrige.io.observations.entries import Entries, Places, refuse, summed
+from warpkrige.io.observations.entries import Entries, PlaceIndex, refuse, summed
 from warpkrige.io.observations.layouts import read_entries
 from warpkrige.io.observations.running_totals import differenced, netted, warn_if_running
 from warpkrige.io.observations.screening import screen_values
@@ -49,7 +49,7 @@ def read_values(
     admit: Admit | None = None,
 ) -> Reports:
     """Read ``value``, and ``standard_error`` if the spec names it, for these places."""
-    places = Places(ids, key, names)
+    places = PlaceIndex(ids, key, names)
     columns = columns_in(spec, "value", "standard_error", "population")
     entries = read_once(spec, places, columns, admit)
     value = entries.numbers["value"]
@@ -78,7 +78,10 @@ def read_values(
 
 
 def read_once(
-    spec: Mapping[str, Any], places: Places, columns: Mapping[str, str], admit: Admit | None = None
+    spec: Mapping[str, Any],
+    places: PlaceIndex,
+    columns: Mapping[str, str],
+    admit: Admit | None = None,
 ) -> Entries:
     """The entries that count. Where an absent row means zero, so does a period without any."""
     entries = each_once(read_entries(spec, places, columns), places, spec)
@@ -90,7 +93,7 @@ def read_once(
     return entries
 
 
-def _averaged(entries: Entries, places: Places) -> Entries:
+def _averaged(entries: Entries, places: PlaceIndex) -> Entries:
     """One entry for each place and time: the mean of its values, whose errors are independent."""
     key = entries.time * len(places.ids) + entries.place
     _, first, cell = np.unique(key, return_index=True, return_inverse=True)
@@ -106,7 +109,7 @@ def _averaged(entries: Entries, places: Places) -> Entries:
     return replace(entries.take(first), numbers=numbers)
 
 
-def _increments(entries: Entries, places: Places, spec: Mapping[str, Any]) -> Entries:
+def _increments(entries: Entries, places: PlaceIndex, spec: Mapping[str, Any]) -> Entries:
     """Running totals of values as increments. One that spans a gap belongs to no single period."""
     entries, since = differenced(entries, places, entries.place)
     spans = (entries.time - since > 1) & (entries.main != 0) & (spec.get("absent") != "zero")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, warn
-from warpkrige.io.observations.entries import Entries, Places
+from warpkrige.io.observations.entries import Entries, PlaceIndex
 from warpkrige.io.wording import counted
 
 
@@ -59,7 +59,7 @@ def warn_if_running(entries: Entries, counts: bool) -> None:
     )
 
 
-def differenced(entries: Entries, places: Places, key: Ints) -> tuple[Entries, Floats]:
+def differenced(entries: Entries, places: PlaceIndex, key: Ints) -> tuple[Entries, Floats]:
     """What each period adds to the running total of its `key`; and since which period, or NaN.
 
     A series starts from zero. A downward correction comes out negative, for `netted` to settle.
@@ -79,13 +79,13 @@ def differenced(entries: Entries, places: Places, key: Ints) -> tuple[Entries, F
     if anew.any():
         labels = entries.times.labels[np.unique(frame["time"][anew])]
         notes += [f"They start anew {counted(len(labels), 'time')}, first in {labels[0]}."]
-    _warn_of_surprises(entries, places, values)
+    _warn_of_odd_increments(entries, places, values)
     numbers = {**entries.numbers, next(iter(entries.numbers)): values}
     since = np.where(row < 0, np.nan, frame["since"].to_numpy()[row])
     return replace(entries, numbers=numbers, notes=(*entries.notes, *notes)), since
 
 
-def _warn_of_surprises(entries: Entries, places: Places, added: Floats) -> None:
+def _warn_of_odd_increments(entries: Entries, places: PlaceIndex, added: Floats) -> None:
     by_time = np.bincount(entries.time, np.nan_to_num(added))
     if len(by_time) > 2 and by_time[0] > 5 * by_time[1:].max() > 0:
         warn(
@@ -94,11 +94,11 @@ def _warn_of_surprises(entries: Entries, places: Places, added: Floats) -> None:
             ". Leave it out of the pictures with `animation.span`, or out of the study by `years`."
         )
     gained, lost = (np.bincount(entries.place, np.fmax(sign * added, 0)) for sign in (1, -1))
-    if (shaky := (lost > 0.25 * gained) & (lost > 5)).any():
-        worst = int(np.argmin(np.where(shaky[entries.place], np.nan_to_num(added), 0)))
+    if (falling := (lost > 0.25 * gained) & (lost > 5)).any():
+        worst = int(np.argmin(np.where(falling[entries.place], np.nan_to_num(added), 0)))
         warn(
             f"{entries.where(worst, places)}: the running total falls by {-added[worst]:,.10g}, "
-            f"and those of {counted(int(shaky.sum()), places.key)} lose over a quarter of what "
+            f"and those of {counted(int(falling.sum()), places.key)} lose over a quarter of what "
             "they gain. If these are no running totals, remove `cumulative`."
         )
 

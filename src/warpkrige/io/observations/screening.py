@@ -9,7 +9,7 @@ import pandas as pd
 
 from warpkrige.core.arrays import Bools, Floats
 from warpkrige.core.errors import warn
-from warpkrige.io.observations.entries import Entries, Places
+from warpkrige.io.observations.entries import Entries, PlaceIndex
 from warpkrige.io.tables.codes import likely_codes
 from warpkrige.io.wording import counted, listed
 
@@ -51,7 +51,7 @@ def _strays(values: Floats, least: float, factor: float) -> Bools:
     return far if np.any(values < 0) else far | _apart(logs, 1.5, np.log(factor), most=0.5)
 
 
-def screen_values(entries: Entries, places: Places) -> None:
+def screen_values(entries: Entries, places: PlaceIndex) -> None:
     """Warn of a place, a period or a cell whose values lie far from all others."""
     values = entries.main
     low, high = np.nanquantile(values, [0.05, 0.95]) if np.isfinite(values).any() else (0, 0)
@@ -64,7 +64,7 @@ def screen_values(entries: Entries, places: Places) -> None:
         # Weather moves whole periods, so only another order of size tells there.
         odd = _strays(means.to_numpy(), 3 * spread if key is entries.place else high - low, 10)
         odd &= key is entries.place or len(means) >= 12 or _apart(_logs(means.to_numpy()), 1, 2)
-        # One wild cell moves a mean too, and is named by itself below.
+        # One outlier moves a mean too, and is named by itself below.
         middles = grouped.median().to_numpy()
         odd &= np.abs(middles - np.nanmedian(middles)) > np.abs(means - means.median()) / 10
         if odd.any():
@@ -86,7 +86,7 @@ def screen_values(entries: Entries, places: Places) -> None:
         )
 
 
-def screen_rates(entries: Entries, places: Places, count: Floats, exposure: Floats) -> None:
+def screen_rates(entries: Entries, places: PlaceIndex, count: Floats, exposure: Floats) -> None:
     """Warn of regions whose (time, region) cases do not fit the persons behind them."""
     known = np.isfinite(count) & (exposure > 0)
     cases, persons = (np.sum(each, axis=0, where=known) for each in (count, exposure))
@@ -118,7 +118,7 @@ def screen_rates(entries: Entries, places: Places, count: Floats, exposure: Floa
         )
 
 
-def screen_population(entries: Entries, places: Places, persons: Floats) -> None:
+def screen_population(entries: Entries, places: PlaceIndex, persons: Floats) -> None:
     """Warn where a region's (time, region) `persons` change thirtyfold from their usual number."""
     if len(persons) < 2 or not (persons > 0).any():
         return

@@ -12,7 +12,7 @@ from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.errors import WarpkrigeError, listing, warn
 from warpkrige.core.geometry.projection import DEGREES, bounds_in, project, project_points
 from warpkrige.core.geometry.repair import repair
-from warpkrige.io.maps.layers import Layer, resolve_crs
+from warpkrige.io.maps.features import Features, resolve_crs
 from warpkrige.io.rasters.raster import Raster, read_raster
 from warpkrige.io.wording import quoted
 
@@ -29,7 +29,7 @@ def read_population_grid(
     plane: CRS | None,
     max_cells: int = MAX_CELLS,
     ids: Sequence[str] | None = None,
-) -> Layer:
+) -> Features:
     """The peopled pixels around ``regions``, with their ``persons``.
 
     If there are more than ``max_cells``, squares of pixels are joined. Those are cut along the
@@ -69,7 +69,7 @@ def read_population_grid(
     persons = np.bincount(block, persons, len(cells)).astype(float)
     kept = (persons > 0) & (shapely.area(cells) > 0)
     numbers = [str(number + 1) for number in range(kept.sum())]
-    return Layer(numbers, cells[kept], plane, name, {"persons": persons[kept]})
+    return Features(numbers, cells[kept], plane, name, {"persons": persons[kept]})
 
 
 def _missed(raster: Raster, regions: Geometries, crs: CRS | None) -> Floats:

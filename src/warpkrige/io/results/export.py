@@ -10,10 +10,10 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from warpkrige.core.datasets import crs_of
+from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.projection import in_unit
 from warpkrige.io.atomic import atomic_path
-from warpkrige.core.geometry.encoding import geometries_of
-from warpkrige.core.datasets import crs_of
 
 MAX_FEATURES = 200_000
 _ROWS_AT_ONCE = 200_000

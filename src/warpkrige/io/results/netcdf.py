@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,7 +15,6 @@ from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.atomic import atomic_path
 from warpkrige.io.results.cf_layout import chunk_shape, grid_mapping, laid_out, record_dimensions
 from warpkrige.io.results.headers import FORMAT_VERSION
-
 
 
 def open_result(path: str | Path) -> xr.Dataset:

@@ -6,7 +6,7 @@ import numpy as np
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.times import Times
-from warpkrige.io.maps.layers import Layer, read_features
+from warpkrige.io.maps.features import Features, read_features
 from warpkrige.io.observations.counts import interpolated
 from warpkrige.io.observations.reports import read_values
 from warpkrige.io.sources import catalogue
@@ -28,17 +28,17 @@ _SUCCESSORS = {
 }
 
 
-def states(locate: Locate) -> Layer:
+def states(locate: Locate) -> Features:
     """The contiguous states and DC in 2018, by postal code."""
     return _boundaries(str(locate(catalogue.STATES)), "STUSPS")
 
 
-def counties(locate: Locate) -> Layer:
+def counties(locate: Locate) -> Features:
     """Their counties in 2018, by FIPS code."""
     return _boundaries(str(locate(catalogue.COUNTIES)), "GEOID")
 
 
-def _boundaries(path: str, id_column: str) -> Layer:
+def _boundaries(path: str, id_column: str) -> Features:
     layer, table = read_features({"path": path, "id": id_column, "name": "NAME"})
     state = find_states(table.text("STATEFP").tolist())
     columns = {**layer.columns, "state": np.array(CODES, dtype=object)[state]}
@@ -46,7 +46,7 @@ def _boundaries(path: str, id_column: str) -> Layer:
     return layer.take(np.argsort(layer.ids))
 
 
-def county_populations(locate: Locate, year: int) -> Layer:
+def county_populations(locate: Locate, year: int) -> Features:
     """The counties of 2018, with their ``persons`` in a census from 1900 to 1990.
 
     A county that was formed later has none: its people are counted in its parent.

@@ -9,7 +9,7 @@ import numpy as np
 from warpkrige.core.errors import WarpkrigeError, suggestion
 from warpkrige.core.geometry.projection import parse_crs
 from warpkrige.core.times import Times
-from warpkrige.io.maps.layers import Layer
+from warpkrige.io.maps.features import Features
 from warpkrige.io.names import match
 from warpkrige.io.observations.reports import Reports
 from warpkrige.io.sources import tycho
@@ -31,7 +31,7 @@ def _package(name: str) -> Any:
         ) from None
 
 
-def _layer(records: list[dict[str, Any]], id_key: str, state_key: str) -> Layer:
+def _layer(records: list[dict[str, Any]], id_key: str, state_key: str) -> Features:
     records = sorted((r for r in records if r[state_key] in CODES), key=lambda r: r[id_key])
 
     def column(key: str) -> np.ndarray:
@@ -39,17 +39,17 @@ def _layer(records: list[dict[str, Any]], id_key: str, state_key: str) -> Layer:
 
     columns = {"name": column("name"), "state": column(state_key)}
     ids, shapes = column(id_key).tolist(), column("geometry")
-    return Layer(ids, shapes, parse_crs(_NAD83), "bokeh-sampledata", columns, BOUNDARIES_CREDIT)
+    return Features(ids, shapes, parse_crs(_NAD83), "bokeh-sampledata", columns, BOUNDARIES_CREDIT)
 
 
-def states() -> Layer:
+def states() -> Features:
     """The contiguous states and DC, by postal code."""
     layer = _layer(_package("bokeh_sampledata.us_states").records(), "code", "code")
     names = np.array(NAMES, dtype=object)[find_states(layer.ids)]
     return replace(layer, columns={**layer.columns, "name": names})
 
 
-def counties() -> Layer:
+def counties() -> Features:
     """Their counties, by FIPS code."""
     return _layer(_package("bokeh_sampledata.us_counties").records(), "fips", "state")
 
@@ -65,7 +65,7 @@ def unemployment() -> tuple[list[str], Reports]:
     return codes, Reports(times, series, "unemployed", LABOUR_CREDIT)
 
 
-def labour_force() -> Layer:
+def labour_force() -> Features:
     """The counties, with their labour force of 2009 as ``persons``."""
     layer, (codes, reports) = counties(), unemployment()
     found = match(layer.ids, codes)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from warpkrige.io.names import match
-from warpkrige.io.observations.entries import Places
+from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.reports import Reports
 from warpkrige.io.sources import catalogue, census, examples, tycho
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.states import CODES, by_region, find_states, states_of
 
 
-def built_in_reports(spec: Mapping[str, Any], places: Places, locate: Locate) -> Reports:
+def built_in_reports(spec: Mapping[str, Any], places: PlaceIndex, locate: Locate) -> Reports:
     """The ``count``, ``exposure`` and ``population`` of a ``source``, in its own periods."""
     if spec["source"] == "example_unemployment":
         counties, reports = examples.unemployment()

@@ -7,7 +7,7 @@ import numpy as np
 from warpkrige.core.arrays import Ints
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.names import match
-from warpkrige.io.observations.entries import Places
+from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.wording import listed
 
 _TABLE = """01 AL Alabama, 04 AZ Arizona, 05 AR Arkansas, 06 CA California, 08 CO Colorado,
@@ -30,7 +30,7 @@ def find_states(written: Sequence[str]) -> Ints:
     return np.where(found < 0, -1, found % len(CODES))
 
 
-def states_of(places: Places) -> Ints:
+def states_of(places: PlaceIndex) -> Ints:
     """The position in `CODES` of each region of a study that takes built-in data by state."""
     spellings = [places.ids] if places.names is None else [places.ids, places.names]
     found = max(map(find_states, spellings), key=lambda states: (states >= 0).sum())

@@ -42,7 +42,7 @@ def _measured(settings: Settings) -> Sizes:
             times = read_time_columns(table.where(dated), columns)[0]
             places = len(table.factor(key)[1] if key and table.has(key) else table.header)
             if settings.get("stations"):
-                places = len(read_points(settings["stations"]).ids)
+                places = len(read_points(settings["stations"])[0].ids)
     except (WarpkrigeError, MemoryError):
         return Sizes()  # the check before the first job says what is wrong
     periods = len(times.without_gaps()[0] if spec.get("absent") == "zero" else times)

@@ -26,7 +26,7 @@ class Draft:
     """A study's settings, and what its author should look at."""
 
     settings: dict[str, Any]
-    doubts: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def draft_study(map_path: str, table_path: str) -> Draft:
@@ -51,7 +51,7 @@ def draft_study(map_path: str, table_path: str) -> Draft:
         observations["time"] = times if len(times) > 1 else times[0]
     if column is None or (not times and len(time_headings(table)) > 1):
         observations |= {"layout": "wide_by_time" if column else "wide", "value": "value"}
-        draft.doubts.append(
+        draft.notes.append(
             "If the cells count cases, write `count: cases` for `value`, and give `population`."
         )
     else:
@@ -124,7 +124,7 @@ def _choose_numbers(draft: Draft, table: Table, attributes: Table, used: set[str
         draft.settings |= {} if expected else {"per": 100_000}
         if strata:
             observations["duplicates"] = "sum"
-            draft.doubts.append(
+            draft.notes.append(
                 f"Rows are summed over {listed(strata)}. To standardise over them, write "
                 f"`strata: [{', '.join(strata)}]` for `duplicates: sum`."
             )
@@ -133,9 +133,9 @@ def _choose_numbers(draft: Draft, table: Table, attributes: Table, used: set[str
         if error and draft.settings["kind"] == "areal":
             observations["standard_error"] = error
         if count:
-            draft.doubts.append(
+            draft.notes.append(
                 f"'{count}' is mapped as a mean. If it counts cases, name it as `count`, and give "
                 "`population`."
             )
     if others := [name for name in rest if name != chosen]:
-        draft.doubts.append(f"'{chosen}' is mapped. The table also has {listed(others)}.")
+        draft.notes.append(f"'{chosen}' is mapped. The table also has {listed(others)}.")

@@ -10,7 +10,7 @@ import xarray as xr
 from warpkrige.core.datasets import with_crs
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.encoding import with_geometries
-from warpkrige.io.maps.layers import Layer
+from warpkrige.io.maps.features import Features
 from warpkrige.io.names import match
 from warpkrige.io.sources import census, examples
 from warpkrige.io.sources.catalogue import Locate
@@ -27,7 +27,7 @@ def downloads_of(job: "Job") -> Locate:
     return lambda source: paths[source.name]
 
 
-def built_in_boundaries(spec: Mapping[str, Any], locate: Locate) -> Layer:
+def built_in_boundaries(spec: Mapping[str, Any], locate: Locate) -> Features:
     """The states or counties that ``source`` names, or those of them that ``select`` does."""
     readers = {
         "census_states": lambda: census.states(locate),
@@ -38,7 +38,7 @@ def built_in_boundaries(spec: Mapping[str, Any], locate: Locate) -> Layer:
     return selected_states(readers[spec["source"]](), spec)
 
 
-def selected_states(layer: Layer, spec: Mapping[str, Any]) -> Layer:
+def selected_states(layer: Features, spec: Mapping[str, Any]) -> Features:
     """The part of a built-in layer that lies in the states of ``select``."""
     select = spec.get("select") or {}
     if not select:
@@ -53,7 +53,9 @@ def selected_states(layer: Layer, spec: Mapping[str, Any]) -> Layer:
     return layer.take(match(layer.columns["state"], sorted({CODES[at] for at in found})) >= 0)
 
 
-def layer_dataset(layer: Layer, dim: str, variables: Mapping[str, Any], summary: str) -> xr.Dataset:
+def layer_dataset(
+    layer: Features, dim: str, variables: Mapping[str, Any], summary: str
+) -> xr.Dataset:
     """A projected layer as a result: its ids, names, geometries and CRS, and more ``variables``."""
     coords = {dim: (dim, np.array(layer.ids, dtype=str), {"long_name": f"id of the {dim}"})}
     dataset = xr.Dataset(variables, coords, {"summary": summary})

@@ -9,7 +9,7 @@ import xarray as xr
 from warpkrige.core.datasets import about
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.projection import choose_projection, describe, warn_if_distorted
-from warpkrige.io.maps.layers import in_plane, read_map
+from warpkrige.io.maps.features import in_plane, read_map
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted
 from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset
@@ -23,12 +23,12 @@ def project_regions(settings: Mapping[str, Any], locate: Locate) -> xr.Dataset:
     layer = built_in_boundaries(spec, locate) if spec.get("source") else read_map(spec)
     if layer.is_points:
         raise WarpkrigeError(
-            f"{layer.file} holds points, and regions are polygons. For values at points, use "
+            f"{layer.origin} holds points, and regions are polygons. For values at points, use "
             "`kind: stations`."
         )
     if (count := len(set(layer.ids))) > MAX_REGIONS:
         raise WarpkrigeError(
-            f"{layer.file} has {count:,} regions, whose covariance matrix alone would take "
+            f"{layer.origin} has {count:,} regions, whose covariance matrix alone would take "
             f"{8e-9 * count**2:.1f} GB. The limit is {MAX_REGIONS:,}. Keep a part with "
             "`regions.select`, or let `regions.id` name a coarser level."
         )

@@ -14,7 +14,7 @@ from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.times import Times
 from warpkrige.io.observations.counts import Population, read_counts, read_population
 from warpkrige.io.observations.duplicates import is_sum_of_places
-from warpkrige.io.observations.entries import Places
+from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.periods import gathered, in_years
 from warpkrige.io.observations.reports import Admit, Reports, read_values
 from warpkrige.io.observations.running_totals import netted
@@ -94,7 +94,7 @@ def _reports(
     admit: Admit | None = None,
 ) -> Reports:
     names = shapes["name"].values.tolist() if "name" in shapes else None
-    places = Places(shapes[dim].values.tolist(), "region", names)
+    places = PlaceIndex(shapes[dim].values.tolist(), "region", names)
     step = spec.get("period")
     if spec.get("source"):
         reports = built_in_reports(spec, places, locate)
@@ -124,7 +124,7 @@ def _corrected(reports: Reports) -> Reports:
     return replace(reports, series=series, notes=(*reports.notes, note))
 
 
-def _without_total(reports: Reports, spec: Spec, places: Places, shapes: xr.Dataset) -> Reports:
+def _without_total(reports: Reports, spec: Spec, places: PlaceIndex, shapes: xr.Dataset) -> Reports:
     """Leave out a region whose counts are the sum of all others', unless it does enclose them."""
     count = reports.series["count"]
     largest = np.arange(count.shape[1]) == np.argmax(np.nansum(count, axis=0))
@@ -144,7 +144,7 @@ def _without_total(reports: Reports, spec: Spec, places: Places, shapes: xr.Data
 
 
 def _population(
-    spec: Spec, places: Places, shapes: xr.Dataset, locate: Locate, weights: xr.Dataset | None
+    spec: Spec, places: PlaceIndex, shapes: xr.Dataset, locate: Locate, weights: xr.Dataset | None
 ) -> Population | None:
     given = spec.get("population")
     if isinstance(given, Mapping) and given.get("source"):

@@ -8,7 +8,7 @@ import xarray as xr
 
 from warpkrige.core.datasets import crs_of
 from warpkrige.core.errors import WarpkrigeError
-from warpkrige.io.maps.layers import in_plane, read_map
+from warpkrige.io.maps.features import in_plane, read_map
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted
 from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset
@@ -23,12 +23,12 @@ def read_outlines(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate
         spec = {"crs": "plane", **spec}
     layer = built_in_boundaries(spec, locate) if spec.get("source") else read_map(spec)
     if layer.is_points:
-        raise WarpkrigeError(f"{layer.file} holds points. Give polygons as `outlines`.")
+        raise WarpkrigeError(f"{layer.origin} holds points. Give polygons as `outlines`.")
     near = lying_near(layer, plane, shapely.total_bounds(shapes_of(study)))
     if near is not None:
         if not near.any():
             raise WarpkrigeError(
-                f"No polygon of {layer.file} lies near the stations. Check its `crs`, or take "
+                f"No polygon of {layer.origin} lies near the stations. Check its `crs`, or take "
                 "`outlines` out."
             )
         layer = layer.take(near)

@@ -19,8 +19,8 @@ from warpkrige.core.geometry.projection import (
     worst_distortion,
 )
 from warpkrige.core.times import Times
-from warpkrige.io.maps.layers import Layer, in_plane
-from warpkrige.io.maps.points import HEIGHTS, coordinate_columns, read_sites
+from warpkrige.io.maps.features import Features, in_plane
+from warpkrige.io.maps.points import HEIGHTS, coordinate_columns, read_points
 from warpkrige.io.observations.reports import Admit, read_values
 from warpkrige.io.wording import listed, quoted
 from warpkrige.pipeline.results import lines_of, points_of, range_of
@@ -35,7 +35,7 @@ from warpkrige.stations.simulation import simulate_stations
 class _Network:
     """Stations in their own coordinate system, with values on (time, station)."""
 
-    layer: Layer
+    layer: Features
     times: Times
     values: Floats
     quantity: dict[str, str]
@@ -103,7 +103,7 @@ def _where(ids: np.ndarray, times: Times, time: int, station: int) -> str:
 
 
 def _from_files(stations: dict[str, Any], spec: dict[str, Any], admit: Admit | None) -> _Network:
-    layer, table = read_sites(stations)
+    layer, table = read_points(stations)
     names = layer.columns["name"].tolist() if "name" in layer.columns else None
     if stations["path"] == spec["path"]:
         own = [stations.get(key) for key in ("id", "x", "y", "elevation")]
@@ -119,7 +119,7 @@ def _from_files(stations: dict[str, Any], spec: dict[str, Any], admit: Admit | N
 
 
 def _from_ghcn(fetched: xr.Dataset) -> _Network:
-    layer = Layer(
+    layer = Features(
         fetched["station"].values.tolist(),
         shapely.points(fetched["longitude"].values, fetched["latitude"].values),
         DEGREES,
@@ -143,7 +143,7 @@ def _simulated(spec: dict[str, Any], admit: Admit | None) -> _Network:
     data = simulate_stations(**{name: spec[key] for key, name in keys.items() if key in spec})
     ids = [f"S{number + 1}" for number in range(len(data.points))]
     credit = "Simulated, after section 4 of Chen, Morettin, Dias and Chiann"
-    layer = Layer(ids, shapely.points(data.points), None, credit=credit)
+    layer = Features(ids, shapely.points(data.points), None, credit=credit)
     return _Network(layer, Times.numbered(len(data.values)), data.values, about("simulated value"))
 
 

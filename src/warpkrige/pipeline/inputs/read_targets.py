@@ -9,7 +9,7 @@ import xarray as xr
 
 from warpkrige.core.datasets import about, crs_of
 from warpkrige.core.errors import WarpkrigeError, warn
-from warpkrige.io.maps.layers import Layer, in_plane
+from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import HEIGHTS, read_places
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted, listed
@@ -32,8 +32,8 @@ def read_targets(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate)
     layer = built_in_boundaries(spec, locate) if spec.get("source") else read_places(spec, heights)
     if len(layer.ids) > MAX_TARGETS:
         raise WarpkrigeError(
-            f"{layer.file} has {len(layer.ids):,} targets, and the limit is {MAX_TARGETS:,}. Keep "
-            "a part with `targets.select`, or use the grid of prediction.nc."
+            f"{layer.origin} has {len(layer.ids):,} targets, and the limit is {MAX_TARGETS:,}. "
+            "Keep a part with `targets.select`, or use the grid of prediction.nc."
         )
     layer = in_plane(layer, plane, spec.get("tolerance"))
     _warn_if_far(layer, study)
@@ -49,13 +49,13 @@ def read_targets(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate)
     return layer_dataset(layer, "target", variables, summary)
 
 
-def _warn_if_far(layer: Layer, study: xr.Dataset) -> None:
+def _warn_if_far(layer: Features, study: xr.Dataset) -> None:
     bounds = shapely.total_bounds(shapes_of(study))
     extent = np.hypot(*(bounds[2:] - bounds[:2]))
     far = shapely.distance(shapely.box(*bounds), shapely.envelope(layer.geometries)) > _FAR * extent
     if far.any():
         warn(
-            f"{layer.file}: {listed(layer.take(far).ids)} lie far from all the data, which says "
+            f"{layer.origin}: {listed(layer.take(far).ids)} lie far from all the data, which says "
             "little about them. Check the file's `crs`, and that longitude and latitude are not "
             "swapped."
         )

@@ -15,7 +15,7 @@ from warpkrige.core.datasets import about, crs_of
 from warpkrige.core.errors import WarpkrigeError, about_file, warn
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.projection import project_points
-from warpkrige.io.maps.layers import Layer, in_plane
+from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import read_located
 from warpkrige.io.sources import census, examples
 from warpkrige.io.sources.catalogue import Locate
@@ -46,7 +46,7 @@ def read_weights(settings: Mapping[str, Any], regions: xr.Dataset, locate: Locat
         layer = _from_file(spec, covariates)
     for name in set(covariates) - set(layer.columns):
         raise WarpkrigeError(
-            f"The covariate '{name}' must be a column of `weights`, and {layer.file} has none. "
+            f"The covariate '{name}' must be a column of `weights`, and {layer.origin} has none. "
             "Give the weights as polygons or points of your own."
         )
     layer = in_plane(_near(layer, polygons, plane), plane, spec.get("tolerance"))
@@ -65,7 +65,7 @@ def read_weights(settings: Mapping[str, Any], regions: xr.Dataset, locate: Locat
     return dataset
 
 
-def _from_file(spec: Mapping[str, Any], covariates: Sequence[str]) -> Layer:
+def _from_file(spec: Mapping[str, Any], covariates: Sequence[str]) -> Features:
     if not spec.get("column"):
         raise WarpkrigeError(f"{spec['path']}: name the column of persons as `weights.column`.")
     layer, table = read_located(spec, [spec["column"], *covariates])
@@ -90,10 +90,10 @@ def _from_file(spec: Mapping[str, Any], covariates: Sequence[str]) -> Layer:
     return replace(layer, ids=ids, columns={**columns, "persons": persons})
 
 
-def _near(layer: Layer, polygons: Geometries, plane: CRS | None) -> Layer:
+def _near(layer: Features, polygons: Geometries, plane: CRS | None) -> Features:
     """The units on the regions' side of the world. A national file may serve one state."""
     bounds = shapely.bounds(layer.geometries)
-    with about_file(layer.file):
+    with about_file(layer.origin):
         corners = [project_points(bounds[:, at], layer.crs, plane) for at in ([0, 1], [2, 3])]
     low, high = shapely.total_bounds(polygons).reshape(2, 2)
     with np.errstate(invalid="ignore"):
@@ -102,12 +102,12 @@ def _near(layer: Layer, polygons: Geometries, plane: CRS | None) -> Layer:
         near = np.isfinite(reach) & (away <= reach + np.hypot(*(high - low)))
     if not (layer.columns["persons"][near] > 0).any():
         raise WarpkrigeError(
-            f"{layer.file} places nobody in or near the regions. Check its `crs` and `column`, "
+            f"{layer.origin} places nobody in or near the regions. Check its `crs` and `column`, "
             "or remove `weights`."
         )
     if near.sum() > MAX_UNITS:
         raise WarpkrigeError(
-            f"{layer.file} has {near.sum():,} units around the regions, and the limit is "
+            f"{layer.origin} has {near.sum():,} units around the regions, and the limit is "
             f"{MAX_UNITS:,}. Use coarser `weights`, or a raster, which is coarsened as needed."
         )
     return layer.take(near)

@@ -13,7 +13,7 @@ from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.render.video.pixels import outline_of_cells
 
 if TYPE_CHECKING:
-    from warpkrige.io.maps.layers import Layer
+    from warpkrige.io.maps.features import Features
 
 
 def outlines_around(crs: Any, bounds: ArrayLike, own: xr.Dataset | None) -> Geometries:
@@ -39,7 +39,7 @@ def outlines_around(crs: Any, bounds: ArrayLike, own: xr.Dataset | None) -> Geom
     return project(states.geometries[near], states.crs, crs)
 
 
-def lying_near(layer: "Layer", crs: Any, bounds: ArrayLike) -> Bools | None:
+def lying_near(layer: "Features", crs: Any, bounds: ArrayLike) -> Bools | None:
     """Which shapes lie in or near ``bounds`` of ``crs``, or None if there is no telling."""
     from warpkrige.core.geometry.projection import project_points
 

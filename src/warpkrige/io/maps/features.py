@@ -26,17 +26,17 @@ _WKT_COLUMNS = ("geometry", "wkt", "geom", "the_geom")
 
 
 @dataclass(frozen=True)
-class Layer:
+class Features:
     """Polygons or points, each with an id. A ``crs`` of None is a plain plane.
 
-    ``file`` names the origin in messages, and ``credit`` in results. ``columns`` holds further
+    ``origin`` names their source in messages, and ``credit`` in results. ``columns`` holds further
     values for each geometry, such as ``name``, ``elevation`` or ``persons``.
     """
 
     ids: list[str]
     geometries: Geometries
     crs: CRS | None
-    file: str = ""
+    origin: str = ""
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)
     credit: str = ""
 
@@ -44,7 +44,7 @@ class Layer:
     def is_points(self) -> bool:
         return bool((shapely.get_type_id(self.geometries) == shapely.GeometryType.POINT).all())
 
-    def take(self, rows: Bools | Ints) -> "Layer":
+    def take(self, rows: Bools | Ints) -> "Features":
         """Only these rows."""
         return replace(
             self,
@@ -54,7 +54,7 @@ class Layer:
         )
 
 
-def read_map(spec: Mapping[str, Any]) -> Layer:
+def read_map(spec: Mapping[str, Any]) -> Features:
     """Read ``path`` with its ``id`` column: one geometry for each row, in the file's own system.
 
     Without ``id``, rows are numbered from 1. Use `in_plane` to project, mend and merge them.
@@ -64,7 +64,7 @@ def read_map(spec: Mapping[str, Any]) -> Layer:
     return layer
 
 
-def check_merges(layer: Layer, table: Table, spec: Mapping[str, Any]) -> None:
+def check_merges(layer: Features, table: Table, spec: Mapping[str, Any]) -> None:
     """Warn if the polygons that `in_plane` will merge seem to be different places."""
     if not layer.is_points and len(set(layer.ids)) < len(layer.ids):
         from warpkrige.io.maps.namesakes import warn_of_namesakes
@@ -72,7 +72,7 @@ def check_merges(layer: Layer, table: Table, spec: Mapping[str, Any]) -> None:
         warn_of_namesakes(layer.geometries, table, spec["id"])
 
 
-def read_features(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[Layer, Table]:
+def read_features(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[Features, Table]:
     """`read_map`, and the table of the same rows' attributes."""
     path, name = existing(spec["path"]), str(spec["path"])
     wanted = [*filter(None, [spec.get("id")]), *wanted]
@@ -97,7 +97,7 @@ def read_features(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[
     single &= shapely.get_num_geometries(geometries) == 1
     geometries = np.where(single, shapely.get_geometry(geometries, 0), geometries)
     crs = resolve_crs(shapely.get_coordinates(geometries), spec.get("crs"), recorded, name)
-    return Layer(ids_of(table, spec), geometries, crs, name, names_of(table, spec)), table
+    return Features(ids_of(table, spec), geometries, crs, name, names_of(table, spec)), table
 
 
 def ids_of(table: Table, spec: Mapping[str, Any]) -> list[str]:
@@ -181,37 +181,38 @@ def _check_on_globe(xy: Floats, crs: CRS, name: str, fits_degrees: bool) -> None
         )
 
 
-def in_plane(layer: Layer, plane: CRS | None, tolerance: float | None = None) -> Layer:
+def in_plane(layer: Features, plane: CRS | None, tolerance: float | None = None) -> Features:
     """Project a layer. Polygons are then mended, merged by id, and thinned to ``tolerance``.
 
     Of the rows that share an id, the first gives the further columns.
     """
-    with about_file(layer.file):
+    with about_file(layer.origin):
         geometries = project(layer.geometries, layer.crs, plane)
     layer = replace(layer, geometries=geometries, crs=plane)
     lost = ~np.isfinite(shapely.bounds(geometries)).all(axis=1)
     if lost.any():
         raise WarpkrigeError(
-            f"{layer.file}: {listed(layer.take(lost).ids)} cannot be put on the study's plane. "
+            f"{layer.origin}: {listed(layer.take(lost).ids)} cannot be put on the study's plane. "
             "Check the file's `crs`, or leave them out with `select`."
         )
     if layer.is_points:
         return layer
     polygons, mended = repair(geometries)
     if mended.any():
-        log.info("%s: mended the outlines of %s.", layer.file, listed(layer.take(mended).ids))
+        log.info("%s: mended the outlines of %s.", layer.origin, listed(layer.take(mended).ids))
     positions: dict[str, int] = {}
     group = np.array([positions.setdefault(name, len(positions)) for name in layer.ids])
     if len(positions) < len(group):
         layer, polygons = layer.take(np.unique(group, return_index=True)[1]), merge(polygons, group)
         several = layer.take(np.bincount(group) > 1).ids
-        log.info("%s: merged the several rows of %s.", layer.file, listed(several))
+        log.info("%s: merged the several rows of %s.", layer.origin, listed(several))
     if (empty := shapely.area(polygons) <= 0).any():
         raise WarpkrigeError(
-            f"{layer.file}: {listed(layer.take(empty).ids)} enclose no area. A map must hold only "
-            "polygons or only points: leave the others out with `select`, or name another `layer`."
+            f"{layer.origin}: {listed(layer.take(empty).ids)} enclose no area. A map must hold "
+            "only polygons or only points: leave the others out with `select`, or name another "
+            "`layer`."
         )
-    return replace(layer, geometries=_thinned(polygons, tolerance, layer.file))
+    return replace(layer, geometries=_thinned(polygons, tolerance, layer.origin))
 
 
 def _thinned(polygons: Geometries, tolerance: float | None, name: str) -> Geometries:

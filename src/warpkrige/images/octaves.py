@@ -1,9 +1,9 @@
 """A field with a Gaussian covariance at any points, from a lattice that is never stored."""
 
 import numpy as np
-from numba import njit
 
 from warpkrige.core.arrays import Floats
+from warpkrige.core.compiling import compiled
 
 # In standard deviations of the smoothing kernel. At this spacing the variance ripples by 1e-3,
 # and the kernel is cut where it has fallen to 3e-10, which differentiable fields need.
@@ -11,7 +11,7 @@ _SPACING = 1.1
 _TAPS = 12
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def add_octave(
     values: Floats, points: Floats, width: float, sd: float, key: np.uint64, quantiles: Floats
 ) -> None:

@@ -20,7 +20,7 @@ import numpy as np
 from numba import njit
 
 from warpkrige.core.arrays import Floats, Ints
-from warpkrige.kernels.intrinsics import POWERS, compiled
+from warpkrige.kernels.intrinsics import POWERS, inner_loop
 from warpkrige.kernels.nodes import distance_to_edge, queue_edge, queue_edges, queue_nodes
 from warpkrige.kernels.panels import COPIES, fast_log, integrate, sum_queue
 from warpkrige.kernels.tree import (
@@ -74,7 +74,7 @@ def _blur(grain: float, gap: float) -> float:
     return cube * cube
 
 
-@compiled
+@inner_loop
 def walk_pairs(
     a: Forest,
     b: Forest,

@@ -1,13 +1,11 @@
-"""How the inner loops are compiled, and three operations that numba has no words for.
-
-Numba's cache notices an edit only in a function's own file. After editing one that others call,
-delete this folder's ``__pycache__``.
-"""
+"""How the inner loops are compiled, and three operations that numba has no words for."""
 
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, njit, types
+from numba import extending, types
+
+from warpkrige.core.compiling import compiled
 
 POWERS = 8
 
@@ -15,8 +13,8 @@ POWERS = 8
 intrinsic: Any = extending.intrinsic
 
 # Without numba's runtime, arrays are passed uncounted: threads would queue for the shared counts.
-compiled = njit(  # type: ignore[call-overload]
-    cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"}, _nrt=False
+inner_loop: Any = compiled(
+    nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"}, _nrt=False
 )
 
 

@@ -11,11 +11,11 @@ import math
 import numpy as np
 
 from warpkrige.core.arrays import Floats
-from warpkrige.kernels.intrinsics import compiled
+from warpkrige.kernels.intrinsics import inner_loop
 from warpkrige.kernels.tree import GAUSS_W, GAUSS_X
 
 
-@compiled
+@inner_loop
 def queue_nodes(
     squares: Floats,
     weights: Floats,
@@ -51,7 +51,7 @@ def queue_nodes(
     return at
 
 
-@compiled
+@inner_loop
 def queue_edge(
     squares: Floats,
     weights: Floats,
@@ -85,7 +85,7 @@ def queue_edge(
     return at
 
 
-@compiled
+@inner_loop
 def queue_edges(
     squares: Floats,
     weights: Floats,
@@ -129,7 +129,7 @@ def queue_edges(
     return at
 
 
-@compiled
+@inner_loop
 def distance_to_edge(x: float, y: float, table: Floats, e: int) -> float:
     x, y = x - table[e, 0], y - table[e, 1]
     dx, dy = table[e, 2] - table[e, 0], table[e, 3] - table[e, 1]

@@ -118,9 +118,10 @@ class PairKernels:
         """The kernels as they are stored in kernels.nc."""
         from warpkrige.kernels.storage import to_variables
 
-        return to_variables(
-            self, with_curves=self.exact and len(self) <= SMALL and self.shard[1] == 1
-        )
+        with_curves = self.exact and len(self) <= SMALL and self.shard[1] == 1
+        curves = self.curves()[2:] if with_curves else None
+        pairs = self.first, self.second, self.near
+        return to_variables(self.supports, *pairs, self.rules, self.exact, self.shard, curves)
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> PairKernels:

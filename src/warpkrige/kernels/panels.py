@@ -8,7 +8,7 @@ from numpy.polynomial import Legendre, Polynomial
 
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.kernels.distances import TERMS
-from warpkrige.kernels.intrinsics import POWERS, add_powers, bits_of, compiled, float_of
+from warpkrige.kernels.intrinsics import POWERS, add_powers, bits_of, float_of, inner_loop
 
 COPIES = 4
 """Successive pairs go to separate copies of the sums, so that none waits for the last."""
@@ -35,7 +35,7 @@ def fast_log(s: float) -> float:
     return exponent * 0.6931471805599453 + 2 * z * series
 
 
-@compiled
+@inner_loop
 def sum_queue(
     squares: Floats,
     weights: Floats,
@@ -63,7 +63,7 @@ def sum_queue(
     return low, high
 
 
-@compiled
+@inner_loop
 def integrate(sums: Floats, low: int, high: int, contours: int, width: float, out: Floats) -> float:
     """Empty the sums into Legendre coefficients, from the top down. Gives the density below."""
     half = width / 2

@@ -1,4 +1,4 @@
-"""What kernels derive from supports, made once for each `Supports`. Numba is imported only here."""
+"""What kernels derive from supports, made once for each `Supports`. Numba loads on first use."""
 
 from __future__ import annotations
 

@@ -68,7 +68,7 @@ def match_moments(elements: Elements) -> Rules:
 
 def _rules(elements: Elements, rows: np.ndarray) -> tuple[Floats, Floats]:
     """Reach and nodes, worked out on principal axes in units of the radius."""
-    from warpkrige.kernels.far import principal_moments
+    from warpkrige.kernels.moments import principal_moments
 
     radius = elements.radius[rows]
     moments, angle = np.zeros((len(rows), DEGREE + 1, DEGREE + 1)), np.zeros(len(rows))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
@@ -13,9 +13,6 @@ from warpkrige.core.supports.pieces import Pieces
 from warpkrige.core.supports.supports import Supports
 from warpkrige.kernels.distances import Distances
 from warpkrige.kernels.rules import Rules
-
-if TYPE_CHECKING:
-    from warpkrige.kernels.pairs import PairKernels
 
 _LENGTHS = ("distance", "rule_origin", "rule_radius", "rule_reach", "rule_offset")
 _VARIABLES = {
@@ -46,12 +43,20 @@ _VARIABLES = {
 }
 
 
-def to_variables(kernels: PairKernels, with_curves: bool) -> xr.Dataset:
-    """The fields of the kernels, and perhaps their W curves."""
-    supports, near, rules = kernels.supports, kernels.near, kernels.rules
+def to_variables(
+    supports: Supports,
+    first: Ints,
+    second: Ints,
+    near: Distances,
+    rules: Rules | None,
+    exact: bool,
+    shard: tuple[int, int],
+    curves: tuple[Floats, Floats] | None,
+) -> xr.Dataset:
+    """The fields of `PairKernels`, and perhaps the distances and values of their W curves."""
     whole = {
-        "first": kernels.first,
-        "second": kernels.second,
+        "first": first,
+        "second": second,
         "level": near.level,
         "first_panel": near.begin,
         "panel_count": near.count,
@@ -64,8 +69,8 @@ def to_variables(kernels: PairKernels, with_curves: bool) -> xr.Dataset:
     values["piece_size"], values["piece_wkb"] = _packed(supports.pieces)
     values |= {"core": near.core, "series": near.series}
     values["identity_error"] = near.totals - 1
-    if with_curves:
-        values["distance"], values["W"] = kernels.curves()[2:]
+    if curves is not None:
+        values["distance"], values["W"] = curves
     if rules is not None:
         values |= {"rule_origin": rules.origin, "rule_radius": rules.radius}
         values |= {"rule_reach": rules.reach, "rule_offset": rules.nodes[..., :2]}
@@ -77,7 +82,7 @@ def to_variables(kernels: PairKernels, with_curves: bool) -> xr.Dataset:
     }
     return xr.Dataset(
         variables,
-        attrs={"exact": np.int32(kernels.exact), "shard": np.array(kernels.shard, np.int32)},
+        attrs={"exact": np.int32(exact), "shard": np.array(shard, np.int32)},
     )
 
 

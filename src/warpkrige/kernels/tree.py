@@ -10,9 +10,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from warpkrige.core.arrays import Bools, Floats, Ints
+from warpkrige.core.compiling import compiled
 from warpkrige.core.supports.elements import Elements, shortened
 
 ORDER = 6
@@ -71,7 +71,7 @@ def plant(elements: Elements) -> Forest:
     return Forest(table, shape, links, nodes, 2 * start[:-1], origin, radius, is_points)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _fit_box(table: Floats, low: int, high: int, box: Floats) -> float:
     """Fit a box on their principal axes to the elements low:high. Gives the longest edge."""
     sx = sy = sxx = sxy = syy = strength = longest = 0.0
@@ -100,7 +100,7 @@ def _fit_box(table: Floats, low: int, high: int, box: Floats) -> float:
     return longest
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _split(table: Floats, start: Ints, first_node: Ints, shape: Floats, links: Ints) -> int:
     """Halve boxes down to single elements, reordering `table`. Gives the number of nodes."""
     node_count = first_node[-1]
@@ -140,7 +140,7 @@ def _split(table: Floats, start: Ints, first_node: Ints, shape: Floats, links: I
     return node_count
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _place_nodes(table: Floats, first_node: Ints, shape: Floats, links: Ints, out: Floats) -> None:
     """Each element's own nodes, then each cluster's proxies by Lagrange interpolation."""
     for e in range(len(table)):

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from warpkrige.areal.ensemble.cells import Places
 from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.compiling import compiled
 from warpkrige.core.models import Model
 
 _STEPS = 16_384
@@ -55,7 +55,7 @@ class Table:
         return _own(listed, means.data, means.indptr.astype(np.int64), self.values)
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@compiled(fastmath=True, inline="always")
 def _steps(place: Floats, others: Floats, start: int, stop: int, out: Floats) -> None:
     """Where in the table each distance lies. Apart from the look-ups, this loop is vectorised."""
     x, y, spread = others[0, start:stop], others[1, start:stop], others[2, start:stop]
@@ -64,7 +64,7 @@ def _steps(place: Floats, others: Floats, start: int, stop: int, out: Floats) ->
         out[j] = _STEPS * np.sqrt(np.sqrt(min(square, 1.0)))
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@compiled(fastmath=True, inline="always")
 def _weighted(steps: Floats, weights: Floats, table: Floats) -> tuple[float, float]:
     first = second = 0.0
     for j in range(len(weights)):
@@ -76,7 +76,7 @@ def _weighted(steps: Floats, weights: Floats, table: Floats) -> tuple[float, flo
     return first, second
 
 
-@njit(cache=True, fastmath=True, nogil=True)
+@compiled(fastmath=True, nogil=True)
 def _cross(places: Floats, sources: Floats, weights: Floats, starts: Ints, table: Floats) -> Floats:
     result = np.empty((2, places.shape[1], len(starts) - 1))
     steps = np.empty(len(weights))
@@ -89,7 +89,7 @@ def _cross(places: Floats, sources: Floats, weights: Floats, starts: Ints, table
     return result
 
 
-@njit(cache=True, fastmath=True, nogil=True)
+@compiled(fastmath=True, nogil=True)
 def _own(places: Floats, weights: Floats, starts: Ints, table: Floats) -> Floats:
     result = np.zeros((2, len(starts) - 1))
     steps = np.empty(len(weights))

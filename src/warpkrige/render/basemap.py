@@ -197,14 +197,16 @@ def add_scale_legend(
     bar.ax.xaxis.label.set_fontsize(7)
 
 
-def add_scale_bar(axes: Axes, unit: str = "km") -> None:
-    """Draw a bar of a round length in the lower left corner."""
+def add_scale_bar(axes: Axes, unit: str = "km", per_unit: float = 1.0) -> None:
+    """Draw a bar of a round length at the lower left. One step of the axes is `per_unit` units."""
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
-    length = float(np.diff(MaxNLocator(8, steps=[1, 2, 5]).tick_values(0, east - west))[0])
+    width = (east - west) * per_unit
+    length = float(np.diff(MaxNLocator(8, steps=[1, 2, 5]).tick_values(0, width))[0])
     x, y = west + 0.03 * (east - west), south + 0.04 * (north - south)
     # The halo keeps it legible over a dark corner of the map.
     style: dict[str, Any] = {"zorder": 5, "path_effects": [withStroke(linewidth=2, foreground="w")]}
-    axes.plot([x, x + length], [y, y], color=INK, linewidth=1.0, solid_capstyle="butt", **style)
+    end = x + length / per_unit
+    axes.plot([x, end], [y, y], color=INK, linewidth=1.0, solid_capstyle="butt", **style)
     label = f"{length:,g} {unit}".strip()
     axes.annotate(label, (x, y), (0, 3), textcoords="offset points", fontsize=6.5, **style)
 

@@ -121,7 +121,7 @@ def check_colour_map(name: str) -> None:
     """Refuse a name that matplotlib does not know, and suggest the nearest."""
     if name not in matplotlib.colormaps:
         hint = suggestion(name, matplotlib.colormaps)
-        raise WarpkrigeError(f"The animation's colour map {name!r} is not matplotlib's. {hint}")
+        raise WarpkrigeError(f"The colour map {name!r} is not matplotlib's. {hint}")
 
 
 def spans_decades(values: Floats) -> bool:

@@ -38,6 +38,7 @@ COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 DASHES = ("-", "--", "-.", ":")
 
 SEQUENTIAL = "viridis"
+UNCERTAINTY = "cividis_r"
 DIVERGING = "RdBu_r"
 
 PAGE_WIDTH_INCHES = 7.2

@@ -59,6 +59,11 @@ def geometries_of(dataset: xr.Dataset, dim: str | None = None) -> Geometries:
     ring_ends = np.cumsum(dataset[f"{dim}_part_node_count"].values)
     outer = np.flatnonzero(dataset[f"{dim}_interior_ring"].values == 0)
     geometry_ends = np.cumsum(dataset[f"{dim}_node_count"].values)
+    if dataset[f"{dim}_node_count"].values.sum() != len(xy):
+        raise WarpkrigeError(
+            f"This dataset is a subset along '{dim}', which parts polygons from their vertices. "
+            "Use the whole dataset: index its geometries, or mask its values with `where`."
+        )
     ring_offsets = np.append(0, ring_ends)
     offsets = (
         ring_offsets,

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Bools, Floats
-from warpkrige.io.wording import readable_unit
+from warpkrige.render.labels import quantity_of
 from warpkrige.render.sampling import ever_known
 from warpkrige.render.scales import ColourScale, fit_scale
 from warpkrige.render.time_axis import STEP
@@ -20,15 +20,6 @@ Results = Mapping[str, xr.Dataset]
 def title_of(observations: xr.Dataset, settings: dict[str, Any]) -> str:
     """The study's title: the configured one, else that of its data."""
     return str(settings.get("title") or observations.attrs.get("title", ""))
-
-
-def quantity_of(variable: xr.DataArray) -> str:
-    """A variable's name for a legend, with its unit where the name does not imply it."""
-    name = str(variable.attrs.get("long_name", variable.name))
-    unit = readable_unit(str(variable.attrs.get("units", "1")))
-    # A rate's name says what it is per, and its CF unit, such as "1e-05 year-1", says it again.
-    implied = not unit or unit[0].isdigit() or " per " in name or f"({unit})" in name
-    return name[:1].upper() + name[1:] + ("" if implied else f" ({unit})")
 
 
 def uncertainty_of(variable: xr.DataArray) -> str:

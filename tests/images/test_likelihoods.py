@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import gamma
 
 from warpkrige.core.geometry.grid import mesh
-from warpkrige.images.blocks import Blocks, grid_blocks, point_blocks
+from warpkrige.images.blocks import BlockLikelihood, grid_blocks, point_blocks
 from warpkrige.images.pixels import Image, laplacian
 from warpkrige.images.spectra import Spectra
 
@@ -44,7 +44,9 @@ def test_block_scores_are_the_derivatives_of_the_restricted_likelihood(alpha, gr
         matrix = restricted(parameters)
         return -(np.linalg.slogdet(matrix)[1] + data @ np.linalg.solve(matrix, data)) / 2
 
-    score, information = Blocks(blocks, 1, unit=1.0).scores(np.tile(at[:3], (4, 1)), at[3:])
+    score, information = BlockLikelihood(blocks, 1, unit=1.0).scores(
+        np.tile(at[:3], (4, 1)), at[3:]
+    )
     np.testing.assert_allclose(score[0], slopes(likelihood, at), rtol=1e-4, atol=1e-5)
     products = np.linalg.solve(restricted(at), slopes(restricted, at))
     expected = np.einsum("aij,bji->ab", products, products) / 2

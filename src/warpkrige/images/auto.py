@@ -8,9 +8,9 @@ import numpy as np
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import warn
-from warpkrige.images.blocks import Blocks, grid_blocks
+from warpkrige.images.blocks import BlockLikelihood, grid_blocks
 from warpkrige.images.fractal import INDEX_RANGE
-from warpkrige.images.local import LocalEstimates
+from warpkrige.images.local import LocalDilatations
 from warpkrige.images.local_likelihood import fit_blocks
 from warpkrige.images.pixels import Image, laplacian, roughness
 from warpkrige.images.scoring import Fit, as_stretch, check_fit, fit_any_index
@@ -24,12 +24,12 @@ _MOST_BLOCKS = 2500
 
 def estimate_automatically(
     image: Image, alpha: float | None = None, coefficient: float = 1.0
-) -> LocalEstimates:
+) -> LocalDilatations:
     """The index, noise and blur of an image, and the stretch in each of its cells.
 
     Where scattered gaps would spoil the periodograms, exact likelihoods of blocks take their place.
     """
-    likelihood: Blocks | Spectra
+    likelihood: BlockLikelihood | Spectra
     coarse, averaged, scatter = _without_repeats(image), 1, 1.0
     if plan := _blocks_for_gaps(coarse):
         likelihood, fit = fit_blocks(grid_blocks(coarse, *plan), alpha)
@@ -45,7 +45,7 @@ def estimate_automatically(
         fit.working, fit.information, fit.alpha, coefficient / likelihood.unit**2, coarse.pixel
     )
     noise, blur = np.sqrt(np.append(np.maximum(fit.shared[1:], 0), np.nan)[:2])
-    return LocalEstimates(
+    return LocalDilatations(
         "auto",
         image.bounds,
         image.pixel,

@@ -22,7 +22,7 @@ _LEAST_BLOCKS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class DataBlock:
     """`values` at `places`, in pixels from the block's centre.
 
     On a grid, the difference of two `codes` finds their lag in `table`, which saves most of the
@@ -51,7 +51,7 @@ def _pairs(count: int) -> tuple[Ints, Ints, Ints]:
     return first, second, index + index.T
 
 
-def grid_blocks(image: Image, side: int, every: int = 1) -> list[Block]:
+def grid_blocks(image: Image, side: int, every: int = 1) -> list[DataBlock]:
     """Squares of about `side` pixels without their masked ones; one in `every` along each axis."""
     rows, columns = (
         np.array_split(np.arange(size), max(round(size / side), 2)) for size in image.values.shape
@@ -66,16 +66,18 @@ def grid_blocks(image: Image, side: int, every: int = 1) -> list[Block]:
         if len(i) >= _LEAST_POINTS:
             points = np.column_stack([image.x[column[j]], image.y[row[i]]])
             places = as_complex(points - points.mean(axis=0)) / image.pixel
-            blocks.append(Block(points.mean(axis=0), places, values[i, j], i * stride + j, table))
+            blocks.append(
+                DataBlock(points.mean(axis=0), places, values[i, j], i * stride + j, table)
+            )
     return blocks
 
 
-def point_blocks(points: Floats, values: Floats, size: int, pixel: float) -> list[Block]:
+def point_blocks(points: Floats, values: Floats, size: int, pixel: float) -> list[DataBlock]:
     """Groups of about `size` points, by cuts across the longer side."""
     parts = round(len(points) / size)
     if parts <= 1:
         centre = points.mean(axis=0)
-        return [Block(centre, as_complex(points - centre) / pixel, values)]
+        return [DataBlock(centre, as_complex(points - centre) / pixel, values)]
     order = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")
     halves = np.split(order, [len(points) * (parts // 2) // parts])
     return [
@@ -83,10 +85,10 @@ def point_blocks(points: Floats, values: Floats, size: int, pixel: float) -> lis
     ]
 
 
-class Blocks:
+class BlockLikelihood:
     """Blocks as a `CellLikelihood`, blind to polynomials of `degree`."""
 
-    def __init__(self, blocks: list[Block], degree: int, unit: float | None = None) -> None:
+    def __init__(self, blocks: list[DataBlock], degree: int, unit: float | None = None) -> None:
         if len(blocks) < _LEAST_BLOCKS:
             raise WarpkrigeError(
                 f"Only {len(blocks)} blocks hold {_LEAST_POINTS} data or more. Change `block`, "
@@ -150,9 +152,9 @@ class Blocks:
         return to_level @ (seen - traces) / 2, to_level @ information @ to_level.T / 2
 
 
-def rough_index(blocks: list[Block]) -> float:
+def rough_index(blocks: list[DataBlock]) -> float:
     """The best of a few indices for a few of the blocks, without shear or noise."""
-    some = Blocks(blocks[:: len(blocks) // 40 + 1], degree=2)
+    some = BlockLikelihood(blocks[:: len(blocks) // 40 + 1], degree=2)
 
     def deviance(alpha: float) -> float:
         return sum(some.profile(which, alpha)[1] for which in range(len(some.blocks)))

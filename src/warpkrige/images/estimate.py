@@ -17,7 +17,7 @@ from warpkrige.images.auto import estimate_automatically
 from warpkrige.images.blocks import grid_blocks, point_blocks
 from warpkrige.images.ellipses import dilatation_of, stretch_of
 from warpkrige.images.limits import check_settings, check_size
-from warpkrige.images.local import LocalEstimates
+from warpkrige.images.local import LocalDilatations
 from warpkrige.images.local_likelihood import (
     INDEX_BLOCK,
     construct_map,
@@ -40,7 +40,7 @@ class ImageFit:
     """
 
     deformation: Deformation
-    local: LocalEstimates
+    local: LocalDilatations
     bandwidth: float
     misfit: float
 
@@ -121,7 +121,7 @@ def estimate_locally(
     coefficient: float | None = None,
     bandwidth: float | None = None,
     block: int = BLOCK,
-) -> LocalEstimates:
+) -> LocalDilatations:
     """The first stage: the index, and the dilatation and scale in each cell."""
     check_settings(method, alpha, coefficient, bandwidth, block)
     check_size(method, image.values.size)
@@ -137,7 +137,7 @@ def estimate_locally(
 
 @one_thread()
 def reconstruct(
-    local: LocalEstimates, bandwidth: float | None = None, keep_area: bool = True
+    local: LocalDilatations, bandwidth: float | None = None, keep_area: bool = True
 ) -> ImageFit:
     """The second stage: the map, checked for folds and against the local estimates."""
     if local.method == "quadratic_variation":
@@ -160,7 +160,7 @@ def reconstruct(
     return ImageFit(_laid_over(deformation, keep_area), local, width / local.pixel, misfit)
 
 
-def _misfit(local: LocalEstimates, deformation: Deformation) -> float:
+def _misfit(local: LocalDilatations, deformation: Deformation) -> float:
     with np.errstate(invalid="ignore"):  # where the map folds
         fitted = stretch_of(*dilatation_of(deformation.derivative(local.centres)))
     misses = np.nan_to_num(local.stretch - fitted, nan=1.0)

@@ -23,7 +23,7 @@ _SQUARER = "`steps` nearer to a square allow more shear."
 
 
 @dataclass(frozen=True, eq=False)
-class StationaryMap:
+class GuyonPerrinFit:
     """The estimate at every pixel, and a sentence for each condition that it breaks."""
 
     deformation: Deformation
@@ -37,7 +37,7 @@ def guyon_perrin(
     *,
     rates: Sequence[float],
     steps: Sequence[Sequence[int]] = STEPS,
-) -> StationaryMap:
+) -> GuyonPerrinFit:
     """The estimator of their section 4, with the pixel of least x and y sent to the origin.
 
     `rates` is (a, b), times the field's variance. `steps` holds the width and height in pixels of
@@ -65,7 +65,7 @@ def guyon_perrin(
     violations = _seen_in_estimate(warped * [a, b], sorted([first, second])) or _hidden(z, steps)
     for violation in violations:
         warn(f"{violation} The map of `guyon_perrin` is then biased, and should not be trusted.")
-    return StationaryMap(Deformation(image.x, image.y, warped), violations)
+    return GuyonPerrinFit(Deformation(image.x, image.y, warped), violations)
 
 
 def check_steps(steps: Sequence[Sequence[int]], shape: Sequence[int]) -> None:

@@ -12,7 +12,7 @@ from warpkrige.images.ellipses import Complexes, dilatation_of_stretch
 
 
 @dataclass(frozen=True, eq=False)
-class LocalEstimates:
+class LocalDilatations:
     """The `stretch` (see `ellipses`) at each of the `centres`, and its (n, 3, 3) `information`.
 
     `pixel` is the distance between neighbouring data. `bandwidth`, in the same unit, is given if

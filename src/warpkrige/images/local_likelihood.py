@@ -10,10 +10,10 @@ from warpkrige.core.arrays import Floats
 from warpkrige.core.geometry.grid import mesh
 from warpkrige.core.geometry.shapes import Bounds
 from warpkrige.deformation.map import Deformation
-from warpkrige.images.blocks import Block, Blocks, rough_index
+from warpkrige.images.blocks import BlockLikelihood, DataBlock, rough_index
 from warpkrige.images.conformal import Quasiconformal
 from warpkrige.images.ellipses import limited
-from warpkrige.images.local import LocalEstimates
+from warpkrige.images.local import LocalDilatations
 from warpkrige.images.pixels import nodes_for
 from warpkrige.images.scoring import (
     Fit,
@@ -33,13 +33,13 @@ _TETHER = np.diag([0.44, 4.0, 4.0])
 
 
 def estimate_in_blocks(
-    blocks: list[Block],
-    large_blocks: list[Block],
+    blocks: list[DataBlock],
+    large_blocks: list[DataBlock],
     bounds: Bounds,
     pixel: float,
     alpha: float | None = None,
     coefficient: float = 1.0,
-) -> LocalEstimates:
+) -> LocalDilatations:
     """The index by block REML (section 4.1), then each block's own stretch (section 4.2).
 
     The paper's index assumes an undeformed field. Here each block has its own stretch in that
@@ -49,7 +49,7 @@ def estimate_in_blocks(
     unit = likelihood.unit
     smooth = fit.smooth
     if fit.shared[1] > 0 and not alpha and 16 <= len(large_blocks) < len(blocks):
-        large = Blocks(large_blocks, likelihood.degree, unit)
+        large = BlockLikelihood(large_blocks, likelihood.degree, unit)
         local = _carried(fit, likelihood.centres, large.centres)
         fit = fit_cells(large, local, fit.shared, fixed_alpha=False, steps=2)
         smooth = _carried(fit, large.centres, likelihood.centres)
@@ -57,7 +57,7 @@ def estimate_in_blocks(
     stretch, information = as_stretch(
         *_maximised(likelihood, smooth, fit.shared), fit.alpha, coefficient / unit**2, pixel
     )
-    return LocalEstimates(
+    return LocalDilatations(
         "local_likelihood",
         bounds,
         pixel,
@@ -70,10 +70,10 @@ def estimate_in_blocks(
     )
 
 
-def fit_blocks(blocks: list[Block], alpha: float | None) -> tuple[Blocks, Fit]:
+def fit_blocks(blocks: list[DataBlock], alpha: float | None) -> tuple[BlockLikelihood, Fit]:
     """The index, unless it is given, the noise, and smooth local parameters."""
     shared = np.array([alpha or rough_index(blocks), 0.0])
-    return fit_any_index(partial(Blocks, blocks), shared, fixed_alpha=alpha is not None)
+    return fit_any_index(partial(BlockLikelihood, blocks), shared, fixed_alpha=alpha is not None)
 
 
 def _carried(fit: Fit, centres: Floats, targets: Floats) -> Floats:
@@ -81,7 +81,9 @@ def _carried(fit: Fit, centres: Floats, targets: Floats) -> Floats:
     return limited(smoother.linear(fit.smooth, targets, 0.7 * smoother.spacing))
 
 
-def _maximised(likelihood: Blocks, smooth: Floats, shared: Floats) -> tuple[Floats, Floats]:
+def _maximised(
+    likelihood: BlockLikelihood, smooth: Floats, shared: Floats
+) -> tuple[Floats, Floats]:
     """Each block's most likely local parameters, and their information at the `smooth` ones."""
     local, moving = smooth.copy(), np.arange(len(smooth))
     for step in range(12):
@@ -104,7 +106,7 @@ def _maximised(likelihood: Blocks, smooth: Floats, shared: Floats) -> tuple[Floa
 
 
 def construct_map(
-    local: LocalEstimates, bandwidth: float | None = None
+    local: LocalDilatations, bandwidth: float | None = None
 ) -> tuple[Deformation, float]:
     """The map of sections 4.3 and 5, and the bandwidth with which the dilatations were smoothed."""
     smoother = Smoother(local.centres, precision_of(local.information))

@@ -27,7 +27,7 @@ from warpkrige.images.ellipses import (
     mu_of_shear,
     shear_of_mu,
 )
-from warpkrige.images.local import LocalEstimates
+from warpkrige.images.local import LocalDilatations
 from warpkrige.images.modes import Modes
 from warpkrige.images.pixels import nodes_over
 from warpkrige.images.smoothers import Smoother, precision_of
@@ -79,7 +79,7 @@ def _stretch(f_x: Complexes, f_y: Complexes) -> Floats:
     return np.column_stack([np.log(np.where(area > 0, area, np.nan)) / 2, shear.real, shear.imag])
 
 
-def fit_map(local: LocalEstimates, bandwidth: float | None = None) -> tuple[Deformation, float]:
+def fit_map(local: LocalDilatations, bandwidth: float | None = None) -> tuple[Deformation, float]:
     """A map that does not fold, and the bandwidth of a kernel with as many degrees of freedom."""
     x, y = nodes_over(local.bounds)
     origin, side = np.array(local.bounds[:2]), float(np.sqrt(np.ptp(x) * np.ptp(y)))

@@ -25,7 +25,7 @@ _MOST_STEPS = 30
 # index much of its precision.
 _EVIDENCE = 9.0
 _HINT = 4.0
-_SURPRISE = 2.5
+_OUTLYING_RATIO = 2.5
 # What 30 exact data tell of the level. With less, not even an affine map can be read.
 _LEAST_INFORMATION = 15.0
 _WHITE = (
@@ -74,7 +74,7 @@ def tempered(ratio: Floats) -> Floats:
 
     It is 1 unless the ratio is beyond chance, so that an edge or a hot pixel cannot rule the fit.
     """
-    excess = np.maximum(ratio / _SURPRISE, 1.0)
+    excess = np.maximum(ratio / _OUTLYING_RATIO, 1.0)
     return (1 + np.log(excess)) / excess
 
 
@@ -140,9 +140,9 @@ def fit_cells(
         shift = np.clip(smoother.linear(working, centres, bandwidth) - local, -1.5, 1.5)
         shift[:, 1:] = np.clip(shift[:, 1:], -0.4, 0.4)
         moved = limited(local + length * shift)
-        unrest = np.average(np.sum((moved - local) ** 2, axis=1), weights=smoother.weights)
+        squared_step = np.average(np.sum((moved - local) ** 2, axis=1), weights=smoother.weights)
         local, shared = moved, shared + length * change
-        if unrest < 0.03**2 and abs(change[0]) < max(0.01, np.nan_to_num(alpha_se) / 2):
+        if squared_step < 0.03**2 and abs(change[0]) < max(0.01, np.nan_to_num(alpha_se) / 2):
             break
     return Fit(local, working, own, shared, alpha_se, bool(hinted[1] > 0))
 
@@ -179,10 +179,10 @@ def _shared_step(
         return np.zeros(len(shared)), np.nan
     gains, changes, variances = map(np.array, zip(*models, strict=True))
     best = gains.argmax()
-    doubt = np.average(
+    between_models = np.average(
         (changes[:, 0] - changes[best, 0]) ** 2, weights=np.exp((gains - gains[best]) / 2)
     )
-    return changes[best], float(np.sqrt(variances[best] + doubt))
+    return changes[best], float(np.sqrt(variances[best] + between_models))
 
 
 def _spread(scores: Floats, centres: Floats) -> Floats:

@@ -17,7 +17,7 @@ from warpkrige.images.ellipses import (
     stretch_of,
 )
 from warpkrige.images.fractal import INDEX_RANGE
-from warpkrige.images.local import LocalEstimates
+from warpkrige.images.local import LocalDilatations
 from warpkrige.images.pixels import Image, nodes_for
 from warpkrige.images.scoring import check_index
 from warpkrige.images.smoothers import Smoother
@@ -31,7 +31,7 @@ def estimate_by_variations(
     alpha: float | None = None,
     coefficient: float = 1.0,
     bandwidth: float | None = None,
-) -> LocalEstimates:
+) -> LocalDilatations:
     """The dilatation and scale of their equations 18 to 20, on a grid.
 
     Squares are summed in small cells before the kernel of equation 4 is applied.
@@ -59,7 +59,7 @@ def estimate_by_variations(
     )
     # Rough: a kernel covers 4 pi b² pixels, whose squares are correlated.
     seen = alpha**2 * np.pi * (bandwidth / image.pixel) ** 2 * np.diag([1.0, 0.3, 0.3])
-    return LocalEstimates(
+    return LocalDilatations(
         "quadratic_variation",
         image.bounds,
         image.pixel,
@@ -72,7 +72,7 @@ def estimate_by_variations(
     )
 
 
-def project_on_disk(local: LocalEstimates) -> Deformation:
+def project_on_disk(local: LocalDilatations) -> Deformation:
     """The map of their equation 23."""
     x, y = np.unique(local.centres[:, 0]), np.unique(local.centres[:, 1])
     mu, log_scale = dilatation_of_stretch(local.stretch.reshape(len(y), len(x), 3))

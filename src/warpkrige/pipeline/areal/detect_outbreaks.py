@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from warpkrige.areal.thesis.smoothing.outbreaks import Episode, detect_outbreaks
+from warpkrige.areal.thesis.smoothing.outbreaks import OutbreakEpisode, detect_outbreaks
 from warpkrige.core.datasets import about, axes_of, like_value
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.wording import counted
@@ -79,7 +79,7 @@ def outbreaks_result(
 
 
 def _summary(
-    episodes: list[Episode], names: np.ndarray, labels: np.ndarray, are_counts: bool
+    episodes: list[OutbreakEpisode], names: np.ndarray, labels: np.ndarray, are_counts: bool
 ) -> str:
     searched = f"From {labels[0]} to {labels[-1]}"
     if not episodes:

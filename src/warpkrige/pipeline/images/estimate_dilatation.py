@@ -8,7 +8,7 @@ import xarray as xr
 
 from warpkrige.core.datasets import about
 from warpkrige.images.estimate import estimate_locally
-from warpkrige.images.local import LocalEstimates
+from warpkrige.images.local import LocalDilatations
 from warpkrige.pipeline.inputs.read_field import Field
 
 _SCALARS = {
@@ -53,9 +53,9 @@ def estimate_dilatation(dataset: xr.Dataset, settings: Mapping[str, Any]) -> xr.
     return xr.Dataset(variables, attrs={"method": local.method, "summary": _summary(local)})
 
 
-def local_estimates_of(dataset: xr.Dataset, field: Field) -> LocalEstimates:
+def local_estimates_of(dataset: xr.Dataset, field: Field) -> LocalDilatations:
     """What a ``dilatation.nc`` holds."""
-    return LocalEstimates(
+    return LocalDilatations(
         method=dataset.attrs["method"],
         bounds=field.image.bounds,
         centres=dataset["centre"].values,
@@ -65,7 +65,7 @@ def local_estimates_of(dataset: xr.Dataset, field: Field) -> LocalEstimates:
     )
 
 
-def _summary(local: LocalEstimates) -> str:
+def _summary(local: LocalDilatations) -> str:
     known = "as given" if np.isnan(local.alpha_se) else f"with standard error {local.alpha_se:.2g}"
     kind = "rough" if local.alpha < 2 else "differentiable"
     lines = [f"The field is {kind}: its fractal index is {local.alpha:.3f}, {known}."]

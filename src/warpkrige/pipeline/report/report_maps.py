@@ -26,7 +26,7 @@ from warpkrige.pipeline.report.showing import (
 )
 from warpkrige.pipeline.results import shapes_of
 from warpkrige.pipeline.spans import span_of
-from warpkrige.render.report.explorer import Explorer, Layer, Places
+from warpkrige.render.report.explorer import Explorer, MapView, PlaceSeries
 from warpkrige.render.report.morph import pack_morph
 from warpkrige.render.sampling import sample_of
 
@@ -46,22 +46,22 @@ def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
     # A predictor that keeps a smooth level apart puts the regions' own effects into its estimate.
     stepped = has_smooth(prediction)
     layers = [
-        Layer("Observed", f"{quantity}: as reported", scale),
-        Layer(
+        MapView("Observed", f"{quantity}: as reported", scale),
+        MapView(
             "Predicted", f"{quantity}: predicted", scale, prediction["estimate"], stepped=stepped
         ),
     ]
     if (spreads := sample_of(prediction["sd"])).size:
         about = uncertainty_of(observations["value"])
         colours = uncertainty_scale(spreads, observations, animation)
-        layers += [Layer("Uncertainty", about, colours, prediction["sd"], stepped=stepped)]
+        layers += [MapView("Uncertainty", about, colours, prediction["sd"], stepped=stepped)]
     if stepped:
         about = f"{quantity}: the underlying level, without noise or steps at borders"
-        layers += [Layer("Smooth", about, scale, prediction["smooth"])]
+        layers += [MapView("Smooth", about, scale, prediction["smooth"])]
     if "targets" in results:
         places["targets"] = _target_places(results["targets"])
         about = f"{quantity}: predicted for each target"
-        layers += [Layer("Targets", about, scale, places="targets", series="estimate")]
+        layers += [MapView("Targets", about, scale, places="targets", series="estimate")]
     span = span_of(observations, animation.get("span"), "animation.span")
     cells, outlines = mapped_cells(prediction, prediction["estimate"]), _outlines(results, supports)
     notes = []
@@ -123,7 +123,7 @@ def _outlines(results: Results, supports: Geometries) -> Geometries:
     return outlines_around(crs, bounds, results.get("outlines"))
 
 
-def _observed_places(results: Results, supports: Geometries) -> Places:
+def _observed_places(results: Results, supports: Geometries) -> PlaceSeries:
     observations, validation = results["observations"], results["validation"]
     dim = str(observations["value"].dims[1])
     if "smooth" in validation:
@@ -140,11 +140,11 @@ def _observed_places(results: Results, supports: Geometries) -> Places:
     }
     labels = labels_of(results.get("regions", observations), dim)
     key = "Dots are the reports, " + _CHART.format(line) + caveat
-    return Places(dim.capitalize(), labels, supports, series, short, key)
+    return PlaceSeries(dim.capitalize(), labels, supports, series, short, key)
 
 
-def _target_places(targets: xr.Dataset) -> Places:
+def _target_places(targets: xr.Dataset) -> PlaceSeries:
     series = {name: targets[name] for name in ("estimate", "lower", "upper")}
     key = _CHART.format("the prediction").capitalize()
     shapes = geometries_of(targets, "target")
-    return Places("Target", labels_of(targets, "target"), shapes, series, "predicted", key)
+    return PlaceSeries("Target", labels_of(targets, "target"), shapes, series, "predicted", key)

@@ -25,7 +25,7 @@ _MOST_CELLS = 100_000
 
 
 @dataclass(frozen=True)
-class Places:
+class PlaceSeries:
     """Regions, stations or targets.
 
     ``series`` holds any of ``observed``, ``estimate``, ``lower`` and ``upper`` on (time, place).
@@ -45,7 +45,7 @@ class Places:
 
 
 @dataclass(frozen=True)
-class Layer:
+class MapView:
     """A position of the map's switch: a ``field`` on (time, y, x), or a series of some places."""
 
     name: str
@@ -69,8 +69,8 @@ class Explorer:
     """
 
     periods: xr.DataArray
-    places: dict[str, Places]
-    layers: list[Layer]
+    places: dict[str, PlaceSeries]
+    layers: list[MapView]
     cells: Bools
     area: Geometries | None
     first_layer: str
@@ -208,7 +208,7 @@ def _pack_grid(sheet: Sheet, grid: Grid, known: Bools, regions: Geometries) -> d
 
 
 def _pack_places(
-    sheet: Sheet, places: Places, periods: xr.DataArray, digits: int
+    sheet: Sheet, places: PlaceSeries, periods: xr.DataArray, digits: int
 ) -> dict[str, Any]:
     series = {
         name: data.reindex(time=periods["time"]).values for name, data in places.series.items()

@@ -11,7 +11,7 @@ from warpkrige.core.errors import WarpkrigeError
 
 
 @dataclass(frozen=True)
-class Polish:
+class MedianPolish:
     """``values = overall + period[:, None] + region + residual``; NaN where nothing is known."""
 
     overall: float
@@ -24,7 +24,7 @@ class Polish:
         return self.overall + self.period[:, None] + self.region
 
 
-def median_polish(values: Floats, sweeps: int = 200) -> Polish:
+def median_polish(values: Floats, sweeps: int = 200) -> MedianPolish:
     """Tukey's additive fit to (time, region) values with gaps, by sweeping out medians in turn."""
     values = np.asarray(values, dtype=float)
     if values.ndim != 2 or not np.isfinite(values).any():
@@ -38,11 +38,11 @@ def median_polish(values: Floats, sweeps: int = 200) -> Polish:
             break
     residual = values - period[:, None] - region
     middle, centre = float(median_of(period)), float(median_of(region))
-    return Polish(middle + centre, period - middle, region - centre, residual)
+    return MedianPolish(middle + centre, period - middle, region - centre, residual)
 
 
 @dataclass(frozen=True)
-class Episode:
+class OutbreakEpisode:
     """A region's run of outbreak periods, from `first` to `last`. The sums cover those periods."""
 
     region: int
@@ -72,13 +72,13 @@ class Outbreaks:
         episodes: Runs of `outbreak`, the largest excess first.
     """
 
-    polish: Polish
+    polish: MedianPolish
     threshold: float
     unusual: Bools
     outbreak: Bools
     signal: Floats
     expected: Floats
-    episodes: list[Episode]
+    episodes: list[OutbreakEpisode]
 
 
 def detect_outbreaks(
@@ -130,7 +130,9 @@ def _logarithm(values: Floats) -> Floats:
     return np.log(np.maximum(values, values[values > 0].min() / 2))
 
 
-def _episodes(outbreak: Bools, missing: Bools, observed: Floats, expected: Floats) -> list[Episode]:
+def _episodes(
+    outbreak: Bools, missing: Bools, observed: Floats, expected: Floats
+) -> list[OutbreakEpisode]:
     """Runs of outbreak periods. A single period without a report does not end a run."""
     found = []
     for region in np.flatnonzero(outbreak.any(axis=0)):
@@ -141,5 +143,5 @@ def _episodes(outbreak: Bools, missing: Bools, observed: Floats, expected: Float
             seen, usual = observed[run, region], expected[run, region]
             first, last, peak = run[[0, -1, int(np.argmax(seen - usual))]].tolist()
             sums = float(seen.sum()), float(usual.sum())
-            found.append(Episode(int(region), first, last, peak, len(run), *sums))
+            found.append(OutbreakEpisode(int(region), first, last, peak, len(run), *sums))
     return sorted(found, key=lambda episode: -episode.excess)

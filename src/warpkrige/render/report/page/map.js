@@ -62,7 +62,7 @@ function boxOf(line) {
 }
 
 // Regions, stations or targets, with their names and series.
-class Places {
+class PlaceSeries {
   constructor(data) {
     Object.assign(this, data);
     this.count = this.names.length;
@@ -110,7 +110,7 @@ class ExplorerMap extends Stage {
     super(canvas, data.size);
     this.grid = data.grid;
     this.kmPerUnit = data.kmPerUnit;
-    this.sets = Object.fromEntries(Object.entries(data.places).map(([key, set]) => [key, new Places(set)]));
+    this.sets = Object.fromEntries(Object.entries(data.places).map(([key, set]) => [key, new PlaceSeries(set)]));
     this.outlines = pathOf(linesOf(data.outlines));
     this.hasOutlines = data.outlines.lengths.length > 0;
     this.area = data.area ? pathOf(linesOf(data.area)) : this.sets.observed.borders;

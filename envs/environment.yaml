@@ -6,6 +6,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11,<3.14
+  - annotated-types>=0.7
   - cartopy>=0.24
   - cycler>=0.12
   - geopandas>=1.0
@@ -23,6 +24,7 @@ dependencies:
   - pillow>=11
   - pip
   - pyarrow>=18
+  - pydantic>=2.11,<3
   - pyogrio>=0.10
   - pyproj>=3.7
   - pyyaml>=6

@@ -1,0 +1,134 @@
+"""The data of an areal study."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from warpkrige.settings.inputs import (
+    NO_ORIGIN,
+    BoundariesSettings,
+    LocatedSettings,
+    RowsSettings,
+    SeriesSettings,
+    ThinnedSettings,
+)
+
+
+class RegionsSettings(BoundariesSettings):
+    """The polygons that report."""
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        if self.path is not None and self.id is None:
+            yield "Name the map's column of ids as `id`."
+
+
+class WeightsSettings(ThinnedSettings, LocatedSettings):
+    """Where people live."""
+
+    source: Literal["census_counties", "example_labour_force"] | None = None
+    """Built-in US counties, in place of `path`."""
+    year: Literal[1900, 1910, 1920, 1930, 1940, 1950, 1960, 1970, 1980, 1990] | None = None
+    """The census of `census_counties`; 1990 by default."""
+    column: str | None = None
+    """The column of persons in each polygon or at each point."""
+    variable: str | None = None
+    """The variable of a NetCDF raster that has several."""
+    nodata: float | None = None
+    """The value of a raster's empty cells, if the file does not record it."""
+    density: bool | None = None
+    """Whether the numbers are persons per unit of area, rather than persons."""
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        if not (self.is_own or self.source):
+            yield NO_ORIGIN
+
+
+class PopulationSettings(RowsSettings):
+    """The persons at risk, in a table of their own."""
+
+    source: Literal["census"] | None = None
+    """The US Census's yearly estimates for states, in place of `path`."""
+    region: str | None = None
+    """The column of the regions' ids or names."""
+    column: str | None = None
+    """The column of persons."""
+    layer: str | None = None
+    """The layer of a map that has several."""
+
+    def faults(self) -> Iterator[str]:
+        if not (self.source or (self.is_own and self.column is not None)):
+            yield "Give `path` and `column`, or else `source: census`."
+
+
+class ReportsSettings(SeriesSettings):
+    """Counts or means by region."""
+
+    source: str | None = None
+    """Built-in data, in place of `path`."""
+    region: str | None = None
+    """The column of the regions' ids or names."""
+    count: str | None = None
+    """The column of cases. In a wide table, a name for what the cells count."""
+    population: str | PopulationSettings | None = None
+    """The column of persons at risk; or another file that has them; or `{source: census}` for US
+    states. Without it, the persons of `weights` are used."""
+    expected: str | None = None
+    """The column of expected cases. The map then shows observed over expected."""
+    strata: tuple[str, ...] | str | None = None
+    """Columns such as `[age, sex]`. Counts are standardised indirectly over them, and the map shows
+    observed over expected."""
+    proportion: bool | None = None
+    """Whether the cases are a part of the population, so that rates stay under `per`."""
+    standard_error: str | None = None
+    """The column of the standard errors of `value`."""
+    absent: Literal["missing", "zero"] | None = None
+    """What it means that a region has no row in a period; `missing` by default."""
+    duplicates: Literal["refuse", "sum", "mean"] | None = None
+    """What becomes of several rows for one region and time. By default different ones are refused.
+    `sum` adds all their counts and populations, and `mean` averages their values."""
+    period: Literal["week", "month", "quarter", "year"] | None = None
+    """Gathers days, weeks or months into longer periods. `tycho` uses `month`."""
+    years: tuple[int, int] | None = None
+    """The first and the last year to keep."""
+
+    def faults(self) -> Iterator[str]:
+        count, value, expected, strata = self.has("count", "value", "expected", "strata")
+        if not (self.is_own or self.source):
+            yield NO_ORIGIN
+        if not self.source and count == value:
+            yield (
+                "Name the column of cases as `count`, or that of region means as `value`; not both."
+            )
+        if self.standard_error is not None and not value:
+            yield "`standard_error` goes with `value`. The noise of counts follows from their size."
+        if (expected and not count) or (strata and not all(self.has("count", "population"))):
+            yield "`expected` needs `count`, and `strata` need `count` and `population`."
+        if expected + strata + bool(self.proportion) > 1:
+            yield "Keep one of `expected`, `strata` and `proportion`."
+        if value and self.duplicates == "sum":
+            yield (
+                "Means cannot be summed. Give `count` and `population`, or set `duplicates` to "
+                "`mean`."
+            )
+        if count and self.duplicates == "mean":
+            yield "Counts are added up, not averaged. Use `duplicates: sum`."
+
+
+class ArealObservationsSettings(ReportsSettings):
+    """What the regions report."""
+
+    source: Literal["tycho", "example_diseases", "example_unemployment"] | None = None
+    disease: str | None = None
+    """The disease of a `source`, such as mumps, measles, polio or rubella."""
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        if self.source in ("tycho", "example_diseases") and self.disease is None:
+            yield "This `source` holds several diseases. Name one as `disease`."
+
+
+class TruthSettings(ReportsSettings):
+    """True values of the targets."""
+
+    source: Literal["example_unemployment"] | None = None

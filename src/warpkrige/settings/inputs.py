@@ -1,0 +1,150 @@
+"""The keys with which every kind of study names its tables, maps and rasters."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from annotated_types import Ge, Predicate
+
+from warpkrige.settings.section import InMemory, NonNegative, Section, in_words
+
+NO_ORIGIN = "Give a file as `path`, or built-in data as `source`."
+
+Boundaries = Literal["census_states", "census_counties", "example_states", "example_counties"]
+Marks = tuple[str | int | float, ...]
+_Delimiter = Annotated[str, Predicate(re.compile(r'^([^"\r\n]|tab|space)$').search)]
+_TimeFormat = Annotated[str, Predicate(re.compile("%|^(mmwr_week|iso_week|number)$").search)]
+
+
+class InputSettings(Section):
+    """Where some data are: in a file, in memory or, if a subclass has `source`, built in."""
+
+    path: str | None = None
+    """The file, relative to the working directory."""
+    data: InMemory | None = None
+    """In Python: a DataFrame, a GeoDataFrame or an xarray object, in place of `path`."""
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the data are the user's, in a file or in memory."""
+        return self.path is not None or self.data is not None
+
+    @property
+    def origin(self) -> str:
+        """The path, the source or a few words on the data, for messages."""
+        if self.data is not None:
+            return in_words(self.data)
+        return str(self.path or getattr(self, "source", ""))
+
+
+class TableSettings(InputSettings):
+    """Any table."""
+
+    select: dict[Any, Any] | None = None
+    """Keeps only the rows with these values, as in `{state: [OH, IN], sex: all}`."""
+    sheet: str | None = None
+    """The sheet of a workbook. By default, the one that has the named columns."""
+    header: Annotated[int, Ge(0)] | None = None
+    """The number of the row that names the columns, if it is not found. With 0 there is none, and
+    the columns are called 1, 2, 3."""
+    delimiter: _Delimiter | None = None
+    """The character between cells, or `tab` or `space`, if it is not found."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. It settles whether `1,234` is above a thousand or near one."""
+    encoding: str | None = None
+    """Such as `cp1250`. By default: the one that the file marks, else UTF-8, else Windows-1252."""
+    missing: Marks | None = None
+    """Further marks for no value, such as `[-99, M]`."""
+    zero: Marks | None = None
+    """Marks that mean zero, such as `["-"]`, or `[T]` for a trace of rain."""
+
+
+class MapSettings(TableSettings):
+    """Any table with geometries."""
+
+    layer: str | None = None
+    """The layer of a file that has several."""
+    crs: str | None = None
+    """The file's coordinate system, such as `EPSG:32617`, if it records none or a wrong one.
+    `plane` takes the coordinates as they are."""
+    id: str | None = None
+    """The column of ids. Polygons that share one are merged."""
+    name: str | None = None
+    """The column of names to show beside the ids. By default one called `name`."""
+
+
+class LocatedSettings(MapSettings):
+    """A map, or a table of coordinates."""
+
+    x: str | None = None
+    """The column of longitudes or eastings, in a table of points."""
+    y: str | None = None
+    """The column of latitudes or northings."""
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        if (self.x is None) != (self.y is None):
+            yield "Give both `x` and `y`, or neither."
+
+
+class PlacesSettings(LocatedSettings):
+    """Places that may have elevations."""
+
+    elevation: str | None = None
+    """The column of elevations, for station studies. If the stations have one, the targets' is
+    found under the same name or as `elevation`."""
+
+
+class ThinnedSettings(MapSettings):
+    """A map whose borders may be thinned."""
+
+    tolerance: NonNegative | None = None
+    """How far a border may move when it is thinned, in km or the plane's unit; 0 keeps every
+    vertex. By default only very detailed maps are thinned."""
+
+
+class BoundariesSettings(ThinnedSettings):
+    """Polygons of the user's, or built-in ones."""
+
+    source: Boundaries | None = None
+    """Built-in boundaries of the 48 contiguous US states and DC, in place of `path`.
+    `select: {state: [OH, IN]}` keeps a part."""
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        if not (self.is_own or self.source):
+            yield NO_ORIGIN
+
+
+class TargetsSettings(BoundariesSettings, LocatedSettings):
+    """Polygons or points to predict."""
+
+
+class RowsSettings(TableSettings):
+    """A table by place and time."""
+
+    time: str | tuple[str, ...] | None = None
+    """The column of years, months, weeks, dates or numbered steps; or several, such as
+    `[year, week]`. Without it there is one period."""
+    time_format: _TimeFormat | None = None
+    """How times are written, where that cannot be told: a pattern such as `"%d/%m/%Y"`,
+    `mmwr_week`, `iso_week`, or `number` for numbered steps."""
+    layout: Literal["long", "wide", "wide_by_time"] | None = None
+    """`long` has a row for each place and time, `wide` a column for each place, and `wide_by_time`
+    a column for each time. By default it is told from the header."""
+    unmatched: Literal["refuse", "drop"] | None = None
+    """What becomes of ids that are not on the map. By default they are refused."""
+    leave_out: tuple[str, ...] | None = None
+    """Columns to pass over, such as one of a wide table that is no period or place."""
+
+
+class SeriesSettings(RowsSettings):
+    """A table of what places report."""
+
+    value: str | None = None
+    """The column of values. In a wide table, a name for what the cells hold."""
+    units: str | None = None
+    """The unit of `value`, for legends and results, such as `degC`."""
+    cumulative: bool | None = None
+    """Whether the numbers are running totals. Each period then gets what it adds. Left unset,
+    series that hardly ever fall draw a warning."""

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.geometry.points import reprojected
 from warpkrige.core.models import Model
 from warpkrige.core.supports.supports import Supports, as_supports
 from warpkrige.kernels.cross import cross_kernels
@@ -56,11 +57,15 @@ def simulate_regions(
     True
     """
     supports = regions.supports if isinstance(regions, PairKernels) else as_supports(regions)
-    finer = None if places is None else as_supports(places)
+    finer = None if places is None else as_supports(reprojected(places, supports.crs))
     if (count := len(supports) + (0 if finer is None else len(finer))) > MOST_SUPPORTS:
         raise WarpkrigeError(
             f"An exact simulation of {count:,} regions and places needs {32e-9 * count**2:.1f} GB. "
             f"Ask for at most {MOST_SUPPORTS:,}."
+        )
+    if not hasattr(model, "nugget") or periods < 0:
+        raise WarpkrigeError(
+            "Give a covariance model, such as `Exponential(scale=2.0)`, and 0 or more periods."
         )
     kernels = regions if isinstance(regions, PairKernels) else pair_kernels(supports)
     rng = np.random.default_rng(seed)

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, require_known, suggestion
+from warpkrige.core.labelled import as_floats
 
 _MODELS: dict[str, type[Model]] = {}
 
@@ -51,7 +52,7 @@ class Model(ABC):
         return (self,)
 
     def __add__(self, other: Model) -> Sum:
-        return Sum(self.parts + other.parts)
+        return Sum(self.parts + other.parts) if isinstance(other, Model) else NotImplemented
 
     def half_distance(self) -> float:
         """The least distance at which the continuous part has fallen to half; 0 if it has none."""
@@ -72,6 +73,7 @@ class Model(ABC):
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         """A copy with some parameters replaced."""
+        _require_parameters(values, self.parameters())
         return type(self)(**{**vars(self), **values})
 
     def to_dict(self) -> dict[str, Any]:
@@ -96,7 +98,10 @@ class Stationary(Model):
         """The correlation at `u` scales."""
 
     def __call__(self, distance: ArrayLike) -> Floats:
-        return self.variance * self.correlation(np.asarray(distance, dtype=float) / self.scale)
+        # Fits call this in their inner loops, with plain arrays.
+        plain = type(distance) is np.ndarray and distance.dtype == float
+        lengths = np.asarray(distance) if plain else as_floats(distance, "distance")
+        return self.variance * self.correlation(lengths / self.scale)
 
 
 @dataclass(frozen=True)
@@ -167,7 +172,7 @@ class Matern(Stationary):
         with np.errstate(invalid="ignore", over="ignore"):
             value = 2 ** (1 - nu) / math.gamma(nu) * u**nu * kv(nu, u)
         # At either end one factor overflows as the other vanishes.
-        return np.where(np.isfinite(value), value, u < 1)
+        return np.where(np.isfinite(value) | np.isnan(u), value, u < 1)
 
 
 @dataclass(frozen=True)
@@ -225,8 +230,7 @@ class Sum(Model):
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         known = self.parameters()
-        for key in values.keys() - known.keys():
-            raise WarpkrigeError(f"The model has no parameter '{key}'. {suggestion(key, known)}")
+        _require_parameters(values, known)
         merged = {**known, **values}
         terms = tuple(
             term.with_parameters({key: merged[prefix + key] for key in term.parameters()})
@@ -242,6 +246,11 @@ def _require(model: Model, parameter: str, holds: bool, wanted: str) -> None:
     if not holds:
         value = getattr(model, parameter)
         raise WarpkrigeError(f"The {model.name} model's {parameter} must be {wanted}, not {value}.")
+
+
+def _require_parameters(values: Mapping[str, float], known: Mapping[str, float]) -> None:
+    for key in values.keys() - known.keys():
+        raise WarpkrigeError(f"The model has no parameter '{key}'. {suggestion(key, known)}")
 
 
 def _model_class(name: str) -> type[Model]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from warpkrige.core.arrays import Floats, Warp
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.grid import mesh
+from warpkrige.core.geometry.points import as_points, crs_of_given, reprojected
+from warpkrige.core.labelled import as_floats
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,9 +32,13 @@ class Deformation:
     x: Floats
     y: Floats
     warped: Floats
+    crs: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        if self.warped.shape != (len(self.y), len(self.x), 2) or min(self.warped.shape) < 2:
+        for name in ("x", "y", "warped"):
+            object.__setattr__(self, name, as_floats(getattr(self, name), name))
+        shape = self.warped.shape
+        if shape != (*self.y.shape, *self.x.shape, 2) or len(shape) != 3 or min(shape) < 2:
             raise WarpkrigeError("A deformation needs positions on (y, x, 2), at least 2 x 2.")
         if not (np.all(np.diff(self.x) > 0) and np.all(np.diff(self.y) > 0)):
             raise WarpkrigeError("A deformation's grid coordinates must ascend.")
@@ -42,10 +48,18 @@ class Deformation:
     @classmethod
     def from_function(cls, function: Warp, bounds: ArrayLike, size: int = 129) -> Deformation:
         """Sample a map of (n, 2) points on `size` x `size` nodes over (xmin, ymin, xmax, ymax)."""
-        xmin, ymin, xmax, ymax = np.asarray(bounds, dtype=float)
+        if (box := as_floats(bounds, "bounds")).shape != (4,):
+            raise WarpkrigeError("`bounds` must be four numbers: xmin, ymin, xmax and ymax.")
+        xmin, ymin, xmax, ymax = box
         x, y = np.linspace(xmin, xmax, size), np.linspace(ymin, ymax, size)
         nodes = mesh(x, y)
-        return cls(x, y, np.asarray(function(nodes.reshape(-1, 2))).reshape(nodes.shape))
+        images = as_floats(function(nodes.reshape(-1, 2)), "function(points)")
+        if images.shape not in ((size * size, 2), nodes.shape):
+            raise WarpkrigeError(
+                f"For {size * size} points the function gave the shape {images.shape}. Return "
+                "(n, 2), as `np.column_stack([x, y])` does."
+            )
+        return cls(x, y, images.reshape(nodes.shape))
 
     @classmethod
     def identity(cls, bounds: ArrayLike) -> Deformation:
@@ -74,12 +88,20 @@ class Deformation:
         x, y = points[..., 0], points[..., 1]
         return np.stack([s.ev(y, x, dx=along_y, dy=along_x) for s in self._splines], axis=-1)
 
+    def _coordinates(self, points: ArrayLike) -> Floats:
+        if self.crs is None and crs_of_given(points) is not None:
+            raise WarpkrigeError(
+                "These points have a CRS, but the deformation does not know its own. If they are "
+                "in its plane already, pass `points.get_coordinates()`."
+            )
+        return as_points(reprojected(points, self.crs))
+
     def _clamp(self, points: Floats) -> Floats:
         return np.clip(points, self.bounds[:2], self.bounds[2:])
 
     def __call__(self, points: ArrayLike) -> Floats:
         """The warped positions of `points`."""
-        points = np.asarray(points, dtype=float)
+        points = self._coordinates(points)
         inside = self._clamp(points)
         result = self._evaluate(inside)
         out = np.any(points != inside, axis=-1)
@@ -88,21 +110,25 @@ class Deformation:
             result[out] += np.einsum("nij,nj->ni", tangents, (points - inside)[out])
         return result
 
-    def on_grid(self, x: Floats, y: Floats) -> Floats:
+    def on_grid(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """The warped positions, on (y, x, axis), of a grid whose coordinates run either way."""
-        if min(x) < self.x[0] or max(x) > self.x[-1] or min(y) < self.y[0] or max(y) > self.y[-1]:
+        x, y = as_floats(x, "x"), as_floats(y, "y")
+        if not all(((own[0] <= v) & (v <= own[-1])).all() for v, own in ((x, self.x), (y, self.y))):
             return self(mesh(x, y))
         values = np.stack([s(np.sort(y), np.sort(x)) for s in self._splines], axis=-1)
         return values[np.ix_(np.argsort(np.argsort(y)), np.argsort(np.argsort(x)))]
 
     def derivative(self, points: ArrayLike) -> Floats:
         """The (..., 2, 2) matrices d warped_i / d x_j; beyond the grid, those at its edge."""
-        inside = self._clamp(np.asarray(points, dtype=float))
-        return np.stack([self._evaluate(inside, along_x=1), self._evaluate(inside, along_y=1)], -1)
+        inside = self._clamp(self._coordinates(points))
+        slopes = np.stack([self._evaluate(inside, 1, 0), self._evaluate(inside, 0, 1)], -1)
+        slopes[np.isnan(inside).any(axis=-1)] = np.nan
+        return slopes
 
     def jacobian(self, points: ArrayLike) -> Floats:
         """The signed determinant of the derivative: the local change of area."""
-        return np.linalg.det(self.derivative(points))
+        with np.errstate(invalid="ignore"):
+            return np.linalg.det(self.derivative(points))
 
     @cached_property
     def folds(self) -> bool:
@@ -117,7 +143,8 @@ class Deformation:
         """The points that map to `warped`, by damped Newton steps; NaN where none is found."""
         from scipy.spatial import KDTree
 
-        goal = np.asarray(warped, dtype=float).reshape(-1, 2)
+        warped = as_points(warped, "warped")
+        goal = warped.reshape(-1, 2)
         nodes = mesh(self.x, self.y).reshape(-1, 2)
         images = self.warped.reshape(-1, 2)
         tree, tolerance = KDTree(images), 1e-10 * np.ptp(images, axis=0).max()
@@ -173,4 +200,5 @@ class Deformation:
         if "map" not in dataset:
             raise WarpkrigeError("This dataset holds no deformation: it has no variable 'map'.")
         warped = dataset["map"].transpose("map_y", "map_x", "axis").values
-        return cls(dataset["map_x"].values, dataset["map_y"].values, warped)
+        crs = dataset["crs"].attrs.get("crs_wkt") if "crs" in dataset.variables else None
+        return cls(dataset["map_x"].values, dataset["map_y"].values, warped, crs)

@@ -15,9 +15,11 @@ from scipy.interpolate import RectBivariateSpline
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.grid import mesh
+from warpkrige.core.labelled import as_floats
 from warpkrige.deformation.map import Deformation
 from warpkrige.images.beltrami import solve_beltrami
 from warpkrige.images.ellipses import Complexes, as_pairs
+from warpkrige.images.grids import on_y_x
 
 DEGREE = 20
 # A long image is crowded into the disk's rim, where a weight of nothing would leave its ends free.
@@ -125,15 +127,20 @@ def map_from_dilatation(
     Both are on (y, x), whose coordinates ascend evenly. A scale that no map with this dilatation
     has gives way to the nearest that one does have, in the plane or, with `bergman`, in the disk.
     """
-    x, y, mu = np.asarray(x, dtype=float), np.asarray(y, dtype=float), np.asarray(mu, dtype=complex)
-    if mu.shape != (len(y), len(x)) or min(mu.shape) < 8 or not np.all(np.abs(mu) < 1):
+    x, y = as_floats(x, "x"), as_floats(y, "y")
+    mu = np.ma.filled(np.ma.asarray(on_y_x(mu)[0], dtype=complex), np.nan)
+    tau = as_floats(on_y_x(log_scale)[0], "log_scale")
+    if mu.shape != (y.size, x.size) or min(mu.shape) < 8 or not np.all(np.abs(mu) < 1):
         raise WarpkrigeError("A dilatation must be on (y, x), at least 8 x 8, with every |mu| < 1.")
     if not all(
         axis[1] > axis[0] and np.allclose(np.diff(axis), axis[1] - axis[0]) for axis in (x, y)
     ):
         raise WarpkrigeError("A dilatation's coordinates must ascend in even steps.")
+    fits = tau.ndim <= 2 and all(n in (1, m) for n, m in zip(tau.T.shape, mu.T.shape, strict=False))
+    if not (fits and np.isfinite(tau).all()):
+        raise WarpkrigeError("`log_scale` must be on (y, x) like `mu`, with no value missing.")
     first = Quasiconformal(x, y, mu)
-    log_phi = np.asarray(log_scale, dtype=float) + np.log1p(-(np.abs(mu) ** 2)) / 2
+    log_phi = tau + np.log1p(-(np.abs(mu) ** 2)) / 2
     if bergman:
         return first.followed_by(first.bergman_fit(log_phi))
     nodes = mesh(x, y).reshape(-1, 2)

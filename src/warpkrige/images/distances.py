@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import pdist
 
+from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.grid import mesh
 from warpkrige.deformation.map import Deformation
 from warpkrige.images.ellipses import dilatation_of
@@ -28,6 +29,11 @@ def map_distances(estimate: Deformation, truth: Deformation) -> MapDistances:
 
     They are root mean squares, which on the unit square are the paper's integrals.
     """
+    if not (isinstance(estimate, Deformation) and isinstance(truth, Deformation)):
+        raise WarpkrigeError(
+            "Both maps must be of type Deformation. Pass a fit's `deformation`, or make one with "
+            "`Deformation.from_function`."
+        )
     coarse, fine = (_midpoints(estimate, count) for count in (40, 100))
     found, true = pdist(estimate(coarse)), pdist(truth(coarse))
     mu_found, mu_true = (dilatation_of(each.derivative(fine))[0] for each in (estimate, truth))

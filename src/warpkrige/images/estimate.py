@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.geometry.grid import mesh
+from warpkrige.core.geometry.points import as_points, crs_of_given, refuse_degrees
 from warpkrige.core.geometry.similarity import Similarity
+from warpkrige.core.labelled import for_each
 from warpkrige.core.threads import one_thread
 from warpkrige.deformation.map import Deformation
 from warpkrige.images.auto import estimate_automatically
@@ -92,7 +94,9 @@ def estimate_from_points(
     A pixel here is the side of a point's share of the bounding box. Values at one place are
     averaged. The rest is as in `estimate_from_image`.
     """
-    points, values = np.asarray(points, dtype=float), np.asarray(values, dtype=float)
+    refuse_degrees(points)
+    crs, values = crs_of_given(points), for_each(values, points, "values", "the points")
+    points = as_points(points)
     if values.ndim != 1 or points.shape != (len(values), 2):
         raise WarpkrigeError("Give n values, and their points as an (n, 2) array.")
     check_settings("local_likelihood", alpha, coefficient, bandwidth, block)
@@ -110,7 +114,8 @@ def estimate_from_points(
     bounds = (xmin, ymin, xmax, ymax)
     with one_thread():
         local = estimate_in_blocks(small, large, bounds, pixel, alpha, coefficient or 1.0)
-    return reconstruct(local, bandwidth, keep_area=coefficient is None)
+    fit = reconstruct(local, bandwidth, keep_area=coefficient is None)
+    return replace(fit, deformation=replace(fit.deformation, crs=crs))
 
 
 @one_thread()

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, warn
+from warpkrige.core.labelled import as_floats
 from warpkrige.deformation.map import Deformation
 from warpkrige.images.pixels import Image, textured
 
@@ -46,8 +47,8 @@ def guyon_perrin(
     """
     image = textured(Image.of(values, x, y))
     check_steps(steps, image.values.shape)
-    if len(rates) != 2 or min(rates) <= 0:
-        raise WarpkrigeError(f"`rates` must be two positive numbers, not {list(rates)}.")
+    if np.shape(rates) != (2,) or not (as_floats(rates, "rates") > 0).all():
+        raise WarpkrigeError(f"`rates` must be two positive numbers, not {rates}.")
     (a, b), z = rates, image.values
     first, second = (width / height for width, height in steps)
     (h_first, v_first), (h_second, v_second) = (_superficial(z, *step) for step in steps)
@@ -70,6 +71,8 @@ def guyon_perrin(
 
 def check_steps(steps: Sequence[Sequence[int]], shape: Sequence[int]) -> None:
     """Refuse two grids that cannot give the estimator."""
+    if np.shape(steps) != (2, 2) or np.asarray(steps).dtype.kind not in "iu":
+        raise WarpkrigeError(f"`steps` must be two pairs of whole pixels, such as {STEPS}.")
     (w1, h1), (w2, h2) = steps
     if w1 * h2 == w2 * h1:
         raise WarpkrigeError("The two `steps` have the same shape. Give two different ratios.")

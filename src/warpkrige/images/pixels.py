@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from warpkrige.core.arrays import Bools, Floats
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.geometry.shapes import Bounds
+from warpkrige.core.labelled import as_floats
+from warpkrige.images.grids import on_y_x
 
 LEAST_SIDE = 24
 LEAST_PIXELS = 500
@@ -29,14 +31,9 @@ class Image:
 
     @classmethod
     def of(cls, values: Any, x: ArrayLike | None = None, y: ArrayLike | None = None) -> Image:
-        """From an array on (y, x), a masked one or a DataArray. Coordinates may run either way."""
-        if hasattr(values, "dims") and values.ndim == 2:
-            if str(values.dims[0]).lower() in ("x", "lon", "longitude"):
-                values = values.T
-            y = values[values.dims[0]].values if y is None else y
-            x = values[values.dims[1]].values if x is None else x
-        masked: Any = np.ma.asarray(getattr(values, "values", values), dtype=float)
-        array: Floats = np.ma.filled(masked, np.nan)
+        """From an array on (y, x), a DataFrame or a DataArray. Coordinates may run either way."""
+        values, own_x, own_y = on_y_x(values)
+        array, x, y = as_floats(values), own_x if x is None else x, own_y if y is None else y
         if array.ndim != 2 or min(array.shape) < LEAST_SIDE:
             raise WarpkrigeError(
                 f"An image needs two dimensions of at least {LEAST_SIDE} pixels each, and this "
@@ -74,7 +71,7 @@ class Image:
 
 def _axis(name: str, centres: ArrayLike | None, size: int) -> tuple[Floats, slice]:
     """Ascending coordinates, and the slice that puts the pixels in their order."""
-    given = np.arange(float(size)) if centres is None else np.asarray(centres, dtype=float)
+    given = np.arange(float(size)) if centres is None else as_floats(centres, name)
     if given.shape != (size,):
         raise WarpkrigeError(f"The image has {size} pixels along {name}, but {given.size} places.")
     even = np.linspace(given[0], given[-1], size)

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Floats, Warp
-from warpkrige.core.errors import require_known
+from warpkrige.core.errors import WarpkrigeError, require_known
 from warpkrige.core.geometry.grid import mesh
+from warpkrige.core.geometry.points import as_points, refuse_degrees
 from warpkrige.core.models import Matern
 from warpkrige.deformation.map import Deformation
 from warpkrige.images.ellipses import Complexes, as_complex, as_pairs
@@ -69,6 +70,8 @@ def simulate_image(
     `warp` is a name in `WARPS`, or f as a function of (n, 2) points. `noise` is the standard
     deviation of added white noise, as a share of that of Z.
     """
+    if size < 2 or not alpha > 0:
+        raise WarpkrigeError("An image needs a `size` of 2 or more, and an `alpha` above 0.")
     function = named_warp(warp) if isinstance(warp, str) else warp
     axis = np.linspace(0.0, 1.0, size)
     truth = Deformation.from_function(function, (0, 0, 1, 1))
@@ -118,7 +121,15 @@ def simulate_field(
 
     from warpkrige.images.octaves import add_octave
 
-    points = np.ascontiguousarray(points, dtype=float)
+    if not isinstance(model, Matern):
+        raise WarpkrigeError(
+            "Only a Matern model can be simulated so; with smoothness 0.5 it is the exponential. "
+            "For another, use `simulate_regions`, which takes points too."
+        )
+    refuse_degrees(points)
+    points = np.ascontiguousarray(as_points(points))
+    if points.ndim != 2 or not points.size or not np.isfinite(points).all():
+        raise WarpkrigeError("Give (n, 2) points, of which none is missing, empty or infinite.")
     if closest is None:
         from scipy.spatial import KDTree
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Floats, Ints
-from warpkrige.core.supports.supports import Supports, as_supports
+from warpkrige.core.supports.supports import Supports, as_supports, require_one_plane
 from warpkrige.kernels import prepared
 from warpkrige.kernels.distances import Distances, Radial, values_of
 from warpkrige.kernels.rules import Rules, resolvable
@@ -51,6 +51,7 @@ def cross_kernels(
     from warpkrige.kernels.near import MEANS, WAVES, distances_between
 
     a, b = as_supports(a), as_supports(b)
+    require_one_plane(a, b)
     # A copy of the tuple, so that a list against itself is not taken for half a matrix.
     rules = prepared.rules(a), Rules(*prepared.rules(b))
     first: Ints

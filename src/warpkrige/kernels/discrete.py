@@ -38,12 +38,12 @@ def discrete_covariance(polygons: Supports | ArrayLike, model: Radial, spacing: 
     squares, square = np.unique(squares, axis=0, return_inverse=True)
     weights = (supports.share / np.bincount(piece))[piece]
     means, centres = csr_array((weights, (square, supports.owner[piece]))), spacing * squares
-    out = getattr(model, "nugget", 0.0) * np.eye(len(supports))
+    out = np.zeros((len(supports), len(supports)))
     for rows in slices(len(centres), max(2_000_000 // len(centres), 1)):
         values = values_of(model, cdist(centres[rows], centres))
         own = np.unique(means[rows].indices)
         out[own] += means[rows][:, own].T @ (values @ means)
-    return out
+    return out + getattr(model, "nugget", 0.0) * np.eye(len(supports))
 
 
 def _squares_of(supports: Supports, spacing: float) -> tuple[Floats, Ints]:

@@ -33,6 +33,10 @@ _TAIL = 24
 
 def values_of(function: Radial, distance: Floats) -> Floats:
     """A function at distances of any shape, refused unless it is finite."""
+    if isinstance(function, type) or not callable(function):
+        raise WarpkrigeError(
+            f"{function!r} is no function of distance. Give a model, as Exponential(scale=2.0)."
+        )
     values = np.broadcast_to(np.asarray(function(distance.ravel()), dtype=float), distance.size)
     if not np.isfinite(values).all():
         raise WarpkrigeError(

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.labelled import as_floats
 from warpkrige.core.supports.pieces import ranges
 from warpkrige.core.supports.supports import Supports, as_supports
 from warpkrige.kernels import prepared
@@ -99,8 +100,9 @@ class PairKernels:
                 f"Supports {i} and {j} are points, or so small for their distance that their "
                 "kernel is a spike at that distance. Use `covariance` for such a pair."
             )
-        distance = np.asarray(distance, dtype=float)
-        density = self.near.take(pair).density(np.maximum(distance, 0.0).reshape(1, -1))
+        distance = as_floats(distance, "distance")
+        density = self.near.take(pair).density(np.fmax(distance, 0.0).reshape(1, -1))
+        density = np.where(np.isnan(distance).ravel(), np.nan, density)
         return self.masses[i] * self.masses[j] * density.reshape(distance.shape)
 
     def curves(self, points: int = 128) -> tuple[Ints, Ints, Floats, Floats]:
@@ -128,6 +130,8 @@ class PairKernels:
         """The inverse of `to_dataset`."""
         from warpkrige.kernels.storage import from_variables
 
+        if "first_panel" not in dataset:
+            raise WarpkrigeError("This dataset holds no kernels. Open a study's kernels.nc.")
         return cls(**from_variables(dataset))
 
     @classmethod
@@ -217,6 +221,16 @@ def pair_kernels(
     forest = prepared.forest(supports)
     near = distances_between(forest, forest, first, second, CURVES if exact else MEANS)
     return PairKernels(supports, first, second, near, rules, exact, shard)
+
+
+def require_kernels(kernels: object) -> PairKernels:
+    """Refuse anything else, such as the polygons themselves."""
+    if not isinstance(kernels, PairKernels):
+        raise WarpkrigeError(
+            f"`kernels` is a {type(kernels).__name__}. Pass `pair_kernels(polygons)`, or for a "
+            "kernels.nc `PairKernels.from_dataset(dataset)`."
+        )
+    return kernels
 
 
 def _near_pairs(supports: Supports) -> tuple[Ints, Ints, Rules]:

@@ -7,16 +7,14 @@ places. So any model of distance and lag reduces to a function of distance, whic
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError
-
-if TYPE_CHECKING:
-    from warpkrige.kernels.pairs import PairKernels
+from warpkrige.core.labelled import as_floats
+from warpkrige.kernels.pairs import PairKernels, require_kernels
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _HALVINGS = 0.5 ** np.arange(1, 13)
@@ -61,7 +59,7 @@ def prism_covariance(
     `model` takes arrays of distance and of lag, which is never negative. It need not be separable:
     the thesis's equation 3.17 is ``g(np.hypot(distance, speed * lag))``.
     """
-    spans = _spans(bounds)
+    spans, kernels = _spans(bounds), require_kernels(kernels)
     out = np.empty((len(spans), len(kernels), len(spans), len(kernels)))
     known: dict[tuple[float, ...], Floats] = {}
     for s, t in zip(*np.triu_indices(len(spans)), strict=True):
@@ -94,7 +92,9 @@ def _lag_rule(centre: float, short: float, long: float) -> tuple[Floats, Floats]
 
 
 def _spans(bounds: ArrayLike) -> Floats:
-    spans = np.asarray(bounds, dtype=float)
+    if getattr(bounds, "dtype", np.dtype(float)).kind in "mM":  # in the dates' own unit
+        bounds = np.where(np.isnat(bounds), np.nan, np.asarray(bounds, dtype=float))
+    spans = as_floats(bounds, "bounds")
     if spans.ndim != 2 or spans.shape[1] != 2 or not (spans[:, 0] <= spans[:, 1]).all():
         raise WarpkrigeError("Give each span of time as a row of two numbers: its start and end.")
     return spans

@@ -11,7 +11,8 @@ from scipy.special import jv
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError
-from warpkrige.kernels.pairs import PairKernels
+from warpkrige.core.labelled import as_floats
+from warpkrige.kernels.pairs import PairKernels, require_kernels
 
 
 def kernel_v(kernels: PairKernels, frequency: ArrayLike) -> Floats:
@@ -34,8 +35,8 @@ def kernel_q(
     """
     if dimension < 1:
         raise WarpkrigeError(f"The dimension must be 1 or more, not {dimension}.")
-    kernels.require_curves()
-    frequency = np.abs(np.asarray(frequency, dtype=float))
+    require_kernels(kernels).require_curves()
+    frequency = np.abs(as_floats(frequency, "frequency"))
     means = [kernels.covariance(partial(_wave, dimension, s)) for s in frequency.ravel()]
     shape = (*frequency.shape, len(kernels), len(kernels))
     return variance * np.outer(kernels.masses, kernels.masses) * np.reshape(means, shape)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from warpkrige.core.arrays import Floats, Warp
-from warpkrige.core.errors import require_known
+from warpkrige.core.errors import WarpkrigeError, require_known
 from warpkrige.core.models import Exponential, Model, Nugget
 
 PAPER_MODEL = Exponential(variance=1.0, scale=0.25) + Nugget(0.05)
@@ -79,10 +79,21 @@ def simulate_stations(
     if isinstance(warp, str):
         require_known("warp", warp, WARPS)
         warp = WARPS[warp]
+    if stations < 1 or times < 0 or not 0 <= missing <= 1:
+        raise WarpkrigeError(
+            f"Cannot simulate {stations} stations at {times} times with {missing} missing. Give "
+            "positive numbers, and for `missing` a share from 0 to 1."
+        )
     random = np.random.default_rng(seed)
     points = random.random((stations, 2))
     warped = warp(points)
     covariance = model(cdist(warped, warped)) + model.nugget * np.eye(stations)
-    values = random.standard_normal((times, stations)) @ np.linalg.cholesky(covariance).T
+    try:
+        root = np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        raise WarpkrigeError(
+            "The model is singular at these stations. Add a nugget, as in `model + Nugget(1e-6)`."
+        ) from None
+    values = random.standard_normal((times, stations)) @ root.T
     values[random.random(values.shape) < missing] = np.nan
     return SimulatedStations(points, values, warped, covariance / covariance[0, 0])

@@ -1,18 +1,23 @@
 """Which regions are neighbours (Mockus 1994, section 5.4.3)."""
 
+from copy import copy
+from typing import Any
+
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from warpkrige.core.arrays import Floats, Geometries
+from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.supports.pieces import geometry_array, listed, repaired
 
 # Two wedges that meet in a point stay within the tolerance of each other for about
 # 2 / sin(angle) tolerances. Ten tolerances tell that from a border down to 12 degrees.
 _SHORTEST_RUN = 10.0
 
 
-def adjacency(polygons: Geometries, tolerance: float = 2e-3) -> sparse.csr_array:
+def adjacency(polygons: ArrayLike, tolerance: float = 2e-3) -> sparse.csr_array:
     """The symmetric boolean matrix of regions that share more than a point of border.
 
     Regions that touch at one point, as Utah and New Mexico do, are not adjacent. Regions that
@@ -25,7 +30,11 @@ def adjacency(polygons: Geometries, tolerance: float = 2e-3) -> sparse.csr_array
     >>> adjacency(squares).toarray().astype(int).tolist()
     [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
     """
-    shapes = np.asarray(polygons, dtype=object)
+    if not 0 <= tolerance < 1:
+        raise WarpkrigeError(f"The tolerance is a share of a region's size, not {tolerance}.")
+    shapes = listed(polygons)
+    shapes[shapely.is_missing(shapes)] = shapely.Polygon()
+    shapes = repaired(geometry_array(shapes))
     slack = tolerance * np.sqrt(shapely.area(shapes))
     reach = shapely.box(*(shapely.bounds(shapes) + np.outer(slack, [-1, -1, 1, 1])).T)
     first, second = shapely.STRtree(shapes).query(reach)
@@ -50,7 +59,10 @@ def adjacency(polygons: Geometries, tolerance: float = 2e-3) -> sparse.csr_array
         (np.ones(adjacent.sum(), dtype=bool), (first[adjacent], second[adjacent])),
         shape=(len(shapes), len(shapes)),
     )
-    return sparse.csr_array(pairs + pairs.T)
+    matrix: Any = sparse.csr_array(pairs + pairs.T)
+    if hasattr(polygons, "axes"):
+        matrix.regions = copy(polygons)
+    return matrix
 
 
 def within_steps(adjacent: sparse.csr_array, steps: int) -> sparse.csr_array:

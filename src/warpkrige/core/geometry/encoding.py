@@ -6,6 +6,7 @@ import xarray as xr
 
 from warpkrige.core.arrays import Geometries
 from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.geometry.points import coordinates_of
 
 
 def with_geometries(dataset: xr.Dataset, geometries: Geometries, dim: str) -> xr.Dataset:
@@ -20,7 +21,7 @@ def with_geometries(dataset: xr.Dataset, geometries: Geometries, dim: str) -> xr
     variables: dict[str, tuple] = {}
     if (shapely.get_type_id(geometries) == shapely.GeometryType.POINT).all():
         attrs["geometry_type"], nodes = "point", dim
-        xy = shapely.get_coordinates(geometries)
+        xy = coordinates_of(geometries)
     else:
         attrs["geometry_type"], nodes = "polygon", f"{dim}_node"
         parts, owner = shapely.get_parts(shapely.orient_polygons(geometries), return_index=True)
@@ -44,6 +45,11 @@ def with_geometries(dataset: xr.Dataset, geometries: Geometries, dim: str) -> xr
 
 def geometries_of(dataset: xr.Dataset, dim: str | None = None) -> Geometries:
     """The shapely geometries along ``dim``, which may be left out if there is only one set."""
+    if not isinstance(dataset, xr.Dataset):
+        raise WarpkrigeError(
+            f"Geometries lie in a whole Dataset, not in a {type(dataset).__name__}. Pass what "
+            "`xarray.open_dataset` gives."
+        )
     held = [
         str(name).removesuffix("_geometry")
         for name, variable in dataset.variables.items()
@@ -55,7 +61,7 @@ def geometries_of(dataset: xr.Dataset, dim: str | None = None) -> Geometries:
         raise WarpkrigeError(f"Asked for the geometries of {dim}; the dataset holds {held}.")
     xy = np.column_stack([dataset[f"{dim}_x"].values, dataset[f"{dim}_y"].values])
     if dataset[f"{dim}_geometry"].attrs["geometry_type"] == "point":
-        return shapely.points(xy)
+        return np.where(np.isnan(xy).any(axis=1), shapely.Point(), shapely.points(xy))
     ring_ends = np.cumsum(dataset[f"{dim}_part_node_count"].values)
     outer = np.flatnonzero(dataset[f"{dim}_interior_ring"].values == 0)
     geometry_ends = np.cumsum(dataset[f"{dim}_node_count"].values)

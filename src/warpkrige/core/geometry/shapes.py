@@ -5,6 +5,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Floats, Geometries, Ints
+from warpkrige.core.geometry.points import coordinates_of
 
 Bounds = tuple[float, ...]
 """West, south, east and north."""
@@ -18,13 +19,13 @@ def padded(bounds: ArrayLike, margin: float = 0.02) -> Bounds:
 
 
 def centres_of(geometries: Geometries) -> Floats:
-    """The (n, 2) centroids."""
-    return shapely.get_coordinates(shapely.centroid(geometries))
+    """The (n, 2) centroids, with NaN for an empty shape."""
+    return coordinates_of(shapely.centroid(geometries))
 
 
 def inner_points(geometries: Geometries) -> Floats:
     """The (n, 2) coordinates of one point inside each shape, which a centroid need not be."""
-    return shapely.get_coordinates(shapely.point_on_surface(geometries))
+    return coordinates_of(shapely.point_on_surface(geometries))
 
 
 def ring_vertices(polygons: Geometries) -> tuple[Floats, Ints, Ints]:

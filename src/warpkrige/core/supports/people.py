@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Floats, Geometries
 from warpkrige.core.errors import WarpkrigeError, listing, warn
+from warpkrige.core.geometry.points import as_points, holds_shapes
+from warpkrige.core.labelled import for_each
 from warpkrige.core.supports.pieces import Pieces, gathered, geometry_array, polygonal, repaired
 
 _SLIVER = 1e-9
@@ -58,9 +60,10 @@ def share_out(
 
 def checked_people(units: ArrayLike, persons: ArrayLike) -> tuple[Geometries, Floats]:
     """Valid units, and their persons with 0 for an unknown number."""
-    if isinstance(units, np.ndarray) and units.dtype != object:
-        units = shapely.points(units)
-    shapes, counts = repaired(geometry_array(units)), np.asarray(persons, dtype=float)
+    counts = for_each(persons, units, "persons", "the units")
+    if np.size(counts) and not holds_shapes(units):
+        units = shapely.points(as_points(units, "units"))
+    shapes = repaired(geometry_array(units))
     if counts.shape != shapes.shape:
         raise WarpkrigeError(
             f"Found {len(shapes)} units but {counts.size} numbers of persons. Give one for each."

@@ -9,6 +9,7 @@ import shapely
 
 from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.errors import WarpkrigeError, listing
+from warpkrige.core.geometry.points import refuse_degrees
 
 _POINT = shapely.GeometryType.POINT
 _POLYGON = shapely.GeometryType.POLYGON
@@ -62,17 +63,18 @@ def repaired(shapes: Geometries) -> Geometries:
     return shapes
 
 
+def listed(geometries: Any) -> Geometries:
+    """A flat array of whatever a sequence, or the geometry column of a frame, holds."""
+    geometries = getattr(geometries, "geometry", geometries)
+    if isinstance(geometries, np.ndarray):
+        return np.where(np.ma.getmaskarray(geometries), np.array(None), geometries).ravel()
+    return np.fromiter(geometries if np.iterable(geometries) else [geometries], dtype=object)
+
+
 def geometry_array(geometries: Any) -> Geometries:
     """A flat array of shapely geometries with finite coordinates, from any sequence of them."""
-    if getattr(getattr(geometries, "crs", None), "is_geographic", False):
-        raise WarpkrigeError(
-            "These shapes are in degrees, in which distances mean nothing. Project them first, "
-            "with `to_crs` and an equal-area projection."
-        )
-    geometries = getattr(geometries, "geometry", geometries)
-    single = isinstance(geometries, shapely.Geometry)
-    listed = [geometries] if single else geometries
-    shapes = listed if isinstance(listed, np.ndarray) else np.fromiter(listed, dtype=object)
+    refuse_degrees(geometries)
+    shapes = listed(geometries)
     wrong = np.flatnonzero(~shapely.is_geometry(shapes))
     if wrong.size:
         raise WarpkrigeError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,13 @@ from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Floats, Geometries, Ints, Warp
 from warpkrige.core.errors import WarpkrigeError, listing
+from warpkrige.core.geometry.points import (
+    as_points,
+    crs_of_given,
+    holds_shapes,
+    refuse_degrees,
+    reprojected,
+)
 from warpkrige.core.geometry.shapes import centres_of
 from warpkrige.core.supports.people import share_out
 from warpkrige.core.supports.pieces import Pieces, checked_geometries, ranges
@@ -40,6 +47,7 @@ class Supports:
     """The people in each support; 0 where it is weighted by area."""
     memo: dict[str, Any] = field(default_factory=dict, repr=False)
     """What kernels derive from these supports and would otherwise derive again."""
+    crs: Any = field(default=None, repr=False)
 
     @classmethod
     def from_geometries(cls, geometries: ArrayLike) -> Supports:
@@ -47,7 +55,7 @@ class Supports:
         shapes = checked_geometries(geometries)
         count = len(shapes)
         parts = Pieces(shapes, np.arange(count), np.ones(count), np.full(count, -1))
-        return cls(shapes, parts, np.zeros(count))
+        return cls(shapes, parts, np.zeros(count), crs=crs_of_given(geometries))
 
     @classmethod
     def from_polygons(cls, polygons: ArrayLike) -> Supports:
@@ -64,10 +72,11 @@ class Supports:
     @classmethod
     def from_points(cls, xy: ArrayLike) -> Supports:
         """Points, as an array of shape (n, 2)."""
-        xy = np.asarray(xy, dtype=float)
-        if xy.ndim != 2 or xy.shape[1] != 2:
-            raise WarpkrigeError(f"Points must have the shape (n, 2), not {xy.shape}.")
-        return cls.from_geometries(shapely.points(xy))
+        refuse_degrees(xy)
+        points = as_points(xy)
+        if points.ndim != 2:
+            raise WarpkrigeError(f"Points must have the shape (n, 2), not {points.shape}.")
+        return replace(cls.from_geometries(shapely.points(points)), crs=crs_of_given(xy))
 
     @classmethod
     def weighted(
@@ -84,8 +93,9 @@ class Supports:
         A polygon in which nobody lives is weighted by area, with a warning that gives its entry in
         `names`, unless `quiet`. Points stay points.
         """
-        shapes = checked_geometries(geometries)
-        return cls(shapes, *share_out(shapes, units, persons, names, quiet))
+        shapes, crs = checked_geometries(geometries), crs_of_given(geometries)
+        shared = share_out(shapes, reprojected(units, crs), persons, names, quiet)
+        return cls(shapes, *shared, crs=crs)
 
     def __len__(self) -> int:
         return len(self.geometries)
@@ -95,7 +105,7 @@ class Supports:
         rows = np.atleast_1d(np.arange(len(self))[rows])
         chosen, owner = ranges(self.start[rows], self.start[rows + 1])
         parts = Pieces(self.pieces[chosen], owner, self.share[chosen], self.unit[chosen])
-        return Supports(self.geometries[rows], parts, self.persons[rows])
+        return Supports(self.geometries[rows], parts, self.persons[rows], crs=self.crs)
 
     @property
     def pieces(self) -> Geometries:
@@ -159,6 +169,15 @@ def as_supports(shapes: Supports | ArrayLike) -> Supports:
     """Supports as they are, or made from shapely geometries or from (n, 2) coordinates."""
     if isinstance(shapes, Supports):
         return shapes
-    if isinstance(shapes, np.ndarray) and shapes.dtype != object:
-        return Supports.from_points(shapes)
-    return Supports.from_geometries(shapes)
+    if holds_shapes(shapes) or np.shape(shapes) == (0,):
+        return Supports.from_geometries(shapes)
+    return Supports.from_points(shapes)
+
+
+def require_one_plane(a: Supports, b: Supports) -> None:
+    """Refuse two lists that state different CRSs: a model's scale is in the unit of only one."""
+    if a.crs is not None and b.crs is not None and a.crs != b.crs:
+        raise WarpkrigeError(
+            f"One list of shapes is in '{a.crs.name}' and the other in '{b.crs.name}'. Bring both "
+            "into the one in which the model measures distance, with `to_crs`."
+        )

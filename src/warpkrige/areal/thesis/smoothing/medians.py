@@ -1,8 +1,10 @@
 """Running and moving medians (Mockus 1994, section 5.4.3). Values are (time, region)."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from warpkrige.areal.thesis.smoothing.tables import neighbours_for, require_time_order, series_of
 from warpkrige.core.arrays import Bools, Floats
 from warpkrige.core.errors import WarpkrigeError, suggestion
 from warpkrige.core.geometry.adjacency import within_steps
@@ -32,15 +34,22 @@ def running_median(values: Floats, size: int) -> Floats:
 
 
 def moving_median(
-    values: Floats, adjacent: sparse.csr_array, size: int = 1, over: str = "space_time"
+    values: ArrayLike,
+    adjacent: sparse.csr_array | ArrayLike,
+    size: int = 1,
+    over: str = "space_time",
 ) -> Floats:
     """The median of the reported values at most `size` steps away, a value's own included.
 
     A step crosses a border (`over` "space"), goes to the next or the last period ("time"), or
     does either ("space_time").
     """
-    values = np.asarray(values, dtype=float)
-    return _medians(values, adjacent, size, over, np.ones(values.shape, dtype=bool))
+    if over != "space":
+        require_time_order(values, "values")
+    series, (matrix, absent) = series_of(values, "values"), neighbours_for(adjacent, values)
+    padded = np.pad(series, [(0, 0), (0, absent)], constant_values=np.nan) if absent else series
+    medians = _medians(padded, matrix, size, over, np.ones(padded.shape, dtype=bool))
+    return medians[:, : series.shape[1]]
 
 
 def fill_gaps(
@@ -70,8 +79,8 @@ def _medians(
             f"There are {adjacent.shape[0]} regions, but the values have shape {values.shape}. "
             "Give them as (time, region)."
         )
-    if size < 0:
-        raise WarpkrigeError(f"The size of a moving median is {size}: give 0 or more.")
+    if not isinstance(size, int | np.integer) or size < 0:
+        raise WarpkrigeError(f"The size of a moving median is {size}: give 0 or more whole steps.")
     lags = [0] if over == "space" else range(-size, size + 1)
     steps = [0 if over == "time" else size - abs(lag) for lag in lags]
     reach = {k: within_steps(adjacent, k) for k in set(steps)}

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import gammainc
 
 from warpkrige.areal.thesis.smoothing.medians import median_of, running_median
+from warpkrige.areal.thesis.smoothing.tables import require_time_order, series_of
 from warpkrige.core.arrays import Bools, Floats
 from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.labelled import like
 
 
 @dataclass(frozen=True)
@@ -24,9 +27,11 @@ class MedianPolish:
         return self.overall + self.period[:, None] + self.region
 
 
-def median_polish(values: Floats, sweeps: int = 200) -> MedianPolish:
+def median_polish(values: ArrayLike, sweeps: int = 200) -> MedianPolish:
     """Tukey's additive fit to (time, region) values with gaps, by sweeping out medians in turn."""
-    values = np.asarray(values, dtype=float)
+    values = series_of(values, "values")
+    if sweeps < 1:
+        raise WarpkrigeError(f"Median polish needs 1 sweep or more, not {sweeps}.")
     if values.ndim != 2 or not np.isfinite(values).any():
         raise WarpkrigeError("Median polish needs (time, region) values, not all of them missing.")
     region: Floats = np.zeros(values.shape[1])
@@ -82,8 +87,8 @@ class Outbreaks:
 
 
 def detect_outbreaks(
-    observed: Floats,
-    exposure: Floats | None = None,
+    observed: ArrayLike,
+    exposure: ArrayLike | None = None,
     *,
     quantile: float = 0.95,
     size: int = 3,
@@ -99,7 +104,10 @@ def detect_outbreaks(
     """
     if not 0 < quantile < 1:
         raise WarpkrigeError(f"The outbreak quantile must lie between 0 and 1, not {quantile}.")
-    observed = np.atleast_2d(np.asarray(observed, dtype=float))
+    require_time_order(observed, "observed")
+    if exposure is not None:
+        exposure = like(exposure, observed, "exposure")
+    observed = np.atleast_2d(series_of(observed, "observed"))
     if exposure is None:
         polish = median_polish(_logarithm(observed) if log else observed)
         expected = np.exp(polish.fitted) if log else polish.fitted
@@ -107,7 +115,7 @@ def detect_outbreaks(
     else:
         if np.any(observed < 0):
             raise WarpkrigeError("A count is negative. Give NaN for a missing report.")
-        exposure = np.where(np.asarray(exposure) > 0, exposure, np.nan)
+        exposure = _exposure_of(observed, np.asarray(exposure))
         polish = median_polish(np.log((observed + 1) / exposure))
         # The fit describes count + 1. Testing against it errs on the side of no outbreak.
         level = np.exp(polish.fitted) * exposure
@@ -122,6 +130,17 @@ def detect_outbreaks(
     outbreak = unusual & beyond_noise
     episodes = _episodes(outbreak, np.isnan(residual), observed, expected)
     return Outbreaks(polish, threshold, unusual, outbreak, signal, expected, episodes)
+
+
+def _exposure_of(observed: Floats, exposure: Floats) -> Floats:
+    try:
+        exposure = np.broadcast_to(exposure, observed.shape)
+    except ValueError:
+        raise WarpkrigeError(
+            f"The counts have the shape {observed.shape}, but `exposure` has {exposure.shape}. "
+            "Give one exposure for each count, or one for each region."
+        ) from None
+    return np.where(np.isfinite(exposure) & (exposure > 0), exposure, np.nan)
 
 
 def _logarithm(values: Floats) -> Floats:

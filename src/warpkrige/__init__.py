@@ -1,7 +1,7 @@
 """Map a field from region totals, station records or one dense image.
 
 The names below are the public interface. They load on first use, so that a workflow job pays only
-for the libraries that it needs.
+for the libraries that it needs. ``__init__.pyi`` lists them again, for editors and type checkers.
 """
 
 from importlib import import_module
@@ -21,10 +21,13 @@ _EXPORTS = {
         "Nugget",
         "PoweredExponential",
         "Spherical",
+        "Stationary",
+        "Sum",
     ],
     "core.supports.supports": ["Supports"],
+    "core.supports.quadrature": ["Quadrature"],
     "kernels.pairs": ["PairKernels", "pair_kernels"],
-    "kernels.cross": ["cross_kernels"],
+    "kernels.cross": ["CrossKernels", "cross_kernels"],
     "kernels.spectral": ["kernel_v", "kernel_q"],
     "kernels.prisms": ["prism_covariance"],
     "kernels.discrete": ["discrete_covariance"],
@@ -38,18 +41,25 @@ _EXPORTS = {
     "areal.deformation": ["deform_regions"],
     "core.geometry.adjacency": ["adjacency"],
     "areal.thesis.smoothing.medians": ["moving_median"],
-    "areal.thesis.smoothing.outbreaks": ["detect_outbreaks", "median_polish"],
+    "areal.thesis.smoothing.outbreaks": [
+        "MedianPolish",
+        "OutbreakEpisode",
+        "Outbreaks",
+        "detect_outbreaks",
+        "median_polish",
+    ],
     "stations.fit": ["StationFit", "fit_stations"],
     "io.sources.ghcn": ["find_stations", "ghcn_daily"],
-    "io.sources.ghcn_files": ["parse_dly"],
+    "io.sources.ghcn_files": ["DailyRecord", "parse_dly"],
     "deformation.map": ["Deformation"],
     "images.estimate": ["ImageFit", "estimate_from_image", "estimate_from_points"],
-    "images.guyon_perrin": ["guyon_perrin"],
+    "images.guyon_perrin": ["GuyonPerrinFit", "guyon_perrin"],
+    "images.local": ["LocalDilatations"],
     "images.conformal": ["map_from_dilatation"],
-    "images.distances": ["map_distances"],
-    "areal.simulation": ["simulate_regions"],
-    "stations.simulation": ["simulate_stations"],
-    "images.simulation": ["simulate_field", "simulate_image"],
+    "images.distances": ["MapDistances", "map_distances"],
+    "areal.simulation": ["SimulatedRegions", "simulate_regions"],
+    "stations.simulation": ["SimulatedStations", "simulate_stations"],
+    "images.simulation": ["SimulatedImage", "simulate_field", "simulate_image"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 

@@ -27,6 +27,14 @@ class SimulatedRegions:
         means: The average over each region, with its own effect if the model has a nugget.
         totals: The thesis's z: the means times each region's area, or its people.
         field: The field beneath them at each of the places asked for, without the nugget.
+
+    Example:
+        >>> import numpy as np
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> drawn = wk.simulate_regions([shapely.box(0, 0, 2, 3)], wk.Exponential(), 4, seed=0)
+        >>> drawn.means.shape, np.allclose(drawn.totals, 6 * drawn.means)
+        ((4, 1), True)
     """
 
     means: Floats
@@ -45,16 +53,24 @@ def simulate_regions(
     """Draw the regions' values from their W kernels, with no grid in between.
 
     Args:
-        regions: Shapely polygons in plane coordinates, `Supports`, or their kernels.
+        regions: Shapely polygons in plane coordinates, a GeoSeries, `Supports`, or their kernels.
+        model: The covariance of the field at points.
+        periods: The number of independent draws.
         places: Points as (m, 2), or finer polygons, at which to draw the same field as well.
-            Asking for them does not change the regions' values.
+            Asking for them does not change the regions' values. A GeoSeries is reprojected to the
+            regions' CRS.
+        seed: A seed or a generator. Without one, each call differs.
 
-    >>> import shapely
-    >>> from warpkrige.core.models import Exponential
-    >>> halves = [shapely.box(0, 0, 1, 2), shapely.box(1, 0, 2, 2)]
-    >>> drawn = simulate_regions([shapely.box(0, 0, 2, 2)], Exponential(), places=halves, seed=0)
-    >>> bool(abs(drawn.field.mean() - drawn.means.item()) < 0.01)
-    True
+    Returns:
+        The regions' means and totals on (period, region), and the field on (period, place).
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> whole, halves = [shapely.box(0, 0, 2, 2)], shapely.box([0, 1], 0, [1, 2], 2)
+        >>> drawn = wk.simulate_regions(whole, wk.Exponential(), places=halves, seed=0)
+        >>> bool(abs(drawn.field.mean() - drawn.means.item()) < 0.01)
+        True
     """
     supports = regions.supports if isinstance(regions, PairKernels) else as_supports(regions)
     finer = None if places is None else as_supports(reprojected(places, supports.crs))

@@ -7,7 +7,16 @@ from contextlib import contextmanager
 
 
 class WarpkrigeError(Exception):
-    """A fault that the user can mend. The message names the cause and the remedy."""
+    """A fault that the user can mend. The message names the cause and the remedy.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> try:
+        ...     wk.Exponential(scale=-1)
+        ... except wk.WarpkrigeError as error:
+        ...     print(error)
+        The exponential model's scale must be above zero, not -1.
+    """
 
 
 OUT_OF_MEMORY = (
@@ -20,7 +29,18 @@ SINGULAR = (
 
 
 class WarpkrigeWarning(UserWarning):
-    """Something that a reader of the results should know."""
+    """Something that a reader of the results should know.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", wk.WarpkrigeWarning)
+        ...     _ = wk.Supports.weighted([shapely.box(0, 0, 1, 1)], [shapely.Point(5, 5)], [100])
+        >>> str(caught[0].message)[:41]
+        'The weights put nobody in 1 of 1 polygons'
+    """
 
 
 def warn(message: str) -> None:

@@ -27,6 +27,16 @@ class Model(ABC):
 
     Calling a model gives its continuous part. The nugget is kept apart, because it is no function
     of distance: it is an independent effect of each support, be that a station or a region.
+
+    Models add with ``+``. For one of your own, subclass `Stationary`.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> model = wk.Exponential(variance=2.0, scale=10.0) + wk.Nugget(0.5)
+        >>> model([0.0, 10.0]).round(3).tolist(), model.nugget
+        ([2.0, 0.736], 0.5)
+        >>> round(model.half_distance(), 2)
+        6.93
     """
 
     name: ClassVar[str]
@@ -84,7 +94,23 @@ class Model(ABC):
 
 @dataclass(frozen=True)
 class Stationary(Model):
-    """``variance * correlation(distance / scale)``."""
+    """The base class of models with a sill: ``variance * correlation(distance / scale)``.
+
+    A subclass gives a `name` and a `correlation`, and can then be used and fitted like any other.
+
+    Attributes:
+        variance: The covariance at distance zero, or partial sill, in the data's units squared.
+        scale: The distance that counts as 1, in the unit of the coordinates.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> class Cauchy(wk.Stationary):
+        ...     name = "cauchy"
+        ...     def correlation(self, u):
+        ...         return 1 / (1 + u**2)
+        >>> Cauchy(variance=4.0, scale=3.0)([0.0, 3.0]).tolist()
+        [4.0, 2.0]
+    """
 
     variance: float = 1.0
     scale: float = 1.0
@@ -106,7 +132,19 @@ class Stationary(Model):
 
 @dataclass(frozen=True)
 class Exponential(Stationary):
-    """``exp(-u)``: the thesis's ``sigma exp(alpha l)``, with ``scale = -1 / alpha``."""
+    """The exponential model, ``variance * exp(-distance / scale)``.
+
+    It is the thesis's ``sigma exp(alpha l)``, with ``scale = -1 / alpha``.
+
+    Attributes:
+        variance: The covariance at distance zero, or partial sill, in the data's units squared.
+        scale: The distance at which the correlation is 1 / e, in the unit of the coordinates.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> wk.Exponential(variance=2.0, scale=100.0)([0, 100, 300]).round(3).tolist()
+        [2.0, 0.736, 0.1]
+    """
 
     name = "exponential"
 
@@ -116,7 +154,17 @@ class Exponential(Stationary):
 
 @dataclass(frozen=True)
 class Gaussian(Stationary):
-    """``exp(-u²)``."""
+    """The Gaussian model, ``variance * exp(-(distance / scale)²)``, of a very smooth field.
+
+    Attributes:
+        variance: The covariance at distance zero, or partial sill, in the data's units squared.
+        scale: The distance at which the correlation is 1 / e, in the unit of the coordinates.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> wk.Gaussian(scale=100.0)([0, 100, 200]).round(3).tolist()
+        [1.0, 0.368, 0.018]
+    """
 
     name = "gaussian"
 
@@ -126,7 +174,17 @@ class Gaussian(Stationary):
 
 @dataclass(frozen=True)
 class Spherical(Stationary):
-    """``1 - 1.5 u + 0.5 u³`` up to one scale, and zero beyond."""
+    """The spherical model, ``variance * (1 - 1.5 u + 0.5 u³)`` for u = distance / scale up to 1.
+
+    Attributes:
+        variance: The covariance at distance zero, or partial sill, in the data's units squared.
+        scale: The range, beyond which the covariance is zero, in the unit of the coordinates.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> wk.Spherical(scale=100.0)([0, 50, 150]).tolist()
+        [1.0, 0.3125, 0.0]
+    """
 
     name = "spherical"
 
@@ -137,7 +195,18 @@ class Spherical(Stationary):
 
 @dataclass(frozen=True)
 class PoweredExponential(Stationary):
-    """``exp(-u ** power)``, for a power above 0 and at most 2."""
+    """The powered exponential, or stable, model: ``variance * exp(-(distance / scale) ** power)``.
+
+    Attributes:
+        variance: The covariance at distance zero, or partial sill, in the data's units squared.
+        scale: The distance at which the correlation is 1 / e, in the unit of the coordinates.
+        power: Above 0 and at most 2. It is 1 in the exponential model and 2 in the Gaussian.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> wk.PoweredExponential(scale=100.0, power=0.5)([0, 25, 100]).round(3).tolist()
+        [1.0, 0.607, 0.368]
+    """
 
     name = "powered_exponential"
     limits: ClassVar = {"power": (0.1, 2.0)}
@@ -153,7 +222,20 @@ class PoweredExponential(Stationary):
 
 @dataclass(frozen=True)
 class Matern(Stationary):
-    """``2^(1 - nu) / Gamma(nu) u^nu K_nu(u)``. A smoothness nu of 0.5 is the exponential."""
+    """The Matérn model, ``variance * 2^(1 - nu) / Gamma(nu) u^nu K_nu(u)``.
+
+    Here u is distance / scale, with no factor of ``sqrt(2 nu)``.
+
+    Attributes:
+        variance: The covariance at distance zero, or partial sill, in the data's units squared.
+        scale: The distance at which u is 1, in the unit of the coordinates.
+        smoothness: nu, above 0 and at most 30. At 0.5 the model is the exponential.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> wk.Matern(scale=100.0, smoothness=1.5)([0, 100, 300]).round(3).tolist()
+        [1.0, 0.736, 0.199]
+    """
 
     name = "matern"
     limits: ClassVar = {"smoothness": (0.1, 5.0)}
@@ -177,7 +259,19 @@ class Matern(Stationary):
 
 @dataclass(frozen=True)
 class Nugget(Model):
-    """An independent effect for each support."""
+    """An independent effect for each support.
+
+    It adds to the diagonal of a covariance matrix, and nothing to the value of a call.
+
+    Attributes:
+        variance: That of each effect, in the data's units squared.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> model = wk.Exponential(variance=1.0) + wk.Nugget(0.25)
+        >>> float(model(0.0)), model.nugget, model.variance
+        (1.0, 0.25, 1.25)
+    """
 
     name = "nugget"
     variance: float = 1.0
@@ -195,7 +289,17 @@ class Nugget(Model):
 
 @dataclass(frozen=True)
 class Sum(Model):
-    """A sum of models, as ``a + b`` makes it. Its parameters are named like ``nugget_variance``."""
+    """A sum of models, as ``a + b`` makes it. Its parameters are named like ``nugget_variance``.
+
+    Attributes:
+        terms: The models that are added.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> model = wk.Exponential(scale=5.0) + wk.Nugget(0.1)
+        >>> model.with_parameters({"nugget_variance": 0.3}).parameters()
+        {'exponential_variance': 1.0, 'exponential_scale': 5.0, 'nugget_variance': 0.3}
+    """
 
     terms: tuple[Model, ...]
 

@@ -27,6 +27,25 @@ class Deformation:
     It is a bicubic spline through the positions `warped`, on (y, x, axis), of a grid with ascending
     coordinates `x` and `y`. So a stored map does not depend on how it was estimated. Beyond the
     grid it continues along its tangents. Points are arrays whose last axis holds x and y.
+
+    Points may also be a table of x and y, shapely points or a GeoSeries, which is reprojected to
+    `crs`. One that is missing or empty gives NaN.
+
+    Attributes:
+        x: The ascending x of the grid's nodes.
+        y: Their ascending y.
+        warped: Their positions in the isotropic plane, on (y, x, 2).
+        crs: The CRS of the real plane, in any form that pyproj takes, or None if it is not known.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> stretch = wk.Deformation.from_function(lambda xy: xy * [2, 1], bounds=(0, 0, 1, 1))
+        >>> stretch([[0.25, 0.5]]).round(6).tolist()
+        [[0.5, 0.5]]
+        >>> stretch.inverse([[0.5, 0.5]]).round(6).tolist()
+        [[0.25, 0.5]]
+        >>> stretch.jacobian([[0.25, 0.5]]).round(6).tolist(), stretch.folds
+        ([2.0], False)
     """
 
     x: Floats

@@ -122,10 +122,28 @@ def _polynomials(points: Complexes, degree: int) -> Complexes:
 def map_from_dilatation(
     x: ArrayLike, y: ArrayLike, mu: ArrayLike, log_scale: ArrayLike, *, bergman: bool = False
 ) -> Deformation:
-    """The map with dilatation `mu` and log-scale tau, up to a rigid motion.
+    """The map with a given complex dilatation and scale, up to a rigid motion.
 
-    Both are on (y, x), whose coordinates ascend evenly. A scale that no map with this dilatation
-    has gives way to the nearest that one does have, in the plane or, with `bergman`, in the disk.
+    A scale that no map with this dilatation has gives way to the nearest that one does have.
+
+    Args:
+        x: The grid's x: at least 8, ascending evenly.
+        y: Its y, likewise.
+        mu: The dilatation on (y, x): the derivative by conj(z) over that by z, with |mu| < 1.
+        log_scale: tau on (y, x): the logarithm of the size of the derivative by z.
+        bergman: Measure nearness of scales in the disk, as Anderes and Chatterjee do, and not in
+            the plane, as Anderes and Stein do.
+
+    Returns:
+        The map, on the same grid.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> x = y = np.linspace(0, 1, 16)
+        >>> found = wk.map_from_dilatation(x, y, np.full((16, 16), 0.5), np.zeros((16, 16)))
+        >>> np.linalg.svd(found.derivative([0.5, 0.5])).S.round(2).tolist()  # 1 + mu and 1 - mu
+        [1.5, 0.5]
     """
     x, y = as_floats(x, "x"), as_floats(y, "y")
     mu = np.ma.filled(np.ma.asarray(on_y_x(mu)[0], dtype=complex), np.nan)

@@ -14,9 +14,19 @@ from warpkrige.images.ellipses import dilatation_of
 
 
 class MapDistances(NamedTuple):
-    """`d1` compares distances between points, and `d2` dilatations.
+    """Anderes and Stein's distances between two maps, as root mean squares.
 
-    `d1_rescaled` is d1 after the estimate is given the size that makes it least.
+    Attributes:
+        d1: Compares the distances between points after each map.
+        d1_rescaled: d1 after the estimate is given the size that makes it least.
+        d2: Compares the maps' complex dilatations.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> doubled = wk.Deformation.from_function(lambda xy: 2 * xy, (0, 0, 1, 1))
+        >>> found = wk.map_distances(doubled, wk.Deformation.identity((0, 0, 1, 1)))
+        >>> round(found.d1, 2), round(found.d1_rescaled, 2), round(found.d2, 2)
+        (0.58, 0.0, 0.0)
     """
 
     d1: float
@@ -25,9 +35,22 @@ class MapDistances(NamedTuple):
 
 
 def map_distances(estimate: Deformation, truth: Deformation) -> MapDistances:
-    """The distances of their section 6, by the midpoint rule over the estimate's rectangle.
+    """How far one map is from another, ignoring rigid motions (Anderes and Stein, section 6).
 
-    They are root mean squares, which on the unit square are the paper's integrals.
+    The midpoint rule gives root mean squares, which on the unit square are the paper's integrals.
+
+    Args:
+        estimate: A map. The comparison is over its rectangle.
+        truth: The map to compare it with.
+
+    Returns:
+        d1, d1 at the best size, and d2.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> stretched = wk.Deformation.from_function(lambda xy: xy * [3, 1], (0, 0, 1, 1))
+        >>> round(wk.map_distances(stretched, wk.Deformation.identity((0, 0, 1, 1))).d2, 3)
+        0.5
     """
     if not (isinstance(estimate, Deformation) and isinstance(truth, Deformation)):
         raise WarpkrigeError(

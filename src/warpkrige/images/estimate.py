@@ -35,10 +35,21 @@ _TOLERATED_MISFIT = 0.05
 
 @dataclass(frozen=True, eq=False)
 class ImageFit:
-    """A `deformation`, and the `local` estimates that it was built from.
+    """The deformation of one dense field, and the local estimates that it was built from.
 
-    `bandwidth` is in pixels. `misfit` is by how much the local scales and shears differ from the
-    map's beyond chance, as the root mean square of a logarithm: 0.1 is about 10%.
+    Attributes:
+        deformation: The map to the plane in which the field is isotropic.
+        local: The dilatation and the scale in each cell of the image.
+        bandwidth: How far those were smoothed, in pixels.
+        misfit: By how much the local scales and shears differ from the map's beyond chance, as the
+            root mean square of a logarithm: 0.1 is about 10%.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> image = wk.simulate_image("affine", size=48)
+        >>> fit = wk.estimate_from_image(image.values, image.x, image.y, alpha=0.7)
+        >>> fit.alpha, fit.deformation.folds, fit.misfit < 0.05
+        (0.7, False, True)
     """
 
     deformation: Deformation
@@ -68,12 +79,32 @@ def estimate_from_image(
     bandwidth: float | None = None,
     block: int = BLOCK,
 ) -> ImageFit:
-    """The deformation of `values` on (y, x): an array with NaN where masked, or a DataArray.
+    """The map that makes one image of a random field isotropic.
 
-    `method` is ``auto``, ``local_likelihood`` or ``quadratic_variation``. The index `alpha` and
-    the `bandwidth`, in pixels, come from the data unless they are given. `coefficient` is the c
-    of a covariance C(0) - c t^alpha, and fixes the size of the isotropic plane; without it the map
-    keeps the image's area. The map is turned and shifted to lie over the image.
+    The map is turned and shifted to lie over the image.
+
+    Args:
+        values: An array on (y, x), a DataArray or a DataFrame. NaN, NA and masked pixels are gaps.
+        x: The evenly spaced centres of the columns. By default, the coordinates or the numeric
+            labels of `values`, or else 0, 1, 2 ...
+        y: Those of the rows. Either may descend.
+        method: "auto", "local_likelihood" (Anderes and Stein) or "quadratic_variation" (Anderes
+            and Chatterjee).
+        alpha: The fractal index. By default it is estimated.
+        coefficient: The c of a covariance C(0) - c t^alpha, which fixes the size of the isotropic
+            plane. Without it the map keeps the image's area.
+        bandwidth: How far to smooth the local estimates, in pixels. By default the data choose.
+        block: The side in pixels of the blocks of "local_likelihood", from 5 to 24.
+
+    Returns:
+        The map, with the local estimates and the index.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> image = wk.simulate_image("affine", size=48)
+        >>> fit = wk.estimate_from_image(image.values, image.x, image.y, alpha=0.7)
+        >>> wk.map_distances(fit.deformation, image.truth).d2 < 0.1
+        True
     """
     image = Image.of(values, x, y)
     local = estimate_locally(image, method, alpha, coefficient, bandwidth, block)
@@ -89,10 +120,31 @@ def estimate_from_points(
     bandwidth: float | None = None,
     block: int = BLOCK,
 ) -> ImageFit:
-    """``local_likelihood`` for `values` at dense (n, 2) `points`, in groups of `block`² points.
+    """The map that makes a field at dense scattered points isotropic, by local likelihood.
 
-    A pixel here is the side of a point's share of the bounding box. Values at one place are
-    averaged. The rest is as in `estimate_from_image`.
+    A pixel here is the side of a point's share of the bounding box.
+
+    Args:
+        points: At least 500 places: (n, 2) coordinates, shapely points or a projected GeoSeries.
+        values: One for each point, paired by label if both have labels. Those at one place are
+            averaged. A point is left out if it or its value is missing.
+        alpha: The fractal index. By default it is estimated.
+        coefficient: As in `estimate_from_image`.
+        bandwidth: How far to smooth the local estimates, in pixels. By default the data choose.
+        block: The points are taken in groups of `block`², with `block` from 5 to 24.
+
+    Returns:
+        The map, with the local estimates and the index.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> points = np.random.default_rng(0).random((800, 2))
+        >>> values = wk.simulate_field(points * [2, 1], wk.Matern(smoothness=0.5))
+        >>> fit = wk.estimate_from_points(points, values, alpha=1.0)
+        >>> along_x, along_y = fit.deformation.derivative([0.5, 0.5]).diagonal()
+        >>> round(along_x / along_y)
+        2
     """
     refuse_degrees(points)
     crs, values = crs_of_given(points), for_each(values, points, "values", "the points")

@@ -25,7 +25,24 @@ _SQUARER = "`steps` nearer to a square allow more shear."
 
 @dataclass(frozen=True, eq=False)
 class GuyonPerrinFit:
-    """The estimate at every pixel, and a sentence for each condition that it breaks."""
+    """Guyon and Perrin's estimate of the map that makes an image stationary.
+
+    Attributes:
+        deformation: The map, with a node at every pixel.
+        violations: A sentence for each of the paper's conditions that the image breaks.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> from scipy.signal import lfilter
+        >>> image = np.random.default_rng(0).normal(size=(300, 300))
+        >>> for axis in (0, 1):  # a correlation of 0.98 between neighbours: exp(-2|u| - 2|v|)
+        ...     image = lfilter([0.2], [1, -0.98], image, axis=axis)
+        >>> x = y = np.linspace(0, 1, 101)
+        >>> fit = wk.guyon_perrin(image[-101:, -101:], x, y, rates=(2, 2))
+        >>> fit.deformation.warped.shape, fit.violations
+        ((101, 101, 2), [])
+    """
 
     deformation: Deformation
     violations: list[str]
@@ -39,11 +56,32 @@ def guyon_perrin(
     rates: Sequence[float],
     steps: Sequence[Sequence[int]] = STEPS,
 ) -> GuyonPerrinFit:
-    """The estimator of their section 4, with the pixel of least x and y sent to the origin.
+    """The map that makes an image stationary, for a known correlation 1 - a|u| - b|v| near 0.
 
-    `rates` is (a, b), times the field's variance. `steps` holds the width and height in pixels of
-    two grids, whose ratios are the paper's lambdas. Each sum is averaged over all the ways of
+    This is the estimator of Guyon and Perrin's section 4. Each sum is averaged over all the ways of
     laying its grid on the image. A broken condition draws a warning.
+
+    Args:
+        values: The image, as for `estimate_from_image`.
+        x: The evenly spaced centres of its columns.
+        y: Those of its rows.
+        rates: (a, b), times the field's variance.
+        steps: The width and height in pixels of two grids, whose ratios are the paper's lambdas.
+
+    Returns:
+        The map, which sends the pixel of least x and y to the origin, and the broken conditions.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> from scipy.signal import lfilter
+        >>> image = np.random.default_rng(0).normal(size=(300, 300))
+        >>> for axis in (0, 1):  # a correlation of 0.98 between neighbours: exp(-2|u| - 2|v|)
+        ...     image = lfilter([0.2], [1, -0.98], image, axis=axis)
+        >>> x = y = np.linspace(0, 1, 101)
+        >>> fit = wk.guyon_perrin(image[-101:, -101:], x, y, rates=(2, 2))
+        >>> fit.deformation([1.0, 1.0]).round().tolist()  # the true map is the identity
+        [1.0, 1.0]
     """
     image = textured(Image.of(values, x, y))
     check_steps(steps, image.values.shape)

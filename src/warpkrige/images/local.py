@@ -13,12 +13,32 @@ from warpkrige.images.ellipses import Complexes, dilatation_of_stretch
 
 @dataclass(frozen=True, eq=False)
 class LocalDilatations:
-    """The `stretch` (see `ellipses`) at each of the `centres`, and its (n, 3, 3) `information`.
+    """What each cell of an image says of the map's derivative there.
 
-    `pixel` is the distance between neighbouring data. `bandwidth`, in the same unit, is given if
-    the stretches have been smoothed already. `noise` is the standard deviation of white noise,
-    and `blur` that of a kernel that has smoothed the image, in pixels. Where cells share
-    data, each errs by only the share `scatter` of the variance that its information implies.
+    Up to a rotation, a derivative is ``exp([[s + p, q], [q, s - p]])``. Its stretch is (s, p, q).
+    `mu` and `log_scale` give the same in the papers' terms.
+
+    Attributes:
+        method: The estimator that made them.
+        bounds: The image's (xmin, ymin, xmax, ymax).
+        pixel: The distance between neighbouring data.
+        centres: The (n, 2) centres of the cells.
+        stretch: The (n, 3) estimates.
+        information: Their (n, 3, 3) Fisher information.
+        alpha: The fractal index.
+        alpha_se: Its standard error; NaN if it was given.
+        noise: The standard deviation of white noise in the image, or NaN.
+        blur: That of a kernel that has smoothed the image, in pixels, or NaN.
+        bandwidth: In the unit of `pixel`, if the stretches have been smoothed already; else NaN.
+        scatter: Where cells share data, each errs by only this share of the variance that its
+            information implies.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> image = wk.simulate_image("affine", size=48)
+        >>> fit = wk.estimate_from_image(image.values, image.x, image.y, alpha=0.7)
+        >>> bool(abs(fit.local.mu.mean() - (0.2 + 0.3j)) < 0.1)
+        True
     """
 
     method: str

@@ -49,7 +49,20 @@ WARPS: dict[str, Callable[[Complexes], Complexes]] = {
 
 @dataclass(frozen=True, eq=False)
 class SimulatedImage:
-    """`values` on (y, x), with the map that made them."""
+    """A simulated image of the unit square, with the map that made it.
+
+    Attributes:
+        values: The pixels, on (y, x).
+        x: The centres of the columns.
+        y: The centres of the rows.
+        truth: The map to the plane in which the field is isotropic.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> image = wk.simulate_image("affine", size=32)
+        >>> image.truth([1.0, 0.0]).round(3).tolist()
+        [1.2, 0.3]
+    """
 
     values: Floats
     x: Floats
@@ -65,10 +78,25 @@ def simulate_image(
     noise: float = 0.0,
     seed: int = 0,
 ) -> SimulatedImage:
-    """Z(f(x)) on `size` x `size` pixels of the unit square, where Z has `fractal_model(alpha)`.
+    """An image Z(f(x)) of the unit square, where Z is an isotropic Matérn field.
 
-    `warp` is a name in `WARPS`, or f as a function of (n, 2) points. `noise` is the standard
-    deviation of added white noise, as a share of that of Z.
+    Near zero, Z's covariance falls as t^alpha, with coefficient 1.
+
+    Args:
+        warp: f: "bend" (Anderes and Stein's equation 10), "affine", "bulge", "identity", "ripple"
+            or "twist", or a function of (n, 2) points.
+        size: The pixels along each side.
+        alpha: The fractal index, which is twice the Matérn smoothness.
+        noise: The standard deviation of added white noise, as a share of that of Z.
+        seed: The same seed gives the same image.
+
+    Returns:
+        The image, its coordinates and the true map.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> wk.simulate_image("bend", size=32, noise=0.1).values.shape
+        (32, 32)
     """
     if size < 2 or not alpha > 0:
         raise WarpkrigeError("An image needs a `size` of 2 or more, and an `alpha` above 0.")
@@ -116,6 +144,24 @@ def simulate_field(
     The Matérn covariance is a mixture of Gaussian ones, taken under an octave apart. Each is
     white noise on a lattice, smoothed at the points themselves, so nothing is interpolated.
     Those too fine to link the `closest` two points are independent noise.
+
+    Args:
+        points: Coordinates, shapely points or a projected GeoSeries. No point may be missing.
+        model: The field's covariance.
+        seed: The same seed gives the same values at the same points.
+        closest: The least distance at which the covariance must be right. By default, that of the
+            closest two points.
+
+    Returns:
+        A value for each point, with mean 0.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> points = np.random.default_rng(0).uniform(0, 100, (5000, 2))
+        >>> values = wk.simulate_field(points, wk.Matern(variance=4.0, scale=1.0))
+        >>> values.shape, round(values.std())
+        ((5000,), 2)
     """
     from scipy.special import ndtri
 

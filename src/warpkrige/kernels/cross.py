@@ -16,14 +16,27 @@ from warpkrige.kernels.rules import Rules, resolvable
 
 @dataclass(frozen=True, eq=False)
 class CrossKernels:
-    """The kernels between each of one list of supports and each of another."""
+    """The kernels between each of one list of supports and each of another.
+
+    Attributes:
+        a: The quadrature rules of the first list, for far pairs.
+        b: Those of the second.
+        first: The position in the first list of each near pair.
+        second: Its position in the second.
+        near: The distribution of distance in the near pairs.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> kernels = wk.cross_kernels([[0.0, 0.0]], [[3.0, 4.0], [0.0, 0.0]])
+        >>> kernels.covariance(wk.Exponential(scale=5.0)).round(3).tolist()
+        [[0.368, 1.0]]
+    """
 
     a: Rules
     b: Rules
     first: Ints
     second: Ints
     near: Distances
-    """The distribution of distance in the near pairs, ``a[first[k]], b[second[k]]``."""
 
     def covariance(self, model: Radial) -> Floats:
         """The covariances of the means, as (len(a), len(b)). No nugget is added."""
@@ -42,10 +55,24 @@ class CrossKernels:
 def cross_kernels(
     a: Supports | ArrayLike, b: Supports | ArrayLike, *, exact: bool = False
 ) -> CrossKernels:
-    """The kernels between `a` and `b`: supports, shapely geometries or arrays of points.
+    """The kernels between two lists of supports, such as targets and observed regions.
 
-    No entry depends on which other supports are in the lists. With `exact`, far pairs too are
-    integrated along their boundaries, as models with steps or waves need.
+    No entry depends on which other supports are in the lists.
+
+    Args:
+        a: `Supports`, shapely geometries, a projected GeoSeries, or (n, 2) coordinates.
+        b: Another such list, in the same plane. Two lists that state different CRSs are refused.
+        exact: Integrate far pairs too along their boundaries, as models with steps or waves need.
+
+    Returns:
+        The kernels, whose `covariance` takes any model and gives a (len(a), len(b)) matrix.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> kernels = wk.cross_kernels([[0.5, 0.5], [3.0, 0.5]], [shapely.box(0, 0, 1, 1)])
+        >>> kernels.covariance(wk.Exponential(scale=2.0)).round(3).tolist()
+        [[0.828], [0.287]]
     """
     from warpkrige.kernels.far import near_pairs
     from warpkrige.kernels.near import MEANS, WAVES, distances_between

@@ -23,6 +23,21 @@ def discrete_covariance(polygons: Supports | ArrayLike, model: Radial, spacing: 
 
     A polygon, or a piece of a weighted one, that holds no centre goes to the square that it lies
     in. Halving the `spacing` costs 16 times as much. The nugget, if any, is added to the diagonal.
+
+    Args:
+        polygons: As for `pair_kernels`.
+        model: A covariance model, or any function of distance.
+        spacing: The side of the grid's squares, in the unit of the coordinates.
+
+    Returns:
+        An (n, n) matrix, which nears `PairKernels.covariance` as the spacing shrinks.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> square = [shapely.box(0, 0, 1, 1)]
+        >>> wk.discrete_covariance(square, wk.Exponential(scale=0.5), 0.05).round(3).tolist()
+        [[0.397]]
     """
     supports = as_supports(polygons)
     if not spacing > 0:

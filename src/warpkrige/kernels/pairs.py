@@ -33,19 +33,36 @@ _MOST_ROWS = 40_000
 
 @dataclass(frozen=True, eq=False)
 class PairKernels:
-    """The kernels among a list of supports. `pair_kernels` makes them."""
+    """The kernels among a list of supports. `pair_kernels` makes them.
+
+    They depend on geometry alone, so one set serves every model.
+
+    Attributes:
+        supports: The regions or points.
+        first: The position of the first support of each near pair. Pairs are sorted.
+        second: That of the second, which is never before the first.
+        near: The distribution of distance in the near pairs.
+        rules: The quadrature for all other pairs, if there are any.
+        exact: Whether the near pairs are resolved finely enough to give W curves.
+        shard: (k, n) if these are only every n-th near pair from the k-th.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> kernels = wk.pair_kernels([shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1)])
+        >>> kernels.covariance(wk.Exponential(scale=2.0)).round(3).tolist()
+        [[0.776, 0.591], [0.591, 0.776]]
+        >>> kernels.W(0, 0, [0.5]).round(3).tolist()
+        [1.392]
+    """
 
     supports: Supports
     first: Ints
     second: Ints
     near: Distances
-    """The distribution of distance in the near pairs, sorted, with ``first <= second``."""
     rules: Rules | None
-    """The quadrature for all other pairs, if there are any."""
     exact: bool
-    """Whether the near pairs are resolved finely enough to give W curves."""
     shard: tuple[int, int] = (0, 1)
-    """(k, n) if these are only every n-th near pair from the k-th."""
 
     def __len__(self) -> int:
         return len(self.supports)
@@ -197,16 +214,27 @@ class PairKernels:
 def pair_kernels(
     polygons: Supports | ArrayLike, *, exact: bool | None = None, shard: tuple[int, int] = (0, 1)
 ) -> PairKernels:
-    """The kernels among shapely polygons in plane coordinates of any unit, or among `Supports`.
+    """The W kernels among regions, which carry a covariance of points to one of their means.
 
-    With `exact`, the default for up to 128 supports, every pair is integrated along its boundaries.
-    Otherwise only near pairs are, and far pairs are within 1e-5 of the variance (see `rules`).
-    ``shard=(k, n)`` does every n-th pair from the k-th, for `PairKernels.joined`.
+    The covariance of the means over A and B is ``∫ W_AB(l) g(l) dl / (|A| |B|)`` for a model g
+    (Mockus, equation 2.4).
 
-    >>> import shapely
-    >>> kernels = pair_kernels([shapely.box(0, 0, 1, 1)])
-    >>> round(kernels.covariance(lambda d: np.exp(-d / 0.5)).item(), 6)
-    0.396486
+    Args:
+        polygons: Shapely polygons or points in a plane of any unit, a projected GeoSeries or
+            GeoDataFrame, or `Supports`.
+        exact: Integrate every pair along its boundaries, as is the default for up to 128 supports.
+            Otherwise only near pairs are, and far pairs are within 1e-5 of the variance.
+        shard: (k, n) does every n-th pair from the k-th, for `PairKernels.joined`.
+
+    Returns:
+        The kernels, whose `covariance` takes any model.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> kernels = wk.pair_kernels([shapely.box(0, 0, 1, 1)])
+        >>> round(kernels.covariance(wk.Exponential(scale=0.5)).item(), 6)
+        0.396486
     """
     from warpkrige.kernels.near import CURVES, MEANS, distances_between
 

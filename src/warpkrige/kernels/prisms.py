@@ -54,10 +54,26 @@ def interval_correlation(bounds: ArrayLike, duration: float) -> Floats:
 def prism_covariance(
     kernels: PairKernels, bounds: ArrayLike, model: Callable[[Floats, Floats], Floats]
 ) -> Floats:
-    """The covariances of the means over prisms, as (time, region, time, region).
+    """The covariances of the means over regions and spans of time (Mockus, section 3.6).
 
-    `model` takes arrays of distance and of lag, which is never negative. It need not be separable:
-    the thesis's equation 3.17 is ``g(np.hypot(distance, speed * lag))``.
+    Args:
+        kernels: Those of the regions, from `pair_kernels`.
+        bounds: The start and the end of each span, as (time, 2) numbers. Spans may overlap.
+        model: A function of arrays of distance and of lag, which is never negative. It need not be
+            separable: the thesis's equation 3.17 is ``g(np.hypot(distance, speed * lag))``.
+
+    Returns:
+        An array on (time, region, time, region).
+
+    Example:
+        >>> import numpy as np
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> kernels = wk.pair_kernels([shapely.box(0, 0, 1, 1)])
+        >>> def model(distance, lag):
+        ...     return np.exp(-distance / 2 - lag)
+        >>> wk.prism_covariance(kernels, [[0, 1], [1, 2]], model)[:, 0, :, 0].round(3).tolist()
+        [[0.571, 0.31], [0.31, 0.571]]
     """
     spans, kernels = _spans(bounds), require_kernels(kernels)
     out = np.empty((len(spans), len(kernels), len(spans), len(kernels)))

@@ -20,6 +20,20 @@ def kernel_v(kernels: PairKernels, frequency: ArrayLike) -> Floats:
 
     It is equation 2.3's ``∫∫ exp(i s·(u - v))``, averaged over the directions of s. A field with
     the spectral density g has the covariances ``∫ g(s) V(s) 2 pi s ds`` among its integrals.
+
+    Args:
+        kernels: From `pair_kernels`, and `exact`.
+        frequency: The sizes s of the frequencies, in radians per unit of length.
+
+    Returns:
+        A matrix among the supports for each frequency. At zero it holds ``|A| |B|``.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> kernels = wk.pair_kernels([shapely.box(0, 0, 2, 1)])
+        >>> wk.kernel_v(kernels, [0.0, 1.0]).round(2).ravel().tolist()
+        [4.0, 3.25]
     """
     return kernel_q(kernels, frequency)
 
@@ -32,6 +46,22 @@ def kernel_q(
     The covariances of the integrals are ``∫ Q dG`` for the distribution G of the frequency's size.
     phi is that of a field which is isotropic in `dimension` dimensions: J0 in 2, ``sin(x) / x`` in
     3, and in 1 the cosine that section 3.8 prints, which is no valid covariance in the plane.
+
+    Args:
+        kernels: From `pair_kernels`, and `exact`.
+        frequency: The sizes s of the frequencies, in radians per unit of length.
+        variance: That of the field at a point.
+        dimension: That of the space in which the field is isotropic.
+
+    Returns:
+        A matrix among the supports for each frequency.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> kernels = wk.pair_kernels([shapely.box(0, 0, 2, 1)])
+        >>> wk.kernel_q(kernels, [0.0, 1.0], dimension=3).round(2).ravel().tolist()
+        [4.0, 3.49]
     """
     if dimension < 1:
         raise WarpkrigeError(f"The dimension must be 1 or more, not {dimension}.")

@@ -55,7 +55,21 @@ WARPS: dict[str, Warp] = {
 
 @dataclass(frozen=True)
 class SimulatedStations:
-    """Stations in the unit square, their (time, station) values, and the truth behind them."""
+    """Simulated stations in the unit square, their values, and the truth behind them.
+
+    Attributes:
+        points: The stations' (n, 2) places.
+        values: Their records on (time, station), with NaN in the gaps.
+        warped: Their places in the plane in which the field is isotropic.
+        correlation: The true (n, n) correlations of their records.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> drawn = wk.simulate_stations(stations=5, times=4000)
+        >>> np.allclose(np.corrcoef(drawn.values.T), drawn.correlation, atol=0.05)
+        True
+    """
 
     points: Floats
     values: Floats
@@ -74,7 +88,24 @@ def simulate_stations(
 ) -> SimulatedStations:
     """Independent Gaussian fields at uniformly scattered stations, isotropic after `warp`.
 
-    A share `missing` of the values, chosen at random, is NaN.
+    The defaults are those of Chen, Morettin, Dias and Chiann (section 4).
+
+    Args:
+        warp: "swirl", "linear", "quadratic", "wavelet" or "none", or a function of (n, 2) points.
+        stations: How many lie in the unit square.
+        times: The number of independent fields.
+        missing: The share of the values, chosen at random, that are NaN.
+        model: The covariance in the warped plane.
+        seed: The same seed gives the same stations and values.
+
+    Returns:
+        The stations, their values and the truth.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> drawn = wk.simulate_stations("linear", stations=10, times=100)
+        >>> drawn.points.shape, drawn.values.shape
+        ((10, 2), (100, 10))
     """
     if isinstance(warp, str):
         require_known("warp", warp, WARPS)

@@ -26,9 +26,21 @@ def adjacency(polygons: ArrayLike, tolerance: float = 2e-3) -> sparse.csr_array:
     Borders digitised twice leave slivers. Gaps and overlaps narrower than `tolerance` times the
     smaller region's size (the root of its area) therefore count as a shared border.
 
-    >>> squares = [shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1), shapely.box(1, 1, 2, 2)]
-    >>> adjacency(squares).toarray().astype(int).tolist()
-    [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+    Args:
+        polygons: Shapely polygons, a GeoSeries or a GeoDataFrame. Degrees will do. A missing or
+            empty shape has no neighbours.
+        tolerance: The widest sliver, as a share of the smaller region's size.
+
+    Returns:
+        A sparse (n, n) array. That of a GeoSeries or a GeoDataFrame keeps it as `regions`, by which
+        `moving_median` finds the region of each labelled column.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> squares = [shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1), shapely.box(1, 1, 2, 2)]
+        >>> wk.adjacency(squares).toarray().astype(int).tolist()
+        [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
     """
     if not 0 <= tolerance < 1:
         raise WarpkrigeError(f"The tolerance is a share of a region's size, not {tolerance}.")

@@ -44,7 +44,26 @@ def with_geometries(dataset: xr.Dataset, geometries: Geometries, dim: str) -> xr
 
 
 def geometries_of(dataset: xr.Dataset, dim: str | None = None) -> Geometries:
-    """The shapely geometries along ``dim``, which may be left out if there is only one set."""
+    """The shapely geometries that a result holds, as section 7.5 of the CF conventions lays out.
+
+    Args:
+        dataset: A whole result, such as ``regions.nc`` or ``targets.nc``.
+        dim: The dimension, such as "region" or "target". It may be left out if only one has any.
+
+    Returns:
+        A polygon or a point for each position along `dim`, in the result's plane.
+
+    Example:
+        >>> import xarray as xr
+        >>> import warpkrige as wk
+        >>> targets = xr.Dataset({  # in place of xr.open_dataset("results/STUDY/targets.nc")
+        ...     "target_geometry": ((), 0, {"geometry_type": "point"}),
+        ...     "target_x": ("target", [1.0, 3.0]),
+        ...     "target_y": ("target", [2.0, 4.0]),
+        ... })
+        >>> wk.geometries_of(targets).tolist()
+        [<POINT (1 2)>, <POINT (3 4)>]
+    """
     if not isinstance(dataset, xr.Dataset):
         raise WarpkrigeError(
             f"Geometries lie in a whole Dataset, not in a {type(dataset).__name__}. Pass what "

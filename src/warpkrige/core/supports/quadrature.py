@@ -18,13 +18,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
-    """Nodes, sorted by support, whose positive weights sum to 1 in each support."""
+    """Nodes, sorted by support, whose positive weights sum to 1 in each support.
+
+    Attributes:
+        nodes: The (m, 2) places.
+        weights: Each node's part of its support's weight.
+        owner: The position of each node's support.
+        spread: The covariance, as (m, 2, 2), of the weight that each node stands for.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> rule = wk.Supports.from_polygons([shapely.box(0, 0, 4, 2)]).quadrature(8)
+        >>> (rule.matrix() @ rule.nodes[:, 0]).tolist()  # the mean of x
+        [2.0]
+    """
 
     nodes: Floats
     weights: Floats
     owner: Ints
     spread: Floats
-    """The covariance, as (m, 2, 2), of the weight that each node stands for."""
 
     def matrix(self) -> csr_array:
         """The (supports, nodes) matrix that turns values at the nodes into means."""

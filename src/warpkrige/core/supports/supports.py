@@ -36,17 +36,31 @@ class Supports:
     A support is made of pieces, each with a share of its weight. The pieces of one support are
     either all polygons, of even density, or all points.
 
-    >>> Supports.from_polygons([shapely.box(0, 0, 2, 4)]).centroids.tolist()
-    [[1.0, 2.0]]
+    Make them with `from_polygons`, `from_points`, `from_geometries` or `weighted`, from shapely
+    geometries, a GeoSeries or a GeoDataFrame in a plane. Degrees are refused.
+
+    Attributes:
+        geometries: The outline of each support, or its point.
+        parts: The arrays that `pieces`, `owner`, `share` and `unit` give.
+        persons: The people in each support; 0 where it is weighted by area.
+        memo: What kernels derive from these supports and would otherwise derive again.
+        crs: That of the GeoSeries or GeoDataFrame that they were made from, or None.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> county = [shapely.box(0, 0, 4, 2)]
+        >>> wk.Supports.from_polygons(county).centroids.tolist()
+        [[2.0, 1.0]]
+        >>> towns = shapely.points([[1, 1], [3, 1]])
+        >>> wk.Supports.weighted(county, towns, [3000, 1000]).centroids.tolist()
+        [[1.5, 1.0]]
     """
 
     geometries: Geometries
-    """The outline of each support, or its point."""
     parts: Pieces
     persons: Floats
-    """The people in each support; 0 where it is weighted by area."""
     memo: dict[str, Any] = field(default_factory=dict, repr=False)
-    """What kernels derive from these supports and would otherwise derive again."""
     crs: Any = field(default=None, repr=False)
 
     @classmethod
@@ -71,7 +85,7 @@ class Supports:
 
     @classmethod
     def from_points(cls, xy: ArrayLike) -> Supports:
-        """Points, as an array of shape (n, 2)."""
+        """Points, as (n, 2) coordinates, a table of x and y, or shapely points, with no gaps."""
         refuse_degrees(xy)
         points = as_points(xy)
         if points.ndim != 2:
@@ -88,10 +102,21 @@ class Supports:
         names: ArrayLike | None = None,
         quiet: bool = False,
     ) -> Supports:
-        """Polygons as averages over the `persons` of `units`, which are polygons or points.
+        """Polygons as averages over the people who live in them. Points stay points.
 
-        A polygon in which nobody lives is weighted by area, with a warning that gives its entry in
-        `names`, unless `quiet`. Points stay points.
+        A polygon in which nobody lives is weighted by area, with a warning.
+
+        Args:
+            geometries: The polygons and points.
+            units: Where people live: all polygons, or all points. A GeoSeries or a GeoDataFrame in
+                another CRS than `geometries` is reprojected.
+            persons: The people in each unit, with NaN for none known. A Series is paired with
+                labelled `units` by label.
+            names: What the warning calls each polygon.
+            quiet: Give no warning.
+
+        Returns:
+            A support for each of `geometries`.
         """
         shapes, crs = checked_geometries(geometries), crs_of_given(geometries)
         shared = share_out(shapes, reprojected(units, crs), persons, names, quiet)

@@ -39,10 +39,27 @@ def moving_median(
     size: int = 1,
     over: str = "space_time",
 ) -> Floats:
-    """The median of the reported values at most `size` steps away, a value's own included.
+    """The median of the reported values a few steps away (Mockus 1994, section 5.4.3).
 
-    A step crosses a border (`over` "space"), goes to the next or the last period ("time"), or
-    does either ("space_time").
+    Args:
+        values: An array, a DataFrame or a DataArray on (time, region). NaN, NA and masked values
+            are gaps.
+        adjacent: Which regions are neighbours, as `adjacency` gives it. If that was given a
+            GeoSeries or a GeoDataFrame, labelled columns find their regions by label.
+        size: The most steps. A value's own place is among those within reach.
+        over: What a step does: cross a border ("space"), go to the next or the last period
+            ("time"), or either ("space_time").
+
+    Returns:
+        A (time, region) array in the order of `values`; NaN where nothing is within reach.
+
+    Example:
+        >>> import numpy as np
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> row = wk.adjacency(shapely.box([0, 1, 2], 0, [1, 2, 3], 1))
+        >>> wk.moving_median([[1.0, 9.0, 2.0], [3.0, np.nan, 5.0]], row, over="space").tolist()
+        [[5.0, 2.0, 5.5], [3.0, 4.0, 5.0]]
     """
     if over != "space":
         require_time_order(values, "values")

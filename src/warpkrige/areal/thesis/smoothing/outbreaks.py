@@ -15,7 +15,21 @@ from warpkrige.core.labelled import like
 
 @dataclass(frozen=True)
 class MedianPolish:
-    """``values = overall + period[:, None] + region + residual``; NaN where nothing is known."""
+    """An additive fit: ``values = overall + period[:, None] + region + residual``.
+
+    Attributes:
+        overall: The common level.
+        period: Each period's effect, with median 0; NaN for one without values.
+        region: Each region's effect, likewise.
+        residual: What is left, on (time, region); NaN in the gaps.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> polish = wk.median_polish([[1, 2, 3], [11, np.nan, 13], [21, 22, 23]])
+        >>> polish.overall, polish.fitted[1].tolist()
+        (12.0, [11.0, 12.0, 13.0])
+    """
 
     overall: float
     period: Floats
@@ -24,11 +38,26 @@ class MedianPolish:
 
     @property
     def fitted(self) -> Floats:
+        """The sum of the level and the two effects, on (time, region), in the gaps too."""
         return self.overall + self.period[:, None] + self.region
 
 
 def median_polish(values: ArrayLike, sweeps: int = 200) -> MedianPolish:
-    """Tukey's additive fit to (time, region) values with gaps, by sweeping out medians in turn."""
+    """Tukey's additive fit to (time, region) values with gaps, by sweeping out medians in turn.
+
+    Args:
+        values: An array, a DataFrame or a DataArray. NaN, NA and masked values are gaps.
+        sweeps: The most rounds. They end sooner once the effects have settled.
+
+    Returns:
+        The level, the effects and the residuals, in the order of `values`.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> polish = wk.median_polish([[1, 2, 3], [11, 50, 13], [21, 22, 23]])
+        >>> polish.period.tolist(), polish.residual[1].tolist()
+        ([-10.0, 0.0, 10.0], [0.0, 38.0, 0.0])
+    """
     values = series_of(values, "values")
     if sweeps < 1:
         raise WarpkrigeError(f"Median polish needs 1 sweep or more, not {sweeps}.")
@@ -48,7 +77,26 @@ def median_polish(values: ArrayLike, sweeps: int = 200) -> MedianPolish:
 
 @dataclass(frozen=True)
 class OutbreakEpisode:
-    """A region's run of outbreak periods, from `first` to `last`. The sums cover those periods."""
+    """A region's run of outbreak periods. A single period without a report does not end it.
+
+    Attributes:
+        region: The position of the region.
+        first: The position of the run's first period.
+        last: That of its last.
+        peak: That of the period with the largest excess.
+        periods: The number of outbreak periods in the run.
+        observed: The sum of what was reported in them.
+        expected: The sum of what the median polish gives for them.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> cases = np.full((20, 4), 9)
+        >>> cases[5:7, 2] = 60, 80
+        >>> episode = wk.detect_outbreaks(cases, exposure=1000).episodes[0]
+        >>> episode.region, episode.first, episode.peak, round(episode.excess)
+        (2, 5, 6, 122)
+    """
 
     region: int
     first: int
@@ -60,12 +108,13 @@ class OutbreakEpisode:
 
     @property
     def excess(self) -> float:
+        """What was observed beyond what was expected."""
         return self.observed - self.expected
 
 
 @dataclass(frozen=True)
 class Outbreaks:
-    """What the rule found. Arrays are (time, region).
+    """What `detect_outbreaks` found. Arrays are (time, region).
 
     Attributes:
         polish: The fit to the logarithm of the rates, or to the values as they were given.
@@ -75,6 +124,15 @@ class Outbreaks:
         signal: The residual where it is unusual, and its running median elsewhere.
         expected: The cases, or the value, that the polish gives.
         episodes: Runs of `outbreak`, the largest excess first.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> cases = np.full((20, 4), 9)
+        >>> cases[5:7, 2] = 60, 80
+        >>> found = wk.detect_outbreaks(cases, exposure=1000)
+        >>> found.expected[5].round().tolist(), found.outbreak[5].tolist()
+        ([9.0, 9.0, 9.0, 9.0], [False, False, True, False])
     """
 
     polish: MedianPolish
@@ -101,6 +159,28 @@ def detect_outbreaks(
     That gives a region of few people a high rate even with no case, so an outbreak must also have
     a Poisson tail probability under `significance`. Without one, `observed` is polished as it is,
     or its `log`, in which a zero counts as half the least positive value.
+
+    Args:
+        observed: Counts or values on (time, region), as an array, a DataFrame or a DataArray. NaN,
+            NA and masked values are gaps.
+        exposure: The people or person-years behind each count, or each region's. If it has labels
+            and `observed` has too, the two are paired by label.
+        quantile: A residual over this quantile of them all is unusual.
+        size: How many periods the running median of the `signal` reaches each way.
+        significance: The largest Poisson tail probability of an outbreak, for counts.
+        log: Polish the logarithm of the values. Counts with an exposure always are.
+
+    Returns:
+        The marks, the fit and the episodes, in the order of `observed`.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> cases = np.full((20, 4), 9)
+        >>> cases[5:7, 2] = 60, 80
+        >>> found = wk.detect_outbreaks(cases, exposure=[1000, 1000, 2000, 500])
+        >>> np.argwhere(found.outbreak).tolist()
+        [[5, 2], [6, 2]]
     """
     if not 0 < quantile < 1:
         raise WarpkrigeError(f"The outbreak quantile must lie between 0 and 1, not {quantile}.")

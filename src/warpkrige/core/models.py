@@ -124,9 +124,11 @@ class Stationary(Model):
         """The correlation at `u` scales."""
 
     def __call__(self, distance: ArrayLike) -> Floats:
-        # Fits call this in their inner loops, with plain arrays.
-        plain = type(distance) is np.ndarray and distance.dtype == float
-        lengths = np.asarray(distance) if plain else as_floats(distance, "distance")
+        # Fits call this in their inner loops, with plain numbers and arrays.
+        plain = isinstance(distance, (float, int)) or (
+            type(distance) is np.ndarray and not distance.dtype.hasobject
+        )
+        lengths = np.asarray(distance, dtype=float) if plain else as_floats(distance, "distance")
         return self.variance * self.correlation(lengths / self.scale)
 
 

@@ -5,7 +5,6 @@ The boundaries of the counties are real. All counts are simulated.
 
 import tempfile
 from pathlib import Path
-from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
@@ -18,14 +17,12 @@ from benchmarks.harness import real_data, run_workflow, table, timed
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.predictor import Ensemble, fit_ensemble
 from warpkrige.io.results.netcdf import write_result
-from warpkrige.pipeline.areal.data import Study, areal_data
+from warpkrige.pipeline.areal.data import ArealInputs, areal_data
 from warpkrige.pipeline.areal.fit_covariance import fit_covariance
 from warpkrige.pipeline.areal.krige import krige
 from warpkrige.pipeline.inputs.project_regions import project_regions
 from warpkrige.pipeline.inputs.read_observations import read_observations
-from warpkrige.pipeline.plan.areal import MODEL_SETTINGS
 from warpkrige.pipeline.plan.config import load_config
-from warpkrige.pipeline.plan.studies import Studies
 
 
 def voronoi(count: int) -> np.ndarray:
@@ -77,11 +74,11 @@ def whole_run(label: str, regions: np.ndarray) -> tuple:
 def stage_seconds(periods: int, cells: int) -> float:
     """To fit 50 regions, krige them and write the grid, in this process and so without start-up."""
     with tempfile.TemporaryDirectory() as scratch:
-        studies = Studies(load_config(write_study(Path(scratch), voronoi(50), periods, cells)))
-        regions = project_regions(studies["simulated"], None)
-        observations = read_observations(studies["simulated"], regions, None, None)
-        settings = studies.settings(*MODEL_SETTINGS, "grid")(SimpleNamespace(study="simulated"))
-        study = Study(areal_data(regions, observations), regions, observations, settings)
+        config = load_config(write_study(Path(scratch), voronoi(50), periods, cells))
+        settings = config.studies["simulated"]
+        regions = project_regions(settings, None)
+        observations = read_observations(settings, regions, None, None)
+        study = ArealInputs(areal_data(regions, observations), regions, observations, settings)
         path = Path(scratch, "prediction.nc")
         return timed(lambda: write_result(path, krige(study, fit_covariance(study))))[0]
 

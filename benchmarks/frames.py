@@ -104,8 +104,8 @@ def growth(study: Path) -> None:
     observations, regions = (read_result(study / f"{x}.nc") for x in ("observations", "regions"))
     with open_result(study / "prediction.nc") as prediction:
         field = prediction[["estimate"]].load()
-    settings = load_config().studies["mumps"]
-    settings["animation"]["frames_per_period"] = 1
+    config = load_config({"studies": {"mumps": {"animation": {"frames_per_period": 1}}}})
+    settings = config.studies["mumps"]
     days = np.datetime64("2000-01-01", "ns") + np.timedelta64(1, "D") * np.arange(2520)
     longer = [
         data.isel(time=np.arange(2520) % 252).assign_coords(time=days)

@@ -1,16 +1,20 @@
-"""Write docs/config.md from the schemas:  ./run python docs/write_config.py"""
+"""Write docs/config.md from the settings' classes:  ./run python docs/write_config.py"""
 
 import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from warpkrige.pipeline.plan.config import KINDS, schema_of
+from warpkrige.settings.kinds import KINDS, settings_class
+from warpkrige.settings.schema import config_schema
+
+SCHEMA = config_schema()
+WORDS = {"string": "text", "object": "mapping", "boolean": "true or false"}
 
 INTRODUCTION = """\
 # Config reference
 
-<!-- Written by docs/write_config.py from workflow/schemas. Edit those, not this page. -->
+<!-- Written by docs/write_config.py from src/warpkrige/settings. Edit those, not this page. -->
 
 A config file adds your studies beside the built-in ones of [config.yaml](../config.yaml). Give it
 with `--configfile`, or keep it as `config.yaml` in a folder made by `warpkrige init`. Each of these
@@ -38,6 +42,8 @@ studies:
 - Settings under a built-in study's name adjust that study: `studies: {mumps: {per: 1000000}}`.
 - Built-in data takes `source` in place of `path`. The two together are refused.
 - An unknown key is refused, with the nearest known one. So is a study named like a rule.
+- `warpkrige schema` prints these keys as a JSON Schema, for an editor.
+- In [Python](python.md), each section that takes `path` takes `data` in its place.
 """
 
 
@@ -50,36 +56,48 @@ def _code(value: Any) -> str:
 
 
 def _takes(schema: dict[str, Any]) -> str:
-    if "enum" in schema:
-        return ", ".join(map(_code, schema["enum"]))
-    if choices := schema.get("anyOf") or schema.get("oneOf"):
-        return " or ".join(filter(None, map(_takes, choices)))
-    types = schema.get("type", [])
-    words = {"string": "text", "object": "mapping", "array": "list", "boolean": "true or false"}
-    if items := _takes(schema["items"]) if "items" in schema else "":
-        words["array"] = f"list of {items}"
-    names = [types] if isinstance(types, str) else types
-    return " or ".join(words.get(name, name) for name in names)
+    if "$ref" in schema:
+        return "mapping"
+    if choices := schema.get("enum") or ("const" in schema and [schema["const"]]):
+        return ", ".join(map(_code, choices))
+    if "anyOf" in schema:
+        words = dict.fromkeys(_takes(part) for part in schema["anyOf"] if part != {"type": "null"})
+        return " or ".join(words).replace("integer or number", "number")
+    if schema["type"] == "array":
+        return f"list of {_takes(schema.get('items') or schema['prefixItems'][0])}"
+    name = schema["type"] if isinstance(schema["type"], str) else schema["type"][0]
+    return WORDS.get(name, name)
 
 
-def _rows(schema: dict[str, Any], prefix: str = "") -> Iterator[str]:
-    for key, child in schema.get("properties", {}).items():
-        default = "required" if key in schema.get("required", []) else ""
-        if child.get("default") not in (None, {}):
-            default = _code(child["default"])
-        name = f"`{prefix}{key}`"
-        cells = [f"**{name}**" if "properties" in child else name, _takes(child), default]
-        yield "| " + " | ".join(map(_cell, [*cells, child["description"]])) + " |"
-        yield from _rows(child, f"{prefix}{key}.")
-        yield from _rows(child.get("items", {}), f"{prefix}{key}[].")
+def _rows(section: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, schema in section["properties"].items():
+        name, inner = f"`{prefix}{key}`", _section_in(schema)
+        # Settings that adjust a built-in study need no `kind`.
+        default = "required" if key in section.get("required", []) and key != "kind" else ""
+        if schema.get("default") is not None and not inner:
+            default = _code(schema["default"])
+        takes = _takes(schema) + " or null" * (key == "mirror")  # as `warpkrige init` writes it
+        cells = [f"**{name}**" if inner else name, takes, default, schema["description"]]
+        yield "| " + " | ".join(map(_cell, cells)) + " |"
+        if inner:
+            yield from _rows(inner, f"{prefix}{key}.")
+
+
+def _section_in(schema: dict[str, Any]) -> dict[str, Any] | None:
+    if "$ref" in schema:
+        return SCHEMA["$defs"][schema["$ref"].split("/")[-1]]
+    parts = schema.get("anyOf", [schema["items"]] if "items" in schema else [])
+    return next(filter(None, map(_section_in, parts)), None)
 
 
 def page() -> str:
-    headings = {"config": "Top level", **{kind: f"`kind: {kind}`" for kind in KINDS}}
+    sections = {"Top level": SCHEMA}
+    for kind in KINDS:
+        sections[f"`kind: {kind}`"] = SCHEMA["$defs"][settings_class(kind).__name__]
     lines = [INTRODUCTION]
-    for name, heading in headings.items():
+    for heading, section in sections.items():
         lines += [f"## {heading}\n", "| key | takes | default | meaning |", "|---|---|---|---|"]
-        lines += [*_rows(schema_of(name)), ""]
+        lines += [*_rows(section), ""]
     return "\n".join(lines)
 
 

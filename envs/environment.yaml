@@ -12,7 +12,6 @@ dependencies:
   - geopandas>=1.0
   - imageio-ffmpeg>=0.6
   - jinja2>=3.1
-  - jsonschema>=4.23
   - llvmlite>=0.44
   - markupsafe>=2.1
   - matplotlib-base>=3.10

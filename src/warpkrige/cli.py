@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import json
 import os
 import shlex
 import sys
@@ -20,6 +21,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.command is None:
         parser.print_help()
+        return 0
+    if options.command == "schema":
+        from warpkrige.settings.schema import config_schema
+
+        print(json.dumps(config_schema(), indent=2))
         return 0
     if options.command == "init" and bool(options.regions) != bool(options.observations):
         parser.error("give both --regions and --observations, or neither")
@@ -59,6 +65,9 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument(
         "-d", "--directory", type=Path, metavar="DIR", help="the working folder; default: this one"
     )
+
+    about = "Print the JSON Schema of a config file, with which an editor can complete its keys."
+    commands.add_parser("schema", help="print the config's JSON Schema", description=about)
     return parser
 
 
@@ -133,7 +142,7 @@ def _check_folder(folder: Path, file: Path, names: list[str], doubts: Sequence[s
     sound = True
     for name in names or config.default:
         settings, failure = config.studies[name], None
-        print(f"\n{name} ({settings['kind']})", flush=True)
+        print(f"\n{name} ({settings.kind})", flush=True)
         with contextlib.chdir(folder), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", WarpkrigeWarning)
             try:

@@ -14,7 +14,7 @@ from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.io.results.netcdf import read_result, write_result
 from warpkrige.pipeline.areal import krige
 from warpkrige.pipeline.areal.cross_validate import cross_validate
-from warpkrige.pipeline.areal.data import Study, areal_data
+from warpkrige.pipeline.areal.data import ArealInputs, areal_data
 from warpkrige.pipeline.areal.fit_covariance import fit_covariance
 from warpkrige.pipeline.areal.predict_targets import predict_targets
 from warpkrige.pipeline.areal.predictors import load_predictor
@@ -25,6 +25,7 @@ from warpkrige.pipeline.inputs.read_weights import read_weights
 from warpkrige.pipeline.plan.areal import MODEL_SETTINGS
 from warpkrige.pipeline.plan.config import load_config
 from warpkrige.pipeline.plan.studies import Studies
+from warpkrige.settings.slices import from_slice
 
 LAND = Land.lattice(np.random.default_rng(0))
 FIELD = LAND.field(np.random.default_rng(1), periods=3, scale=15.0, smooth=0.7, fine=0.05)
@@ -79,7 +80,9 @@ class Run:
         self.shapes = self.stored(read_targets(whole, regions, None))
         select = studies.settings(*MODEL_SETTINGS, "grid", "threshold", "simulations")
         data = areal_data(regions, observations, self.weights)
-        self.study = Study(data, regions, observations, select(SimpleNamespace(study="test")))
+        self.study = ArealInputs(
+            data, regions, observations, from_slice(select(SimpleNamespace(study="test")))
+        )
         self.covariance = self.stored(fit_covariance(self.study))
 
     def stored(self, result):

@@ -18,10 +18,12 @@ from warpkrige.pipeline.images.reconstruct_map import isotropic_image, reconstru
 from warpkrige.pipeline.inputs.read_field import check_field, read_field
 from warpkrige.pipeline.papers.tabulate_images import tabulate_images
 from warpkrige.pipeline.report.draw_image import draw_image
+from warpkrige.settings.checking import checked
+from warpkrige.settings.raster import ImageDeformationSettings
 
 
 def study(spec, **settings):
-    field = read_field(spec)
+    field, settings = read_field(spec), checked(ImageDeformationSettings, settings)
     return field, reconstruct_map(field, estimate_dilatation(field, settings), settings)
 
 

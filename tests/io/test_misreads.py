@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.io.studies import UNREAD, observations_of, regions_of, settings_of
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.pipeline.areal.data import Study, areal_data
+from warpkrige.pipeline.areal.data import ArealInputs, areal_data
 from warpkrige.pipeline.areal.fit_covariance import fit_covariance
 from warpkrige.pipeline.areal.krige import krige
 from warpkrige.pipeline.checks.study import check_study
@@ -397,7 +397,7 @@ def test_positive_values_that_go_negative_name_the_transform(regions, read, tmp_
         home = {"path": save_map(tmp_path / "m.gpkg"), "id": "fips"}
         settings = settings_of(regions=home, observations=files, grid={"cells": 200}, **more)
         check_study("test", settings)
-        study = Study(areal_data(regions, observations), regions, observations, settings)
+        study = ArealInputs(areal_data(regions, observations), regions, observations, settings)
         return krige(study, fit_covariance(study)).load()
 
     with warns("`transform: log`") as caught:

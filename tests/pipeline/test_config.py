@@ -27,8 +27,8 @@ def test_settings_adjust_one_built_in_study_and_no_other():
     user = {"studies": {"mumps": {"observations": {"years": [1980, 1981]}}}}
     before, built_in = copy.deepcopy(user), load_config().studies
     studies = load_config(user).studies
-    assert studies["mumps"]["observations"]["years"] == [1980, 1981]
-    assert studies["mumps"]["observations"]["disease"] == "mumps"
+    assert studies["mumps"].observations.years == (1980, 1981)
+    assert studies["mumps"].observations.disease == "mumps"
     assert {name for name in studies if studies[name] != built_in[name]} == {"mumps"}
     assert user == before
     assert load_config().studies == built_in
@@ -37,8 +37,8 @@ def test_settings_adjust_one_built_in_study_and_no_other():
 def test_yaml_surprises_are_undone():
     observations = {"path": "a.csv", "region": "id", "value": 2020}
     study = load_config(with_study(per="1e5", observations=observations, grid=None)).studies["mine"]
-    assert (study["per"], study["observations"]["value"]) == (100000, "2020")
-    assert study["grid"]["cells"] > 0
+    assert (study.per, study.observations.value) == (100000, "2020")
+    assert study.grid.cells > 0
 
 
 def test_the_config_s_mirror_comes_before_the_environment_s(monkeypatch):

@@ -1,5 +1,7 @@
 """Made-up results of each kind of study, in the layout of the result files."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,9 +11,10 @@ from warpkrige.core.geometry.encoding import with_geometries
 from warpkrige.core.geometry.grid import grid_over
 from warpkrige.deformation.map import Deformation
 from warpkrige.pipeline.plan.animation import SOURCES
-from warpkrige.pipeline.plan.config import schema_of
-from warpkrige.pipeline.plan.schema import complete
+from warpkrige.pipeline.plan.config import load_config
 from warpkrige.pipeline.report.render_frames import render_frames
+from warpkrige.settings.animation import AnimationSettings
+from warpkrige.settings.checking import checked
 
 BOUNDS = (0.0, 0.0, 400.0, 300.0)
 MISSING = (2, 5)
@@ -20,9 +23,14 @@ HOSTILE = '</script><img src=x onerror="window.hacked=1">$\\frac{'
 """A label that must stay text."""
 
 
-def settings_of(kind, **animation):
-    defaults = complete({"size": [500, 282], **animation}, schema_of("animation"), "animation")
-    return {"kind": kind, "title": f"A made-up {kind} study", "animation": defaults}
+def settings_of(kind, title=None, **animation):
+    """Those of a built-in study of this kind, which names no file."""
+    name = {"areal": "mumps_yearly", "stations": "swirl", "raster": "bend"}[kind]
+    settings = replace(load_config().studies[name], title=title or f"A made-up {kind} study")
+    if kind == "raster":
+        return settings
+    chosen = checked(AnimationSettings, {"size": [500, 282], **animation})
+    return replace(settings, animation=chosen)
 
 
 def frames_of(view, results, **animation):

@@ -35,10 +35,10 @@ def folder(tmp_path_factory):
     Image.new("RGB", (1300, 400), "grey").save(folder / "figure.png")
     for kind, results in STUDIES.items():
         videos = [(folder / "areal/kriged.mp4", frames)] if kind == "areal" else []
-        settings, figures = settings_of(kind) | {"title": HOSTILE}, [folder / "figure.png"]
+        settings, figures = settings_of(kind, HOSTILE), [folder / "figure.png"]
         path = folder / kind / "report.html"
         write_report(path, kind, results, settings, figures, videos, [HOSTILE])
-    studies = {kind: settings_of(kind) | {"title": HOSTILE} for kind in STUDIES}
+    studies = {kind: settings_of(kind, HOSTILE) for kind in STUDIES}
     write_index(folder / "index.html", Config(None, [], studies))
     return folder
 

@@ -17,7 +17,7 @@ from warpkrige.pipeline.report.report_text import findings_of, tables_of, warnin
 from warpkrige.render.report.explorer import pack_explorer
 from warpkrige.render.report.packing import digits_for, pack_numbers
 
-ANIMATION = settings_of("areal")["animation"]
+ANIMATION = settings_of("areal").animation
 
 
 def unpacked(packed):
@@ -49,7 +49,7 @@ def test_a_large_study_thins_its_grid_and_then_drops_periods_and_says_so():
         assert packed["periods"][0] == f"1990-0{7 - periods}"
         assert ("one in 2" in packed["note"]) == (stride == 2)
         assert ("3 of 6" in packed["note"]) == (periods == 3)
-    early = explorer_of(results, ANIMATION | {"span": ["1990-03", "1990-04"]})
+    early = explorer_of(results, settings_of("areal", span=["1990-03", "1990-04"]).animation)
     assert pack_explorer(early, 20_000)["periods"] == ["1990-02", "1990-03", "1990-04"]
 
 

@@ -1,6 +1,7 @@
 """Networks that could give a wrong map without a word."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -86,7 +87,7 @@ def test_the_targets_elevation_is_used(tmp_path, column):
     settings = written(tmp_path, values=20 - 0.0065 * heights + DATA.values, targets=targets)
     sites = pd.read_csv(tmp_path / "sites.csv", dtype={"site": str})
     sites.assign(metres=heights).to_csv(tmp_path / "sites.csv", index=False)
-    settings["stations"]["elevation"] = "metres"
+    settings = replace(settings, stations=replace(settings.stations, elevation="metres"))
     low, high = at_targets(settings, tmp_path)["estimate"].mean("time")
     assert low - high == pytest.approx(13, abs=0.5)
 
@@ -103,6 +104,6 @@ def test_a_smooth_field_is_fitted_without_a_nugget(model, method, seed):
 
 def test_rain_that_goes_negative_is_pointed_out(tmp_path):
     settings = written(tmp_path, values=(8 * DATA.values).clip(0).round(1))
-    settings["observations"]["units"] = "mm"
+    settings = replace(settings, observations=replace(settings.observations, units="mm"))
     with pytest.warns(WarpkrigeWarning, match="No value is negative, but on the grid"):
         results_of(settings, tmp_path)

@@ -1,5 +1,7 @@
 """Station studies from users' files to results, through the stages that the rules call."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -26,6 +28,7 @@ from warpkrige.pipeline.stations.fit_deformation import fit_deformation
 from warpkrige.pipeline.stations.krige_stations import krige_stations, predict_station_targets
 from warpkrige.pipeline.stations.stored import fit_of, records_of
 from warpkrige.pipeline.stations.validate_stations import validate_stations
+from warpkrige.settings.stations import StationGridSettings
 from warpkrige.stations.fit import fit_stations
 from warpkrige.stations.simulation import simulate_stations
 
@@ -65,14 +68,14 @@ def results_of(settings, folder):
 
     observations = stored("observations", check_stations(settings))
     fitted = [
-        stored(name, fit_deformation(name, observations, {"covariance": settings["covariance"]}))
+        stored(name, fit_deformation(name, observations, settings))
         for name in ("isotropic", "anisotropic")
     ]
     deformation, covariance = choose_deformation(observations, fitted, "none")
     deformation = stored("deformation", deformation)
     others = {
         "covariance": covariance,
-        "prediction": krige_stations(observations, deformation, settings["grid"]),
+        "prediction": krige_stations(observations, deformation, settings.grid),
         "validation": validate_stations(observations, deformation, fitted[0]),
         "filled": fill_gaps(observations, deformation),
     }
@@ -107,7 +110,7 @@ def test_the_files_hold_what_the_library_computes(results):
 def test_a_grid_in_many_blocks_and_over_a_span_is_the_same(results, monkeypatch):
     monkeypatch.setattr("warpkrige.pipeline.stations.krige_stations._NODES_AT_ONCE", 60)
     monkeypatch.setattr("warpkrige.pipeline.stations.krige_stations._VALUES_AT_ONCE", 600)
-    grid = {"cells": 150, "span": ["2020-02", "2020-02"]}
+    grid = StationGridSettings(cells=150, span=("2020-02", "2020-02"))
     pieces = krige_stations(results["observations"], results["deformation"], grid).load()
     whole = results["prediction"].sel(time="2020-02")
     for name in ("estimate", "sd"):
@@ -126,7 +129,7 @@ def test_a_distant_target_gets_a_warning_and_a_wide_interval(results):
 
 
 def test_the_figures_are_drawn_with_captions(results, tmp_path):
-    draw_stations(results, load_config().studies["swirl"]["animation"], tmp_path)
+    draw_stations(results, load_config().studies["swirl"].animation, tmp_path)
     files = sorted(tmp_path.glob("*.png"))
     names = ["map", "stations", "warped_grid", "correlation", "validation", "filling"]
     assert [file.stem[3:] for file in files] == names
@@ -197,7 +200,7 @@ def test_a_worldwide_network_uses_chords(tmp_path):
 
 def test_one_value_at_each_station_is_mapped(tmp_path):
     settings = written(tmp_path, values=np.nan_to_num(DATA.values[:1]))
-    del settings["observations"]["time"]
+    settings = replace(settings, observations=replace(settings.observations, time=None))
     results = results_of(settings, tmp_path)
     assert results["prediction"].sizes["time"] == 1
     assert np.isfinite(results["prediction"]["estimate"]).all()

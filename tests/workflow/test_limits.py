@@ -16,7 +16,8 @@ from tests.stations.test_ghcn import published
 from tests.workflow.projects import Project
 from warpkrige.io.results import export
 from warpkrige.pipeline.areal import predict_targets
-from warpkrige.pipeline.areal.data import Study, areal_data
+from warpkrige.pipeline.areal.data import ArealInputs, areal_data
+from warpkrige.pipeline.plan.config import load_config
 from warpkrige.pipeline.stations import krige_stations
 from warpkrige.pipeline.stations.choose_deformation import choose_deformation
 
@@ -118,8 +119,8 @@ def test_targets_in_many_blocks_equal_those_in_one(built, monkeypatch):
         return [built.result(f"{study}/{name}.nc") for name in names]
 
     regions, observations, weights = results("deaths", "regions", "observations", "weights")
-    settings = yaml.safe_load(built.result("deaths/targets.nc").warpkrige_settings)
-    study = Study(areal_data(regions, observations, weights), regions, observations, settings)
+    settings = load_config(built.config).studies["deaths"]
+    study = ArealInputs(areal_data(regions, observations, weights), regions, observations, settings)
     streamed = {
         "deaths": predict_targets.predict_targets(
             study, *results("deaths", "covariance", "target_shapes")

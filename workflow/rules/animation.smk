@@ -13,7 +13,7 @@ checkpoint render_frames:
     input:
         source=lambda w: animation.shown_file(w.study, STUDIES[w.study], w.view),
         observations="results/{study}/observations.nc",
-        regions=STUDIES.result_if("regions.nc", lambda settings: settings["kind"] == "areal"),
+        regions=STUDIES.result_if("regions.nc", lambda settings: settings.kind == "areal"),
         outlines=STUDIES.result_if("outlines.nc", "outlines"),
     output:
         "results/{study}/frames/{view}.nc",
@@ -60,7 +60,7 @@ rule encode_video:
     input:
         frames="results/{study}/frames/{view}.nc",
         spans=lambda w: animation.span_files(
-            checkpoints.render_frames.get(**w).output[0], STUDIES[w.study]
+            checkpoints.render_frames.get(**w).output[0], STUDIES[w.study].animation
         ),
     output:
         report(

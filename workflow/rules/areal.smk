@@ -49,7 +49,7 @@ rule krige:
 rule predict_targets:
     input:
         **inputs_of_model(STUDIES),
-        shapes="results/{study}/target_shapes.nc",
+        target_shapes="results/{study}/target_shapes.nc",
     output:
         "results/{study}/targets.nc",
     log:

@@ -24,7 +24,9 @@
 #         "../scripts/fit_covariance.py"
 #
 # with Job(snakemake) as job:
-#     job.write(fit(job.read("observations"), job.read_optional("weights"), job.settings))
+#     run_fit_covariance(job)
+#
+# The job can read only the settings that its rule lists. `wk.Study` calls the same function.
 
 from warpkrige.pipeline.plan.code import code_hash
 from warpkrige.pipeline.plan.config import config_errors, load_config, workflow_root

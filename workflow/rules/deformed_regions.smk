@@ -13,7 +13,7 @@ rule deform_regions:
     log:
         "results/{study}/logs/deform_regions.log",
     wildcard_constraints:
-        study=STUDIES.matching("areal", where=lambda s: s["deformation"]["method"] != "none"),
+        study=STUDIES.matching("areal", where=lambda s: s.deformation.method != "none"),
     conda:
         ENVIRONMENT
     resources:
@@ -35,7 +35,7 @@ rule borrow_deformation:
     log:
         "results/{study}/logs/borrow_deformation.log",
     wildcard_constraints:
-        study=STUDIES.matching("areal", where=lambda s: "from" in s["deformation"]),
+        study=STUDIES.matching("areal", where=lambda s: s.deformation.from_),
     conda:
         ENVIRONMENT
     resources:

@@ -1,7 +1,5 @@
 # Raster studies: the deformation of one dense image.
 
-from warpkrige.pipeline.plan.images import to_isotropy
-
 
 # Memory follows the pixels, which a simulated or well compressed input does not show.
 rule read_field:
@@ -33,7 +31,7 @@ rule estimate_dilatation:
     log:
         "results/{study}/logs/estimate_dilatation.log",
     wildcard_constraints:
-        study=STUDIES.matching("raster", where=to_isotropy),
+        study=STUDIES.matching("raster", where=lambda settings: settings.seeks_isotropy),
     conda:
         ENVIRONMENT
     resources:
@@ -56,7 +54,7 @@ rule reconstruct_map:
     log:
         "results/{study}/logs/reconstruct_map.log",
     wildcard_constraints:
-        study=STUDIES.matching("raster", where=to_isotropy),
+        study=STUDIES.matching("raster", where=lambda settings: settings.seeks_isotropy),
     conda:
         ENVIRONMENT
     resources:
@@ -77,7 +75,7 @@ rule cumulate_variations:
     log:
         "results/{study}/logs/cumulate_variations.log",
     wildcard_constraints:
-        study=STUDIES.matching("raster", where=lambda settings: not to_isotropy(settings)),
+        study=STUDIES.matching("raster", where=lambda settings: not settings.seeks_isotropy),
     conda:
         ENVIRONMENT
     resources:
@@ -94,7 +92,7 @@ rule draw_image:
     input:
         field="results/{study}/field.nc",
         deformation="results/{study}/deformation.nc",
-        isotropic=STUDIES.result_if("isotropic.nc", to_isotropy),
+        isotropic=STUDIES.result_if("isotropic.nc", lambda settings: settings.seeks_isotropy),
     output:
         report(
             directory("results/{study}/figures"),

@@ -2,7 +2,7 @@
 
 import re
 
-from warpkrige.pipeline.plan.inputs import DOWNLOADS, counts_by_weights, downloads, plane_of
+from warpkrige.pipeline.plan.inputs import DOWNLOADS, downloads, plane_of
 from warpkrige.io.sources.catalogue import FILES
 
 
@@ -51,7 +51,9 @@ rule project_regions:
 rule read_observations:
     input:
         regions="results/{study}/regions.nc",
-        weights=STUDIES.result_if("weights.nc", counts_by_weights("observations")),
+        weights=STUDIES.result_if(
+            "weights.nc", lambda s: s.weights and s.observations.lacks_persons
+        ),
         files=STUDIES.files("observations", "observations.population", into="observations.nc"),
         downloads=downloads(STUDIES, "observations"),
     output:
@@ -82,7 +84,7 @@ rule read_weights:
     log:
         "results/{study}/logs/read_weights.log",
     wildcard_constraints:
-        study=STUDIES.matching("areal", where=lambda settings: settings.get("weights")),
+        study=STUDIES.matching("areal", where=lambda settings: settings.weights),
     conda:
         ENVIRONMENT
     resources:
@@ -105,7 +107,7 @@ rule read_targets:
     log:
         "results/{study}/logs/read_targets.log",
     wildcard_constraints:
-        study=STUDIES.matching(where=lambda settings: settings.get("targets")),
+        study=STUDIES.matching("areal", "stations", where=lambda settings: settings.targets),
     conda:
         ENVIRONMENT
     resources:
@@ -128,7 +130,7 @@ rule read_outlines:
     log:
         "results/{study}/logs/read_outlines.log",
     wildcard_constraints:
-        study=STUDIES.matching(where=lambda settings: settings.get("outlines")),
+        study=STUDIES.matching("stations", where=lambda settings: settings.outlines),
     conda:
         ENVIRONMENT
     resources:
@@ -145,7 +147,7 @@ rule read_truth:
     input:
         targets="results/{study}/target_shapes.nc",
         observations="results/{study}/observations.nc",
-        weights=STUDIES.result_if("weights.nc", counts_by_weights("truth")),
+        weights=STUDIES.result_if("weights.nc", lambda s: s.weights and s.truth.lacks_persons),
         files=STUDIES.files("truth", "truth.population", into="truth.nc"),
         downloads=downloads(STUDIES, "truth"),
     output:
@@ -153,7 +155,7 @@ rule read_truth:
     log:
         "results/{study}/logs/read_truth.log",
     wildcard_constraints:
-        study=STUDIES.matching("areal", where=lambda settings: settings.get("truth")),
+        study=STUDIES.matching("areal", where=lambda settings: settings.truth),
     conda:
         ENVIRONMENT
     resources:
@@ -175,7 +177,7 @@ rule export_targets:
     log:
         "results/{study}/logs/export_targets.log",
     wildcard_constraints:
-        study=STUDIES.matching(where=lambda settings: settings.get("targets")),
+        study=STUDIES.matching("areal", "stations", where=lambda settings: settings.targets),
     conda:
         ENVIRONMENT
     resources:

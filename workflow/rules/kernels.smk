@@ -3,14 +3,13 @@
 import os
 
 from warpkrige.pipeline.plan.areal import shards_of
-from warpkrige.pipeline.plan.outputs import is_deformed
 
 
 rule compute_kernels:
     input:
         regions="results/{study}/regions.nc",
         weights=STUDIES.result_if("weights.nc", "weights"),
-        deformation=STUDIES.result_if("deformation.nc", is_deformed),
+        deformation=STUDIES.result_if("deformation.nc", lambda settings: settings.is_deformed),
         shards=STUDIES.each(shards_of),
     output:
         "results/{study}/kernels.nc",
@@ -37,7 +36,7 @@ rule compute_kernel_shard:
     input:
         regions="results/{study}/regions.nc",
         weights=STUDIES.result_if("weights.nc", "weights"),
-        deformation=STUDIES.result_if("deformation.nc", is_deformed),
+        deformation=STUDIES.result_if("deformation.nc", lambda settings: settings.is_deformed),
     output:
         temp("results/{study}/shards/kernels_{shard}_of_{shards}.nc"),
     log:

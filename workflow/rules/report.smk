@@ -53,7 +53,7 @@ rule write_report:
         mem_mb=STUDIES.memory("write_report", growing(1500, per_mb=2, most=4000)),
         runtime=growing(15, per_mb=0.02),
     params:
-        settings=lambda wildcards: STUDIES[wildcards.study],
+        settings=STUDIES.all_settings,
         code=code_hash("write_report"),
     script:
         "../scripts/write_report.py"

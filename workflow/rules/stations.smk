@@ -1,7 +1,7 @@
 # Station studies, from records to figures.
 
 from warpkrige.pipeline.plan.outputs import results_of
-from warpkrige.pipeline.plan.stations import ANY_CANDIDATE, candidate_files, candidate_keys, is_ghcn
+from warpkrige.pipeline.plan.stations import ANY_CANDIDATE, candidate_files, candidate_keys
 
 
 rule fetch_ghcn:
@@ -10,7 +10,7 @@ rule fetch_ghcn:
     log:
         "results/{study}/logs/fetch_ghcn.log",
     wildcard_constraints:
-        study=STUDIES.matching("stations", where=is_ghcn),
+        study=STUDIES.matching("stations", where=lambda settings: settings.is_ghcn),
     # Compute nodes often have no network.
     localrule: True
     conda:
@@ -28,7 +28,7 @@ rule fetch_ghcn:
 rule read_stations:
     input:
         files=STUDIES.files("stations", "observations", into="observations.nc"),
-        fetched=STUDIES.result_if("ghcn.nc", is_ghcn),
+        fetched=STUDIES.result_if("ghcn.nc", lambda settings: settings.is_ghcn),
     output:
         "results/{study}/observations.nc",
     log:
@@ -118,13 +118,13 @@ rule predict_station_targets:
     input:
         observations="results/{study}/observations.nc",
         deformation="results/{study}/deformation.nc",
-        shapes="results/{study}/target_shapes.nc",
+        target_shapes="results/{study}/target_shapes.nc",
     output:
         "results/{study}/targets.nc",
     log:
         "results/{study}/logs/predict_station_targets.log",
     wildcard_constraints:
-        study=STUDIES.matching("stations", where=lambda settings: settings.get("targets")),
+        study=STUDIES.matching("stations", where=lambda settings: settings.targets),
     conda:
         ENVIRONMENT
     resources:

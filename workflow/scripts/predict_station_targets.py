@@ -1,6 +1,5 @@
 from warpkrige.pipeline.job import Job
-from warpkrige.pipeline.stations.krige_stations import predict_station_targets
+from warpkrige.pipeline.stations.krige_stations import run_predict_station_targets
 
 with Job(snakemake) as job:
-    observations, deformation = job.read("observations"), job.open("deformation")
-    job.write(predict_station_targets(observations, deformation, job.read("shapes")))
+    run_predict_station_targets(job)

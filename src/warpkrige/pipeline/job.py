@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import errno
-import json
 import logging
 import os
 import re
@@ -15,7 +14,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import xarray as xr
 from numpy.linalg import LinAlgError
@@ -26,29 +25,34 @@ from warpkrige.core.errors import SINGULAR, WarpkrigeError, WarpkrigeWarning
 from warpkrige.io.paths import checksum
 from warpkrige.io.results.netcdf import open_result, read_result, write_result
 from warpkrige.pipeline.plan.memo import STATE
+from warpkrige.pipeline.stage import Stage, as_json
+from warpkrige.settings.section import as_plain
+from warpkrige.settings.slices import from_slice
 
-_INHERITED = ("title", "source", "simulated")
+if TYPE_CHECKING:
+    from warpkrige.io.sources.download import Source
 
 log = logging.getLogger("warpkrige")
 
 
-class Job:
+class Job(Stage[Any]):
     """A running rule.
 
     Inside ``with Job(snakemake) as job``, notes go to the rule's log, warnings go to the terminal
-    and into the result too, and a `WarpkrigeError` ends the job with its message alone.
+    and into the result too, and a `WarpkrigeError` ends the job with its message alone. Its
+    `settings` hold only what the rule declares, and reading any other is an error.
     """
 
     def __init__(self, snakemake: Any) -> None:
+        chosen = snakemake.params.get("settings")
+        settings = from_slice(chosen) if chosen else None
+        # The mirror is no param: setting or unsetting it must not fetch everything again.
+        mirror = snakemake.config.get("mirror")
+        super().__init__(snakemake.rule, snakemake.wildcards.get("study"), settings, mirror)
         self.input, self.output = snakemake.input, snakemake.output
         self.params, self.wildcards = snakemake.params, snakemake.wildcards
         self.threads: int = snakemake.threads
-        self.rule: str = snakemake.rule
-        self.study: str | None = snakemake.wildcards.get("study")
-        self.settings: dict[str, Any] = snakemake.params.get("settings", {})
-        self.warnings: list[str] = []
         self._log_path = Path(snakemake.log[0])
-        self._inherited: dict[str, Any] = {}
         self._opened: list[xr.Dataset] = []
         self._as_read: dict[str, str] = {}
 
@@ -59,7 +63,8 @@ class Job:
         log.addHandler(handler)
         log.setLevel(logging.INFO)
         log.propagate = False
-        log.info("warpkrige %s, %s, settings %s", __version__, self._label, _json(self.settings))
+        settings = as_json(as_plain(self.settings) or {})
+        log.info("warpkrige %s, %s, settings %s", __version__, self._label, settings)
         warnings.simplefilter("always", WarpkrigeWarning)
         warnings.showwarning = self._show_warning
         # Snakemake limits the BLAS threads, but not numba's.
@@ -107,46 +112,32 @@ class Job:
             log.warning("%s", message)
             print(f"Warning in {self._label}: {message}", file=sys.stderr)
 
+    def has(self, name: str) -> bool:
+        return bool(self.input.get(name))
+
+    def locate(self, source: Source) -> Path:
+        return {Path(path).name: Path(path) for path in self.input}[source.name]
+
     def open(self, name: str) -> xr.Dataset:
         """The input `name`, read lazily. A path that is no input's name is opened as it is."""
         dataset = open_result(self.input.get(name, name))
         self._opened.append(dataset)
-        self._inherit(dataset)
-        return dataset
+        return self._inheriting(dataset)
 
     def open_all(self, name: str) -> dict[str, xr.Dataset]:
         """The inputs that are listed under `name`, read lazily, by the stems of their files."""
         return {Path(path).stem: self.open(path) for path in self.input[name]}
 
     def read(self, name: str) -> xr.Dataset:
-        """The input `name`, in memory."""
-        dataset = read_result(self.input.get(name, name))
-        self._inherit(dataset)
-        return dataset
-
-    def read_optional(self, name: str) -> xr.Dataset | None:
-        """The input `name`, or None if this study has none."""
-        return self.read(name) if self.input.get(name) else None
+        return self._inheriting(read_result(self.input.get(name, name)))
 
     def read_all(self, name: str) -> list[xr.Dataset]:
-        """The inputs that are listed under `name`."""
         paths = self.input[name]
         return [self.read(path) for path in ([paths] if isinstance(paths, str) else paths)]
 
-    def _inherit(self, dataset: xr.Dataset) -> None:
-        self._inherited = _merge(self._inherited, dataset.attrs)
-
     def write(self, result: xr.Dataset | Streamed, name: str | None = None) -> None:
-        """Write the output `name`, or the first, with its provenance and the warnings so far."""
-        own = (result.dataset if isinstance(result, Streamed) else result).attrs
-        attributes = {
-            "title": self.study or self.rule,
-            **_merge(own, self._inherited),
-            "history": f"warpkrige {__version__}: {self.rule}",
-            "warpkrige_settings": _json(self.settings),
-            "warpkrige_inputs": _json(self._checksums(self.input) | self._as_read),
-            "warpkrige_warnings": _json(self.warnings),
-        }
+        attributes = self._provenance(result)
+        attributes["warpkrige_inputs"] = as_json(self._checksums(self.input) | self._as_read)
         if isinstance(result, Streamed):
             result = replace(result, blocks=self._noting_warnings(result.blocks, attributes))
         write_result(self.output[name] if name else self.output[0], result, attributes)
@@ -155,28 +146,13 @@ class Job:
         self, blocks: Iterable[Chunk], attributes: dict[str, Any]
     ) -> Iterator[Chunk]:
         yield from blocks
-        attributes["warpkrige_warnings"] = _json(self.warnings)
+        attributes["warpkrige_warnings"] = as_json(self.warnings)
 
 
 def _log_peak_memory() -> None:
     with suppress(OSError):  # only Linux tells a process's own peak apart from its parent's
         if peak := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
             log.info("Peak memory: %d MB", int(peak[1]) * 1024 / 1e6)
-
-
-def _merge(first: dict[Any, Any], second: dict[Any, Any]) -> dict[str, Any]:
-    """The inherited attributes of two results: the first title, all credits, either's label."""
-    merged = {key: attrs[key] for attrs in (second, first) for key in _INHERITED if key in attrs}
-    credits = [line for attrs in (first, second) for line in attrs.get("source", "").splitlines()]
-    if credits:
-        merged["source"] = "\n".join(dict.fromkeys(credits))
-    if "simulated" in merged:
-        merged["simulated"] = max(int(attrs.get("simulated", 0)) for attrs in (first, second))
-    return merged
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, sort_keys=True, default=str)
 
 
 def _explain(error: Exception, log_path: Path) -> str:

@@ -1,7 +1,6 @@
 """A word of warning where positive data gets a map that goes below zero."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -9,14 +8,15 @@ import xarray as xr
 from warpkrige.core.datasets import Chunk
 from warpkrige.core.errors import warn
 from warpkrige.gaussian.solver import Z90
+from warpkrige.settings.areal import ArealSettings
 
 _HAVE_NO_FLOOR = ("degc", "degf", "°c", "°f", "c", "f", "celsius", "degree_celsius")
 
 
-def _is_amount(observations: xr.Dataset, settings: Mapping[str, Any]) -> bool:
+def _is_amount(observations: xr.Dataset, transform: object) -> bool:
     """Whether no value is negative, and nothing that the user chose settles the scale."""
     value = observations["value"]
-    chosen = "count" in observations or settings.get("transform", "auto") != "auto"
+    chosen = "count" in observations or transform != "auto"
     is_temperature = value.attrs.get("units", "").lower() in _HAVE_NO_FLOOR
     return not (chosen or is_temperature) and bool(np.nanmin(value.values) >= 0)
 
@@ -35,9 +35,10 @@ def _remedy(observations: xr.Dataset) -> str:
     )
 
 
-def foresee_negatives(observations: xr.Dataset, settings: Mapping[str, Any]) -> None:
+def foresee_negatives(observations: xr.Dataset, settings: ArealSettings) -> None:
     """Warn, before any fit, of regions whose spread reaches well below zero."""
-    if _is_amount(observations, settings) and settings["predictor"] not in ("kernel", "constant"):
+    is_kriged = settings.predictor not in ("kernel", "constant")
+    if is_kriged and _is_amount(observations, settings.transform):
         values = observations["value"].values
         spread = np.ma.masked_invalid(values).std(axis=1).mean()
         if np.nanmean(values) < Z90 * spread:
@@ -48,10 +49,10 @@ def foresee_negatives(observations: xr.Dataset, settings: Mapping[str, Any]) -> 
 
 
 def watching_negatives(
-    blocks: Iterable[Chunk], observations: xr.Dataset, settings: Mapping[str, Any], where: str
+    blocks: Iterable[Chunk], observations: xr.Dataset, transform: object, where: str
 ) -> Iterator[Chunk]:
     """The blocks of a prediction; and after the last, a warning if it went below zero."""
-    watched, (known, estimates, bounds) = _is_amount(observations, settings), (0, 0, 0)
+    watched, (known, estimates, bounds) = _is_amount(observations, transform), (0, 0, 0)
     for block in blocks:
         if watched and "sd" in (arrays := block[1]):
             estimate = arrays["estimate"]

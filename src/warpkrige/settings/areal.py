@@ -53,7 +53,6 @@ class ArealDeformationSettings(Section):
 class ArealSettings(StudySettings):
     """Totals or means by region."""
 
-    kind: Literal["areal"]
     regions: RegionsSettings
     """The polygons that report."""
     observations: ArealObservationsSettings

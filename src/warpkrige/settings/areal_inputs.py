@@ -92,6 +92,11 @@ class ReportsSettings(SeriesSettings):
     years: tuple[int, int] | None = None
     """The first and the last year to keep."""
 
+    @property
+    def lacks_persons(self) -> bool:
+        """Whether these are bare counts, whose persons must come from the study's weights."""
+        return bool(self.count and not (self.population or self.expected))
+
     def faults(self) -> Iterator[str]:
         count, value, expected, strata = self.has("count", "value", "expected", "strata")
         if not (self.is_own or self.source):

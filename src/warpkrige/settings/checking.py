@@ -4,12 +4,13 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails, PydanticCustomError, core_schema
 
 from warpkrige.core.errors import WarpkrigeError, suggestion
+from warpkrige.settings.descriptions import description_of
 from warpkrige.settings.kinds import KINDS, settings_class
 from warpkrige.settings.section import Section, as_plain, atoms_of, key_of, keys_of
 from warpkrige.settings.slices import field_at
@@ -53,20 +54,17 @@ def checked(section: type[S], given: Any, where: str = "", in_python: bool = Fal
     Only `in_python` may a section hold `data`.
     """
     try:
-        (found,) = _adapter(section).validate_python((given,), context=in_python)
+        (found,) = adapter_of(cast(Any, section)).validate_python((given,), context=in_python)
     except ValidationError as error:
         raise WarpkrigeError(_explain(section, given, error.errors(), where)) from None
     result: S = found
     return result
 
 
-def adapter_of(section: type[Section], **options: Any) -> TypeAdapter[Any]:
+@cache
+def adapter_of(section: Any) -> TypeAdapter[Any]:
     """Validates a tuple of one section, since pydantic takes no options for a bare dataclass."""
-    config = ConfigDict(strict=True, alias_generator=key_of) | options
-    return TypeAdapter(tuple[section], config=config)  # type: ignore[arg-type, valid-type]
-
-
-_adapter = cache(adapter_of)
+    return TypeAdapter(tuple[section], config=ConfigDict(strict=True, alias_generator=key_of))
 
 
 def section_schema(section: type[Section], schema: Any, handler: Any) -> Any:
@@ -171,8 +169,6 @@ def _explain(section: type[Section], given: Any, errors: list[ErrorDetails], whe
     if error["type"] == "literal_error" and (field := field_at(section, key)):
         choices = [str(atom) for atom in atoms_of(field.type) if isinstance(atom, str | int)]
         return f"{place} cannot be '{value}'. {suggestion(str(value), choices)}"
-    from warpkrige.settings.schema import description_of
-
     if error["type"] in _BOUNDS:
         wanted = _BOUNDS[error["type"]].format(**error.get("ctx", {}))
         return f"{place} must be {wanted}, not {value!r}. {description_of(section, key)}".strip()

@@ -108,7 +108,6 @@ class ImageDeformationSettings(Section):
 class RasterSettings(StudySettings):
     """One dense image."""
 
-    kind: Literal["raster"]
     field: FieldSettings
     """The image, from a file or simulated."""
     deformation: ImageDeformationSettings = ImageDeformationSettings()

@@ -1,6 +1,6 @@
 """The base of all settings, and the types that their keys share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import Field, dataclass, fields
 from typing import (
     TYPE_CHECKING,
@@ -38,9 +38,6 @@ class Section:
 
     def __init_subclass__(cls) -> None:
         dataclass(cls, frozen=True, kw_only=True, repr=False, eq=False)
-        # A job's slice lacks some fields, and a default on the class must not stand in for them.
-        for name in cls.__dataclass_fields__.keys() & vars(cls).keys():
-            delattr(cls, name)
 
     def faults(self) -> Iterator[str]:
         """What is wrong with these keys taken together, each with its remedy."""
@@ -60,17 +57,35 @@ class Section:
     def _compared(self) -> dict[str, Any]:
         return {name: id(value) if name == "data" else value for name, value in vars(self).items()}
 
+    # Until every reader takes attributes, a section also reads as a mapping.
+    def keys(self) -> Any:
+        return as_plain(self).keys()
+
+    def get(self, key: str, default: Any = None) -> Any:
+        value = getattr(self, key) if key in self.__dataclass_fields__ else None
+        return default if value is None else list(value) if isinstance(value, tuple) else value
+
+    def __getitem__(self, key: str) -> Any:
+        return self.get(key)
+
+    def __contains__(self, key: str) -> bool:
+        return self.get(key) is not None
+
     if not TYPE_CHECKING:  # or mypy would take any name for a key
 
         def __hash__(self) -> int:
             return hash(type(self))
 
-        def __getattr__(self, name: str) -> Any:
-            if name in self.__dataclass_fields__:
+        def __getattribute__(self, name: str) -> Any:
+            # A job's slice lacks some fields, and their defaults must not stand in for them.
+            if name in type(self).__dataclass_fields__ and name not in vars(self):
                 raise UndeclaredSettingError(
                     f"This job reads `{key_of(name)}` of {type(self).__name__}, which its rule "
                     "does not declare. Add it to the rule's STUDIES.settings(...)."
                 )
+            return object.__getattribute__(self, name)
+
+        def __getattr__(self, name: str) -> Any:
             hint = suggestion(name, self.__dataclass_fields__)
             raise AttributeError(f"{type(self).__name__} has no setting '{name}'. {hint}")
 
@@ -80,6 +95,9 @@ class Section:
 
             checking = import_module("warpkrige.settings.checking")
             return checking.section_schema(cls, handler(source), handler)
+
+
+Mapping.register(Section)  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True)

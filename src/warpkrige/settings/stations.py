@@ -70,7 +70,6 @@ class StationGridSettings(Section):
 class StationsSettings(StudySettings):
     """Series, or single values, at points."""
 
-    kind: Literal["stations"]
     stations: SitesSettings | None = None
     """Where the stations are. It may be the same file as `observations`."""
     observations: StationObservationsSettings

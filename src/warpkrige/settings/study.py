@@ -1,6 +1,6 @@
 """The keys that several kinds of study share."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from annotated_types import Ge, Interval
 
@@ -10,7 +10,7 @@ from warpkrige.settings.section import Positive, Section, Seed
 class StudySettings(Section):
     """A study of any kind."""
 
-    kind: str
+    kind: Literal["areal", "stations", "raster"]
     """What the data are."""
     title: str | None = None
     """The heading of figures, animations and the report. The study's name by default."""

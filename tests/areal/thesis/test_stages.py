@@ -15,7 +15,7 @@ from warpkrige.core.times import Times
 from warpkrige.io.results.netcdf import read_result, write_result
 from warpkrige.kernels.pairs import pair_kernels
 from warpkrige.pipeline.areal import thesis_predictors
-from warpkrige.pipeline.areal.data import Study, areal_data
+from warpkrige.pipeline.areal.data import ArealInputs, areal_data
 from warpkrige.pipeline.areal.detect_outbreaks import episode_table, outbreaks_result
 from warpkrige.pipeline.areal.smooth import smooth
 from warpkrige.pipeline.areal.smooth_by_kernel import smooth_by_kernel
@@ -146,7 +146,7 @@ def test_smoothed_reports(regions, observations, tmp_path):
 
 
 def test_the_kernel_field_follows_the_regions(data, regions, observations, tmp_path):
-    study = Study(data, regions, observations, settings_with(grid={"cells": 400}))
+    study = ArealInputs(data, regions, observations, settings_with(grid={"cells": 400}))
     result = written(smooth_by_kernel(study), tmp_path)
     peak = result["estimate"].sel(time="2001-04-01").stack(cell=("x", "y")).idxmax("cell").item()
     assert shapely.dwithin(data.polygons[4], shapely.Point(peak), 10)

@@ -13,8 +13,10 @@ from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.scores import scores
-from warpkrige.pipeline.areal.data import Study
+from warpkrige.pipeline.areal.data import ArealInputs, read_areal
 from warpkrige.pipeline.areal.predictors import attributes_of, load_predictor
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.areal import ArealSettings
 
 _SCORES = {
     "rmse": "root mean square error",
@@ -31,36 +33,41 @@ _BASELINES = {
 _BY_REGION, _BY_TARGET = ("time", "region"), ("time", "target")
 
 
+def run_cross_validate(stage: Stage[ArealSettings]) -> None:
+    known = (stage.read("targets"), stage.read("truth")) if stage.has("truth") else ()
+    stage.write(cross_validate(read_areal(stage), stage.read("covariance"), *known))
+
+
 def cross_validate(
-    study: Study,
+    inputs: ArealInputs,
     covariance: xr.Dataset,
     targets: xr.Dataset | None = None,
     truth: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """The held-out scores by ``method``, the study's own first; with `truth`, the ``score`` too."""
-    predictor = load_predictor(study, covariance)
-    variables, lines = _held_out(study, predictor)
+    predictor = load_predictor(inputs, covariance)
+    variables, lines = _held_out(inputs, predictor)
     if isinstance(predictor, Ensemble):
         underlying = predictor.predict_regions().arrays()
         for name in ("smooth", "smooth_lower", "smooth_upper"):
-            variables[name] = (_BY_REGION, underlying[name], attributes_of(name, study))
+            variables[name] = (_BY_REGION, underlying[name], attributes_of(name, inputs))
     if targets is not None and truth is not None:
-        scored, line = _against_truth(study, predictor, targets, truth)
+        scored, line = _against_truth(inputs, predictor, targets, truth)
         variables, lines = variables | scored, [line, *lines]
-    result = study.time_axis().drop_vars("crs", errors="ignore").assign(variables)
-    result = result.assign_coords(region=study.regions["region"].variable)
-    return result.assign_attrs(predictor=study.settings["predictor"], summary="\n".join(lines))
+    result = inputs.time_axis().drop_vars("crs", errors="ignore").assign(variables)
+    result = result.assign_coords(region=inputs.regions["region"].variable)
+    return result.assign_attrs(predictor=inputs.settings.predictor, summary="\n".join(lines))
 
 
-def _about(meaning: str, study: Study, unitless: bool = False) -> dict[str, Any]:
-    units = {"units": "1"} if unitless else attributes_of("estimate", study)
+def _about(meaning: str, inputs: ArealInputs, unitless: bool = False) -> dict[str, Any]:
+    units = {"units": "1"} if unitless else attributes_of("estimate", inputs)
     return {**units, "long_name": meaning}
 
 
-def _held_out(study: Study, predictor: Predictor) -> tuple[dict[str, Any], list[str]]:
-    data, own = study.data, predictor.leave_one_out()
-    methods = {study.settings["predictor"]: own}
-    methods |= held_out_baselines(data, study.settings["smoothing"]["bandwidth"])
+def _held_out(inputs: ArealInputs, predictor: Predictor) -> tuple[dict[str, Any], list[str]]:
+    data, own = inputs.data, predictor.leave_one_out()
+    methods: dict[str, Prediction] = {inputs.settings.predictor: own}
+    methods |= held_out_baselines(data, inputs.settings.smoothing.bandwidth)
     # All are judged on the same reports. A period's only report has nothing to be predicted from.
     shared = np.all([np.isfinite(each.estimate) for each in methods.values()], axis=0)
     observed = np.where(shared, data.value, np.nan)
@@ -69,12 +76,12 @@ def _held_out(study: Study, predictor: Predictor) -> tuple[dict[str, Any], list[
 
     variables: dict[str, Any] = {"method": ("method", list(methods), {"long_name": "method"})}
     for name, meaning in _SCORES.items():
-        about = _about(meaning, study, name in ("coverage", "relative_rmse"))
+        about = _about(meaning, inputs, name in ("coverage", "relative_rmse"))
         variables[name] = ("method", [each[name] for each in found.values()], about)
-    variables["observed"] = (_BY_REGION, data.value, _about("reported value", study))
+    variables["observed"] = (_BY_REGION, data.value, _about("reported value", inputs))
     for name in ("estimate", "sd", "lower", "upper"):
-        meaning = attributes_of(name, study)["long_name"] + ", made without the region"
-        variables[name] = (_BY_REGION, getattr(own, name), _about(meaning, study))
+        meaning = attributes_of(name, inputs)["long_name"] + ", made without the region"
+        variables[name] = (_BY_REGION, getattr(own, name), _about(meaning, inputs))
 
     errors = [(each.estimate - observed) / spread for each in methods.values()]
     outcomes = [_outcome(errors[0], rival) for rival in errors[1:]]
@@ -129,11 +136,11 @@ def _scores(observed: Floats, spread: Floats, prediction: Prediction) -> dict[st
 
 
 def _against_truth(
-    study: Study, predictor: Predictor, targets: xr.Dataset, truth: xr.Dataset
+    inputs: ArealInputs, predictor: Predictor, targets: xr.Dataset, truth: xr.Dataset
 ) -> tuple[dict[str, Any], str]:
     """The score: the error over people, relative to that of the flat map."""
-    cells = predictor.cells if isinstance(predictor, Ensemble) else cells_of(study.data)
-    flat = flat_map(study.data, cells, geometries_of(targets))
+    cells = predictor.cells if isinstance(predictor, Ensemble) else cells_of(inputs.data)
+    flat = flat_map(inputs.data, cells, geometries_of(targets))
     truth = truth.reindex(time=targets["time"])
     estimate, lower, upper = (targets[name].values for name in ("estimate", "lower", "upper"))
     known = np.where(np.isfinite(flat) & np.isfinite(estimate), truth["value"].values, np.nan)
@@ -146,15 +153,15 @@ def _against_truth(
             "reported. Check its times and ids, or remove `truth`."
         )
     score = ours["rmse"] / theirs["rmse"] if theirs["rmse"] > 0 else np.nan
-    coverage = _about("share of true values in their 90% intervals", study, unitless=True)
+    coverage = _about("share of true values in their 90% intervals", inputs, unitless=True)
     variables = {
         "target": targets["target"].variable,
-        "truth": (_BY_TARGET, truth["value"].values, _about("true value", study)),
-        "truth_estimate": (_BY_TARGET, estimate, attributes_of("estimate", study)),
-        "flat": (_BY_TARGET, flat, _about("value of the target's region", study)),
-        "truth_rmse": ((), ours["rmse"], _about("root mean square error of the targets", study)),
-        "flat_rmse": ((), theirs["rmse"], _about("root mean square error of the flat map", study)),
-        "score": ((), score, _about("truth_rmse over flat_rmse", study, unitless=True)),
+        "truth": (_BY_TARGET, truth["value"].values, _about("true value", inputs)),
+        "truth_estimate": (_BY_TARGET, estimate, attributes_of("estimate", inputs)),
+        "flat": (_BY_TARGET, flat, _about("value of the target's region", inputs)),
+        "truth_rmse": ((), ours["rmse"], _about("root mean square error of the targets", inputs)),
+        "flat_rmse": ((), theirs["rmse"], _about("root mean square error of the flat map", inputs)),
+        "score": ((), score, _about("truth_rmse over flat_rmse", inputs, unitless=True)),
         "truth_coverage": ((), ours["coverage"], coverage),
     }
     verdict = "better than" if round(score, 3) < 1 else "no better than"

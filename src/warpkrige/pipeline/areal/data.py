@@ -1,6 +1,5 @@
 """An areal study's results so far, as the predictors take them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,17 +8,18 @@ import xarray as xr
 
 from warpkrige.areal.data import ArealData, People
 from warpkrige.core.geometry.encoding import geometries_of
-from warpkrige.pipeline.job import Job
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.areal import ArealSettings
 
 
 @dataclass(frozen=True)
-class Study:
+class ArealInputs:
     """The data, the results that they came from, and the settings of the running rule."""
 
     data: ArealData
     regions: xr.Dataset
     observations: xr.Dataset
-    settings: Mapping[str, Any]
+    settings: ArealSettings
 
     @property
     def unit(self) -> str:
@@ -33,11 +33,12 @@ class Study:
         return axis.assign(crs=self.regions["crs"].variable) if self.unit == "km" else axis
 
 
-def read_areal(job: Job) -> Study:
-    """The study behind a job whose inputs are named like the arguments of `areal_data`."""
-    observations, regions = job.read("observations"), job.read("regions")
-    optional = (job.read_optional(name) for name in ("weights", "kernels", "deformation"))
-    return Study(areal_data(regions, observations, *optional), regions, observations, job.settings)
+def read_areal(stage: Stage[ArealSettings]) -> ArealInputs:
+    """A stage's inputs that are named like the arguments of `areal_data`."""
+    observations, regions = stage.read("observations"), stage.read("regions")
+    optional = (stage.read_optional(name) for name in ("weights", "kernels", "deformation"))
+    data = areal_data(regions, observations, *optional)
+    return ArealInputs(data, regions, observations, stage.settings)
 
 
 def areal_data(

@@ -5,7 +5,7 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
-from warpkrige.areal.deformation import RegionDeformation
+from warpkrige.areal.deformation import RegionDeformation, deform_regions
 from warpkrige.core.arrays import Floats, Geometries, Warp
 from warpkrige.core.datasets import about, crs_of, plane_units, with_crs
 from warpkrige.core.errors import WarpkrigeError, listing, warn
@@ -16,9 +16,25 @@ from warpkrige.core.geometry.shapes import centres_of, inner_points
 from warpkrige.core.supports.supports import Supports
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.placing import laid_over
+from warpkrige.pipeline.areal.data import areal_data
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.areal import ArealSettings
 
 _LEAST_COVERED = 0.5
 _BORROWED_NODES = 257
+
+
+def run_deform_regions(stage: Stage[ArealSettings]) -> None:
+    regions, settings = stage.read("regions"), stage.settings
+    data = areal_data(regions, stage.read("observations"), stage.read_optional("weights"))
+    transform = "log" if settings.transform == "log" else "auto"
+    found = deform_regions(data, settings.deformation.method, transform)
+    stage.write(estimated_result(found, regions))
+
+
+def run_borrow_deformation(stage: Stage[ArealSettings]) -> None:
+    regions, lender = stage.read("regions"), stage.open("lender")
+    stage.write(borrowed_result(lender, str(stage.settings.deformation.from_), regions))
 
 
 def estimated_result(found: RegionDeformation, regions: xr.Dataset) -> xr.Dataset:

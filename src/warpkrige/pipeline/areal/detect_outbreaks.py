@@ -1,6 +1,6 @@
 """Rule detect_outbreaks: the residuals of a median polish, and the episodes that they show."""
 
-from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,24 @@ from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.wording import counted
 from warpkrige.pipeline.results import BY_REGION
 from warpkrige.pipeline.spans import span_of
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.areal import ArealSettings
+
+
+def run_detect_outbreaks(stage: Stage[ArealSettings]) -> None:
+    regions, observations = stage.read("regions"), stage.read("observations")
+    stage.write(outbreaks_result(regions, observations, stage.settings))
 
 
 def outbreaks_result(
-    regions: xr.Dataset, observations: xr.Dataset, settings: Mapping[str, Any]
+    regions: xr.Dataset, observations: xr.Dataset, settings: ArealSettings
 ) -> xr.Dataset:
     """outbreaks.nc, over the periods of ``outbreaks.span``."""
-    options = dict(settings["outbreaks"])
-    span = span_of(observations, options.pop("span", None), "outbreaks.span")
+    rule = settings.outbreaks
+    detect = partial(
+        detect_outbreaks, quantile=rule.quantile, size=rule.size, significance=rule.significance
+    )
+    span = span_of(observations, rule.span, "outbreaks.span")
     observations = observations.isel(time=span)
     value = observations["value"].values
     periods, places = (int(np.isfinite(value).any(axis=axis).sum()) for axis in (1, 0))
@@ -31,12 +41,12 @@ def outbreaks_result(
             "'outbreaks' out of animation.views."
         )
     are_counts = "count" in observations
-    log = are_counts or settings["transform"] in ("log", "power")
+    log = are_counts or settings.transform in ("log", "power")
     if are_counts:
         exposure = observations["exposure"].values / float(observations.attrs.get("per", 1.0))
-        found = detect_outbreaks(observations["count"].values, exposure, **options)
+        found = detect(observations["count"].values, exposure)
     else:
-        found = detect_outbreaks(value, log=log, **options)
+        found = detect(value, log=log)
 
     def polished(meaning: str) -> dict[str, Any]:
         return about(f"{meaning}, on the log scale") if log else like_value(observations, meaning)

@@ -11,7 +11,9 @@ from warpkrige.areal.thesis.fitting.empirical import binned_covariance
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.models import Nugget, Stationary, Sum, model_named
-from warpkrige.pipeline.areal.data import Study
+from warpkrige.pipeline.areal.data import ArealInputs, read_areal
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.areal import ArealSettings
 
 _MOST_COMPARED = 400
 _PARTS = {
@@ -31,16 +33,20 @@ _NO_WEIGHTS = (
 )
 
 
-def fit_covariance(study: Study) -> xr.Dataset:
+def run_fit_covariance(stage: Stage[ArealSettings]) -> None:
+    stage.write(fit_covariance(read_areal(stage)))
+
+
+def fit_covariance(inputs: ArealInputs) -> xr.Dataset:
     """Fit the study's predictor. The result has all that is needed to predict with it."""
-    settings = dict(study.settings)
-    if settings["predictor"] != "ensemble":
+    settings = inputs.settings
+    if settings.predictor != "ensemble":
         from warpkrige.pipeline.areal.thesis_predictors import fit
 
-        return fit(study.data, settings, study.unit)
-    family = _family(settings["covariance"]["model"])
-    ensemble = fit_ensemble(study.data, family, settings["covariates"], settings["transform"])
-    return _described(ensemble, study.unit)
+        return fit(inputs.data, settings, inputs.unit)
+    family = _family(settings.covariance.model)
+    ensemble = fit_ensemble(inputs.data, family, settings.covariates, settings.transform)
+    return _described(ensemble, inputs.unit)
 
 
 def _family(name: str) -> Stationary | None:

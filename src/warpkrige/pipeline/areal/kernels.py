@@ -15,8 +15,18 @@ from warpkrige.deformation.map import Deformation
 from warpkrige.kernels.pairs import PairKernels, pair_kernels
 from warpkrige.kernels.rules import TOLERANCE
 from warpkrige.kernels.storage import with_units
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.areal import ArealSettings
 
 _CHECKED_REGIONS, _CHECK_SQUARES = 3200, 20_000
+
+
+def run_compute_kernels(stage: Stage[ArealSettings]) -> None:
+    regions = stage.read("regions")
+    shards = stage.read_all("shards") if stage.has("shards") else []
+    weights, deformation = stage.read_optional("weights"), stage.read_optional("deformation")
+    kernels = kernels_of(regions, weights, deformation, shards)
+    stage.write(kernels_result(kernels, regions, stage.settings.kernels.cross_check))
 
 
 def supports_of(

@@ -14,36 +14,51 @@ from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.datasets import Chunk, Streamed
 from warpkrige.core.geometry.grid import Grid, grid_over
 from warpkrige.core.progress import progress
-from warpkrige.pipeline.areal.data import Study
+from warpkrige.pipeline.areal.data import ArealInputs, read_areal
 from warpkrige.pipeline.areal.predictors import attributes_of, load_predictor
 from warpkrige.pipeline.negatives import watching_negatives
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.areal import ArealSettings
 
 _VALUES_AT_ONCE = 4_000_000
 _CELLS_AT_ONCE = 100_000
 
 
-def krige(study: Study, covariance: xr.Dataset) -> Streamed:
+def run_krige(stage: Stage[ArealSettings]) -> None:
+    stage.write(krige(read_areal(stage), stage.read("covariance")))
+
+
+def krige(inputs: ArealInputs, covariance: xr.Dataset) -> Streamed:
     """``estimate``, ``smooth`` and their uncertainties on (time, y, x); NaN outside the regions."""
-    result = on_grid(study, load_predictor(study, covariance))
-    result.dataset.attrs["predictor"] = study.settings["predictor"]
-    watched = watching_negatives(result.blocks, study.observations, study.settings, "on the grid")
+    settings = inputs.settings
+    result = on_grid(inputs, load_predictor(inputs, covariance), threshold=settings.threshold)
+    result.dataset.attrs["predictor"] = settings.predictor
+    watched = watching_negatives(
+        result.blocks, inputs.observations, settings.transform, "on the grid"
+    )
     return replace(result, blocks=watched)
 
 
-def on_grid(study: Study, predictor: Predictor, names: Collection[str] | None = None) -> Streamed:
+def on_grid(
+    inputs: ArealInputs,
+    predictor: Predictor,
+    names: Collection[str] | None = None,
+    threshold: float | None = None,
+) -> Streamed:
     """The arrays of a predictor, or those with these `names`, on the study's grid."""
-    grid = grid_of(study)
-    blocks = _bands(study, predictor, grid, names)
+    grid = grid_of(inputs)
+    blocks = _bands(inputs, predictor, grid, names, threshold)
     first = next(blocks)
-    variables = {name: (("time", "y", "x"), attributes_of(name, study)) for name in first[1]}
-    dataset = study.time_axis().assign_coords(grid.coords(study.unit))
+    variables = {name: (("time", "y", "x"), attributes_of(name, inputs)) for name in first[1]}
+    dataset = inputs.time_axis().assign_coords(grid.coords(inputs.unit))
     return Streamed(dataset, variables, chain([first], blocks))
 
 
-def grid_of(study: Study) -> Grid:
+def grid_of(inputs: ArealInputs) -> Grid:
     """The grid over the regions that the settings ask for."""
-    bounds = shapely.total_bounds(study.data.polygons)
-    return grid_over(bounds, periods=len(study.data.value), **study.settings["grid"])
+    bounds = shapely.total_bounds(inputs.data.polygons)
+    grid, periods = inputs.settings.grid, len(inputs.data.value)
+    return grid_over(bounds, cells=grid.cells, spacing=grid.spacing, periods=periods)
 
 
 def _points(tree: shapely.STRtree, x: Floats, y: Floats, spacing: float) -> tuple[Ints, Geometries]:
@@ -67,9 +82,13 @@ def _points(tree: shapely.STRtree, x: Floats, y: Floats, spacing: float) -> tupl
 
 
 def _bands(
-    study: Study, predictor: Predictor, grid: Grid, names: Collection[str] | None
+    inputs: ArealInputs,
+    predictor: Predictor,
+    grid: Grid,
+    names: Collection[str] | None,
+    threshold: float | None,
 ) -> Iterator[Chunk]:
-    periods, tree = len(study.data.value), shapely.STRtree(study.data.polygons)
+    periods, tree = len(inputs.data.value), shapely.STRtree(inputs.data.polygons)
     shapely.prepare(tree.geometries)
     height = max(min(_VALUES_AT_ONCE // periods, _CELLS_AT_ONCE) // len(grid.x), 1)
     for start in progress(range(0, len(grid.y), height), "Bands of the grid"):
@@ -77,7 +96,7 @@ def _bands(
         cells, points = _points(tree, grid.x, grid.y[band], grid.spacing)
         if not cells.size:
             continue
-        arrays = predictor.predict(points, study.settings.get("threshold")).arrays()
+        arrays = predictor.predict(points, threshold).arrays()
         block = {}
         for name in names or arrays:
             block[name] = np.full((periods, len(grid.y[band]), len(grid.x)), np.nan, np.float32)

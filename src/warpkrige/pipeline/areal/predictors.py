@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from warpkrige.areal.predictor import Predictor
-from warpkrige.pipeline.areal.data import Study
+from warpkrige.pipeline.areal.data import ArealInputs
 
 _MEANINGS = {
     "estimate": "{}: estimate",
@@ -26,24 +26,24 @@ _UNITLESS = {
 }
 
 
-def load_predictor(study: Study, covariance: xr.Dataset) -> Predictor:
+def load_predictor(inputs: ArealInputs, covariance: xr.Dataset) -> Predictor:
     """The predictor that `covariance` was fitted for."""
-    settings = dict(study.settings)
-    if settings["predictor"] != "ensemble":
+    settings = inputs.settings
+    if settings.predictor != "ensemble":
         from warpkrige.pipeline.areal.thesis_predictors import load
 
-        return load(study.data, covariance, settings)
+        return load(inputs.data, covariance, settings)
     from warpkrige.areal.ensemble.predictor import restore_ensemble
 
     fitted = covariance.attrs["ensemble"]
-    return restore_ensemble(study.data, fitted, settings["covariates"], settings["transform"])
+    return restore_ensemble(inputs.data, fitted, settings.covariates, settings.transform)
 
 
-def attributes_of(name: str, study: Study) -> dict[str, Any]:
+def attributes_of(name: str, inputs: ArealInputs) -> dict[str, Any]:
     """The CF attributes of one array of a `Prediction`."""
     if name in _UNITLESS:
-        threshold = study.settings.get("threshold") or 0
+        threshold = inputs.settings.threshold or 0
         return {"long_name": _UNITLESS[name].format(threshold), "units": "1"}
-    value = study.observations["value"].attrs
+    value = inputs.observations["value"].attrs
     units = {key: value[key] for key in ("units", "units_metadata") if key in value}
     return {"long_name": _MEANINGS[name].format(value.get("long_name", "value")), **units}

@@ -1,8 +1,5 @@
 """Rule smooth: an areal study's reports, filled and smoothed by moving medians."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -11,15 +8,19 @@ from warpkrige.core.datasets import about, axes_of, like_value
 from warpkrige.core.geometry.adjacency import adjacency
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.pipeline.results import BY_REGION
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.areal import ArealSettings
 
 _OVER = {"time": "time", "space": "space", "space_time": "space and time"}
 
 
-def smooth(
-    regions: xr.Dataset, observations: xr.Dataset, settings: Mapping[str, Any]
-) -> xr.Dataset:
+def run_smooth(stage: Stage[ArealSettings]) -> None:
+    stage.write(smooth(stage.read("regions"), stage.read("observations"), stage.settings))
+
+
+def smooth(regions: xr.Dataset, observations: xr.Dataset, settings: ArealSettings) -> xr.Dataset:
     """``filled`` and ``smoothed`` on (time, region)."""
-    size, over = settings["smoothing"]["size"], settings["smoothing"]["over"]
+    size, over = settings.smoothing.size, settings.smoothing.over
     value, adjacent = observations["value"].values, adjacency(geometries_of(regions))
     filled = fill_gaps(value, adjacent, size, over)
     smoothed = moving_median(value, adjacent, size, over)

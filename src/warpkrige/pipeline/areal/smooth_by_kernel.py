@@ -2,16 +2,24 @@
 
 from warpkrige.areal.thesis.simple import KernelPredictor
 from warpkrige.core.datasets import Streamed
-from warpkrige.pipeline.areal.data import Study
+from warpkrige.pipeline.areal.data import ArealInputs, areal_data
 from warpkrige.pipeline.areal.krige import on_grid
 from warpkrige.pipeline.areal.thesis_covariance import bandwidth_result
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.areal import ArealSettings
 
 
-def smooth_by_kernel(study: Study) -> Streamed:
+def run_smooth_by_kernel(stage: Stage[ArealSettings]) -> None:
+    observations, regions = stage.read("observations"), stage.read("regions")
+    data = areal_data(regions, observations)
+    stage.write(smooth_by_kernel(ArealInputs(data, regions, observations, stage.settings)))
+
+
+def smooth_by_kernel(inputs: ArealInputs) -> Streamed:
     """``estimate`` on (time, y, x), and the ``bandwidth``."""
-    given = study.settings["smoothing"].get("bandwidth")
-    predictor = KernelPredictor(study.data, given, detailed=True)
-    result = on_grid(study, predictor, ["estimate"])
-    found = bandwidth_result(predictor.bandwidth, given is None, study.unit)
+    given = inputs.settings.smoothing.bandwidth
+    predictor = KernelPredictor(inputs.data, given, detailed=True)
+    result = on_grid(inputs, predictor, ["estimate"])
+    found = bandwidth_result(predictor.bandwidth, given is None, inputs.unit)
     dataset = result.dataset.assign(found.data_vars).assign_attrs(found.attrs)
     return Streamed(dataset, result.variables, result.blocks)

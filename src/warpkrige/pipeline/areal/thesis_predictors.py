@@ -1,7 +1,6 @@
 """The thesis's predictors, as the rules that fit and predict ask for them."""
 
 import json
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,29 +17,34 @@ from warpkrige.areal.thesis.working import Working
 from warpkrige.core.models import model_from_dict
 from warpkrige.pipeline.areal.thesis_covariance import bandwidth_result, covariance_result, in_time
 from warpkrige.pipeline.spans import span_of
+from warpkrige.settings.areal import ArealSettings
 
 
-def fit(data: ArealData, settings: Mapping[str, Any], unit: str) -> xr.Dataset:
+def fit(data: ArealData, settings: ArealSettings, unit: str) -> xr.Dataset:
     """covariance.nc. `unit` is that of length."""
-    predictor = settings["predictor"]
+    predictor = settings.predictor
     if predictor in ("kernel", "constant"):
         result = covariance_result(Working(data, sampling_noise=False), slice(None), None, unit)
         if predictor == "kernel":
-            given = settings["smoothing"].get("bandwidth")
+            given = settings.smoothing.bandwidth
             found = bandwidth_result(KernelPredictor(data, given).bandwidth, given is None, unit)
             result = result.merge(found).assign_attrs(found.attrs)
         return result.assign_attrs(predictor=predictor)
 
-    options = settings["covariance"]
-    span = _span(data, options.get("span"))
+    options = settings.covariance
+    span = _span(data, options.span)
     fitted = fit_kriging(
         data,
-        USUAL_MODEL if options["model"] == "auto" else options["model"],
+        USUAL_MODEL if options.model == "auto" else options.model,
         space_time=predictor == "space_time",
         span=span,
-        method=None if options["method"] == "auto" else options["method"],
+        method=None if options.method == "auto" else options.method,
         **_modelling(settings),
-        **{key: options.get(key) for key in ("pool", "fixed", "starts", "bins", "debias")},
+        pool=options.pool,
+        fixed=options.fixed,
+        starts=options.starts,
+        bins=options.bins,
+        debias=options.debias,
     )
     kriging = fitted.kriging
     result = covariance_result(kriging.working, span, fitted.covariance, unit)
@@ -52,7 +56,7 @@ def fit(data: ArealData, settings: Mapping[str, Any], unit: str) -> xr.Dataset:
     return result.assign_attrs(predictor=predictor, fitted_model=json.dumps(stored))
 
 
-def load(data: ArealData, covariance: xr.Dataset, settings: Mapping[str, Any]) -> Predictor:
+def load(data: ArealData, covariance: xr.Dataset, settings: ArealSettings) -> Predictor:
     """The predictor that `fit` gave `covariance` for."""
     predictor = covariance.attrs["predictor"]
     if predictor == "constant":
@@ -66,17 +70,17 @@ def load(data: ArealData, covariance: xr.Dataset, settings: Mapping[str, Any]) -
     return SpatialKriging(working, [model_from_dict(model) for model in stored])
 
 
-def _modelling(settings: Mapping[str, Any]) -> dict[str, Any]:
+def _modelling(settings: ArealSettings) -> dict[str, Any]:
     return {
-        "transform": settings["transform"],
-        "trend": settings["trend"],
-        "size": settings["smoothing"]["size"],
-        "sampling_noise": settings["covariance"]["sampling_noise"],
-        "covariates": settings.get("covariates") or (),
+        "transform": settings.transform,
+        "trend": settings.trend,
+        "size": settings.smoothing.size,
+        "sampling_noise": settings.covariance.sampling_noise,
+        "covariates": settings.covariates,
     }
 
 
-def _span(data: ArealData, span: list[str] | None) -> slice:
+def _span(data: ArealData, span: tuple[str, str] | None) -> slice:
     if not span:
         return slice(None)
     axis = xr.Dataset({"period": ("time", np.array(data.periods))}, {"time": data.times})

@@ -13,6 +13,7 @@ from warpkrige.core.errors import OUT_OF_MEMORY, WarpkrigeError
 from warpkrige.io.sources.download import Unavailable
 from warpkrige.pipeline.plan.config import Config, user_files
 from warpkrige.pipeline.plan.room import Room
+from warpkrige.settings.stations import StationsSettings
 
 
 def check_before(jobs: Iterable[Any], config: Config, local: bool = True) -> None:
@@ -39,15 +40,17 @@ def check_before(jobs: Iterable[Any], config: Config, local: bool = True) -> Non
 
 
 def _may_refuse(job: Any, config: Config) -> bool:
-    settings = config.studies.get(job.wildcards.get("study"), {})
+    settings = config.studies.get(job.wildcards.get("study"))
+    if settings is None:
+        return False
     paths = {normpath(path) for _, path in user_files(settings)}
     # A file that a rule of the user's own has yet to make cannot be checked now.
     if not all(map(exists, paths)):
         return False
-    own = job.params.get("settings", {})
-    if not job.input:  # it fetches or simulates stations
-        return not {"years", "sites", "times"}.isdisjoint(own.get("observations", {}))
-    sets_size = {"grid", "simulations"} & own.keys() or "correlation" in (
-        own.get("deformation") or {}
+    declared = job.params.get("settings", {})
+    if isinstance(settings, StationsSettings) and not job.input:  # it fetches or simulates them
+        return any(settings.observations.has("years", "sites", "times"))
+    sets_size = {"grid", "simulations"} & declared.keys() or "correlation" in (
+        declared.get("deformation") or {}
     )
     return bool(paths and sets_size) or not paths.isdisjoint(map(normpath, job.input))

@@ -1,13 +1,12 @@
 """All that can be refused in a station study, without fitting it."""
 
-from typing import Any
-
 import xarray as xr
 
 from warpkrige.io.observations.reports import Admit
 from warpkrige.pipeline.inputs.read_stations import read_network, with_climatology
 from warpkrige.pipeline.results import points_of
 from warpkrige.pipeline.stations.krige_stations import grid_of
+from warpkrige.settings.stations import StationsSettings
 from warpkrige.stations.fit import template_for
 from warpkrige.stations.records import drift_heights
 
@@ -15,17 +14,17 @@ _MOST_PREPARED = 1_000_000
 """Past so many values the climatology is left to its job: it takes many times their memory."""
 
 
-def check_stations(settings: dict[str, Any], admit: Admit | None = None) -> xr.Dataset:
+def check_stations(settings: StationsSettings, admit: Admit | None = None) -> xr.Dataset:
     """The study's observations, once they, its model and its grid have passed."""
     observations = read_network(settings, admit=admit)
     points = points_of(observations)
     if observations["value"].size <= _MOST_PREPARED:
-        observations = with_climatology(observations, settings["preparation"])
-    elif "elevation" in observations and settings["preparation"]["elevation"]:
+        observations = with_climatology(observations, settings.preparation)
+    elif "elevation" in observations and settings.preparation.elevation:
         heights = drift_heights(points, observations["elevation"].values)
         observations = observations.assign(
             {} if heights is None else {"drift": ("station", heights)}
         )
-    template_for(settings["covariance"]["model"], points)
-    grid_of(observations, settings["grid"])
+    template_for(settings.covariance.model, points)
+    grid_of(observations, settings.grid)
     return observations

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import shapely
-import xarray as xr
 
 from warpkrige.core.datasets import crs_of
 from warpkrige.core.geometry.encoding import geometries_of
@@ -19,34 +18,38 @@ from warpkrige.pipeline.inputs.read_observations import read_observations, read_
 from warpkrige.pipeline.inputs.read_targets import read_targets
 from warpkrige.pipeline.inputs.read_weights import read_weights
 from warpkrige.pipeline.negatives import foresee_negatives
-from warpkrige.pipeline.plan.config import Settings
 from warpkrige.pipeline.plan.room import Room
 from warpkrige.pipeline.plan.sizes import Sizes
-from warpkrige.pipeline.plan.stations import holds_correlation, is_ghcn
+from warpkrige.pipeline.plan.stations import holds_correlation
 from warpkrige.pipeline.results import lines_of
 from warpkrige.pipeline.spans import span_of
+from warpkrige.settings.areal import ArealSettings
+from warpkrige.settings.raster import RasterSettings
+from warpkrige.settings.stations import StationsSettings
+from warpkrige.settings.study import StudySettings
 
 
 def check_study(
-    name: str, settings: Settings, mirror: str | None = None, room: Room | None = None
+    name: str, settings: StudySettings, mirror: str | None = None, room: Room | None = None
 ) -> list[str]:
     """Sentences on what the study's inputs hold. Faults are raised, and doubts are warned of."""
     locate, room = partial(fetch, mirror=mirror), room or Room()
-    if settings["kind"] == "areal":
+    if isinstance(settings, ArealSettings):
         return _check_areal(settings, locate, room)
-    if settings["kind"] == "raster":
+    if isinstance(settings, RasterSettings):
         from warpkrige.pipeline.inputs.read_field import check_field
 
         lines, pixels = check_field(settings)
         return [*lines, room.admit(settings, Sizes(pixels=pixels))]
-    if is_ghcn(settings):
+    assert isinstance(settings, StationsSettings)
+    if settings.is_ghcn:
         from warpkrige.pipeline.checks.ghcn import check_ghcn
 
         return check_ghcn(settings, mirror, room)
     return _check_stations(settings, locate, room)
 
 
-def _admitting(settings: Settings, room: Room) -> Admit:
+def _admitting(settings: StudySettings, room: Room) -> Admit:
     """Refuse a table before its arrays are made, which is all that is known of the study then."""
 
     def admit(periods: int, places: int) -> None:
@@ -55,21 +58,24 @@ def _admitting(settings: Settings, room: Room) -> Admit:
     return admit
 
 
-def _check_areal(settings: Settings, locate: Locate, room: Room) -> list[str]:
+def _check_areal(settings: ArealSettings, locate: Locate, room: Room) -> list[str]:
     regions = project_regions(settings, locate)
-    grid = partial(grid_over, shapely.total_bounds(geometries_of(regions)), **settings["grid"])
+    bounds = shapely.total_bounds(geometries_of(regions))
+    grid = partial(grid_over, bounds, cells=settings.grid.cells, spacing=settings.grid.spacing)
     grid(periods=1)  # a refusal need not wait for the tables
-    weights = read_weights(settings, regions, locate) if settings.get("weights") else None
+    weights = read_weights(settings, regions, locate) if settings.weights else None
     observations = read_observations(settings, regions, locate, weights, _admitting(settings, room))
-    _check_spans(settings, observations, "animation", "covariance", "outbreaks")
+    span_of(observations, settings.animation.span, "animation.span")
+    span_of(observations, settings.covariance.span, "covariance.span")
+    span_of(observations, settings.outbreaks.span, "outbreaks.span")
     foresee_negatives(observations, settings)
     periods, results = observations.sizes["time"], [regions, observations, weights]
     sizes = Sizes(periods, regions.sizes["region"], units=weights.sizes["unit"] if weights else 0)
-    if settings.get("targets"):
+    if settings.targets:
         results.append(targets := read_targets(settings, regions, locate))
         sizes = replace(sizes, targets=targets.sizes["target"])
     needs = _needs(settings, room, sizes, grid(periods=periods), periods)
-    if settings.get("truth"):
+    if settings.truth:
         results.append(read_truth(settings, targets, observations, locate, weights))
     lines = [
         line for result in results if result is not None for line in lines_of(result, "summary")
@@ -77,23 +83,23 @@ def _check_areal(settings: Settings, locate: Locate, room: Room) -> list[str]:
     return [*lines, *needs]
 
 
-def _check_stations(settings: Settings, locate: Locate, room: Room) -> list[str]:
+def _check_stations(settings: StationsSettings, locate: Locate, room: Room) -> list[str]:
     from warpkrige.pipeline.checks.stations import check_stations
     from warpkrige.pipeline.inputs.read_outlines import read_outlines
     from warpkrige.pipeline.stations.krige_stations import grid_of
 
     observations = check_stations(settings, _admitting(settings, room))
-    grid, span = grid_of(observations, settings["grid"])
-    _check_spans(settings, observations.isel(time=span), "animation")
+    grid, span = grid_of(observations, settings.grid)
+    span_of(observations.isel(time=span), settings.animation.span, "animation.span")
     lines = [
         *lines_of(observations, "summary"),
         f"Their plane is {describe(crs_of(observations))}.",
     ]
     sizes = Sizes(observations.sizes["time"], stations := observations.sizes["station"])
-    if settings.get("targets"):
+    if settings.targets:
         lines += lines_of(targets := read_targets(settings, observations, locate), "summary")
         sizes = replace(sizes, targets=targets.sizes["target"])
-    if settings.get("outlines"):
+    if settings.outlines:
         lines += lines_of(read_outlines(settings, observations, locate), "summary")
     size = in_bytes(4 * stations**2)
     if not holds_correlation(settings, stations):
@@ -106,12 +112,9 @@ def _check_stations(settings: Settings, locate: Locate, room: Room) -> list[str]
     return [*lines, *_needs(settings, room, sizes, grid, span.stop - span.start)]
 
 
-def _check_spans(settings: Settings, observations: xr.Dataset, *sections: str) -> None:
-    for section in sections:
-        span_of(observations, settings[section].get("span"), f"{section}.span")
-
-
-def _needs(settings: Settings, room: Room, sizes: Sizes, grid: Grid, periods: int) -> list[str]:
+def _needs(
+    settings: StudySettings, room: Room, sizes: Sizes, grid: Grid, periods: int
+) -> list[str]:
     rows, columns = grid.shape
     return [
         f"The grid will have {columns:,} x {rows:,} cells: up to "

@@ -1,15 +1,16 @@
 """Rule estimate_dilatation: the fractal index, and the dilatation and scale in each cell."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from warpkrige.core.datasets import about
-from warpkrige.images.estimate import estimate_locally
+from warpkrige.images.estimate import BLOCK, estimate_locally
 from warpkrige.images.local import LocalDilatations
 from warpkrige.pipeline.inputs.read_field import Field
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.raster import ImageDeformationSettings, RasterSettings
 
 _SCALARS = {
     "alpha": "fractal index",
@@ -27,10 +28,21 @@ DILATATION_NAMES = {
 }
 
 
-def estimate_dilatation(dataset: xr.Dataset, settings: Mapping[str, Any]) -> xr.Dataset:
+def run_estimate_dilatation(stage: Stage[RasterSettings]) -> None:
+    stage.write(estimate_dilatation(stage.read("field"), stage.settings.deformation))
+
+
+def estimate_dilatation(dataset: xr.Dataset, settings: ImageDeformationSettings) -> xr.Dataset:
     """The local estimates of the method that the study's ``deformation`` settings name."""
     field = Field.of(dataset)
-    local = estimate_locally(field.image, **{k: v for k, v in settings.items() if v is not None})
+    local = estimate_locally(
+        field.image,
+        settings.method,
+        settings.alpha,
+        settings.coefficient,
+        settings.bandwidth,
+        settings.block or BLOCK,
+    )
     units = {"noise": dataset["value"].attrs["units"], "pixel": field.units}
     units["bandwidth"] = field.units
     variables: dict[str, Any] = {

@@ -1,8 +1,5 @@
 """Rules reconstruct_map and cumulate_variations: a raster study's ``deformation.nc``."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from scipy.interpolate import RectBivariateSpline
@@ -19,14 +16,27 @@ from warpkrige.images.penalised import is_one_to_one
 from warpkrige.images.resampling import resample
 from warpkrige.pipeline.images.estimate_dilatation import DILATATION_NAMES, local_estimates_of
 from warpkrige.pipeline.inputs.read_field import Field
+from warpkrige.pipeline.stage import Stage
+from warpkrige.settings.raster import ImageDeformationSettings, RasterSettings
+
+
+def run_reconstruct_map(stage: Stage[RasterSettings]) -> None:
+    field = stage.read("field")
+    result = reconstruct_map(field, stage.read("dilatation"), stage.settings.deformation)
+    stage.write(result, "deformation")
+    stage.write(isotropic_image(field, result), "isotropic")
+
+
+def run_cumulate_variations(stage: Stage[RasterSettings]) -> None:
+    stage.write(cumulate_variations(stage.read("field"), stage.settings.deformation))
 
 
 def reconstruct_map(
-    dataset: xr.Dataset, dilatation: xr.Dataset, settings: Mapping[str, Any]
+    dataset: xr.Dataset, dilatation: xr.Dataset, settings: ImageDeformationSettings
 ) -> xr.Dataset:
     """The map at every pixel of the field, with its dilatation and scale on the ground."""
-    field, keep_area = Field.of(dataset), settings.get("coefficient") is None
-    fit = reconstruct(local_estimates_of(dilatation, field), settings.get("bandwidth"), keep_area)
+    field, keep_area = Field.of(dataset), settings.coefficient is None
+    fit = reconstruct(local_estimates_of(dilatation, field), settings.bandwidth, keep_area)
     deformation = field.own_map(fit.deformation)
     nodes = mesh(deformation.x, deformation.y)
     ground = field.ground.derivative(nodes)
@@ -76,11 +86,12 @@ def isotropic_image(dataset: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
     )
 
 
-def cumulate_variations(dataset: xr.Dataset, settings: Mapping[str, Any]) -> xr.Dataset:
+def cumulate_variations(dataset: xr.Dataset, settings: ImageDeformationSettings) -> xr.Dataset:
     """Guyon and Perrin's ``warped``. It has no ``map``, since its plane is not isotropic."""
+    assert settings.rates is not None
     field = Field.of(dataset)
-    image, steps = field.image, settings.get("steps") or STEPS
-    found = guyon_perrin(image.values, image.x, image.y, rates=settings["rates"], steps=steps)
+    image, steps = field.image, settings.steps or STEPS
+    found = guyon_perrin(image.values, image.x, image.y, rates=settings.rates, steps=steps)
     result = _warped(dataset, field, found.deformation.warped, "stationary")
     result["warped"].attrs["units"] = "1"
     lines = [

@@ -4,7 +4,9 @@ from pathlib import Path
 
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.results.headers import header_of
-from warpkrige.pipeline.plan.config import Settings
+from warpkrige.settings.animation import AnimationSettings
+from warpkrige.settings.slices import setting_at
+from warpkrige.settings.study import StudySettings
 
 SOURCES = {
     "areal": {
@@ -44,30 +46,30 @@ FRAME_KEYS = COLOUR_KEYS + tuple(
 )
 
 
-def views_of(settings: Settings) -> list[str]:
+def views_of(settings: StudySettings) -> list[str]:
     """The views that a study asks for."""
-    return list(dict.fromkeys(settings.get("animation", {}).get("views", [])))
+    return list(dict.fromkeys(setting_at(settings, "animation.views") or ()))
 
 
-def source_of(name: str, settings: Settings, view: str) -> str:
+def source_of(name: str, settings: StudySettings, view: str) -> str:
     """The stem of the result that a view shows."""
-    sources = SOURCES[settings["kind"]]
+    sources = SOURCES[settings.kind]
     if view not in sources:
         raise WarpkrigeError(
-            f"The study '{name}' is of kind {settings['kind']}, which has no view '{view}'. "
+            f"The study '{name}' is of kind {settings.kind}, which has no view '{view}'. "
             f"In animation.views, choose from: {', '.join(sources)}."
         )
     return sources[view]
 
 
-def shown_file(name: str, settings: Settings, view: str) -> str:
+def shown_file(name: str, settings: StudySettings, view: str) -> str:
     """The path of the result that a view shows."""
     return f"results/{name}/{source_of(name, settings, view)}.nc"
 
 
-def span_files(frames: str, settings: Settings) -> list[str]:
+def span_files(frames: str, animation: AnimationSettings) -> list[str]:
     """The videos to join for a frames file; none if one job can encode it whole."""
-    spans = frame_spans(frames, settings["animation"]["frames_per_job"])
+    spans = frame_spans(frames, animation.frames_per_job)
     stem = frames.removesuffix(".nc")
     return [f"{stem}.{start}-{stop}.mp4" for start, stop in spans] if len(spans) > 1 else []
 

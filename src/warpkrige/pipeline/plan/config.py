@@ -2,18 +2,21 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from warpkrige.core.errors import WarpkrigeError, suggestion
-from warpkrige.pipeline.plan.schema import complete, load_schema, read_yaml
+from warpkrige.settings.config import ConfigSettings, LimitSettings
+from warpkrige.settings.inputs import InputSettings
+from warpkrige.settings.section import Section
+from warpkrige.settings.study import StudySettings
 
-Settings = dict[str, Any]
-
-KINDS = ("areal", "stations", "raster")
 _STUDY_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}")
 
 
@@ -23,8 +26,8 @@ class Config:
 
     mirror: str | None
     default: list[str]
-    studies: dict[str, Settings]
-    limits: dict[str, float] = field(default_factory=dict)
+    studies: dict[str, StudySettings]
+    limits: LimitSettings = field(default_factory=LimitSettings)
 
 
 def workflow_root() -> Path:
@@ -39,28 +42,31 @@ def snakefile() -> str:
     return str(workflow_root() / "Snakefile")
 
 
-def schema_of(name: str) -> dict[str, Any]:
-    """The schema of a kind of study, or of the ``config`` as a whole."""
-    return load_schema(workflow_root() / "workflow" / "schemas" / f"{name}.yaml")
+@cache
+def _built_in() -> dict[str, Any]:
+    """The packaged config. It is shared: do not change it."""
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    return dict(yaml.load((workflow_root() / "config.yaml").read_text(encoding="utf-8"), loader))
 
 
 def load_config(user: Mapping[str, Any] | None = None) -> Config:
     """Check a user's config, and merge it with the built-in one."""
-    built_in = read_yaml(workflow_root() / "config.yaml")
-    given = complete(user or {}, schema_of("config"), "")
-    own = {str(name): settings for name, settings in given.get("studies", {}).items()}
+    from warpkrige.settings.checking import checked, checked_study
+
+    built_in, given = _built_in(), checked(ConfigSettings, user or {})
+    own = {str(name): settings for name, settings in (given.studies or {}).items()}
     merged = _merge(built_in["studies"], own)
-    studies = {name: _complete_study(name, settings) for name, settings in merged.items()}
-    _check_distinct(studies)
+    _check_names(merged)
+    studies = {name: checked_study(each, f"studies.{name}") for name, each in merged.items()}
 
     added = [name for name in own if name not in built_in["studies"]]
-    default = given.get("default", added or built_in["default"])
+    default = (added or built_in["default"]) if given.default is None else given.default
     default = [default] if isinstance(default, str) else default
     for name in default:
         if name not in studies:
             raise WarpkrigeError(f"default names no study '{name}'. {suggestion(name, studies)}")
     mirror = os.environ.get("WARPKRIGE_MIRROR") or built_in["mirror"]
-    return Config(given.get("mirror") or mirror, list(default), studies, given.get("limits", {}))
+    return Config(given.mirror or mirror, list(default), studies, given.limits)
 
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -71,30 +77,14 @@ def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return merged
 
 
-def _complete_study(name: str, settings: Any) -> Settings:
-    where = f"studies.{name}"
-    if not _STUDY_NAME.fullmatch(name):
-        raise WarpkrigeError(
-            f"The study name {name!r} cannot name a folder. Use letters, digits, '_' and '-', "
-            "and start with a letter or a digit."
-        )
-    if not isinstance(settings, Mapping) or "kind" not in settings:
-        raise WarpkrigeError(f"{where} needs the key 'kind': one of {', '.join(KINDS)}.")
-    kind = str(settings["kind"])
-    if kind not in KINDS:
-        raise WarpkrigeError(f"{where}.kind cannot be '{kind}'. {suggestion(kind, KINDS)}")
-    for key, section in settings.items():
-        if isinstance(section, Mapping) and section.get("path") and section.get("source"):
-            raise WarpkrigeError(
-                f"{where}.{key} has both `path` and `source`. Keep one. To use your own file, "
-                "give the study a name that no built-in study has."
-            )
-    return complete(settings, schema_of(kind), where)
-
-
-def _check_distinct(studies: Mapping[str, Settings]) -> None:
+def _check_names(studies: Iterable[str]) -> None:
     folders: dict[str, str] = {}
     for name in studies:
+        if not _STUDY_NAME.fullmatch(name):
+            raise WarpkrigeError(
+                f"The study name {name!r} cannot name a folder. Use letters, digits, '_' and '-', "
+                "and start with a letter or a digit."
+            )
         if (other := folders.setdefault(name.lower(), name)) != name:
             raise WarpkrigeError(
                 f"The studies '{other}' and '{name}' would share a folder on some disks. "
@@ -102,12 +92,12 @@ def _check_distinct(studies: Mapping[str, Settings]) -> None:
             )
 
 
-def user_files(settings: Mapping[str, Any]) -> Iterator[tuple[str, Path]]:
+def user_files(settings: Section) -> Iterator[tuple[str, Path]]:
     """Each file that a study's settings name, with the key of its section."""
-    for key, section in settings.items():
-        if isinstance(section, Mapping) and section.get("path"):
-            yield key, Path(section["path"]).expanduser()
-            yield from user_files({"population": section.get("population")})
+    for key, section in vars(settings).items():
+        if isinstance(section, InputSettings) and section.path:
+            yield key, Path(section.path).expanduser()
+            yield from user_files(section)
 
 
 @contextmanager

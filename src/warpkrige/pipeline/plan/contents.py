@@ -13,8 +13,10 @@ from pathlib import Path
 
 from warpkrige.io.paths import checksum
 from warpkrige.io.results.headers import header_of
-from warpkrige.pipeline.plan.config import Settings, user_files
+from warpkrige.pipeline.plan.config import user_files
 from warpkrige.pipeline.plan.memo import STATE, remembered
+from warpkrige.settings.section import as_plain
+from warpkrige.settings.study import StudySettings
 
 _COMPANIONS = {
     ".shp": (".dbf", ".shx", ".prj", ".cpg"),
@@ -57,9 +59,9 @@ def marker_for(result: Path, files: Sequence[Path]) -> tuple[Path, bool]:
     return marker, changed
 
 
-def fingerprint(settings: Settings) -> dict[str, str]:
+def fingerprint(settings: StudySettings) -> dict[str, str]:
     """Hashes of a study's settings, and of what those of its files that exist hold now."""
     files = [part for _, path in user_files(settings) for part in with_companions(path)]
     hashes = {str(file): content_of(file)[:16] for file in files if file.exists()}
-    text = json.dumps(settings, default=str)
+    text = json.dumps(as_plain(settings), default=str)
     return hashes | {"": hashlib.sha256(text.encode()).hexdigest()[:16]}

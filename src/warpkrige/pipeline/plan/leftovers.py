@@ -9,9 +9,10 @@ from typing import Any
 
 from warpkrige.io.atomic import PARTIAL
 from warpkrige.pipeline.plan.animation import ANY_VIEW
-from warpkrige.pipeline.plan.config import Config, Settings
+from warpkrige.pipeline.plan.config import Config
 from warpkrige.pipeline.plan.contents import fingerprint
 from warpkrige.pipeline.plan.outputs import files_of
+from warpkrige.settings.study import StudySettings
 
 _CARD = '<script type="application/json" id="card">'
 _OURS = re.compile(
@@ -46,7 +47,7 @@ def current_cards(config: Config, results: Path) -> dict[str, dict[str, Any]]:
     }
 
 
-def _is_outdated(card: dict[str, Any], settings: Settings) -> bool:
+def _is_outdated(card: dict[str, Any], settings: StudySettings) -> bool:
     """A report of the first release has no fingerprint, and gets the benefit of the doubt."""
     then = card.get("fingerprint", {})
     return any(then.get(key, now) != now for key, now in fingerprint(settings).items())

@@ -3,7 +3,6 @@
 import os
 import shutil
 import sys
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
@@ -11,8 +10,11 @@ from pathlib import Path
 
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.wording import counted, in_bytes
-from warpkrige.pipeline.plan.config import Settings
 from warpkrige.pipeline.plan.sizes import Sizes, disk_of, memory_of
+from warpkrige.settings.areal import ArealSettings
+from warpkrige.settings.config import LimitSettings
+from warpkrige.settings.stations import StationsSettings
+from warpkrige.settings.study import StudySettings
 
 MAX_ANSWERS = 500_000_000
 """The most targets times periods."""
@@ -27,18 +29,18 @@ class Room:
     disk: float = inf
 
     @classmethod
-    def for_study(cls, name: str, limits: Mapping[str, float], local: bool = True) -> "Room":
+    def for_study(cls, name: str, limits: LimitSettings, local: bool = True) -> "Room":
         """The config's `limits`, or else this machine's. Its memory counts if jobs are `local`."""
-        memory = 1e9 * limits.get("memory_gb", 0) or (_machine_memory() if local else inf)
-        return cls(memory, 1e9 * limits.get("disk_gb", 0) or _free_disk(Path("results", name)))
+        memory = 1e9 * (limits.memory_gb or 0) or (_machine_memory() if local else inf)
+        return cls(memory, 1e9 * (limits.disk_gb or 0) or _free_disk(Path("results", name)))
 
-    def admit_reading(self, settings: Settings, sizes: Sizes) -> None:
+    def admit_reading(self, settings: StudySettings, sizes: Sizes) -> None:
         """Refuse data that cannot even be read, whatever longer periods it is gathered into."""
         needs = memory_of(settings, sizes)
         if needs.get("read_observations", needs.get("read_stations", 0)) > self.memory:
             self.admit(settings, sizes)
 
-    def admit(self, settings: Settings, sizes: Sizes) -> str:
+    def admit(self, settings: StudySettings, sizes: Sizes) -> str:
         """Refuse a study of these sizes if it does not fit. Else say what it needs."""
         memory, disk = memory_of(settings, sizes), disk_of(settings, sizes)
         rule, file = max(memory, key=memory.__getitem__), max(disk, key=disk.__getitem__)
@@ -61,28 +63,27 @@ class Room:
         )
 
 
-def _described(settings: Settings, sizes: Sizes) -> str:
-    if settings["kind"] == "raster":
+def _described(settings: StudySettings, sizes: Sizes) -> str:
+    if settings.kind == "raster":
         return counted(sizes.pixels, "pixel")
-    places = counted(sizes.places, "region" if settings["kind"] == "areal" else "station")
+    places = counted(sizes.places, "region" if settings.kind == "areal" else "station")
     targets = f", {counted(sizes.targets, 'target')}" if sizes.targets else ""
     return f"{places}{targets} and {counted(sizes.periods, 'period')}"
 
 
-def _remedy(settings: Settings, largest: str) -> str:
-    if settings["kind"] == "raster":
+def _remedy(settings: StudySettings, largest: str) -> str:
+    if not isinstance(settings, ArealSettings | StationsSettings):
         return "Read a part of the image with `field.bounds`."
-    is_areal = settings["kind"] == "areal"
+    is_areal = settings.kind == "areal"
     longer = f"longer periods with `{'observations.period' if is_areal else 'preparation.average'}`"
     if "correlation" in largest:
         return "Set `deformation.correlation: false`."
     if largest in ("prediction.nc", "the animations"):
         return f"Lower `grid.cells`, or {f'take {longer}' if is_areal else 'set `grid.span`'}."
     if "targets" in largest:
-        draws = is_areal and settings["simulations"]["draws"]
-        fewer = "Lower `simulations.draws`, keep" if draws else "Keep"
+        fewer = "Lower `simulations.draws`, keep" if settings.simulations.draws else "Keep"
         return f"{fewer} a part with `targets.select`, or take {longer}."
-    if settings["observations"].get("source") == "ghcn":
+    if settings.observations.source == "ghcn":
         return "Shorten `years`, narrow the choice of stations, or set `most_complete`."
     part = "Check `time`, or keep a part of the table with `observations.select`"
     return f"{part}." if largest.startswith("read_") else f"{part}, or take {longer}."

@@ -7,8 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 
 from warpkrige.io.results.headers import header_of
-from warpkrige.pipeline.plan.config import Settings
 from warpkrige.pipeline.plan.stations import holds_correlation
+from warpkrige.settings.areal import ArealSettings
+from warpkrige.settings.stations import StationsSettings
+from warpkrige.settings.study import StudySettings
 
 _REST = "shapes, figures and pages"
 _INTERPRETER = 400e6
@@ -49,13 +51,18 @@ class Sizes:
         return sizes
 
 
-def memory_of(settings: Settings, sizes: Sizes) -> dict[str, float]:
+def memory_of(settings: StudySettings, sizes: Sizes) -> dict[str, float]:
     """The peak of each rule whose memory grows with the study."""
-    estimate = {"areal": _areal, "stations": _stations, "raster": _raster}[settings["kind"]]
-    return {rule: _INTERPRETER + need for rule, need in estimate(settings, sizes).items()}
+    if isinstance(settings, ArealSettings):
+        needs = _areal(settings, sizes)
+    elif isinstance(settings, StationsSettings):
+        needs = _stations(settings, sizes)
+    else:
+        needs = _raster(sizes)
+    return {rule: _INTERPRETER + need for rule, need in needs.items()}
 
 
-def _stations(settings: Settings, sizes: Sizes) -> dict[str, float]:
+def _stations(settings: StationsSettings, sizes: Sizes) -> dict[str, float]:
     values, stations = sizes.periods * sizes.places, sizes.places
     shapes = 2000 * (stations + sizes.targets)
 
@@ -75,56 +82,57 @@ def _stations(settings: Settings, sizes: Sizes) -> dict[str, float]:
         "render_frames": 20 * values + 2.5 * shapes,
         "write_report": 20 * values + shapes,
     }
-    if settings.get("targets"):
-        needs["predict_station_targets"] = kriging(sizes.targets, sizes.periods) + shapes
+    if settings.targets:
+        drawn = 30 * sizes.periods * sizes.targets * settings.simulations.draws
+        needs["predict_station_targets"] = kriging(sizes.targets, sizes.periods) + shapes + drawn
     return needs
 
 
-def _areal(settings: Settings, sizes: Sizes) -> dict[str, float]:
+def _areal(settings: ArealSettings, sizes: Sizes) -> dict[str, float]:
     values, answers = sizes.periods * sizes.places, sizes.periods * sizes.targets
     model = 150 * values + 40_000 * sizes.places
-    if settings["predictor"] == "ensemble":  # it holds each period of the cells within regions
+    if settings.predictor == "ensemble":  # it holds each period of the cells within regions
         each = round(min(max((10_000 / max(sizes.places, 1)) ** 0.5, 3), 8)) ** 2
         model += 65 * sizes.periods * (each * sizes.places + sizes.units)
     needs: dict[str, float] = {
         "read_observations": 130 * values + 200 * sizes.rows,
         "fit_covariance": 450 * values + 40_000 * sizes.places,
         "krige": model + 200 * min((sizes.cells or 20_000) * sizes.periods, _BLOCK),
-        "cross_validate": model + 300 * values + (200 * answers if settings.get("truth") else 0),
+        "cross_validate": model + 300 * values + (200 * answers if settings.truth else 0),
         "draw_areal": 60 * values + 2000 * sizes.targets,
         "render_frames": 100 * values,
         "write_report": 60 * values + 2000 * sizes.targets,
     }
-    if settings.get("targets"):
-        drawn = 30 * answers * settings["simulations"]["draws"]
+    if settings.targets:
+        drawn = 30 * answers * settings.simulations.draws
         needs["predict_targets"] = model + 200 * min(answers, _BLOCK) + drawn
-    if settings.get("truth"):
+    if settings.truth:
         needs["read_truth"] = 130 * answers
     return needs
 
 
-def _raster(settings: Settings, sizes: Sizes) -> dict[str, float]:
+def _raster(sizes: Sizes) -> dict[str, float]:
     each = {"estimate_dilatation": 50, "reconstruct_map": 65, "draw_image": 80}
     return {rule: size * sizes.pixels for rule, size in each.items()}
 
 
-def disk_of(settings: Settings, sizes: Sizes) -> Mapping[str, float]:
+def disk_of(settings: StudySettings, sizes: Sizes) -> Mapping[str, float]:
     """The most that each large result takes. Compression often saves half."""
-    if settings["kind"] == "raster":
+    if not isinstance(settings, ArealSettings | StationsSettings):
         return {"the image and its maps": 32 * sizes.pixels, _REST: 30e6}
     values, answers = sizes.periods * sizes.places, sizes.periods * sizes.targets
-    is_areal, grid = settings["kind"] == "areal", sizes.cells * sizes.grid_periods
-    arrays = (12 if settings.get("threshold") else 10) if is_areal else 5
-    views = len(settings["animation"]["views"])
+    is_areal, grid = settings.kind == "areal", sizes.cells * sizes.grid_periods
+    arrays = (12 if settings.threshold else 10) if is_areal else 5
+    views = len(settings.animation.views)
     needs = {
         "observations.nc and the other series": (100 if is_areal else 45) * values,
         "prediction.nc": 4 * (arrays - 2) * grid,
         "the animations": views * (4 * grid + 30e3 * sizes.grid_periods),
         _REST: 30e6 + 1000 * (sizes.places + sizes.units + sizes.targets),
     }
-    if settings.get("targets"):
-        draws = settings["simulations"]["draws"] if is_areal else 0
+    if settings.targets:
+        draws = settings.simulations.draws
         needs["targets.nc, .csv and .gpkg"] = answers * (70 + 30 * arrays + 8 * draws)
-    if not is_areal and holds_correlation(settings, sizes.places):
+    if isinstance(settings, StationsSettings) and holds_correlation(settings, sizes.places):
         needs["`correlation` in deformation.nc"] = 4 * sizes.places**2
     return needs

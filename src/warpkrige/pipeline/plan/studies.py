@@ -8,17 +8,12 @@ from typing import Any
 
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.paths import existing
-from warpkrige.pipeline.plan.config import Config, Settings, config_errors
+from warpkrige.pipeline.plan.config import Config, config_errors
 from warpkrige.pipeline.plan.contents import marker_for, with_companions
 from warpkrige.pipeline.plan.sizes import Sizes, memory_of
-
-
-def lookup(settings: Settings, key: str) -> Any:
-    """The setting at a dotted `key`, or None."""
-    value: Any = settings
-    for step in key.split("."):
-        value = value.get(step) if isinstance(value, dict) else None
-    return value
+from warpkrige.settings.section import as_plain
+from warpkrige.settings.slices import require_keys, setting_at, slice_of
+from warpkrige.settings.study import StudySettings
 
 
 @dataclass(frozen=True)
@@ -29,46 +24,42 @@ class Studies:
     is_made: Callable[[str], bool] = lambda path: False
     """Whether some rule, such as one of the user's own, makes a file."""
 
-    def __getitem__(self, name: str) -> Settings:
+    def __getitem__(self, name: str) -> StudySettings:
         return self.config.studies[name]
 
-    def matching(self, *kinds: str, where: Callable[[Settings], Any] = bool) -> str:
+    def matching(self, *kinds: str, where: Callable[[Any], Any] = bool) -> str:
         """A wildcard constraint: the studies of these kinds (or of any) for which `where` holds."""
         names = [
             re.escape(name)
             for name, settings in self.config.studies.items()
-            if (not kinds or settings["kind"] in kinds) and where(settings)
+            if (not kinds or settings.kind in kinds) and where(settings)
         ]
         return "|".join(names) or "(?!)"
 
-    def settings(self, *keys: str) -> Callable[[Any], Settings]:
+    def settings(self, *keys: str) -> Callable[[Any], dict[str, Any]]:
         """Only these settings, so that a change to any other does not rerun the rule.
 
-        A dotted key keeps its nesting. A setting that the study lacks is None.
+        A dotted key keeps its nesting, and one that no kind of study has is an error. The job can
+        read no other setting.
         """
+        require_keys(keys)
+        return lambda wildcards: slice_of(self[wildcards.study], keys)
 
-        def select(wildcards: Any) -> Settings:
-            chosen: Settings = {}
-            for key in keys:
-                *parents, last = key.split(".")
-                section = chosen
-                for parent in parents:
-                    section = section.setdefault(parent, {})
-                section[last] = lookup(self[wildcards.study], key)
-            return chosen
+    def all_settings(self, wildcards: Any) -> dict[str, Any]:
+        """`settings`, for a rule that reads every key."""
+        return dict(as_plain(self[wildcards.study], unset=True))
 
-        return select
-
-    def each(self, paths_of: Callable[[str, Settings], Any]) -> Callable[[Any], Any]:
+    def each(self, paths_of: Callable[[str, Any], Any]) -> Callable[[Any], Any]:
         """The paths that a function of a study's name and settings gives."""
         return lambda wildcards: paths_of(wildcards.study, self[wildcards.study])
 
-    def result_if(self, file: str, where: str | Callable[[Settings], Any]) -> Callable[[Any], Any]:
+    def result_if(self, file: str, where: str | Callable[[Any], Any]) -> Callable[[Any], Any]:
         """A result of the same study, if the setting or the test `where` holds for it."""
+        require_keys([where] if isinstance(where, str) else [])
 
         def select(wildcards: Any) -> str | list[str]:
             settings = self[wildcards.study]
-            holds = lookup(settings, where) if isinstance(where, str) else where(settings)
+            holds = setting_at(settings, where) if isinstance(where, str) else where(settings)
             return f"results/{wildcards.study}/{file}" if holds else []
 
         return select
@@ -80,11 +71,13 @@ class Studies:
         """
         from snakemake.io import ancient
 
+        require_keys(f"{key}.path" for key in keys)
+
         def select(wildcards: Any) -> list[str]:
             made: list[Path] = []
             given: list[Path] = []
             for key in keys:
-                if not (path := lookup(self[wildcards.study], f"{key}.path")):
+                if not (path := setting_at(self[wildcards.study], f"{key}.path")):
                     continue
                 with config_errors(f"studies.{wildcards.study}.{key}.path: "):
                     if self.is_made(path):
@@ -103,7 +96,7 @@ class Studies:
         return select
 
     def memory(
-        self, rule: str, least: Callable[..., int], table: Callable[[Settings], Sizes] | None = None
+        self, rule: str, least: Callable[..., int], table: Callable[[Any], Sizes] | None = None
     ) -> Callable[..., int]:
         """Megabytes for a rule that grows with its study: the estimate, if that is over `least`.
 

@@ -2,7 +2,6 @@
 
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -32,16 +31,17 @@ from warpkrige.render.figures.areal_maps import Panel, draw_panels, draw_planes,
 from warpkrige.render.report.morph import overlaid
 from warpkrige.render.scales import fit_scale
 from warpkrige.render.style import DIVERGING, Drawn, save_figures, shortened
+from warpkrige.settings.animation import AnimationSettings
 
 
-def draw_areal(results: Results, animation: dict[str, Any], folder: str | Path) -> None:
+def draw_areal(results: Results, animation: AnimationSettings, folder: str | Path) -> None:
     """Write the figures that these results allow, numbered in the report's order."""
     regions = geometries_of(results["regions"])
     drawn = chain(_maps(results, regions, animation), _fit(results, regions), _checks(results))
     save_figures(folder, drawn, is_simulated(*results.values()))
 
 
-def _maps(results: Results, regions: Geometries, animation: dict[str, Any]) -> Drawn:
+def _maps(results: Results, regions: Geometries, animation: AnimationSettings) -> Drawn:
     observations = results["observations"]
     predicted = observations.sel(time=results["prediction"]["time"])
     now = predicted.isel(time=[telling_period(predicted, value_scale(predicted, animation))])
@@ -66,7 +66,7 @@ def _maps(results: Results, regions: Geometries, animation: dict[str, Any]) -> D
 
 
 def _field_panels(
-    prediction: xr.Dataset, now: xr.Dataset, regions: Geometries, animation: dict[str, Any]
+    prediction: xr.Dataset, now: xr.Dataset, regions: Geometries, animation: AnimationSettings
 ) -> tuple[list[Panel], str]:
     value, fields = now["value"][0], prediction.sel(time=now["time"])
     estimate, sd = fields["estimate"][0], fields["sd"][0]
@@ -87,7 +87,7 @@ def _field_panels(
 
 
 def _target_panels(
-    results: Results, now: xr.Dataset, animation: dict[str, Any]
+    results: Results, now: xr.Dataset, animation: AnimationSettings
 ) -> tuple[list[Panel], str]:
     shapes = geometries_of(results["targets"], "target")
     estimate, sd = (results["targets"][key].sel(time=now["time"])[0] for key in ("estimate", "sd"))

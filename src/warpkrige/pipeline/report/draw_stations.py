@@ -3,7 +3,6 @@
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -24,12 +23,13 @@ from warpkrige.render.figures import station_figures
 from warpkrige.render.figures.station_figures import Network, StationMap, draw_maps
 from warpkrige.render.scales import fit_scale
 from warpkrige.render.style import SEQUENTIAL, Drawn, save_figures
+from warpkrige.settings.animation import AnimationSettings
 from warpkrige.stations.places import footprint
 
 _RECORD_SHOWN = 90
 
 
-def draw_stations(results: Results, animation: dict[str, Any], folder: str | Path) -> None:
+def draw_stations(results: Results, animation: AnimationSettings, folder: str | Path) -> None:
     """Write the figures that these results allow, numbered in the report's order."""
     observations = results["observations"].load()
     records, crs = records_of(observations), crs_of(observations)
@@ -41,7 +41,7 @@ def draw_stations(results: Results, animation: dict[str, Any], folder: str | Pat
     save_figures(folder, chain(*groups), is_simulated(*results.values()))
 
 
-def _maps(results: Results, network: Network, animation: dict[str, Any]) -> Drawn:
+def _maps(results: Results, network: Network, animation: AnimationSettings) -> Drawn:
     observations, prediction = results["observations"], results["prediction"]
     quantity, several = quantity_of(observations["value"]), observations.sizes["time"] > 1
     values = observations["value"].sel(time=prediction["time"])
@@ -52,8 +52,8 @@ def _maps(results: Results, network: Network, animation: dict[str, Any]) -> Draw
     when = f" for {step}{values['period'].values[now]}" if several else ""
     field = prediction.isel(time=now).load()
     estimate, sd = (field[name].where(field["covered"] > 0) for name in ("estimate", "sd"))
-    scale = fit_scale(np.append(estimate, values[now]), "linear", animation["colour_map"])
-    spread = fit_scale(sd.values, "linear", animation["uncertainty_colour_map"])
+    scale = fit_scale(np.append(estimate, values[now]), "linear", animation.colour_map)
+    spread = fit_scale(sd.values, "linear", animation.uncertainty_colour_map)
     panels = [
         StationMap("Kriged", quantity, scale, values.values[now], estimate),
         StationMap("Uncertainty", uncertainty_of(observations["value"]), spread, None, sd),
@@ -66,7 +66,7 @@ def _maps(results: Results, network: Network, animation: dict[str, Any]) -> Draw
     if "targets" in results:
         shapes = geometries_of(results["targets"], "target")
         targets = results["targets"].sel(time=field["time"])
-        spread = fit_scale(targets["sd"], "linear", animation["uncertainty_colour_map"])
+        spread = fit_scale(targets["sd"], "linear", animation.uncertainty_colour_map)
         panels = [
             StationMap("Targets", quantity, scale, targets["estimate"].values, shapes=shapes),
             replace(
@@ -88,7 +88,7 @@ def _maps(results: Results, network: Network, animation: dict[str, Any]) -> Draw
             StationMap(
                 "Held-out error",
                 f"{quantity}: RMSE",
-                fit_scale(errors, "linear", animation["uncertainty_colour_map"]),
+                fit_scale(errors, "linear", animation.uncertainty_colour_map),
                 errors,
             ),
         ]

@@ -1,7 +1,5 @@
 """Rule render_frames: one view of a study, coloured for each period."""
 
-from typing import Any
-
 import numpy as np
 import shapely
 import xarray as xr
@@ -28,6 +26,9 @@ from warpkrige.render.sampling import ever_known, sample_of
 from warpkrige.render.scales import ColourScale, fit_scale
 from warpkrige.render.video.frames import Format, colour_frames
 from warpkrige.render.video.views import View
+from warpkrige.settings.animation import AnimationSettings
+from warpkrige.settings.areal import ArealSettings
+from warpkrige.settings.stations import StationsSettings
 
 _SUBTITLES = {
     "raw": "As reported",
@@ -50,14 +51,14 @@ def render_frames(
     source: xr.Dataset,
     observations: xr.Dataset,
     regions: xr.Dataset | None,
-    settings: dict[str, Any],
+    settings: ArealSettings | StationsSettings,
     own_outlines: xr.Dataset | None = None,
 ) -> Streamed:
     """Colour the view ``name`` of ``source``, which may be lazy. Stations have no ``regions``."""
-    animation = settings["animation"]
+    animation = settings.animation
     values = _variable(name, source)
     observations = observations.sel(time=values["time"])
-    span = span_of(observations, animation.get("span"), "animation.span")
+    span = span_of(observations, animation.span, "animation.span")
     observations = observations.isel(time=span)
     values = values[span].assign_coords(period=periods_of(observations).variable)
     places = observations if regions is None else regions
@@ -72,9 +73,10 @@ def render_frames(
         # A rate's standard deviation grows with the rate, and would only show that again.
         divisor = source["smooth" if values.name == "smooth_sd" else "estimate"][span]
     scale, quantity = _colours(name, values, divisor, observations, animation)
+    predictor = settings.predictor if isinstance(settings, ArealSettings) else None
     view = View(
         title=title_of(observations, settings),
-        subtitle=_subtitle(name, values, settings.get("predictor")),
+        subtitle=_subtitle(name, values, predictor),
         quantity=quantity,
         credit=_credit(observations),
         simulated=is_simulated(observations, source),
@@ -89,11 +91,11 @@ def render_frames(
         outbreaks=source["outbreak"][span].values == 1 if name == "outbreaks" else None,
     )
     form = Format(
-        width=animation["size"][0],
-        height=animation["size"][1],
-        frames_per_second=animation["frames_per_second"],
-        frames_per_period=animation.get("frames_per_period"),
-        interpolation=animation["interpolation"],
+        width=animation.size[0],
+        height=animation.size[1],
+        frames_per_second=animation.frames_per_second,
+        frames_per_period=animation.frames_per_period,
+        interpolation=animation.interpolation,
     )
     frames = colour_frames(view, scale, form)
     poster = telling_period(observations, value_scale(observations, animation))
@@ -136,7 +138,7 @@ def _colours(
     values: xr.DataArray,
     divisor: xr.DataArray | None,
     observations: xr.Dataset,
-    animation: dict[str, Any],
+    animation: AnimationSettings,
 ) -> tuple[ColourScale, str]:
     """A view's scale, and the words of its legend."""
     observed = observations["value"]
@@ -145,10 +147,10 @@ def _colours(
         relative = "Standard deviation, in % of the predicted rate"
         return scale, uncertainty_of(observed) if divisor is None else relative
     if values.name == "ratio":
-        scale = fit_scale(sample_of(values), "ratio", animation["diverging_colour_map"])
+        scale = fit_scale(sample_of(values), "ratio", animation.diverging_colour_map)
         return scale, "Ratio to the usual level"
     if name in ("anomaly", "outbreaks"):
-        scale = fit_scale(sample_of(values), "centred", animation["diverging_colour_map"])
+        scale = fit_scale(sample_of(values), "centred", animation.diverging_colour_map)
         return scale, f"{quantity_of(observed)}: departure from the usual"
     return value_scale(observations, animation), quantity_of(observed)
 

@@ -29,13 +29,14 @@ from warpkrige.pipeline.spans import span_of
 from warpkrige.render.report.explorer import Explorer, MapView, PlaceSeries
 from warpkrige.render.report.morph import pack_morph
 from warpkrige.render.sampling import sample_of
+from warpkrige.settings.animation import AnimationSettings
 
 _PICTURE_PIXELS = 600
 _NO_POINTS = np.empty((0, 2))
 _CHART = "the line is {}, and the band is its 90% interval."
 
 
-def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
+def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
     """The layers and places of an areal or station study."""
     prediction = results["prediction"]
     observations = results["observations"].sel(time=prediction["time"])
@@ -62,7 +63,7 @@ def explorer_of(results: Results, animation: dict[str, Any]) -> Explorer:
         places["targets"] = _target_places(results["targets"])
         about = f"{quantity}: predicted for each target"
         layers += [MapView("Targets", about, scale, places="targets", series="estimate")]
-    span = span_of(observations, animation.get("span"), "animation.span")
+    span = span_of(observations, animation.span, "animation.span")
     cells, outlines = mapped_cells(prediction, prediction["estimate"]), _outlines(results, supports)
     notes = []
     if (shown := observations.sizes["time"]) < (held := results["observations"].sizes["time"]):

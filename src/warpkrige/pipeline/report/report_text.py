@@ -1,7 +1,6 @@
 """The report's words and tables, from a study's results."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from warpkrige.pipeline.plan.config import user_files
 from warpkrige.pipeline.report.showing import Results, labels_of, periods_of
 from warpkrige.pipeline.results import lines_of
 from warpkrige.render.scales import needs_exponent, tick_label
+from warpkrige.settings.study import StudySettings
 
 _TOPICS = {
     "observations": "Data",
@@ -55,7 +55,7 @@ _NO_DEFORMATION = (
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Rows of text, each led by its name."""
 
     caption: str
@@ -104,15 +104,19 @@ def warnings_behind(paths: list[Path]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def credits_of(results: Results, kind: str, settings: Mapping[str, object]) -> dict[str, list[str]]:
+def credits_of(results: Results, settings: StudySettings) -> dict[str, list[str]]:
     """Where the data and the methods come from."""
     sources = [line for dataset in results.values() for line in lines_of(dataset, "source")]
     files = [f"{role.capitalize()}: {path.name}" for role, path in user_files(settings)]
-    credits = {"Data": list(dict.fromkeys(sources)), "Files": files, "Methods": _PAPERS[kind]}
+    credits = {
+        "Data": list(dict.fromkeys(sources)),
+        "Files": files,
+        "Methods": _PAPERS[settings.kind],
+    }
     return {topic: lines for topic, lines in credits.items() if lines}
 
 
-def tables_of(results: Results) -> list[Table]:
+def tables_of(results: Results) -> list[ReportTable]:
     """The held-out scores, and the largest outbreaks."""
     tables = [_scores(results["validation"])] if "validation" in results else []
     if "outbreaks" in results and results["outbreaks"].sizes.get("episode"):
@@ -120,7 +124,7 @@ def tables_of(results: Results) -> list[Table]:
     return tables
 
 
-def _scores(validation: xr.Dataset) -> Table:
+def _scores(validation: xr.Dataset) -> ReportTable:
     names = [str(name) for name, score in validation.items() if score.dims == ("method",)]
     # A bias is read against the error, so the two get the same decimals.
     sizes = {name: validation["rmse" if name in _USUAL_SCORES else name].values for name in names}
@@ -137,7 +141,7 @@ def _scores(validation: xr.Dataset) -> Table:
     for name in names:
         if name not in _USUAL_SCORES:
             caption += f" {_heading(name)} is the {validation[name].attrs['long_name']}."
-    return Table(caption, ["Method", *map(_heading, names)], rows)
+    return ReportTable(caption, ["Method", *map(_heading, names)], rows)
 
 
 def _heading(name: str) -> str:
@@ -145,7 +149,7 @@ def _heading(name: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def _episodes(outbreaks: xr.Dataset, results: Results, most: int = 10) -> Table:
+def _episodes(outbreaks: xr.Dataset, results: Results, most: int = 10) -> ReportTable:
     largest, regions = outbreaks.isel(episode=slice(most)), results["regions"]
     names = dict(zip(regions["region"].values, labels_of(regions, "region"), strict=True))
     periods = dict(zip(outbreaks["time"].values, periods_of(outbreaks).values, strict=True))
@@ -159,7 +163,7 @@ def _episodes(outbreaks: xr.Dataset, results: Results, most: int = 10) -> Table:
         f"{outbreaks.sizes['episode']:,}."
     )
     excess = "Excess cases" if "count" in results["observations"] else "Summed excess"
-    return Table(caption, ["Region", "From", "To", excess], rows)
+    return ReportTable(caption, ["Region", "From", "To", excess], rows)
 
 
 def _score(value: float, beside: ArrayLike, is_share: bool = False) -> str:

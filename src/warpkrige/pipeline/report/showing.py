@@ -1,7 +1,6 @@
 """What videos, figures and the report all need to know about a study."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,14 +11,16 @@ from warpkrige.render.labels import quantity_of
 from warpkrige.render.sampling import ever_known
 from warpkrige.render.scales import ColourScale, fit_scale
 from warpkrige.render.time_axis import STEP
+from warpkrige.settings.animation import AnimationSettings
+from warpkrige.settings.study import StudySettings
 
 Results = Mapping[str, xr.Dataset]
 """A study's results, by the stems of their files."""
 
 
-def title_of(observations: xr.Dataset, settings: dict[str, Any]) -> str:
+def title_of(observations: xr.Dataset, settings: StudySettings) -> str:
     """The study's title: the configured one, else that of its data."""
-    return str(settings.get("title") or observations.attrs.get("title", ""))
+    return str(settings.title or observations.attrs.get("title", ""))
 
 
 def uncertainty_of(variable: xr.DataArray) -> str:
@@ -68,29 +69,29 @@ def overall_level(observations: xr.Dataset) -> Floats:
 
 
 def value_scale(
-    observations: xr.Dataset, animation: dict[str, Any], *others: ArrayLike
+    observations: xr.Dataset, animation: AnimationSettings, *others: ArrayLike
 ) -> ColourScale:
     """The scale of values. It comes from the observations, so every view of them shares it.
 
     Unless the limits are set, its ends are moved out to hold the ``others`` too.
     """
-    limits = animation.get("limits")
-    spacing, colour_map = _spacing(observations, animation), animation["colour_map"]
-    scale = fit_scale(observations["value"], spacing, colour_map, limits and tuple(limits))
+    limits = animation.limits
+    spacing, colour_map = _spacing(observations, animation), animation.colour_map
+    scale = fit_scale(observations["value"], spacing, colour_map, limits)
     return scale.reaching(*others) if others and not limits and spacing != "log" else scale
 
 
 def uncertainty_scale(
-    sample: np.ndarray, observations: xr.Dataset, animation: dict[str, Any]
+    sample: np.ndarray, observations: xr.Dataset, animation: AnimationSettings
 ) -> ColourScale:
     """The scale of standard deviations."""
     spacing = _spacing(observations, animation)
-    return fit_scale(sample, spacing, animation["uncertainty_colour_map"])
+    return fit_scale(sample, spacing, animation.uncertainty_colour_map)
 
 
-def _spacing(observations: xr.Dataset, animation: dict[str, Any]) -> str:
-    if animation["scale"] != "auto":
-        return str(animation["scale"])
+def _spacing(observations: xr.Dataset, animation: AnimationSettings) -> str:
+    if animation.scale != "auto":
+        return animation.scale
     return "equalised" if "region" in observations.dims else "linear"
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 import yaml
@@ -14,27 +13,31 @@ from warpkrige.pipeline.report.showing import Results, is_simulated, title_of
 from warpkrige.render.report.explorer import pack_explorer
 from warpkrige.render.report.media import embed_figure, embed_videos, thumbnail
 from warpkrige.render.report.pages import KINDS, write_page
+from warpkrige.settings.areal import ArealSettings
+from warpkrige.settings.section import as_plain
+from warpkrige.settings.stations import StationsSettings
+from warpkrige.settings.study import StudySettings
 
 
 def write_report(
     path: str | Path,
     name: str,
     results: Results,
-    settings: dict[str, Any],
+    settings: StudySettings,
     figures: Sequence[Path] = (),
     videos: Sequence[tuple[Path, xr.Dataset]] = (),
     warnings: Sequence[str] = (),
 ) -> None:
     """Write the report. ``results`` are by their files' stems; each video comes with its frames."""
-    kind = settings["kind"]
+    kind = settings.kind
     title = title_of(results["field" if kind == "raster" else "observations"], settings) or name
     findings = findings_of(results)
     # The kriged map is the study's answer, so it is the first to get room on the page.
     films = embed_videos(sorted(videos, key=lambda video: video[0].stem != "kriged"))
     pictures = [embed_figure(figure) for figure in figures]
     explorer = None
-    if kind != "raster":
-        explorer = pack_explorer(explorer_of(results, settings["animation"]))
+    if isinstance(settings, ArealSettings | StationsSettings):
+        explorer = pack_explorer(explorer_of(results, settings.animation))
     covers = [film.poster for film in films if film.poster] + [each.source for each in pictures]
     card = {
         "title": title,
@@ -58,8 +61,8 @@ def write_report(
         "tables": tables_of(results),
         "notes": notes_of(results),
         "settings": yaml.safe_dump(
-            settings, sort_keys=False, allow_unicode=True, default_flow_style=None
+            as_plain(settings), sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
-        "credits": credits_of(results, kind, settings),
+        "credits": credits_of(results, settings),
     }
     write_page(path, "report.html", title, report=report, card=card)

@@ -13,7 +13,10 @@ from warpkrige.core.geometry.grid import grid_over
 from warpkrige.core.threads import slices
 from warpkrige.gaussian.gaps import jittered, pairwise_correlation
 from warpkrige.io.wording import in_bytes, length
+from warpkrige.pipeline.plan.stations import holds_correlation
+from warpkrige.pipeline.stage import Stage
 from warpkrige.pipeline.stations.stored import candidate_dataset, candidate_of, records_of
+from warpkrige.settings.stations import StationsSettings
 from warpkrige.stations.candidates import Candidate
 from warpkrige.stations.fit import StationFit, choose
 from warpkrige.stations.methods import METHODS, STATIONARY
@@ -22,6 +25,15 @@ from warpkrige.stations.validation import correlation_error
 _ROWS = 256
 _BINS = 24
 _MOST_STATIONS_IN_PAIRS = 400
+
+
+def run_choose_deformation(stage: Stage[StationsSettings]) -> None:
+    observations, candidates = stage.read("observations"), stage.read_all("candidates")
+    method = stage.settings.deformation.method
+    correlation = holds_correlation(stage.settings, observations.sizes["station"])
+    deformation, covariance = choose_deformation(observations, candidates, method, correlation)
+    stage.write(deformation, "deformation")
+    stage.write(covariance, "covariance")
 
 
 def choose_deformation(

@@ -5,7 +5,13 @@ import xarray as xr
 
 from warpkrige.core.datasets import about, axes_of
 from warpkrige.io.wording import amount, counted
+from warpkrige.pipeline.stage import Stage
 from warpkrige.pipeline.stations.stored import fit_of
+from warpkrige.settings.stations import StationsSettings
+
+
+def run_fill_gaps(stage: Stage[StationsSettings]) -> None:
+    stage.write(fill_gaps(stage.read("observations"), stage.open("deformation")))
 
 
 def fill_gaps(observations: xr.Dataset, deformation: xr.Dataset) -> xr.Dataset:

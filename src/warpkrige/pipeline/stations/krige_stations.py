@@ -1,7 +1,6 @@
 """Rules krige_stations and predict_station_targets: the field on a grid, and at targets."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import shapely
@@ -16,7 +15,9 @@ from warpkrige.io.wording import amount, counted, listed
 from warpkrige.pipeline.negatives import watching_negatives
 from warpkrige.pipeline.results import points_of
 from warpkrige.pipeline.spans import span_of
+from warpkrige.pipeline.stage import Stage
 from warpkrige.pipeline.stations.stored import fit_of
+from warpkrige.settings.stations import StationGridSettings, StationsSettings
 from warpkrige.stations.places import footprint
 from warpkrige.stations.records import bounds_of
 
@@ -30,23 +31,33 @@ _FEWEST_CELLS = 2_500
 _FAR = 0.2  # of the network's extent
 
 
+def run_krige_stations(stage: Stage[StationsSettings]) -> None:
+    observations, deformation = stage.read("observations"), stage.open("deformation")
+    stage.write(krige_stations(observations, deformation, stage.settings.grid))
+
+
+def run_predict_station_targets(stage: Stage[StationsSettings]) -> None:
+    observations, deformation = stage.read("observations"), stage.open("deformation")
+    stage.write(predict_station_targets(observations, deformation, stage.read("target_shapes")))
+
+
 def default_cells(stations: int, periods: int) -> int:
     """A long series gets a coarser grid, but one that is still much finer than the network."""
     least = max(_FEWEST_CELLS, _CELLS_FOR_EACH_STATION * stations)
     return min(_DEFAULT_CELLS, max(least, _DEFAULT_VALUES // periods))
 
 
-def grid_of(observations: xr.Dataset, grid: dict[str, Any]) -> tuple[Grid, slice]:
+def grid_of(observations: xr.Dataset, grid: StationGridSettings) -> tuple[Grid, slice]:
     """The grid that the settings `grid` ask for, and its periods."""
-    span = span_of(observations, grid.get("span"), "grid.span")
+    span = span_of(observations, grid.span, "grid.span")
     periods = span.stop - span.start
-    cells = grid.get("cells") or default_cells(observations.sizes["station"], periods)
+    cells = grid.cells or default_cells(observations.sizes["station"], periods)
     bounds = bounds_of(points_of(observations))
-    return grid_over(bounds, cells=cells, spacing=grid.get("spacing"), periods=periods), span
+    return grid_over(bounds, cells=cells, spacing=grid.spacing, periods=periods), span
 
 
 def krige_stations(
-    observations: xr.Dataset, deformation: xr.Dataset, grid: dict[str, Any]
+    observations: xr.Dataset, deformation: xr.Dataset, grid: StationGridSettings
 ) -> Streamed:
     """The field at the centres of a grid around the stations."""
     fit = fit_of(observations, deformation)
@@ -81,7 +92,7 @@ def krige_stations(
 
     variables = {name: (("time", "y", "x"), described[name]) for name in names}
     return Streamed(
-        result, variables, watching_negatives(blocks(), observations, {}, "on the grid")
+        result, variables, watching_negatives(blocks(), observations, "auto", "on the grid")
     )
 
 
@@ -122,7 +133,7 @@ def predict_station_targets(
         )
 
     variables = {name: (("time", "target"), attrs) for name, attrs in described.items()}
-    watched = watching_negatives(blocks(), observations, {}, "at the targets")
+    watched = watching_negatives(blocks(), observations, "auto", "at the targets")
     return Streamed(result, variables, watched, np.float64)
 
 

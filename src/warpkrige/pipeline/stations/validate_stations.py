@@ -6,11 +6,18 @@ import xarray as xr
 from warpkrige.core.datasets import about, axes_of
 from warpkrige.gaussian.gaps import jittered
 from warpkrige.io.wording import amount
+from warpkrige.pipeline.stage import Stage
 from warpkrige.pipeline.stations.stored import candidate_of, fit_of
+from warpkrige.settings.stations import StationsSettings
 from warpkrige.stations.fit import StationFit
 from warpkrige.stations.validation import baselines, held_out_scores
 
 _MOST_VALUES = 2_500_000
+
+
+def run_validate_stations(stage: Stage[StationsSettings]) -> None:
+    observations, deformation = stage.read("observations"), stage.open("deformation")
+    stage.write(validate_stations(observations, deformation, stage.read("isotropic")))
 
 
 def validate_stations(

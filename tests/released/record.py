@@ -5,8 +5,11 @@ PYTHONPATH=../release/src .venv/bin/python -m tests.released.record [PART ...]
 """
 
 import argparse
+import io
 import json
+import shutil
 import sys
+import tarfile
 import tempfile
 from itertools import islice
 from pathlib import Path
@@ -14,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import warpkrige as wk
-from tests.released import interface
+from tests.released import interface, studies
 from tests.released.agreement import RECORDED, RELEASE
 from tests.released.cases import CASES, numbers
 
@@ -94,7 +97,47 @@ _EXAMPLES = {
     "list of list of integer": [[[1, 2], [2, 1]]],
 }
 
-PARTS = {"numbers": record_numbers, "contract": record_contract}
+
+def record_results():
+    """The inputs and the NetCDF results of tiny studies, in one archive: HDF5 is mostly padding."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        results = folder / "results"
+        studies.write_inputs(folder)
+        inputs = sorted(folder.iterdir())
+
+        def build(wanted):
+            files = [
+                f"results/{name}/{stem}.nc" for name, stems in wanted.items() for stem in stems
+            ]
+            done = studies.snakemake(folder, studies.STUDIES, *files)
+            assert done.returncode == 0, done.stdout
+
+        shared = ["regions", "observations", "weights", "target_shapes"]
+        build({"kriging": [*shared, "kernels"]})
+        for name in ("space_time", "kernel", "constant"):
+            shutil.copytree(results / "kriging", results / name)
+        build(_RESULTS)
+        with tarfile.open(RECORDED / "format_1.tar.xz", "w:xz") as archive:
+            for file in [*inputs, *sorted(results.rglob("*.nc"))]:
+                content = file.read_bytes()
+                for place in (folder, Path(wk.snakefile()).parent, sys.prefix):
+                    assert str(place).encode() not in content, f"{file} names {place}"
+                member = tarfile.TarInfo(file.relative_to(folder).as_posix())
+                member.size = len(content)
+                archive.addfile(member, io.BytesIO(content))
+
+
+_RESULTS = {
+    "ensemble": ["prediction", "validation", "smoothed", "kernel_smooth", "outbreaks"],
+    **{predictor: ["targets"] for predictor in studies.THESIS},
+    "kriging": ["targets", "prediction", "validation"],
+    "deformed": ["deformation"],
+    "gauges": ["prediction", "targets", "validation", "filled"],
+    "image": ["deformation"],
+}
+
+PARTS = {"numbers": record_numbers, "contract": record_contract, "results": record_results}
 
 
 def main():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.released.agreement import RECORDED, TOLERANCE, difference, unexplained
+from tests.released.agreement import RECORDED, STATION_TOLERANCE, TOLERANCE, difference, unexplained
 from tests.released.cases import CASES, numbers
 
 CORRECTED: dict[tuple[str, str], str] = {}
@@ -11,10 +11,6 @@ CORRECTED: dict[tuple[str, str], str] = {}
 
 The array may be a pattern, as in ("ensemble-values", "leave_one_out.*"). It must really differ.
 """
-
-STATION_TOLERANCE = 5e-5
-"""The stations' likelihood has a jitter of 1e-6 (1 + variance), where the release had 1e-6, so that
-a model without a nugget can be fitted. That moves a fitted nugget by about 1e-6 of the variance."""
 
 
 @pytest.fixture(scope="module")

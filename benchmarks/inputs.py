@@ -1,6 +1,7 @@
 """Reading a large table beside pandas, and thinning a long coastline beside GEOS. Simulated."""
 
 import tempfile
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from benchmarks.harness import table, timed
 from warpkrige.core.geometry.thinning import thin_if_large
 from warpkrige.io.observations.counts import read_counts
 from warpkrige.io.observations.entries import PlaceIndex
+from warpkrige.settings.areal_inputs import ReportsSettings
 
 REGIONS, DAYS = 3000, 1000
 
@@ -24,18 +26,25 @@ def reading(folder: Path) -> None:
     frame["persons"] = np.tile(rng.integers(1000, 10**6, REGIONS), DAYS)
     frame["cases"] = rng.poisson(1e-4 * frame["persons"])
     frame.to_csv(path := folder / "daily.csv", index=False)
-    spec = {"path": path, "region": "fips", "time": "date", "count": "cases"}
+    spec = ReportsSettings(
+        path=str(path), region="fips", time="date", count="cases", population="persons"
+    )
 
     def with_pandas() -> np.ndarray:
         rows = pd.read_csv(path, dtype={"fips": str}, parse_dates=["date"])
         return rows.pivot(index="date", columns="fips")["cases"].to_numpy()
 
-    ours, reports = timed(
-        lambda: read_counts({**spec, "population": "persons"}, PlaceIndex(ids)), 2
-    )
+    ours, reports = timed(lambda: read_counts(spec, PlaceIndex(ids)), 2)
     theirs, counts = timed(with_pandas, 2)
-    np.testing.assert_array_equal(reports.series["count"], counts)
-    rows = [("warpkrige, with all its checks", ours), ("pandas read_csv and pivot", theirs)]
+    typed = replace(spec, path=None, data=frame.assign(date=pd.to_datetime(frame["date"])))
+    in_memory, same = timed(lambda: read_counts(typed, PlaceIndex(ids)), 2)
+    for result in (reports, same):
+        np.testing.assert_array_equal(result.series["count"], counts)
+    rows = [
+        ("warpkrige, with all its checks", ours),
+        ("warpkrige, from a DataFrame", in_memory),
+        ("pandas read_csv and pivot", theirs),
+    ]
     title = f"{len(frame):,} rows ({path.stat().st_size / 1e6:.0f} MB) to (time, region)"
     table(title, ["reader", "seconds"], rows)
 

@@ -19,11 +19,12 @@ from warpkrige.pipeline.inputs.read_field import check_field, read_field
 from warpkrige.pipeline.papers.tabulate_images import tabulate_images
 from warpkrige.pipeline.report.draw_image import draw_image
 from warpkrige.settings.checking import checked
-from warpkrige.settings.raster import ImageDeformationSettings
+from warpkrige.settings.raster import FieldSettings, ImageDeformationSettings, RasterSettings
 
 
 def study(spec, **settings):
-    field, settings = read_field(spec), checked(ImageDeformationSettings, settings)
+    field = read_field(checked(FieldSettings, spec))
+    settings = checked(ImageDeformationSettings, settings)
     return field, reconstruct_map(field, estimate_dilatation(field, settings), settings)
 
 
@@ -115,8 +116,13 @@ def test_the_real_elevation_model_is_mapped_and_drawn(tmp_path):
 )
 def test_the_check_refuses_with_the_files_name(tmp_path, values, deformation, message):
     np.save(tmp_path / "field.npy", values)
+    given = {
+        "kind": "raster",
+        "field": {"path": tmp_path / "field.npy"},
+        "deformation": deformation,
+    }
     with pytest.raises(WarpkrigeError, match=f"field.npy.*{message}"):
-        check_field({"field": {"path": str(tmp_path / "field.npy")}, "deformation": deformation})
+        check_field(checked(RasterSettings, given))
 
 
 def test_table_one_sets_our_rows_beside_the_papers(tmp_path):

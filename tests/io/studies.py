@@ -1,12 +1,17 @@
-"""Small studies on disk, read as their jobs would read them."""
+"""Small studies, on disk or in memory, read as their jobs would read them."""
+
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
+from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.pipeline.inputs.project_regions import project_regions
 from warpkrige.pipeline.inputs.read_observations import read_observations
-from warpkrige.pipeline.plan.config import load_config
+from warpkrige.pipeline.inputs.read_targets import read_targets
+from warpkrige.pipeline.inputs.read_weights import read_weights
+from warpkrige.settings.checking import checked_study
 
 IDS = ["01003", "01001", "NA"]
 NAMES = ["Doña Ana", "St. Clair", "Namib"]
@@ -34,14 +39,16 @@ def squares(ids=IDS, **columns):
 def settings_of(**study):
     """The study as the config completes it, so that tests use only keys that users can."""
     study = {"kind": "areal", "observations": {"path": "unread", "value": "v"}, **study}
-    for section in study.values():
-        if isinstance(section, dict) and "path" in section:
-            section["path"] = str(section["path"])
-    return load_config({"studies": {"test": study}}).studies["test"]
+    return checked_study(study, "test", in_python=True)
 
 
-def regions_of(path, projection="auto", **spec):
-    settings = settings_of(regions={"path": path, "id": "fips", **spec}, projection=projection)
+def origin(given):
+    """The key that names a file, or data in memory."""
+    return {"path" if isinstance(given, str | Path) else "data": given}
+
+
+def regions_of(given, projection="auto", **spec):
+    settings = settings_of(regions={**origin(given), "id": "fips", **spec}, projection=projection)
     return project_regions(settings, None)
 
 
@@ -49,7 +56,22 @@ def as_text(rows, delimiter=","):
     return "".join(delimiter.join(row) + "\n" for row in rows)
 
 
-def observations_of(regions, path, per=None, weights=None, **spec):
+def observations_of(regions, given, per=None, weights=None, **spec):
     spec = {key: value for key, value in {**COLUMNS, **spec}.items() if value is not None}
-    settings = settings_of(regions=UNREAD, observations={"path": path, **spec}, per=per)
+    settings = settings_of(regions=UNREAD, observations={**origin(given), **spec}, per=per)
     return read_observations(settings, regions, None, weights)
+
+
+def weights_of(regions, given, covariates=None, **spec):
+    study = {"regions": UNREAD, "weights": {**origin(given), **spec}}
+    return read_weights(settings_of(**study, covariates=covariates), regions, None)
+
+
+def targets_of(regions, given, **spec):
+    study = settings_of(regions=UNREAD, targets={**origin(given), **spec})
+    return read_targets(study, regions, None)
+
+
+def persons_in(regions, units, persons):
+    overlap = shapely.area(shapely.intersection(geometries_of(regions)[:, None], units))
+    return overlap / shapely.area(units) @ persons

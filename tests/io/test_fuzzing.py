@@ -9,16 +9,18 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from tests.io.observations.test_reports import BY_TIME, STRATA, WIDE
 from tests.io.studies import IDS, regions_of, squares
-from tests.io.test_observations import BY_TIME, STRATA, WIDE
-from tests.io.test_tables import SAVED
+from tests.io.tables.test_files import SAVED
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.io.observations.counts import read_counts
 from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.reports import read_values
+from warpkrige.io.observations.request import of_regions
 from warpkrige.io.sources.tycho import parse_cases
 from warpkrige.io.tables.numbers import readings_of
 from warpkrige.io.times.dates import UnreadableTime, parse_times
+from warpkrige.settings.areal_inputs import ReportsSettings
 
 ROUNDS = int(os.environ.get("WARPKRIGE_FUZZ_ROUNDS", 250))
 PIECES = [
@@ -64,7 +66,7 @@ def only_our_warnings():
 
 def test_tables(tmp_path):
     rng, path, read = random.Random(0), tmp_path / "table", 0
-    spec = {"path": path, "region": "fips", "time": "year", "count": "cases", "value": "v"}
+    spec = {"path": str(path), "region": "fips", "time": "year"}
     for _ in range(ROUNDS):
         wide = rng.random() < 0.3
         path.write_bytes(
@@ -73,9 +75,12 @@ def test_tables(tmp_path):
         extra = rng.choice([{}, {"unmatched": "drop"}, {"duplicates": "sum", "absent": "zero"}])
         with contextlib.suppress(WarpkrigeError):
             if wide:
-                reports = read_values(spec | extra, IDS)
+                reports = read_values(
+                    of_regions(ReportsSettings(**spec, **extra, value="v")), PlaceIndex(IDS)
+                )
             else:
-                reports = read_counts({**spec, **extra, "population": "persons"}, PlaceIndex(IDS))
+                counts = ReportsSettings(**spec, **extra, count="cases", population="persons")
+                reports = read_counts(counts, PlaceIndex(IDS))
             for values in reports.series.values():
                 assert values.shape == (len(reports.times), 3)
                 assert not np.isinf(values).any()

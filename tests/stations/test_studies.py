@@ -28,6 +28,7 @@ from warpkrige.pipeline.stations.fit_deformation import fit_deformation
 from warpkrige.pipeline.stations.krige_stations import krige_stations, predict_station_targets
 from warpkrige.pipeline.stations.stored import fit_of, records_of
 from warpkrige.pipeline.stations.validate_stations import validate_stations
+from warpkrige.settings.checking import checked_study
 from warpkrige.settings.stations import StationGridSettings
 from warpkrige.stations.fit import fit_stations
 from warpkrige.stations.simulation import simulate_stations
@@ -141,7 +142,11 @@ def outlines_of(boxes, observations, folder):
     gpd.GeoDataFrame(geometry=shapely.box(*np.transpose(boxes)), crs=4326).to_crs(3857).to_file(
         path
     )
-    return read_outlines({"outlines": {"path": str(path)}}, observations, locate=None)
+    settings = checked_study(
+        {"kind": "stations", "observations": {"source": "simulated"}, "outlines": {"path": path}},
+        "test",
+    )
+    return read_outlines(settings, observations, locate=None)
 
 
 def test_own_outlines_near_the_stations_replace_the_states(results, tmp_path):

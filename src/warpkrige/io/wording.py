@@ -26,7 +26,8 @@ def as_list(setting: Any) -> list[Any]:
     """A setting that may be absent, one item, or a list."""
     if setting is None:
         return []
-    return list(setting) if isinstance(setting, list | tuple) else [setting]
+    is_several = isinstance(setting, Iterable) and not isinstance(setting, str | bytes)
+    return list(setting) if is_several else [setting]
 
 
 def amount(value: float, units: str) -> str:

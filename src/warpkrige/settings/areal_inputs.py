@@ -16,6 +16,8 @@ from warpkrige.settings.inputs import (
 class RegionsSettings(BoundariesSettings):
     """The polygons that report."""
 
+    section = "regions"
+
     def faults(self) -> Iterator[str]:
         yield from super().faults()
         if self.path is not None and self.id is None:
@@ -24,6 +26,8 @@ class RegionsSettings(BoundariesSettings):
 
 class WeightsSettings(ThinnedSettings, LocatedSettings):
     """Where people live."""
+
+    section = "weights"
 
     source: Literal["census_counties", "example_labour_force"] | None = None
     """Built-in US counties, in place of `path`."""
@@ -46,6 +50,8 @@ class WeightsSettings(ThinnedSettings, LocatedSettings):
 
 class PopulationSettings(RowsSettings):
     """The persons at risk, in a table of their own."""
+
+    section = "observations.population"
 
     source: Literal["census"] | None = None
     """The US Census's yearly estimates for states, in place of `path`."""
@@ -123,6 +129,8 @@ class ReportsSettings(SeriesSettings):
 class ArealObservationsSettings(ReportsSettings):
     """What the regions report."""
 
+    section = "observations"
+
     source: Literal["tycho", "example_diseases", "example_unemployment"] | None = None
     disease: str | None = None
     """The disease of a `source`, such as mumps, measles, polio or rubella."""
@@ -135,5 +143,7 @@ class ArealObservationsSettings(ReportsSettings):
 
 class TruthSettings(ReportsSettings):
     """True values of the targets."""
+
+    section = "truth"
 
     source: Literal["example_unemployment"] | None = None

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Predicate
 
-from warpkrige.settings.section import InMemory, NonNegative, Section, in_words
+from warpkrige.settings.section import InMemory, NonNegative, Section
 
 NO_ORIGIN = "Give a file as `path`, or built-in data as `source`."
 
@@ -24,6 +24,8 @@ class InputSettings(Section):
     data: InMemory | None = None
     """In Python: a DataFrame, a GeoDataFrame or an xarray object, in place of `path`."""
 
+    section = "data"  # its key in a study, by which messages call what has no file's name
+
     @property
     def is_own(self) -> bool:
         """Whether the data are the user's, in a file or in memory."""
@@ -33,8 +35,13 @@ class InputSettings(Section):
     def origin(self) -> str:
         """The path, the source or a few words on the data, for messages."""
         if self.data is not None:
-            return in_words(self.data)
+            kind = type(self.data).__name__.replace("ndarray", "array")
+            return f"the {kind} given as `{self.section}`"
         return str(self.path or getattr(self, "source", ""))
+
+    def has_same_origin(self, other: "InputSettings") -> bool:
+        """Whether two sections read the same file, or the same object in memory."""
+        return self.is_own and self.path == other.path and self.data is other.data
 
 
 class TableSettings(InputSettings):
@@ -118,6 +125,14 @@ class BoundariesSettings(ThinnedSettings):
 
 class TargetsSettings(BoundariesSettings, LocatedSettings):
     """Polygons or points to predict."""
+
+    section = "targets"
+
+
+class OutlinesSettings(BoundariesSettings):
+    """Polygons to draw under a map of stations."""
+
+    section = "outlines"
 
 
 class RowsSettings(TableSettings):

@@ -37,6 +37,8 @@ class RasterFileSettings(InputSettings):
 class FieldSettings(RasterFileSettings):
     """The image, from a file or simulated."""
 
+    section = "field"
+
     source: Literal["simulated", "example_elevation"] | None = None
     """In place of `path`: a `simulated` field on the unit square, or `example_elevation`, the
     elevation model in matplotlib's sample data."""

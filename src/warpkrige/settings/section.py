@@ -146,6 +146,11 @@ FitClass = Annotated[Any, PythonOnly(("Fit",), subclass=True)]
 StudyObject = Annotated[Any, PythonOnly(("Study", "StudyFit"))]
 
 
+def given(**settings: Any) -> dict[str, Any]:
+    """Those of these arguments that are set, for a function that has defaults of its own."""
+    return {name: value for name, value in settings.items() if value is not None}
+
+
 def key_of(name: str) -> str:
     """How a config spells the field `name`."""
     return name.removesuffix("_")

@@ -16,6 +16,8 @@ _OPTIONS = ("element", "years", "coverage", "most_complete", "keep_flagged", "pr
 class SitesSettings(PlacesSettings):
     """Where the stations are."""
 
+    section = "stations"
+
     def faults(self) -> Iterator[str]:
         if not self.is_own:
             yield "Give the file of the stations' places as `path`."
@@ -28,6 +30,8 @@ class StationTargetsSettings(TargetsSettings, PlacesSettings):
 
 class StationObservationsSettings(SeriesSettings):
     """What the stations report: a table, NOAA's records or a simulation."""
+
+    section = "observations"
 
     station: str | None = None
     """The column of station ids, in a long table."""

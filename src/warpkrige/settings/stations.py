@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from annotated_types import Ge, Interval
 
 from warpkrige.settings.animation import AnimationSettings
-from warpkrige.settings.inputs import BoundariesSettings
+from warpkrige.settings.inputs import OutlinesSettings
 from warpkrige.settings.section import Positive, Section, Span, TransformObject
 from warpkrige.settings.station_inputs import (
     SitesSettings,
@@ -76,7 +76,7 @@ class StationsSettings(StudySettings):
     """What the stations report."""
     targets: StationTargetsSettings | None = None
     """Other points to predict, or polygons to average over."""
-    outlines: BoundariesSettings | None = None
+    outlines: OutlinesSettings | None = None
     """Polygons to draw under the maps, such as countries or districts. If they hold all stations,
     the picture of the field is cut to them. They change no number."""
     projection: str = "auto"

@@ -10,14 +10,22 @@ import shapely
 from pyproj import CRS
 
 from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
-from warpkrige.core.errors import WarpkrigeError, about_file, warn
+from warpkrige.core.errors import WarpkrigeError, about_file, listing, warn
 from warpkrige.core.geometry.projection import DEGREES, lonlat, parse_crs, project
 from warpkrige.core.geometry.repair import merge, repair
 from warpkrige.core.geometry.thinning import thin, thin_if_large
-from warpkrige.io.maps.vectors import is_geoparquet, read_vectors
+from warpkrige.io.maps.vectors import (
+    Vectors,
+    has_geometries,
+    is_geoparquet,
+    read_vectors,
+    vectors_in_memory,
+)
 from warpkrige.io.paths import existing
-from warpkrige.io.tables.table import Table, is_map, read_table, table_of
-from warpkrige.io.wording import counted, listed, quoted
+from warpkrige.io.tables.reading import is_map, read_table, table_of
+from warpkrige.io.tables.table import Table
+from warpkrige.io.wording import as_list, counted, listed, quoted
+from warpkrige.settings.inputs import MapSettings
 
 log = logging.getLogger(__name__)
 
@@ -54,8 +62,8 @@ class Features:
         )
 
 
-def read_map(spec: Mapping[str, Any]) -> Features:
-    """Read ``path`` with its ``id`` column: one geometry for each row, in the file's own system.
+def read_map(spec: MapSettings) -> Features:
+    """Read a map with its ``id`` column: one geometry for each row, in the map's own system.
 
     Without ``id``, rows are numbered from 1. Use `in_plane` to project, mend and merge them.
     """
@@ -64,62 +72,91 @@ def read_map(spec: Mapping[str, Any]) -> Features:
     return layer
 
 
-def check_merges(layer: Features, table: Table, spec: Mapping[str, Any]) -> None:
+def check_merges(layer: Features, table: Table, spec: MapSettings) -> None:
     """Warn if the polygons that `in_plane` will merge seem to be different places."""
     if not layer.is_points and len(set(layer.ids)) < len(layer.ids):
         from warpkrige.io.maps.namesakes import warn_of_namesakes
 
-        warn_of_namesakes(layer.geometries, table, spec["id"])
+        warn_of_namesakes(layer.geometries, table, str(spec.id))
 
 
-def read_features(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[Features, Table]:
+def read_features(spec: MapSettings, wanted: Sequence[str] = ()) -> tuple[Features, Table]:
     """`read_map`, and the table of the same rows' attributes."""
-    path, name = existing(spec["path"]), str(spec["path"])
-    wanted = [*filter(None, [spec.get("id")]), *wanted]
-    if is_map(path) or is_geoparquet(path) or path.suffix.lower() in (".gml", ".kmz", ".tab"):
-        vectors = read_vectors(path, spec, wanted)
+    name, wanted = spec.origin, [*as_list(spec.id), *wanted]
+    if (vectors := _vectors(spec, wanted)) is not None:
         table = table_of(vectors.cells, name, spec)
         geometries, recorded = vectors.geometries[table.rows - 1], vectors.crs
     else:
-        table, recorded = read_table(name, wanted, spec), None
+        table, recorded = read_table(spec, wanted), None
         geometries = _from_wkt(table)
-    if path.suffix.lower() == ".shp" and wanted and not table.header:
+    if name.lower().endswith(".shp") and wanted and not table.header:
         raise WarpkrigeError(
             f"{name} lacks its .dbf file. Keep a shapefile's .shp, .shx, .dbf and .prj together."
         )
     present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
     if not present.any():
-        raise WarpkrigeError(f"{name} holds no geometries. Check the path and the `layer`.")
-    if not present.all():
-        warn_of_left_out(table.where(~present), spec, "a geometry")
-        table, geometries = table.where(present), geometries[present]
+        remedy = "Check the path and the `layer`." if spec.path else "All are missing or empty."
+        raise WarpkrigeError(f"{name} holds no geometries. {remedy}")
+    ids, table = ids_of(table, spec, present, "a geometry"), table.where(present)
+    geometries = geometries[present]
     single = shapely.get_type_id(geometries) == shapely.GeometryType.MULTIPOINT
     single &= shapely.get_num_geometries(geometries) == 1
     geometries = np.where(single, shapely.get_geometry(geometries, 0), geometries)
-    crs = resolve_crs(shapely.get_coordinates(geometries), spec.get("crs"), recorded, name)
-    return Features(ids_of(table, spec), geometries, crs, name, names_of(table, spec)), table
+    crs = resolve_crs(shapely.get_coordinates(geometries), spec.crs, recorded, name)
+    return Features(ids, geometries, crs, name, names_of(table, spec)), table
 
 
-def ids_of(table: Table, spec: Mapping[str, Any]) -> list[str]:
-    """The ``id`` of each row, or else its number."""
-    if not spec.get("id"):
-        return [str(number + 1) for number in range(len(table))]
-    ids = table.text(spec["id"])
+def holds_map(spec: MapSettings) -> bool:
+    """Whether the data are a map in themselves, rather than a table that may describe one."""
+    if spec.data is not None:
+        return has_geometries(spec.data)
+    path = existing(spec.origin)
+    return is_map(path) or is_geoparquet(path) or path.suffix.lower() in (".gml", ".kmz", ".tab")
+
+
+def _vectors(spec: MapSettings, wanted: Sequence[str]) -> Vectors | None:
+    if not holds_map(spec):
+        return None
+    if spec.data is not None:
+        return vectors_in_memory(spec.data, spec.origin, wanted)
+    return read_vectors(existing(spec.origin), spec, wanted)
+
+
+def id_column(table: Table, spec: MapSettings) -> str | None:
+    """The column ``id``; or else a frame's index, if that is more than a numbering of its rows."""
+    if spec.id is None and len(table.keys) == 1:
+        labels = table.factor(key := table.keys[0])[1]
+        return key if len(labels) == len(table) and "" not in labels else None
+    return spec.id
+
+
+def ids_of(table: Table, spec: MapSettings, kept: Bools, lack: str) -> list[str]:
+    """The ids of the ``kept`` rows, or else their numbers among all. The others are named."""
+    column = id_column(table, spec)
+    if len(lost := table.where(~kept)):
+        which = (
+            listed(lost.text(column)) if column else listing(map(lost.row_name, range(len(lost))))
+        )
+        warn(f"{table.name}: left out {counted(len(lost), 'row')} without {lack}: {which}.")
+    if column is None:
+        return [str(number + 1) for number in np.flatnonzero(kept)]
+    table = table.where(kept)
+    ids = table.text(column)
     if (ids == "").any():
         raise WarpkrigeError(
-            f"{table.place(int(np.argmax(ids == '')), spec['id'])} is empty. Give that row an id, "
+            f"{table.place(int(np.argmax(ids == '')), column)} is empty. Give that row an id, "
             "or leave it out with `select`."
         )
     return ids.tolist()
 
 
-def names_of(table: Table, spec: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def names_of(table: Table, spec: MapSettings) -> dict[str, np.ndarray]:
     """The column ``name``, if the spec has one or the table plainly does."""
-    column = spec.get("name")
-    if column is None and spec.get("id"):
+    column = spec.name
+    if column is None and (ids := id_column(table, spec)):
         column = next(filter(table.has, NAME_COLUMNS), None)
         # Counties that make up a group must not lend it the name of the first of them.
-        if column and not _is_constant_within(table.factor(column)[0], table.factor(spec["id"])[0]):
+        if column and not _is_constant_within(table.factor(column)[0], table.factor(ids)[0]):
             return {}
     return {"name": table.text(column)} if column else {}
 
@@ -193,7 +230,7 @@ def in_plane(layer: Features, plane: CRS | None, tolerance: float | None = None)
     if lost.any():
         raise WarpkrigeError(
             f"{layer.origin}: {listed(layer.take(lost).ids)} cannot be put on the study's plane. "
-            "Check the file's `crs`, or leave them out with `select`."
+            "Check its `crs`, or leave them out with `select`."
         )
     if layer.is_points:
         return layer
@@ -232,14 +269,10 @@ def _thinned(polygons: Geometries, tolerance: float | None, name: str) -> Geomet
 def _from_wkt(table: Table) -> Geometries:
     column = next(filter(table.has, _WKT_COLUMNS), None)
     if column is None:
+        maps = "a GeoPackage, a shapefile, GeoJSON or GeoParquet"
         raise WarpkrigeError(
-            f"{table.name} is a table without geometries. Give a GeoPackage, a shapefile, GeoJSON "
-            "or GeoParquet; for points, name the columns `x` and `y`."
+            f"{table.name} is a table without geometries. Give "
+            f"{maps if table.labels is None else 'a GeoDataFrame'}; for points, name the columns "
+            "`x` and `y`."
         )
     return shapely.force_2d(shapely.from_wkt(table.text(column), on_invalid="ignore"))
-
-
-def warn_of_left_out(rows: Table, spec: Mapping[str, Any], lack: str) -> None:
-    """Name the ``rows`` that have no place, by their ids or their numbers."""
-    which = listed(rows.text(spec["id"]) if spec.get("id") else rows.rows)
-    warn(f"{rows.name}: left out {counted(len(rows), 'row')} without {lack}: {which}.")

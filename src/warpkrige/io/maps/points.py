@@ -1,11 +1,11 @@
 """Places that come as rows with two coordinates, or as a map: stations, targets, weights."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from warpkrige.core.arrays import Floats
@@ -13,17 +13,17 @@ from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.io.maps.features import (
     Features,
     check_merges,
+    holds_map,
     ids_of,
     names_of,
     read_features,
     resolve_crs,
-    warn_of_left_out,
 )
-from warpkrige.io.maps.vectors import is_geoparquet
 from warpkrige.io.names import loose
-from warpkrige.io.paths import existing
-from warpkrige.io.tables.table import Table, is_map, read_table
-from warpkrige.io.wording import quoted
+from warpkrige.io.tables.reading import read_table
+from warpkrige.io.tables.table import Table
+from warpkrige.io.wording import as_list, quoted
+from warpkrige.settings.inputs import LocatedSettings, PlacesSettings
 
 LONGITUDE = re.compile(r"\b(lon|long|lng|longitude)\b")
 HEIGHTS = ("elevation", "elev", "altitude", "elevation_m", "elev_m")
@@ -35,7 +35,7 @@ _ANGLE = re.compile(
 )
 
 
-def read_points(spec: Mapping[str, Any]) -> tuple[Features, Table]:
+def read_points(spec: LocatedSettings) -> tuple[Features, Table]:
     """Stations, from ``x`` and ``y`` of a table or from a map of points; and their table."""
     layer, table = _places(spec, ())
     if not layer.is_points:
@@ -43,7 +43,7 @@ def read_points(spec: Mapping[str, Any]) -> tuple[Features, Table]:
     return layer, table
 
 
-def read_places(spec: Mapping[str, Any], heights: Sequence[str] = ()) -> Features:
+def read_places(spec: LocatedSettings, heights: Sequence[str] = ()) -> Features:
     """Read polygons or points, with ``elevation`` if the spec names it. No point is there twice.
 
     If it does not, the first of the columns `heights` that the file has is taken.
@@ -51,25 +51,24 @@ def read_places(spec: Mapping[str, Any], heights: Sequence[str] = ()) -> Feature
     return _places(spec, heights)[0]
 
 
-def _places(spec: Mapping[str, Any], heights: Sequence[str]) -> tuple[Features, Table]:
-    layer, table = read_located(spec, [spec["elevation"]] if spec.get("elevation") else [])
-    if column := spec.get("elevation") or next(filter(table.has, heights), None):
+def _places(spec: LocatedSettings, heights: Sequence[str]) -> tuple[Features, Table]:
+    elevation = spec.elevation if isinstance(spec, PlacesSettings) else None
+    layer, table = read_located(spec, as_list(elevation))
+    if column := elevation or next(filter(table.has, heights), None):
         layer = replace(layer, columns={**layer.columns, "elevation": table.numbers(column)})
     check_merges(layer, table, spec)
     return _each_once(layer, table) if layer.is_points else layer, table
 
 
-def read_located(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[Features, Table]:
+def read_located(spec: LocatedSettings, wanted: Sequence[str] = ()) -> tuple[Features, Table]:
     """A geometry for each row, from columns ``x`` and ``y`` or else from a map; and the rows."""
-    path = existing(spec["path"])
-    if not spec.get("x") and (is_map(path) or is_geoparquet(path)):
+    if not spec.x and holds_map(spec):
         return read_features(spec, wanted)
-    named = [spec[key] for key in ("id", "x", "y") if spec.get(key)]
-    table = read_table(spec["path"], [*named, *wanted], spec)
-    x, y = (spec["x"], spec["y"]) if spec.get("x") else coordinate_columns(table)
+    table = read_table(spec, [*filter(None, [spec.id, spec.x, spec.y]), *wanted])
+    x, y = (spec.x, spec.y) if spec.x else coordinate_columns(table)
     if x is None or y is None:
         return read_features(spec, wanted)
-    in_degrees = spec.get("crs") is None or "4326" in str(spec["crs"])
+    in_degrees = spec.crs is None or "4326" in str(spec.crs)
     if in_degrees and LATITUDE.search(loose(x)) and LONGITUDE.search(loose(y)):
         raise WarpkrigeError(
             f"{table.name}: longitude and latitude are swapped. Write `x: {y}` and `y: {x}`."
@@ -85,17 +84,14 @@ def read_located(spec: Mapping[str, Any], wanted: Sequence[str] = ()) -> tuple[F
     located = np.isfinite(xy).all(axis=1)
     if not located.any():
         raise WarpkrigeError(f"{table.name}: no row has both '{x}' and '{y}'. Fill them in.")
-    if not located.all():
-        warn_of_left_out(table.where(~located), spec, "coordinates")
-        table, xy = table.where(located), xy[located]
+    ids = ids_of(table, spec, located, "coordinates")
+    table, xy = table.where(located), xy[located]
     says_degrees = bool(LONGITUDE.search(loose(x)) and LATITUDE.search(loose(y)))
-    crs = resolve_crs(xy, spec.get("crs"), None, table.name, say=not says_degrees)
+    crs = resolve_crs(xy, spec.crs, None, table.name, say=not says_degrees)
     if crs is not None and crs.is_geographic:
         xy[:, 0] = np.where(np.abs(xy[:, 0]) > 180, (xy[:, 0] + 180) % 360 - 180, xy[:, 0])
         _warn_of_odd_places(xy, table)
-    layer = Features(
-        ids_of(table, spec), shapely.points(xy), crs, table.name, names_of(table, spec)
-    )
+    layer = Features(ids, shapely.points(xy), crs, table.name, names_of(table, spec))
     return layer, table
 
 
@@ -113,9 +109,9 @@ def _coordinates(table: Table, column: str, in_degrees: bool) -> Floats:
         return np.array(
             [_angle(table, row, column, cell) for row, cell in enumerate(table.text(column))]
         )
-    if in_degrees and not table.options.get("decimal"):  # no angle has a mark of thousands
+    if in_degrees and not table.options.decimal:  # no angle has a mark of thousands
         commas = table.holds([column], ",").any() and not table.holds([column], r"\.").any()
-        table = replace(table, options={**table.options, "decimal": "," if commas else "."})
+        table = replace(table, options=replace(table.options, decimal="," if commas else "."))
     return table.numbers(column, sentinels=in_degrees)
 
 
@@ -146,13 +142,14 @@ def _warn_of_odd_places(xy: Floats, table: Table) -> None:
 
 def _each_once(layer: Features, table: Table) -> Features:
     """Rows that repeat an id at the same place count once, as when each row is an observation."""
-    _, first, group = np.unique(layer.ids, return_index=True, return_inverse=True)
+    group = pd.factorize(np.array(layer.ids, dtype=object))[0]
+    first = np.unique(group, return_index=True)[1]
     xy = shapely.get_coordinates(layer.geometries)
     moved = (xy != xy[first[group]]).any(axis=1)
     if moved.any():
         row = int(np.argmax(moved))
         raise WarpkrigeError(
             f"{table.place(row)} puts {quoted(layer.ids[row])} at another place than row "
-            f"{table.rows[first[group[row]]]} does. Keep one, or give them different ids."
+            f"{table.row_name(first[group[row]])} does. Keep one, or give them different ids."
         )
     return layer.take(np.sort(first))

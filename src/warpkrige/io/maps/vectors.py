@@ -1,12 +1,13 @@
-"""A vector map's file as it stands: its geometries, its attributes and its coordinate system."""
+"""A vector map as it stands: its geometries, its attributes and its coordinate system."""
 
 import json
 import logging
 import re
 import warnings
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ from warpkrige.io.names import UNKNOWN, match
 from warpkrige.io.tables.cells import Cells, typed_cells
 from warpkrige.io.tables.formats import parse_cells
 from warpkrige.io.wording import listed
+from warpkrige.settings.areal_inputs import PopulationSettings
+from warpkrige.settings.inputs import MapSettings, TableSettings
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +33,43 @@ class Vectors:
     geometries: Geometries
     cells: Cells
     crs: Any
+
+
+def has_geometries(data: Any) -> bool:
+    """Whether data in memory are a GeoDataFrame, a GeoSeries, or the like."""
+    return _geometries_in(data) is not None
+
+
+def vectors_in_memory(data: Any, name: str, wanted: Sequence[str] = ()) -> Vectors:
+    """The map in data that `has_geometries`."""
+    import pandas as pd
+
+    from warpkrige.io.tables.frames import as_frame, frame_cells
+
+    shapes = _geometries_in(data)
+    frame = data if isinstance(data, pd.DataFrame) else shapes.to_frame("geometry")
+    cells = frame_cells(as_frame(frame, name), wanted)
+    return Vectors(shapely.force_2d(np.asarray(shapes.array)), cells, shapes.array.crs)
+
+
+def _geometries_in(data: Any) -> Any:
+    """A Series of geometries: the active ones, or else the first that a merge has left."""
+    import pandas as pd
+
+    if isinstance(data, pd.DataFrame):
+        found = [at for at, dtype in enumerate(data.dtypes) if dtype.name == "geometry"]
+        active = getattr(data, "active_geometry_name", None)
+        found.sort(key=lambda at: data.columns[at] != active)
+        return data.iloc[:, found[0]] if found else None
+    if getattr(data, "ndim", 0) != 1 or not isinstance(
+        data, pd.Series | np.ndarray | pd.api.extensions.ExtensionArray
+    ):
+        return None
+    if data.dtype.name == "geometry":
+        return pd.Series(data)
+    if data.dtype == object and shapely.is_valid_input(np.asarray(data)).all():
+        return pd.Series(data).astype(import_module("geopandas.array").GeometryDtype())
+    return None
 
 
 def is_geoparquet(path: Path) -> bool:
@@ -45,17 +85,18 @@ def is_geoparquet(path: Path) -> bool:
         return False
 
 
-def read_vectors(path: Path, options: Mapping[str, Any], wanted: Sequence[str] = ()) -> Vectors:
+def read_vectors(path: Path, options: TableSettings, wanted: Sequence[str] = ()) -> Vectors:
     """Read the named ``layer``, or else the only one that has the ``wanted`` columns."""
     if is_geoparquet(path):
         return _read_geoparquet(path)
     from pyogrio import errors, raw
 
+    given = options.layer if isinstance(options, MapSettings | PopulationSettings) else None
     try:
         with warnings.catch_warnings():  # GDAL's remarks on rings and measures: we mend those
             warnings.simplefilter("ignore")
-            address, layer = _choose_layer(path, options.get("layer"), wanted)
-            meta, fids, wkb, fields = _read_layer(raw.read, address, layer, options.get("encoding"))
+            address, layer = _choose_layer(path, given, wanted)
+            meta, fids, wkb, fields = _read_layer(raw.read, address, layer, options.encoding)
     except (
         errors.DataSourceError,
         errors.DataLayerError,
@@ -139,4 +180,6 @@ def _read_geoparquet(path: Path) -> Vectors:
     column = json.loads(parquet.read_schema(path).metadata[b"geo"])["primary_column"]
     frame = geopandas.read_parquet(path, columns=[column])
     geometries = shapely.force_2d(frame.geometry.to_numpy())
-    return Vectors(geometries, parse_cells(path.read_bytes(), str(path), (), {}), frame.crs)
+    return Vectors(
+        geometries, parse_cells(path.read_bytes(), str(path), (), TableSettings()), frame.crs
+    )

@@ -1,7 +1,6 @@
 """Tables of cases, with the persons or the expected cases behind them."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,17 +8,19 @@ from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import DAY, Times
 from warpkrige.io.observations.entries import Entries, PlaceIndex, refuse, summed
-from warpkrige.io.observations.reports import Admit, Reports, columns_in, read_once
+from warpkrige.io.observations.reports import Admit, Reports, read_once
+from warpkrige.io.observations.request import of_population, of_regions
 from warpkrige.io.observations.running_totals import differenced, warn_if_running
 from warpkrige.io.observations.screening import screen_population, screen_rates
 from warpkrige.io.wording import as_list, counted, listed
+from warpkrige.settings.areal_inputs import PopulationSettings, ReportsSettings
 
 Population = Callable[[Times], Floats]
 """Gives the persons on (time, place) for any periods."""
 
 
 def read_counts(
-    spec: Mapping[str, Any],
+    spec: ReportsSettings,
     places: PlaceIndex,
     population: Population | None = None,
     admit: Admit | None = None,
@@ -28,24 +29,24 @@ def read_counts(
 
     Corrections can leave a count negative, until the periods are gathered and `netted`.
     """
-    columns = columns_in(spec, "count", "population", "expected")
-    entries, since = read_once(spec, places, columns, admit), None
+    request = of_regions(spec)
+    columns, entries, since = request.columns, read_once(request, places, admit), None
     for role, values in entries.numbers.items():
-        if role != "count" or spec.get("cumulative"):
+        if role != "count" or spec.cumulative:
             refuse(entries, places, values < 0, f"a negative `{role}`")
-    if spec.get("cumulative"):
+    if spec.cumulative:
         series = _strata(entries, spec) * len(places.ids) + entries.place
         entries, since = differenced(entries, places, series)
     else:
-        _refuse_negative_periods(entries, places, spec.get("period"))
-        if "cumulative" not in spec and not spec.get("proportion"):
+        _refuse_negative_periods(entries, places, spec.period)
+        if spec.cumulative is None and not spec.proportion:
             warn_if_running(entries, counts=True)
     count = entries.numbers["count"]
     persons = population(entries.times) if population else None
     if "population" in columns:
         persons = _persons(entries, places, spec)
     base = entries.numbers.get("expected", entries.numbers.get("population"))
-    if spec.get("strata"):
+    if spec.strata:
         base = _expected(entries, spec)
     if base is not None:
         behind, whole = base, interpolated(summed(entries, places, base), entries.times)
@@ -58,7 +59,7 @@ def read_counts(
         )
     what = "expected cases" if "expected" in columns else "population"
     refuse(entries, places, (count > 0) & (behind == 0), f"cases but zero {what}")
-    if spec.get("proportion"):
+    if spec.proportion:
         too_many = count > behind
         refuse(
             entries, places, too_many, "more cases than persons", "Remove `proportion`, correct it"
@@ -73,9 +74,9 @@ def read_counts(
         exposure = np.where(np.isfinite(total), whole, np.nan)
     else:
         exposure = summed(entries, places, np.where(known, base, np.nan))
-    if spec.get("absent") == "zero":
+    if spec.absent == "zero":
         _make_absent_zero(entries, places, total, exposure, whole)
-    elif since is not None and not spec.get("proportion"):
+    elif since is not None and not spec.proportion:
         # What a running total gains over a gap, it gains in all the days of that gap.
         later, ends = np.isfinite(since), entries.times.ends
         time, place = entries.time[later], entries.place[later]
@@ -85,7 +86,7 @@ def read_counts(
     arrays = {"count": total, "exposure": exposure}
     if persons is not None:
         arrays["population"] = persons
-    return Reports(entries.times, arrays, spec["count"], notes=entries.notes)
+    return Reports(entries.times, arrays, request.main, notes=entries.notes)
 
 
 def _refuse_negative_periods(entries: Entries, places: PlaceIndex, step: str | None) -> None:
@@ -107,18 +108,22 @@ def _refuse_negative_periods(entries: Entries, places: PlaceIndex, step: str | N
     )
 
 
-def _strata(entries: Entries, spec: Mapping[str, Any]) -> Ints:
+def _strata(entries: Entries, spec: ReportsSettings) -> Ints:
     """The number of each entry's stratum."""
-    codes = [entries.table.factor(name)[0][entries.row] for name in as_list(spec.get("strata"))]
+    codes = [entries.table.factor(name)[0][entries.row] for name in as_list(spec.strata)]
     if not codes:
         return np.zeros(len(entries.row), dtype=np.int64)
     return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
 
 
-def read_population(spec: Mapping[str, Any], places: PlaceIndex) -> Population:
-    """Persons from a table or a map of their own, which may have other times and more places."""
-    spec = {"unmatched": "ignore", **spec}
-    entries = read_once(spec, places, {"population": spec["column"]})
+def read_population(
+    spec: PopulationSettings, places: PlaceIndex, region: str | None = None
+) -> Population:
+    """Persons from a table or a map of their own, which may have other times and more places.
+
+    ``region`` is its column of ids, unless it names one.
+    """
+    entries = read_once(of_population(spec, region), places)
     refuse(entries, places, entries.numbers["population"] < 0, "a negative population")
     persons = summed(entries, places, entries.numbers["population"])
     screen_population(entries, places, persons)
@@ -128,7 +133,7 @@ def read_population(spec: Mapping[str, Any], places: PlaceIndex) -> Population:
             if list(times.labels) == list(entries.times.labels):
                 return interpolated(persons, times)
             raise WarpkrigeError(
-                f"{spec['path']} has {entries.times.describe()}, and the counts have "
+                f"{spec.origin} has {entries.times.describe()}, and the counts have "
                 f"{times.describe()}. Give both dates, or keep one time by `select`."
             )
         return interpolated(persons, entries.times, times)
@@ -148,11 +153,11 @@ def interpolated(persons: Floats, known: Times, wanted: Times | None = None) -> 
     return result
 
 
-def _persons(entries: Entries, places: PlaceIndex, spec: Mapping[str, Any]) -> Floats:
+def _persons(entries: Entries, places: PlaceIndex, spec: ReportsSettings) -> Floats:
     each = entries.numbers["population"]
     persons = summed(entries, places, each)
     screen_population(entries, places, persons)
-    if spec.get("duplicates") == "sum" or spec.get("strata"):
+    if spec.duplicates == "sum" or spec.strata:
         rows = summed(entries, places, 0 * each + 1)[entries.time, entries.place]
         several = (rows > 1) & np.isfinite(each)
         alike = np.isclose(rows * each, persons[entries.time, entries.place], rtol=1e-12)
@@ -165,7 +170,7 @@ def _persons(entries: Entries, places: PlaceIndex, spec: Mapping[str, Any]) -> F
     return interpolated(persons, entries.times)
 
 
-def _expected(entries: Entries, spec: Mapping[str, Any]) -> Floats:
+def _expected(entries: Entries, spec: ReportsSettings) -> Floats:
     """Indirect standardisation: each row's persons times its stratum's rate over all the data."""
     if "population" not in entries.numbers:
         raise WarpkrigeError(

@@ -1,23 +1,24 @@
 """Several rows for one place and time: repeats, strata, and totals among them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from warpkrige.core.arrays import Bools, Ints
+from warpkrige.core.arrays import Bools
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.io.observations.entries import Entries, PlaceIndex
-from warpkrige.io.observations.totals import Breakdown
+from warpkrige.io.observations.request import Request
+from warpkrige.io.observations.totals import Breakdown, is_sum_of_places
 from warpkrige.io.tables.time_columns import guess_time_columns
-from warpkrige.io.wording import as_list, counted, listed, quoted
+from warpkrige.io.wording import counted, listed, quoted
 
 _TOTAL = r"(?i)^(total|overall|(all|both)( (ages|races|sexes|genders|groups|persons))?)$"
 _MOST_STRATA = 300
 
 
-def each_once(entries: Entries, places: PlaceIndex, spec: Mapping[str, Any]) -> Entries:
+def each_once(entries: Entries, places: PlaceIndex, request: Request) -> Entries:
     """The entries that count. Under `duplicates` every row does, but for totals of the others.
 
     Otherwise identical rows count once, and rows that differ are refused unless they are strata.
@@ -26,7 +27,7 @@ def each_once(entries: Entries, places: PlaceIndex, spec: Mapping[str, Any]) -> 
     shared = np.flatnonzero(pd.Index(cell).duplicated(keep=False))
     if not len(shared):
         return entries
-    rule, keep = spec.get("duplicates", "refuse"), np.ones(len(cell), dtype=bool)
+    rule, keep = request.duplicates, np.ones(len(cell), dtype=bool)
     if rule == "mean":
         return entries
     # Rows of counts that differ in any column may be strata. Row numbers have no heading.
@@ -44,10 +45,10 @@ def each_once(entries: Entries, places: PlaceIndex, spec: Mapping[str, Any]) -> 
     else:
         _warn_of_repeats(entries, frame.index[repeats], "counts once")
         keep[frame.index[repeats]], frame = False, frame[~repeats]
-        _refuse_clashes(entries, places, spec, frame, telling)
+        _refuse_clashes(entries, places, request, frame, telling)
     if "count" in numbers:
         for at in telling:
-            twice = _counted_twice(entries, frame, at, keeps_parts=bool(spec.get("strata")))
+            twice = _counted_twice(entries, frame, at, keeps_parts=bool(request.strata))
             keep[frame.index[twice]], frame = False, frame[~twice]
         _refuse_named_totals(entries, frame[frame.duplicated("cell", keep=False)], telling)
     entries = entries.take(keep)
@@ -116,18 +117,6 @@ def _without_grand_total(entries: Entries, places: PlaceIndex) -> Entries:
     return entries.take(member < len(places.ids))
 
 
-def is_sum_of_places(place: Ints, time: Ints, values: Any, suspect: Bools) -> bool:
-    """Whether the one `suspect` place is the sum of four or more others, in every period."""
-    own = suspect[place]
-    whole, rest = (
-        np.bincount(time[chosen], np.nan_to_num(values[chosen]), time.max() + 1)
-        for chosen in (own, ~own)
-    )
-    reported = whole > 0
-    others = len(np.unique(place[~own & (values > 0)]))
-    return bool(others >= 4 and whole.sum() >= 20 and np.allclose(whole[reported], rest[reported]))
-
-
 def _refuse_named_totals(entries: Entries, added: pd.DataFrame, columns: Sequence[int]) -> None:
     """A row for all ages, added to those for each age, would count everybody twice."""
     for at in columns:
@@ -145,19 +134,19 @@ def _refuse_named_totals(entries: Entries, added: pd.DataFrame, columns: Sequenc
 def _refuse_clashes(
     entries: Entries,
     places: PlaceIndex,
-    spec: Mapping[str, Any],
+    request: Request,
     frame: pd.DataFrame,
     telling: Sequence[int],
 ) -> None:
     table = entries.table
-    key = ["cell", *(table.position(name) for name in as_list(spec.get("strata")))]
+    key = ["cell", *(table.position(name) for name in request.strata)]
     clashes = frame.duplicated(key)
     if not clashes.any():
         return
     rivals = frame[(frame[key] == frame[clashes].iloc[0][key]).all(axis=1)]
     differing = [table.header[at] for at in telling if rivals[at].nunique() > 1]
-    first, second = table.rows[entries.row[rivals.index[:2]]]
-    other = f"row {first}" if first != second else "another column"
+    first, second = entries.row[rivals.index[:2]]
+    other = f"row {table.row_name(first)}" if first != second else "another column"
     timely = guess_time_columns(table)
     if set(timely) & set(differing):
         remedy = f"If these are different times, add `time: [{', '.join(timely)}]`."

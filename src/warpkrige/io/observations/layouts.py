@@ -1,7 +1,7 @@
 """From a long or a wide table to entries. Each column that holds numbers is used, or named."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +12,10 @@ from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import UnreadableTime
 from warpkrige.io.names import AMBIGUOUS, loose
 from warpkrige.io.observations.entries import Entries, PlaceIndex
+from warpkrige.io.observations.request import Request
 from warpkrige.io.observations.time_totals import columns_of_totals, rows_of_periods
-from warpkrige.io.tables.table import Table, read_table
+from warpkrige.io.tables.reading import read_table
+from warpkrige.io.tables.table import Column, Table
 from warpkrige.io.tables.time_columns import guess_time_columns, read_time_columns
 from warpkrige.io.tables.time_headings import has_footnote, near_times, time_headings
 from warpkrige.io.times.dates import parse_times
@@ -24,15 +26,13 @@ MAX_VALUES = 200_000_000
 _WHOLE = ("count", "population")
 
 
-def read_entries(
-    spec: Mapping[str, Any], places: PlaceIndex, columns: Mapping[str, str]
-) -> Entries:
-    """Read the ``columns``, given by role. The first role is what a wide table's cells hold."""
-    named = [*as_list(spec.get(places.key)), *as_list(spec.get("time")), *columns.values()]
-    table = read_table(spec["path"], named + as_list(spec.get("strata")), spec)
-    if left_out := as_list(spec.get("leave_out")):
-        table = table.without(left_out)
-    layout = spec.get("layout") or _layout_of(table, spec, places, next(iter(columns.values())))
+def read_entries(request: Request, places: PlaceIndex) -> Entries:
+    """Read the columns that are asked for, in whichever layout the table has."""
+    spec, columns = request.spec, request.columns
+    named = [*as_list(request.place), *request.time, *columns.values(), *request.strata]
+    table = read_table(spec, named, request.main).without(spec.leave_out or ())
+    request = _with_index(request, table, places)
+    layout = spec.layout or _layout_of(table, request, places)
     for role, name in list(columns.items())[1:] if layout != "long" else ():
         if layout == "wide" or not (table.has(name) or time_headings(table, name)):
             remedy = "Use a long table."
@@ -40,14 +40,15 @@ def read_entries(
                 remedy = "Give it as `population: {path: FILE, region: COLUMN, column: COLUMN}`."
             raise WarpkrigeError(f"{table.name} is a wide table, and holds no `{role}`. {remedy}")
     reader = {"long": _long, "wide": _wide, "wide_by_time": _wide_by_time}[layout]
-    entries = reader(table, spec, places, columns)
+    entries = reader(table, request, places)
     if (size := len(entries.times) * len(places.ids)) > MAX_VALUES:
         raise WarpkrigeError(
             f"{table.name} has {entries.times.describe()}, for {len(places.ids):,} {places.key}s: "
             f"{8e-9 * size:.1f} GB for each variable. The limit is {MAX_VALUES:,} values. Check "
             "`time`, or keep a part with `select`."
         )
-    idle = set(entries.others) - set(_spoken_for(table, spec))
+    table = entries.table  # which may have gained its index as a column
+    idle = set(entries.others) - set(_spoken_for(table, request))
     names = [table.header[at] or f"no. {at + 1}" for at in sorted(idle) if _has_numbers(table, at)]
     if names:
         note = f"Not used from {table.name}: {counted(len(names), 'column')} of numbers, "
@@ -55,61 +56,86 @@ def read_entries(
     return entries
 
 
-def _spoken_for(table: Table, spec: Mapping[str, Any]) -> list[int]:
-    """The columns that the settings use in another way. `elsewhere` lists another section's."""
-    persons = spec.get("population")
-    names = [*(spec.get("select") or {}), *as_list(spec.get("strata")), *spec.get("elsewhere", [])]
-    if isinstance(persons, Mapping) and persons.get("path") == spec["path"]:
-        names.append(persons["column"])
+def _with_index(request: Request, table: Table, places: PlaceIndex) -> Request:
+    """A frame's index, or an array's dimensions, give the places and times that are not named."""
+    taken = {*_spoken_for(table, request)}
+    taken |= {
+        table.position(name) for name in (*as_list(request.place), *request.time) if table.has(name)
+    }
+    free = [key for key in table.keys if table.has(key) and table.position(key) not in taken]
+    if not free or request.spec.layout == "wide":
+        return request
+    is_long = table.has(request.main) and request.spec.layout != "wide_by_time"
+    place = request.place
+    if place is None and (is_long or (places.find(table.header) < 0).all()):
+        shares = {key: (places.find(table.factor(key)[1]) >= 0).mean() for key in free}
+        # Numbered steps may look like ids too, so a level that is called a time comes last.
+        timely = guess_time_columns(table)
+        place = max(free, key=lambda key: (key not in timely, shares[key]))
+        if place in timely and not shares[place]:
+            return request
+        free.remove(place)
+    time = request.time
+    if is_long and not time and (request.place is None or not request.duplicates):
+        time = guess_time_columns(table, np.isin(table.header, free))
+        time = time or (free if request.place is None and len(free) == 1 else [])
+    return replace(request, place=place, time=time)
+
+
+def _spoken_for(table: Table, request: Request) -> list[int]:
+    """The columns that the settings use in another way."""
+    names = [*(request.spec.select or {}), *request.strata, *request.reserved]
     return [table.position(str(name)) for name in names if table.has(str(name))]
 
 
 def _has_numbers(table: Table, at: int) -> bool:
+    if at in table.typed:
+        return bool(table.holds([at], ".").any())
     return bool(table.holds([at], r"^[-+(]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?[ %)]*$").any())
 
 
-def _layout_of(table: Table, spec: Mapping[str, Any], places: PlaceIndex, main: str) -> str:
-    if table.has(main):
+def _layout_of(table: Table, request: Request, places: PlaceIndex) -> str:
+    if table.has(main := request.main):
         return "long"
-    if spec.get(places.key) and table.has(spec[places.key]):
-        has_time = any(map(table.has, as_list(spec.get("time"))))
+    if request.place and table.has(request.place):
+        has_time = any(map(table.has, request.time))
         dated = time_headings(table, main) or time_headings(table)
         return "wide_by_time" if not has_time and len(dated) > 1 else "long"
     headed = (places.find(table.header) >= 0).sum()
     return "wide" if headed >= min(2, len(places.ids)) else "long"
 
 
-def _long(
-    table: Table, spec: Mapping[str, Any], places: PlaceIndex, columns: Mapping[str, str]
-) -> Entries:
-    used = [*columns.values(), *as_list(spec.get("time")), _place_column(table, spec, places)]
+def _long(table: Table, request: Request, places: PlaceIndex) -> Entries:
+    columns = request.columns
+    used = [*columns.values(), *request.time, _place_column(table, request, places)]
     others = sorted(set(range(len(table.header))) - set(map(table.position, used)))
-    table, place = _rows_with_places(table, spec, places, [*columns.values()][:1])
-    main = [table.position(next(iter(columns.values())))]
-    kept = rows_of_periods(table, as_list(spec.get("time")), main, place)
+    table, place = _rows_with_places(table, request, places, [request.main])
+    main = [table.position(request.main)]
+    kept = rows_of_periods(table, request.time, main, place)
     table, place = table.where(kept), place[kept]
-    times, time = read_time_columns(table, as_list(spec.get("time")))
+    times, time = read_time_columns(table, request.time)
     numbers = {role: _numbers(table, [name], role) for role, name in columns.items()}
     return Entries(table, times, time, place, np.arange(len(table)), numbers, others)
 
 
-def _wide(
-    table: Table, spec: Mapping[str, Any], places: PlaceIndex, columns: Mapping[str, str]
-) -> Entries:
-    role = next(iter(columns))
+def _wide(table: Table, request: Request, places: PlaceIndex) -> Entries:
+    role = next(iter(request.columns))
+    if not request.time and _has_times_as_labels(table, places):
+        table = table.with_labels()
     found = places.find(table.header)
     timely = guess_time_columns(table, found < 0)  # MO may be Missouri, and not the month
-    named = as_list(spec.get("time")) or timely or ([0] if len(table) > 1 and found[0] < 0 else [])
+    first = [0] if (len(table) > 1 and found[0] < 0) else []
+    named: Sequence[Column] = request.time or timely or first
     rest = sorted(set(range(len(table.header))) - set(map(table.position, named)))
     data = [at for at in rest if found[at] >= 0]
     others = [at for at in rest if found[at] < 0]
     # A column of remarks or of weeks is no place, but one of numbers under another name may be.
-    known = {*map(table.position, timely), *_spoken_for(table, spec)}
+    known = {*map(table.position, timely), *_spoken_for(table, request)}
     strays = [at for at in others if table.header[at] and at not in known and table.is_numeric(at)]
     if strays or not data:
         share = table.rough_sum(strays) / max(table.rough_sum(strays + data), 1e-300)
         headings = [table.header[at] for at in strays or others]
-        _unmatched(table, spec, places, headings, share if role == "count" else None, bool(data))
+        _unmatched(table, request, places, headings, share if role == "count" else None, bool(data))
     # Footnotes and rows of units have neither a number nor a time.
     timed = table.holds(named, r"\d") & ~table.holds(named, r"\pL{2} .* \pL{2}")
     table = _with_numbers(table, timed | table.holds(data, r"\d"))
@@ -121,9 +147,20 @@ def _wide(
     return Entries(table, times, time[row], place, row, {role: values}, others)
 
 
-def _wide_by_time(
-    table: Table, spec: Mapping[str, Any], places: PlaceIndex, columns: Mapping[str, str]
-) -> Entries:
+def _has_times_as_labels(table: Table, places: PlaceIndex) -> bool:
+    """Whether a wide frame has no column of times, so that the integers of its index must be."""
+    if table.labels is None or len(table) < 2:
+        return False
+    found = places.find(table.header)
+    if guess_time_columns(table, found < 0):
+        return False
+    return bool(
+        found[0] >= 0 or (0 in table.typed and not (np.diff(table.rough([0])[:, 0]) > 0).all())
+    )
+
+
+def _wide_by_time(table: Table, request: Request, places: PlaceIndex) -> Entries:
+    columns = request.columns
     main, *further = columns
     stem = columns[main] if time_headings(table, columns[main]) else ""
     data = time_headings(table, stem)
@@ -135,12 +172,12 @@ def _wide_by_time(
             "Check `layout`."
         )
     own = {role: time_headings(table, columns[role]) for role in further}
-    named = [_place_column(table, spec, places), *filter(table.has, [*columns.values()][1:])]
-    used = {*map(table.position, named), *_spoken_for(table, spec)}.union(*own.values())
+    named = [_place_column(table, request, places), *filter(table.has, [*columns.values()][1:])]
+    used = {*map(table.position, named), *_spoken_for(table, request)}.union(*own.values())
     data = {at: text for at, text in data.items() if at not in used} or data
     others = sorted(set(range(len(table.header))) - used - set(data))
     near = near_times(table, data, others, stem)
-    table, place = _rows_with_places(table, spec, places, list(data))
+    table, place = _rows_with_places(table, request, places, list(data))
     totals = columns_of_totals(table, data, near)
     if unread := [table.header[at] for at in near if at not in totals]:
         raise WarpkrigeError(
@@ -152,7 +189,7 @@ def _wide_by_time(
     try:
         # Two digits are a year, as in Case01; but bare ones that count from 1 are steps.
         heading = "year" if stem or not {"1", "01"} & set(data.values()) else ""
-        times, time = parse_times(list(data.values()), heading, spec.get("time_format")).distinct()
+        times, time = parse_times(list(data.values()), heading, table.time_format).distinct()
     except UnreadableTime as error:
         heading = quoted(table.header[list(data)[error.position]])
         raise WarpkrigeError(f"{table.name}: the heading {heading} {error}") from None
@@ -177,13 +214,13 @@ def _numbers(table: Table, columns: Sequence[Any], role: str) -> Floats:
     return table.matrix(columns, role in _WHOLE, amounts=role in ("count", "value")).ravel()
 
 
-def _place_column(table: Table, spec: Mapping[str, Any], places: PlaceIndex) -> str:
-    if not spec.get(places.key):
+def _place_column(table: Table, request: Request, places: PlaceIndex) -> str:
+    if not request.place:
         raise WarpkrigeError(
             f"{table.name}: name the column of ids as `{places.key}`. The columns are "
             f"{listed(table.header)}. If there is one for each {places.key}, add `layout: wide`."
         )
-    return spec[places.key]
+    return request.place
 
 
 def _with_numbers(table: Table, keep: Bools) -> Table:
@@ -193,9 +230,9 @@ def _with_numbers(table: Table, keep: Bools) -> Table:
 
 
 def _rows_with_places(
-    table: Table, spec: Mapping[str, Any], places: PlaceIndex, data: Sequence[Any]
+    table: Table, request: Request, places: PlaceIndex, data: Sequence[Any]
 ) -> tuple[Table, Ints]:
-    column = _place_column(table, spec, places)
+    column = _place_column(table, request, places)
     codes, written = table.factor(column)
     found = places.find(written)
     known = (found >= 0)[codes]
@@ -210,16 +247,16 @@ def _rows_with_places(
         )
     if stray.any():
         share = None
-        if spec.get("count"):
+        if "count" in request.columns:
             share = table.where(stray).rough_sum(data) / max(table.rough_sum(data), 1e-300)
         strays = [written[at] for at in np.unique(codes[stray])]
-        _unmatched(table, spec, places, strays, share, bool(known.any()))
+        _unmatched(table, request, places, strays, share, bool(known.any()))
     return _with_numbers(table, known), found[codes][known]
 
 
 def _unmatched(
     table: Table,
-    spec: Mapping[str, Any],
+    request: Request,
     places: PlaceIndex,
     strays: Sequence[str],
     share: float | None,
@@ -230,13 +267,13 @@ def _unmatched(
     if not any_matched:
         raise WarpkrigeError(
             f"{table.name}: none of its ids is {home}. It has {listed(strays, 4)}, where "
-            f"{listed(places.ids, 4)} are expected. Check `{places.key}` and the other file's `id`."
+            f"{listed(places.ids, 4)} are expected. Check `{places.key}` and the places' `id`."
         )
     cases = "" if share is None else f", with {share:.1%} of the cases"
     which = f"{counted(len(strays), 'id')} not {home}{cases}: {listed(strays, 20)}"
-    if spec.get("unmatched") == "drop":
+    if request.spec.unmatched == "drop":
         warn(f"{table.name}: left out {which}.")
-    elif spec.get("unmatched") != "ignore":
+    elif request.spec.unmatched or not request.more_places:
         totals = any(re.search(r"\b(total|all|sum)\b", loose(name)) for name in strays)
         totals |= len(strays) == 1 and share is not None and abs(share - 0.5) < 1e-9
         cause = "A total is no region." if totals else "Correct them, or use boundaries that match."

@@ -1,8 +1,7 @@
 """Tables of observations as (time, place) arrays, with missing and zero kept apart."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +11,10 @@ from warpkrige.core.times import Times
 from warpkrige.io.observations.duplicates import each_once
 from warpkrige.io.observations.entries import Entries, PlaceIndex, refuse, summed
 from warpkrige.io.observations.layouts import read_entries
+from warpkrige.io.observations.request import Request
 from warpkrige.io.observations.running_totals import differenced, netted, warn_if_running
 from warpkrige.io.observations.screening import screen_values
+from warpkrige.io.tables.frames import units_of
 from warpkrige.io.wording import counted
 
 Admit = Callable[[int, int], None]
@@ -26,7 +27,7 @@ class Reports:
 
     Means have ``value`` and perhaps ``standard_error``. Counts have ``count``, ``exposure`` and
     perhaps ``population``. ``quantity`` says what is measured or counted, and ``notes`` how the
-    table was read.
+    table was read. ``units`` are those that the data themselves record.
     """
 
     times: Times
@@ -34,24 +35,17 @@ class Reports:
     quantity: str = ""
     credit: str = ""
     notes: tuple[str, ...] = ()
-
-
-def columns_in(spec: Mapping[str, Any], *roles: str) -> dict[str, str]:
-    """The columns that a spec names for these roles."""
-    return {role: spec[role] for role in roles if isinstance(spec.get(role), str)}
+    units: str = "1"
 
 
 def read_values(
-    spec: Mapping[str, Any],
-    ids: Sequence[str],
-    key: str = "region",
-    names: Sequence[str] | None = None,
-    admit: Admit | None = None,
+    request: Request, places: PlaceIndex, cumulative: bool | None = None, admit: Admit | None = None
 ) -> Reports:
-    """Read ``value``, and ``standard_error`` if the spec names it, for these places."""
-    places = PlaceIndex(ids, key, names)
-    columns = columns_in(spec, "value", "standard_error", "population")
-    entries = read_once(spec, places, columns, admit)
+    """Read ``value``, and its ``standard_error`` if that is asked for.
+
+    If nothing says whether the values are ``cumulative``, those that seem so are warned of.
+    """
+    columns, entries = request.columns, read_once(request, places, admit)
     value = entries.numbers["value"]
     for role in columns.keys() - {"value"}:
         refuse(entries, places, entries.numbers[role] < 0, f"a negative {role.replace('_', ' ')}")
@@ -59,33 +53,29 @@ def read_values(
         lacking = np.isfinite(value) & np.isnan(entries.numbers["standard_error"])
         refuse(entries, places, lacking, "a value without a standard error", "Give one, or 0")
     if np.isnan(value).all():
-        raise WarpkrigeError(f"{entries.table.name} has no number under '{spec['value']}'.")
-    if spec.get("duplicates") == "mean":
+        raise WarpkrigeError(f"{entries.table.name} has no number under '{request.main}'.")
+    if request.duplicates == "mean":
         entries = _averaged(entries, places)
-    if spec.get("cumulative"):
-        entries = _increments(entries, places, spec)
-    elif "cumulative" not in spec:
+    if cumulative:
+        entries = _increments(entries, places, request)
+    elif cumulative is None:
         warn_if_running(entries, counts=False)
     screen_values(entries, places)
     series = {role: summed(entries, places, entries.numbers[role]) for role in columns}
-    if spec.get("cumulative"):
+    if cumulative:
         series["value"] = netted(series["value"])
-    if spec.get("absent") == "zero":
+    if request.absent_is_zero:
         absent = np.isnan(summed(entries, places, np.ones(len(entries.row))))
         for role in series.keys() - {"population"}:
             series[role][absent] = 0
-    return Reports(entries.times, series, spec["value"], notes=entries.notes)
+    units = units_of(request.spec.data, request.main)
+    return Reports(entries.times, series, request.main, notes=entries.notes, units=units)
 
 
-def read_once(
-    spec: Mapping[str, Any],
-    places: PlaceIndex,
-    columns: Mapping[str, str],
-    admit: Admit | None = None,
-) -> Entries:
+def read_once(request: Request, places: PlaceIndex, admit: Admit | None = None) -> Entries:
     """The entries that count. Where an absent row means zero, so does a period without any."""
-    entries = each_once(read_entries(spec, places, columns), places, spec)
-    if spec.get("absent") == "zero":
+    entries = each_once(read_entries(request, places), places, request)
+    if request.absent_is_zero:
         times, place = entries.times.without_gaps()
         entries = replace(entries, times=times, time=place[entries.time])
     if admit:
@@ -109,10 +99,10 @@ def _averaged(entries: Entries, places: PlaceIndex) -> Entries:
     return replace(entries.take(first), numbers=numbers)
 
 
-def _increments(entries: Entries, places: PlaceIndex, spec: Mapping[str, Any]) -> Entries:
+def _increments(entries: Entries, places: PlaceIndex, request: Request) -> Entries:
     """Running totals of values as increments. One that spans a gap belongs to no single period."""
     entries, since = differenced(entries, places, entries.place)
-    spans = (entries.time - since > 1) & (entries.main != 0) & (spec.get("absent") != "zero")
+    spans = (entries.time - since > 1) & (entries.main != 0) & (not request.absent_is_zero)
     if spans.any():
         warn(
             f"{entries.where(int(np.argmax(spans)), places)} follows a gap, so what its own period "

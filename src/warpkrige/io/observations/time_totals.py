@@ -27,7 +27,7 @@ def rows_of_periods(
             codes, cells, heading = written_times(rest, times)
         group = np.tile(np.arange(len(data)), len(rest)) if place is None else place[~totals]
         breakdown = Breakdown(np.repeat(codes, len(data)), group, rest.rough(data).ravel())
-        odd = odd_times(cells, heading, table.options.get("time_format"))
+        odd = odd_times(cells, heading, table.time_format)
         totals[~totals] = np.isin(codes, _certain(breakdown, odd))
     if not totals.any() or totals.all():
         return np.ones(len(table), dtype=bool)
@@ -38,7 +38,7 @@ def rows_of_periods(
 
 def columns_of_totals(table: Table, dated: Mapping[int, str], near: Sequence[int]) -> list[int]:
     """Those of the `dated` columns, and of those `near` to being so, that sum the others."""
-    odd = odd_times(list(dated.values()), "", table.options.get("time_format"))
+    odd = odd_times(list(dated.values()), "", table.time_format)
     columns = np.array(sorted([*dated, *near]))
     suspects = np.isin(columns, [*near, *np.array(list(dated))[odd]])
     row, column = np.divmod(np.arange(len(table) * len(columns)), len(columns))

@@ -94,6 +94,18 @@ class Breakdown:
         return Total(member, parts, False) if is_likely else None
 
 
+def is_sum_of_places(place: Ints, time: Ints, values: Floats, suspect: Bools) -> bool:
+    """Whether the one `suspect` place is the sum of four or more others, in every period."""
+    own = suspect[place]
+    whole, rest = (
+        np.bincount(time[chosen], np.nan_to_num(values[chosen]), time.max() + 1)
+        for chosen in (own, ~own)
+    )
+    reported = whole > 0
+    others = len(np.unique(place[~own & (values > 0)]))
+    return bool(others >= 4 and whole.sum() >= 20 and np.allclose(whole[reported], rest[reported]))
+
+
 def _evidence(totals: Floats) -> float:
     """The log odds against two Poisson counts of these sizes being equal by chance."""
     return float(np.log1p(4 * np.pi * totals).sum() / 2)

@@ -1,8 +1,7 @@
 """A raster of persons, as polygons in the study's plane."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import shapely
@@ -15,6 +14,8 @@ from warpkrige.core.geometry.repair import repair
 from warpkrige.io.maps.features import Features, resolve_crs
 from warpkrige.io.rasters.raster import Raster, read_raster
 from warpkrige.io.wording import quoted
+from warpkrige.settings.areal_inputs import WeightsSettings
+from warpkrige.settings.raster import RasterFileSettings
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +25,7 @@ _CLIPPED = 0.2  # a coast or a lake may leave less of a region without data
 
 
 def read_population_grid(
-    spec: Mapping[str, Any],
+    spec: WeightsSettings,
     regions: Geometries,
     plane: CRS | None,
     max_cells: int = MAX_CELLS,
@@ -35,11 +36,26 @@ def read_population_grid(
     If there are more than ``max_cells``, squares of pixels are joined. Those are cut along the
     regions' borders, so that each pixel's people stay in the region that holds its centre.
     """
-    name = str(spec["path"])
+    name = spec.origin
+    if isinstance(spec.data, np.ndarray) and plane is not None:
+        raise WarpkrigeError(
+            f"{name} has no coordinates, so its pixels cannot be put on the map. Give an xarray "
+            "DataArray with x and y."
+        )
+    grid = RasterFileSettings(
+        path=spec.path,
+        data=spec.data,
+        variable=spec.variable,
+        select=spec.select,
+        nodata=spec.nodata,
+        crs=spec.crs,
+    )
     window, assumed = shapely.total_bounds(regions), None if plane is None else DEGREES
-    raster = read_raster(spec, within=lambda crs: bounds_in(window, plane, crs or assumed))
+    raster = read_raster(
+        grid, within=lambda crs: bounds_in(window, plane, crs or assumed), origin=name
+    )
     corners = np.column_stack([raster.x[[0, -1]], raster.y[[0, -1]]])
-    crs = raster.crs or resolve_crs(corners, spec.get("crs"), None, name)
+    crs = raster.crs or resolve_crs(corners, spec.crs, None, name)
     if min(raster.values.shape) < 2:
         raise WarpkrigeError(
             f"{name} is too coarse: one pixel spans the regions. Remove `weights`."
@@ -58,7 +74,7 @@ def read_population_grid(
         side = max(side + 1, int(side * 1.25))
     block: Ints = (np.cumsum(used) - 1)[square]
     cells = project(_boxes(raster, *np.divmod(np.flatnonzero(used), width), side), crs, plane)
-    if spec.get("density"):
+    if spec.density:
         persons = persons * shapely.area(cells)[block] / side**2
     if side > 1:
         log.info("%s: joined squares of %d x %d pixels.", name, side, side)

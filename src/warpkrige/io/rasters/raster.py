@@ -1,11 +1,11 @@
-"""The one reader of gridded files: NetCDF, GeoTIFF, PNG and ``.npy``."""
+"""The one reader of rasters: NetCDF, GeoTIFF, PNG and ``.npy`` files, and arrays in memory."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,10 @@ from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, about_file, warn
 from warpkrige.core.geometry.projection import parse_crs
 from warpkrige.io.paths import existing
-from warpkrige.io.rasters.formats import RasterFile, open_raster
+from warpkrige.io.rasters.arrays import band_in_memory
+from warpkrige.io.rasters.bands import Band
+from warpkrige.io.rasters.formats import open_raster
+from warpkrige.settings.raster import RasterFileSettings
 
 MAX_PIXELS = 64_000_000
 
@@ -42,87 +45,96 @@ class Raster:
 
 
 def read_raster(
-    spec: Mapping[str, Any],
+    spec: RasterFileSettings,
     *,
     within: Callable[[CRS | None], Sequence[float]] | None = None,
     max_pixels: int = MAX_PIXELS,
+    origin: str | None = None,
 ) -> Raster:
-    """Read the file that a config section describes.
+    """Read the raster that a section of the settings describes.
 
-    `spec` has ``path``, and optionally ``variable``, ``select``, ``crs``, ``nodata``, ``spacing``
-    and ``bounds``. `within`, given the file's CRS, returns the (xmin, ymin, xmax, ymax) that the
-    caller needs. Only the pixels that touch it are read, and only those count against the limit.
+    `within`, given the raster's CRS, returns the (xmin, ymin, xmax, ymax) that the caller needs.
+    Only the pixels that touch it are read, and only those count against the limit. `origin` names
+    the raster in messages, if `spec` was made from another section.
     """
-    path = existing(spec["path"])
-    with open_raster(path, spec.get("variable"), spec.get("select") or {}) as file:
-        crs = _chosen_crs(path, file, spec.get("crs"))
+    origin = origin or spec.origin
+    with _opened(spec, origin) as file:
+        crs = _chosen_crs(origin, file, spec.crs)
         degrees = crs is not None and crs.is_geographic
-        x, y = _coordinates(path, file, crs, spec.get("spacing"))
-        bounds = spec.get("bounds") or (list(within(crs)) if within else None)
+        x, y = _coordinates(origin, file, crs, spec.spacing)
+        bounds = spec.bounds or (list(within(crs)) if within else None)
         (columns, x_kept), (rows, y_kept) = (
             _window(x, bounds and bounds[0::2], wraps=degrees),
             _window(y, bounds and bounds[1::2], wraps=False),
         )
         if not (columns.size and rows.size):
             raise WarpkrigeError(
-                f"{path} covers x from {x.min():g} to {x.max():g} and y from {y.min():g} to "
+                f"{origin} covers x from {x.min():g} to {x.max():g} and y from {y.min():g} to "
                 f"{y.max():g}, and none of it lies within {np.round(bounds or [], 4).tolist()}. "
                 "Check `crs` and `bounds`."
             )
         if columns.size * rows.size > max_pixels:
             raise WarpkrigeError(
-                f"{path} has {columns.size:,} x {rows.size:,} pixels "
+                f"{origin} has {columns.size:,} x {rows.size:,} pixels "
                 f"({8e-9 * columns.size * rows.size:.1f} GB in memory), and the limit is "
                 f"{max_pixels:,}. Set `bounds: [xmin, ymin, xmax, ymax]` to read a part of it."
             )
         values = _read(file, rows, columns)
-    _mask(path, values, spec.get("nodata"))
-    log.info("%s: %d x %d pixels, %d masked", path, *values.shape[::-1], np.isnan(values).sum())
+    _mask(origin, values, spec.nodata)
+    log.info("%s: %d x %d pixels, %d masked", origin, *values.shape[::-1], np.isnan(values).sum())
     descending = tuple(name for name, axis in (("x", x), ("y", y)) if axis[0] > axis[-1])
     return Raster(values, x_kept, y_kept, crs, file.name, file.units, descending)
 
 
-def _chosen_crs(path: Path, file: RasterFile, setting: Any) -> CRS | None:
+def _opened(spec: RasterFileSettings, origin: str) -> AbstractContextManager[Band]:
+    if spec.data is not None:
+        return nullcontext(band_in_memory(origin, spec.data, spec.variable, spec.select or {}))
+    return open_raster(existing(spec.origin), spec.variable, spec.select or {})
+
+
+def _chosen_crs(origin: str, file: Band, setting: Any) -> CRS | None:
     if str(setting).strip().lower() == "plane":
         return None
     if file.obstacle:
         raise WarpkrigeError(
-            f"{path} {file.obstacle}. Put it on a regular grid, or set `crs: plane` to measure in "
-            "pixels, in which case the grid's own distortion counts as deformation."
+            f"{origin} {file.obstacle}. Put it on a regular grid, or set `crs: plane` to measure "
+            "in pixels, in which case the grid's own distortion counts as deformation."
         )
-    with about_file(path):
+    with about_file(origin):
         return file.crs if setting is None else parse_crs(setting)
 
 
 def _coordinates(
-    path: Path, file: RasterFile, crs: CRS | None, spacing: float | Sequence[float] | None
+    origin: str, file: Band, crs: CRS | None, spacing: float | Sequence[float] | None
 ) -> tuple[Floats, Floats]:
     """The pixel centres in the file's order and in the units of `crs`."""
     x, y = file.x, file.y
     if min(len(x), len(y)) < 2:
-        raise WarpkrigeError(f"{path} has {len(x)} x {len(y)} pixels: that is no image.")
+        raise WarpkrigeError(f"{origin} has {len(x)} x {len(y)} pixels: that is no image.")
     if spacing is not None:
         if file.located:
-            raise WarpkrigeError(f"{path} has coordinates of its own. Remove `spacing`.")
+            raise WarpkrigeError(f"{origin} has coordinates of its own. Remove `spacing`.")
         dx, dy = np.broadcast_to(spacing, 2)
         x, y = x * dx, y * dy
     if crs is not None and not file.located:
-        raise WarpkrigeError(f"{path} has no coordinates to which a `crs` could apply. Remove it.")
+        raise WarpkrigeError(
+            f"{origin} has no coordinates to which a `crs` could apply. Remove it."
+        )
     if crs is not None and crs.is_geographic:
         if np.abs(y).max() > 90.001 or np.abs(x).max() > 540:
             raise WarpkrigeError(
-                f"{path} is said to be in degrees, but its x reaches {np.abs(x).max():g} and its "
+                f"{origin} is said to be in degrees, but its x reaches {np.abs(x).max():g} and its "
                 f"y {np.abs(y).max():g}. Longitude and latitude may be swapped; else set `crs`."
             )
         x = np.unwrap(x.astype(float), period=360).astype(x.dtype)
-    x, y = _evenly_spaced(path, "x", x), _evenly_spaced(path, "y", y)
+    x, y = _evenly_spaced(origin, "x", x), _evenly_spaced(origin, "y", y)
     if crs is not None and crs.is_projected and file.metres:
         factor = file.metres / crs.axis_info[0].unit_conversion_factor
         x, y = x * factor, y * factor
     return x, y
 
 
-def _evenly_spaced(path: Path, name: str, centres: Floats) -> Floats:
+def _evenly_spaced(origin: str, name: str, centres: Floats) -> Floats:
     """`centres` without the rounding that storage gave them."""
     even = np.linspace(float(centres[0]), float(centres[-1]), len(centres))
     rounding = 2 * float(np.spacing(np.abs(centres).max())) if centres.dtype.kind == "f" else 0.0
@@ -130,7 +142,7 @@ def _evenly_spaced(path: Path, name: str, centres: Floats) -> Floats:
     if not (step > 0 and np.abs(centres - even).max() <= 0.1 * step + rounding):
         steps = np.diff(centres.astype(float))
         raise WarpkrigeError(
-            f"{path}: the {name} coordinates are not evenly spaced (their steps run from "
+            f"{origin}: the {name} coordinates are not evenly spaced (their steps run from "
             f"{steps.min():g} to {steps.max():g}). Sort them, or cut out an even part."
         )
     return centres.astype(float) if np.abs(centres - even).max() < 1e-9 * step else even
@@ -154,7 +166,7 @@ def _window(centres: Floats, limits: Any, wraps: bool) -> tuple[Ints, Floats]:
     return kept, centres[kept]
 
 
-def _read(file: RasterFile, rows: Ints, columns: Ints) -> Floats:
+def _read(file: Band, rows: Ints, columns: Ints) -> Floats:
     """The pixels at `rows` and `columns`, read as one rectangle, or two across the globe's seam."""
 
     def span(run: Ints) -> slice:
@@ -168,14 +180,14 @@ def _read(file: RasterFile, rows: Ints, columns: Ints) -> Floats:
     return np.concatenate(parts, axis=1, dtype=float)
 
 
-def _mask(path: Path, values: Floats, nodata: float | None) -> None:
+def _mask(origin: str, values: Floats, nodata: float | None) -> None:
     """Turn the marks of missing pixels into NaN, in place."""
     values[~(np.abs(values) < 1e30)] = np.nan
     if nodata is not None:
         values[np.isclose(values, nodata, rtol=1e-7, atol=0)] = np.nan
     if np.isnan(values).all():
         raise WarpkrigeError(
-            f"{path}: every pixel is masked. Check `select`, `nodata` and `bounds`."
+            f"{origin}: every pixel is masked. Check `select`, `nodata` and `bounds`."
         )
     for extreme in (np.nanmin(values), np.nanmax(values)):
         if nodata is not None or not np.isclose(extreme, _FILL_VALUES, rtol=1e-7).any():
@@ -186,6 +198,6 @@ def _mask(path: Path, values: Floats, nodata: float | None) -> None:
         if rest.size and np.abs(rest - extreme).min() > 0.25 * np.ptp(rest):
             values[marked] = np.nan
             warn(
-                f"{path}: {marked.sum():,} pixels hold {extreme:g}, far from every other value, "
+                f"{origin}: {marked.sum():,} pixels hold {extreme:g}, far from every other value, "
                 "and are taken as missing. Set `nodata` to say which value marks a missing pixel."
             )

@@ -1,10 +1,10 @@
 """The published files behind the built-in sources."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from warpkrige.io.sources.download import Source
+from warpkrige.settings.section import Section
 
 Locate = Callable[[Source], Path]
 """Gives the path of a checked copy of a published file."""
@@ -62,12 +62,13 @@ _NEEDS = {
 }
 
 
-def files_for(settings: Mapping[str, Any], key: str) -> list[Source]:
-    """The published files that the section ``key`` of a study's settings needs."""
-    section = settings.get(key) or {}
-    needed = list(_NEEDS.get(section.get("source", ""), []))
+def files_for(settings: Section, key: str) -> list[Source]:
+    """The published files that the section ``key`` needs, if these settings have it."""
+    section = getattr(settings, key, None)
+    if not isinstance(section, Section):
+        return []
+    needed = list(_NEEDS.get(getattr(section, "source", None) or "", []))
     if key == "weights" and COUNTIES in needed:
         needed.append(COUNTY_POPULATIONS)
-    if isinstance(section.get("population"), Mapping):
-        needed += files_for(section, "population")
+    needed += files_for(section, "population")
     return list(dict.fromkeys(needed))

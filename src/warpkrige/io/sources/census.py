@@ -8,11 +8,14 @@ from warpkrige.core.arrays import Floats
 from warpkrige.core.times import Times
 from warpkrige.io.maps.features import Features, read_features
 from warpkrige.io.observations.counts import interpolated
+from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.reports import read_values
+from warpkrige.io.observations.request import Request
 from warpkrige.io.sources import catalogue
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.states import CODES, NAMES, find_states
-from warpkrige.io.tables.table import read_table
+from warpkrige.io.tables.reading import read_table
+from warpkrige.settings.inputs import MapSettings, RowsSettings, TableSettings
 
 BOUNDARIES_CREDIT = "US Census Bureau boundaries"
 POPULATION_CREDIT = "US Census Bureau populations"
@@ -39,7 +42,7 @@ def counties(locate: Locate) -> Features:
 
 
 def _boundaries(path: str, id_column: str) -> Features:
-    layer, table = read_features({"path": path, "id": id_column, "name": "NAME"})
+    layer, table = read_features(MapSettings(path=path, id=id_column, name="NAME"))
     state = find_states(table.text("STATEFP").tolist())
     columns = {**layer.columns, "state": np.array(CODES, dtype=object)[state]}
     layer = replace(layer, columns=columns, credit=BOUNDARIES_CREDIT).take(state >= 0)
@@ -51,7 +54,7 @@ def county_populations(locate: Locate, year: int) -> Features:
 
     A county that was formed later has none: its people are counted in its parent.
     """
-    table = read_table(locate(catalogue.COUNTY_POPULATIONS), ["fips"])
+    table = read_table(TableSettings(path=str(locate(catalogue.COUNTY_POPULATIONS))), ["fips"])
     layer = counties(locate)
     persons = dict.fromkeys(layer.ids, 0.0)
     for code, number in zip(table.text("fips"), table.numbers(f"pop{year}", True), strict=True):
@@ -64,7 +67,7 @@ def county_populations(locate: Locate, year: int) -> Features:
 
 def state_populations(locate: Locate, times: Times) -> Floats:
     """Persons on (time, state), between the Census's estimates for each 1st of July."""
-    spec = {"path": locate(catalogue.STATE_POPULATIONS), "region": "location", "time": "year"}
-    spec |= {"value": "population", "unmatched": "ignore"}
-    yearly = read_values(spec, NAMES)
+    spec = RowsSettings(path=str(locate(catalogue.STATE_POPULATIONS)))
+    request = Request(spec, {"value": "population"}, "location", ["year"], more_places=True)
+    yearly = read_values(request, PlaceIndex(NAMES))
     return interpolated(yearly.series["value"], yearly.times, times)

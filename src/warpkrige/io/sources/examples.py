@@ -15,7 +15,8 @@ from warpkrige.io.observations.reports import Reports
 from warpkrige.io.sources import tycho
 from warpkrige.io.sources.census import BOUNDARIES_CREDIT
 from warpkrige.io.sources.states import CODES, NAMES, find_states
-from warpkrige.io.tables.table import parse_table
+from warpkrige.io.tables.reading import parse_table
+from warpkrige.settings.inputs import TableSettings
 
 LABOUR_CREDIT = "US Bureau of Labor Statistics"
 _NAD83 = "EPSG:4269"
@@ -57,7 +58,9 @@ def counties() -> Features:
 def unemployment() -> tuple[list[str], Reports]:
     """Counties' FIPS codes, and their unemployed among the labour force in 2009."""
     file = resources.files(_package("bokeh_sampledata")) / "_data" / "unemployment09.csv.gz"
-    table = parse_table(file.read_bytes(), file.name, options={"header": 0, "delimiter": ","})
+    table = parse_table(
+        file.read_bytes(), file.name, options=TableSettings(header=0, delimiter=",")
+    )
     force, unemployed = (table.numbers(at, whole=True)[None] for at in (5, 7))
     series = {"count": unemployed, "exposure": force, "population": force}
     times = Times.of([np.datetime64("2009")], "year")

@@ -1,8 +1,6 @@
 """Built-in counts, for the regions of a study."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,19 +12,19 @@ from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.states import CODES, by_region, find_states, states_of
 
 
-def built_in_reports(spec: Mapping[str, Any], places: PlaceIndex, locate: Locate) -> Reports:
+def built_in_reports(source: str, disease: str, places: PlaceIndex, locate: Locate) -> Reports:
     """The ``count``, ``exposure`` and ``population`` of a ``source``, in its own periods."""
-    if spec["source"] == "example_unemployment":
+    if source == "example_unemployment":
         counties, reports = examples.unemployment()
         if ((found := match(places.ids, counties)) >= 0).any():
             return _for(reports, found)
         state = find_states([code[:2] for code in counties])
         members = state[:, None] == np.arange(len(CODES))
         reports = replace(reports, series={r: v @ members for r, v in reports.series.items()})
-    elif spec["source"] == "example_diseases":
-        reports = examples.yearly_cases(spec["disease"])
+    elif source == "example_diseases":
+        reports = examples.yearly_cases(disease)
     else:
-        reports = tycho.weekly_cases(locate(catalogue.TYCHO), spec["disease"])
+        reports = tycho.weekly_cases(locate(catalogue.TYCHO), disease)
         count, persons = reports.series["count"], census.state_populations(locate, reports.times)
         series = {"count": count, "exposure": persons + 0 * count, "population": persons}
         credit = f"{reports.credit}\n{census.POPULATION_CREDIT}"

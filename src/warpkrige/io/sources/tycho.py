@@ -8,9 +8,10 @@ from warpkrige.core.errors import WarpkrigeError, suggestion, warn
 from warpkrige.io.names import match
 from warpkrige.io.observations.reports import Reports
 from warpkrige.io.sources.states import CODES, find_states
-from warpkrige.io.tables.table import parse_table
+from warpkrige.io.tables.reading import parse_table
 from warpkrige.io.tables.time_columns import read_time_columns
 from warpkrige.io.wording import counted
+from warpkrige.settings.inputs import RowsSettings
 
 CREDIT = "Project Tycho (van Panhuis et al. 2013; CC BY 4.0)"
 _COLUMNS = ("epi_week", "state", "loc_type", "disease", "cases")
@@ -23,7 +24,7 @@ def weekly_cases(path: Path, disease: str) -> Reports:
 
 def parse_cases(data: bytes, name: str, disease: str) -> Reports:
     """`weekly_cases`, from the bytes of the zip or of the table in it."""
-    options = {"delimiter": ",", "time_format": "mmwr_week", "select": {"loc_type": "STATE"}}
+    options = RowsSettings(delimiter=",", time_format="mmwr_week", select={"loc_type": "STATE"})
     table = parse_table(data, name, _COLUMNS, options)
     codes, diseases = table.factor("disease")
     if (chosen := match([disease], diseases)[0]) < 0:

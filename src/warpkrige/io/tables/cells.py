@@ -4,8 +4,9 @@ import datetime
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import islice, zip_longest
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,35 +15,51 @@ import pyarrow.compute as pc
 from warpkrige.core.arrays import Ints
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.names import loose
+from warpkrige.settings.inputs import TableSettings
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 HEAD_ROWS = 200
 NOTE = re.compile(r"#($|[^n0-9]|n[^/])|//|(data )?(sources?|notes?|footnotes?)\s*:", re.IGNORECASE)
 _LETTER = re.compile(r"[^\W\d_]")
+# A fourth decimal keeps 1.234 from being taken for a thousand and more.
+_THREE_DECIMALS = r"^(-?[0-9]+\.[0-9]{3})([eE][-+]?[0-9]+)?$"
 
 Row = Sequence[str]
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Text as it stands in the file. ``rows`` numbers the rows as a spreadsheet would."""
+    """Text as it stands in the file. ``rows`` numbers the rows as a spreadsheet would.
+
+    A frame's row n has the label ``labels[n - 1]``, and ``keys`` are the columns of its index.
+    The columns at the positions ``typed`` were numbers, so their text need not be guessed at.
+    """
 
     header: list[str]
     columns: list[pa.Array]
     rows: Ints
     delimiter: str = ""
+    labels: "pd.Index | None" = None
+    keys: Sequence[str] = ()
+    typed: frozenset[int] = frozenset()
 
 
 def typed_cells(columns: Mapping[str, Any], length: int) -> Cells:
     """The cells of a format that knows its types, from arrays by name."""
-    texts = [_as_text(values) for values in columns.values()]
+    texts = [as_text(values) for values in columns.values()]
     return Cells(list(columns), texts, np.arange(1, length + 1))
 
 
 def cell_text(value: Any) -> str:
     """A typed value as text that can be read in only one way."""
-    if isinstance(value, float):
-        # A fourth decimal keeps 1.234 from being taken for a thousand and more.
-        return str(int(value)) if value.is_integer() else re.sub(r"\.\d{3}$", r"\g<0>0", str(value))
+    if isinstance(value, float | np.floating | Decimal):
+        if float(value).is_integer() and value == int(value):
+            return str(int(value))
+        return re.sub(_THREE_DECIMALS, r"\g<1>0\2", str(value))
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat().removesuffix("T00:00:00")
     return "" if value is None else str(value)
@@ -61,12 +78,12 @@ def columns_of(rows: Iterable[Row], width: int) -> list[pa.Array]:
 
 
 def find_header(
-    head: list[Row], name: str, wanted: Sequence[str], options: Mapping[str, Any]
+    head: list[Row], name: str, wanted: Sequence[str], options: TableSettings
 ) -> tuple[int, list[str]]:
     """How many rows come before the data, and the columns' names."""
     if not any(map(filled, head)):
         raise WarpkrigeError(f"{name} is empty. Check the path, or export the table again.")
-    given = options.get("header")
+    given = options.header
     if given == 0:
         return 0, [str(number + 1) for number in range(max(map(len, head)))]
     if given is not None:
@@ -102,9 +119,14 @@ def extent(row: Row) -> int:
     return next((i for i in range(len(row), 0, -1) if row[i - 1].strip()), 0)
 
 
-def _as_text(values: Any) -> pa.Array:
+def as_text(values: Any) -> pa.Array:
+    """`cell_text` of a whole column, and quickly if its values are of one type."""
     try:
         array = pa.array(values, from_pandas=True)
+        if isinstance(array, pa.ChunkedArray):
+            array = array.combine_chunks()
+        if pa.types.is_float16(array.type):
+            array = pc.cast(array, pa.float32())
         text = pc.fill_null(pc.cast(array, pa.large_string()), "")
     except (pa.ArrowException, TypeError):
         return pa.array([cell_text(value) for value in values], pa.large_string())
@@ -113,4 +135,6 @@ def _as_text(values: Any) -> pa.Array:
     whole = pc.and_(pc.equal(pc.floor(array), array), pc.less(pc.abs(array), 1e15))
     if pc.all(whole).as_py():  # long ids would otherwise be written as 3.9001e+10
         return pc.fill_null(pc.cast(pc.cast(array, pa.int64()), pa.large_string()), "")
-    return pc.replace_substring_regex(text, r"^(-?[0-9]+\.[0-9]{3})$", r"\10")
+    if not pc.any(pc.match_substring_regex(text, _THREE_DECIMALS)).as_py():  # which is far quicker
+        return text
+    return pc.replace_substring_regex(text, _THREE_DECIMALS, r"\10\2")

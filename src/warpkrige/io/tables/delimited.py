@@ -5,9 +5,8 @@ import csv
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +25,7 @@ from warpkrige.io.tables.cells import (
     matched,
 )
 from warpkrige.io.wording import counted, quoted
+from warpkrige.settings.inputs import TableSettings
 
 log = logging.getLogger(__name__)
 
@@ -77,12 +77,12 @@ def _is_damaged_utf8(data: bytes) -> bool:
     return 0 < damaged < len(re.findall(r"[^\x00-\x7f\ufffd]", text[:10_000_000])) / 2
 
 
-def text_cells(text: str, name: str, wanted: Sequence[str], options: Mapping[str, Any]) -> Cells:
+def text_cells(text: str, name: str, wanted: Sequence[str], options: TableSettings) -> Cells:
     """Split text at the delimiter that finds the ``wanted`` columns, or gives even rows."""
     declared = re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() :]
-    given = options.get("delimiter") or (declared and declared[1])
+    given = options.delimiter or (declared and declared[1])
     candidates = {"tab": "\t", "space": " "}.get(given, given) if given else _DELIMITERS
     heads = {mark: _head(text, mark) for mark in candidates}
     delimiter = max(heads, key=lambda mark: _fit(heads[mark], wanted, mark))

@@ -8,9 +8,8 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import PurePosixPath
-from typing import Any
 
 import pyarrow as pa
 
@@ -22,6 +21,7 @@ from warpkrige.io.tables.cells import (
 from warpkrige.io.tables.delimited import decoded, text_cells
 from warpkrige.io.tables.workbooks import workbook_cells
 from warpkrige.io.wording import counted, listed
+from warpkrige.settings.inputs import TableSettings
 
 _UNPACKERS = {b"\x1f\x8b": gzip.decompress, b"BZh9": bz2.decompress, b"\xfd7zXZ": lzma.decompress}
 _DAMAGED = (
@@ -35,7 +35,7 @@ _DAMAGED = (
 )
 
 
-def parse_cells(data: bytes, name: str, wanted: Sequence[str], options: Mapping[str, Any]) -> Cells:
+def parse_cells(data: bytes, name: str, wanted: Sequence[str], options: TableSettings) -> Cells:
     """Split a file's bytes. The header is the row that best matches the ``wanted`` columns."""
     try:
         data = _unpacked(data, name)
@@ -48,7 +48,7 @@ def parse_cells(data: bytes, name: str, wanted: Sequence[str], options: Mapping[
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise WarpkrigeError(f"{name} is an old or locked Excel file. Save it as .xlsx or CSV.")
     try:
-        return text_cells(decoded(data, name, options.get("encoding")), name, wanted, options)
+        return text_cells(decoded(data, name, options.encoding), name, wanted, options)
     except csv.Error as error:
         raise WarpkrigeError(
             f"{name} cannot be split into cells ({error}). Look for a quote that is never closed."

@@ -98,6 +98,16 @@ def readings_of(
     return Readings(read(".", ","), read(",", "."), absent, censored & ~absent, dashes & ~listed)
 
 
+def typed_readings(cells: pa.Array, missing: Sequence[object], zero: Sequence[object]) -> Readings:
+    """`readings_of` cells that were written from numbers, and so have one reading."""
+    present = pc.if_else(pc.equal(cells, ""), pa.scalar(None, cells.type), cells)
+    values = np.array(pc.cast(present, pa.float64()).to_numpy(zero_copy_only=False))
+    values[_among(cells, zero)] = 0
+    values[_among(cells, missing)] = np.nan
+    never, finite = np.zeros(len(values), dtype=bool), np.where(np.isinf(values), np.nan, values)
+    return Readings(finite, finite, np.isnan(values), never, never)
+
+
 def _among(text: pa.Array, marks: Sequence[object]) -> Bools:
     """Which lower-case cells are one of these marks. One kind of dash stands for all."""
     if not marks:

@@ -1,4 +1,4 @@
-"""The one reader of users' tables: CSV in any dialect, Excel, Parquet, or a map's attributes.
+"""A user's table, whatever it came from, and how its columns are read as numbers.
 
 Cells stay text until a column is asked for, so ids keep their zeros and ``NA`` can be Namibia.
 Only the distinct cells of a column are parsed, which keeps millions of rows quick.
@@ -6,12 +6,10 @@ Only the distinct cells of a column are parsed, which keeps millions of rows qui
 
 from __future__ import annotations
 
-import zipfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -19,32 +17,49 @@ import pyarrow.compute as pc
 
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, suggestion, warn
-from warpkrige.io.names import AMBIGUOUS, UNKNOWN, match
-from warpkrige.io.paths import existing
-from warpkrige.io.tables.cells import NOTE, Cells
+from warpkrige.io.names import AMBIGUOUS, match
+from warpkrige.io.tables.cells import as_text, cell_text
 from warpkrige.io.tables.codes import likely_codes
-from warpkrige.io.tables.formats import parse_cells
-from warpkrige.io.tables.numbers import MISSING_NUMBERS, Readings, decimal_mark, readings_of
-from warpkrige.io.wording import as_list, counted, listed, quoted
+from warpkrige.io.tables.numbers import (
+    MISSING_NUMBERS,
+    Readings,
+    decimal_mark,
+    readings_of,
+    typed_readings,
+)
+from warpkrige.io.wording import counted, listed, quoted
+from warpkrige.settings.inputs import RowsSettings, TableSettings
 
-MAP_SUFFIXES = (".shp", ".dbf", ".gpkg", ".geojson", ".json", ".topojson", ".fgb", ".kml", ".gdb")
+if TYPE_CHECKING:
+    import pandas as pd
 
 Column = str | int
 
 
 @dataclass(frozen=True)
 class Table:
-    """Named columns of trimmed text. A column is asked for by its name, or by its position."""
+    """Named columns of trimmed text. A column is asked for by its name, or by its position.
+
+    ``rows``, ``labels``, ``keys`` and ``typed`` are as in `Cells`.
+    """
 
     name: str
     header: list[str]
     cells: list[pa.Array]
     rows: Ints
+    options: TableSettings
     delimiter: str = ""
-    options: Mapping[str, Any] = field(default_factory=dict)
+    labels: pd.Index | None = None
+    keys: Sequence[str] = ()
+    typed: frozenset[int] = frozenset()
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def time_format(self) -> str | None:
+        """How its settings say that times are written."""
+        return self.options.time_format if isinstance(self.options, RowsSettings) else None
 
     def has(self, column: str) -> bool:
         """Whether a column goes by this name, in any case."""
@@ -62,9 +77,10 @@ class Table:
             raise WarpkrigeError(f"{self.name} has several columns '{column}'. Rename all but one.")
         if found < 0:
             names = [quoted(name)[1:-1] for name in self.header if name]
-            raise WarpkrigeError(
-                f"{self.name} has no column '{column}'. {suggestion(column, names)}"
-            )
+            hint = suggestion(column, names) if names else ""
+            if self.labels is not None and self.labels.names == [None]:
+                hint += " Its index has no name: to use that, write 'index'."
+            raise WarpkrigeError(f"{self.name} has no column '{column}'. {hint.strip()}")
         return found
 
     def where(self, keep: Bools) -> Table:
@@ -74,11 +90,20 @@ class Table:
         mask = pa.array(keep)
         return replace(self, cells=[c.filter(mask) for c in self.cells], rows=self.rows[keep])
 
+    def with_labels(self) -> Table:
+        """The table, with a frame's index as its first column if that is no column yet."""
+        if self.labels is None or self.keys:
+            return self
+        cells = as_text(self.labels[self.rows - 1].to_numpy())
+        header, typed = ["index", *self.header], frozenset(at + 1 for at in self.typed)
+        return replace(self, header=header, cells=[cells, *self.cells], keys=["index"], typed=typed)
+
     def without(self, columns: Sequence[Column]) -> Table:
         """All but these columns."""
         kept = sorted(set(range(len(self.header))) - set(map(self.position, columns)))
         header, cells = [self.header[at] for at in kept], [self.cells[at] for at in kept]
-        return replace(self, header=header, cells=cells)
+        typed = frozenset(to for to, at in enumerate(kept) if at in self.typed)
+        return replace(self, header=header, cells=cells, typed=typed)
 
     def factor(self, column: Column) -> tuple[Ints, list[str]]:
         """Each row's place among the column's distinct cells, and those, in order of appearance."""
@@ -112,21 +137,26 @@ class Table:
 
     def rough(self, columns: Sequence[Column]) -> Floats:
         """Whatever reads as a number, on (row, column), with no refusal and no warning."""
-        cells = pa.concat_arrays([self.cells[self.position(column)] for column in columns])
-        encoded, options = cells.dictionary_encode(), self.options
-        readings = readings_of(
-            encoded.dictionary, options.get("missing") or [], options.get("zero") or []
-        )
+        codes, _, readings = self._read([self.position(column) for column in columns])
         values = np.fmax(readings.point, readings.comma)
-        if decimal := options.get("decimal") or "".join(readings.marks):
+        if decimal := self.options.decimal or "".join(readings.marks):
             values = readings.values(decimal)
         values[np.isin(values, MISSING_NUMBERS)] = np.nan
-        return values[encoded.indices.to_numpy()].reshape(len(columns), len(self)).T
+        return values[codes].reshape(len(columns), len(self)).T
 
     def place(self, row: int, column: Column | None = None) -> str:
         """A row, or a cell, for a message."""
         cell = "" if column is None else f", column {quoted(self.header[self.position(column)])}"
-        return f"{self.name}, row {self.rows[row]}{cell}"
+        return f"{self.name}, row {self.row_name(row)}{cell}"
+
+    def row_name(self, row: int) -> str:
+        """A row's number in its file, or its label in a frame's index."""
+        if self.labels is None:
+            return str(self.rows[row])
+        label = self.labels[self.rows[row] - 1]
+        parts = label if isinstance(label, tuple) else (label,)
+        words = ", ".join(quoted(p) if isinstance(p, str) else cell_text(p) for p in parts)
+        return f"({words})" if len(parts) > 1 else words
 
     def numbers(self, column: Column, whole: bool = False, sentinels: bool = True) -> Floats:
         """A column's numbers, NaN where there is none.
@@ -148,14 +178,12 @@ class Table:
         Among ``amounts``, such as cases or rain, a dash may stand for zero.
         """
         positions = [self.position(column) for column in columns]
-        encoded = pa.concat_arrays([self.cells[i] for i in positions]).dictionary_encode()
-        codes, labels = encoded.indices.to_numpy(), encoded.dictionary
-        marks, zeros = (self.options.get(key) or [] for key in ("missing", "zero"))
+        marks, zeros = self.options.missing or (), self.options.zero or ()
         if both := [mark for mark in zeros if mark in marks]:
             raise WarpkrigeError(
                 f"{self.name}: {listed(both)} is listed under both `missing` and `zero`. Keep one."
             )
-        readings = readings_of(labels, marks, zeros)
+        codes, labels, readings = self._read(positions)
 
         def first(flags: Bools) -> str:
             at = int(np.argmax(flags[codes]))
@@ -171,11 +199,12 @@ class Table:
         if decimal is None:
             raise WarpkrigeError(
                 f"{first(readings.ambiguous)} may have a decimal mark or a mark of thousands. "
-                'Add `decimal: "."` or `decimal: ","` beside the path.'
+                'Add `decimal: "."` or `decimal: ","` to its settings.'
             )
         values = readings.values(decimal)
         other = np.isfinite(values) & np.isnan(readings.point if decimal == "." else readings.comma)
-        if other.any() and (self.options.get("decimal") or len(readings.marks) > 1):
+        other &= self.labels is None or decimal == "."  # a frame's numbers got their points from us
+        if other.any() and (self.options.decimal or len(readings.marks) > 1):
             warn(
                 f"{first(other)} has another decimal mark than '{decimal}', and is read by its own."
             )
@@ -205,8 +234,21 @@ class Table:
             )
         return values[codes].reshape(len(positions), len(self)).T
 
+    def _read(self, positions: Sequence[int]) -> tuple[Ints, pa.Array, Readings]:
+        """Each cell's place among some texts, column after column; those; and their readings."""
+        cells = pa.concat_arrays([self.cells[at] for at in positions])
+        marks = self.options.missing or (), self.options.zero or ()
+        if self.typed.issuperset(positions):
+            return np.arange(len(cells)), cells, typed_readings(cells, *marks)
+        encoded = cells.dictionary_encode()
+        return (
+            encoded.indices.to_numpy(),
+            encoded.dictionary,
+            readings_of(encoded.dictionary, *marks),
+        )
+
     def _decimal(self, readings: Readings, whole: bool) -> tuple[str | None, bool]:
-        if given := self.options.get("decimal"):
+        if given := self.options.decimal:
             return given, True
         return decimal_mark(readings, whole, self.delimiter, lambda: set(self._marks))
 
@@ -229,93 +271,3 @@ def _may_be_zeros(dashes: int, values: Floats, cells: int, whole: bool) -> bool:
     if dashes < max(2, 0.02 * cells) or not known.size or known.min() <= 0:
         return False
     return whole or bool(known.min() <= max(np.median(known) / 4, 1))
-
-
-def is_map(path: Path) -> bool:
-    """Whether a file is a vector map that GDAL reads, rather than a plain table."""
-    if path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            return any(name.lower().endswith(MAP_SUFFIXES[:4]) for name in archive.namelist())
-    return path.is_dir() or path.suffix.lower() in MAP_SUFFIXES
-
-
-def read_table(
-    path: str | Path, wanted: Sequence[str] = (), options: Mapping[str, Any] | None = None
-) -> Table:
-    """Read a table. The ``wanted`` names help to find its header, and need not all be there.
-
-    ``options`` may hold ``delimiter``, ``decimal``, ``encoding``, ``header``, ``sheet``,
-    ``missing``, ``zero`` and ``select``, as in the config.
-    """
-    file, options = existing(path), options or {}
-    if is_map(file):
-        from warpkrige.io.maps.vectors import read_vectors
-
-        return table_of(read_vectors(file, options, wanted).cells, str(path), options)
-    try:
-        data = file.read_bytes()
-    except OSError as error:
-        raise WarpkrigeError(f"{path} cannot be read: {error.strerror}.") from None
-    return parse_table(data, str(path), wanted, options)
-
-
-def parse_table(
-    data: bytes, name: str, wanted: Sequence[str] = (), options: Mapping[str, Any] | None = None
-) -> Table:
-    """`read_table`, for bytes that are already in memory."""
-    options = options or {}
-    cells = parse_cells(data, name, [*wanted, *(options.get("select") or {})], options)
-    table = table_of(cells, name, {**options, "select": None})
-    if not table.header:
-        raise WarpkrigeError(f"{name} has no columns. Export the table again.")
-    everything = range(len(table.header))
-    keep = table.holds(everything, ".")
-    remarks = table.holds([0], f"(?i)^({NOTE.pattern})") & keep
-    if remarks.any():
-        keep &= ~remarks | table.holds(everything[1:], r"\d")
-    repeated = keep.copy()  # files that were pasted together repeat their header
-    for heading, column in zip(table.header, table.cells, strict=True):
-        if repeated.any():
-            repeated &= pc.equal(column, heading).to_numpy(zero_copy_only=False)
-    table = selected(table.where(keep & ~repeated), options.get("select") or {})
-    if not len(table):
-        raise WarpkrigeError(f"{name} has a header and no rows. Export the table again.")
-    return table
-
-
-def table_of(cells: Cells, name: str, options: Mapping[str, Any]) -> Table:
-    """Trim the cells, and keep the rows that ``select`` asks for."""
-    header = _trimmed(pa.array(cells.header, pa.large_string())).to_pylist()
-    columns = [_trimmed(column) for column in cells.columns]
-    table = Table(name, header, columns, cells.rows, cells.delimiter, options)
-    return selected(table, options.get("select") or {})
-
-
-def selected(table: Table, select: Mapping[str, Any]) -> Table:
-    """The rows in which each of these columns has the given value, or one of those listed."""
-    for column, choice in select.items():
-        codes, labels = table.factor(str(column))
-        choices = [_as_written(item, labels) for item in as_list(choice)]
-        for item, found in zip(choices, match(choices, labels), strict=True):
-            if found == UNKNOWN:
-                raise WarpkrigeError(
-                    f"{table.name}: no row has {quoted(item)} in column '{column}', which holds "
-                    f"{listed(labels)}. Correct `select`."
-                )
-        table = table.where((match(labels, list(dict.fromkeys(choices))) != UNKNOWN)[codes])
-    return table
-
-
-def _as_written(choice: object, labels: Sequence[str]) -> str:
-    """A setting as text. YAML has made booleans of Norway's NO and of Ontario's ON."""
-    if not isinstance(choice, bool):
-        return str(choice)
-    words = ("true", "yes", "on") if choice else ("false", "no", "off")
-    return next((label for label in labels if label.lower() in words), str(choice))
-
-
-def _trimmed(cells: pa.Array) -> pa.Array:
-    cells = pc.utf8_trim(cells, " \t\r\n\xa0\u2009\u200b\u200e\u200f\u202f\u3000")
-    if pc.any(pc.starts_with(cells, '="')).as_py():  # how exports keep Excel from dropping zeros
-        cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
-    return cells

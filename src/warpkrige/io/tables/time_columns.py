@@ -65,7 +65,7 @@ def read_time_columns(table: Table, columns: Sequence[Column]) -> tuple[Times, I
     try:
         if "" in cells:
             raise UnreadableTime(cells.index(""), "is no time. Fill it in, or delete the row.")
-        times = parse_times(cells, heading, table.options.get("time_format"))
+        times = parse_times(cells, heading, table.time_format)
     except UnreadableTime as error:
         where = table.place(int(np.argmax(codes == error.position)), columns[-1])
         raise WarpkrigeError(f"{where}: {quoted(cells[error.position])} {error}") from None

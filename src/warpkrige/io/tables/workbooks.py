@@ -1,7 +1,7 @@
 """Tables in Excel workbooks."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,10 @@ from warpkrige.io.tables.cells import (
     matched,
 )
 from warpkrige.io.wording import listed
+from warpkrige.settings.inputs import TableSettings
 
 
-def workbook_cells(
-    data: bytes, name: str, wanted: Sequence[str], options: Mapping[str, Any]
-) -> Cells:
+def workbook_cells(data: bytes, name: str, wanted: Sequence[str], options: TableSettings) -> Cells:
     """The cells of the named sheet, or else of the one that has the ``wanted`` columns."""
     import openpyxl
 
@@ -34,7 +33,7 @@ def workbook_cells(
         raise WarpkrigeError(
             f"{name} cannot be opened as a workbook ({error}). Save it again as .xlsx or CSV."
         ) from None
-    if given := options.get("sheet"):
+    if given := options.sheet:
         if (index := match([given], list(sheets))[0]) < 0:
             raise WarpkrigeError(f"{name} has no sheet '{given}'. {suggestion(given, sheets)}")
         title = list(sheets)[index]

@@ -275,7 +275,7 @@ def _is_day_first(found: list[Fields]) -> bool:
                 raise UnreadableTime(
                     at,
                     'may have the day or the month first. Add `time_format: "%d/%m/%Y"` '
-                    'or `time_format: "%m/%d/%Y"` beside the path.',
+                    'or `time_format: "%m/%d/%Y"` to its settings.',
                 )
     return day_first > month_first
 

@@ -31,7 +31,7 @@ def table_sizes(settings: ArealSettings | StationsSettings) -> Sizes:
 
 def _measured(settings: ArealSettings | StationsSettings) -> Sizes:
     from warpkrige.io.maps.points import read_points
-    from warpkrige.io.tables.table import read_table
+    from warpkrige.io.tables.reading import read_table
     from warpkrige.io.tables.time_columns import odd_times, read_time_columns, written_times
     from warpkrige.io.wording import as_list
 
@@ -44,7 +44,7 @@ def _measured(settings: ArealSettings | StationsSettings) -> Sizes:
     columns = as_list(spec.time)
     try:
         with warnings.catch_warnings(action="ignore"):
-            table = read_table(str(spec.path), [*columns, *as_list(key)], spec)
+            table = read_table(spec, [*columns, *as_list(key)])
             codes, cells, heading = written_times(table, columns)
             dated = ~odd_times(cells, heading, spec.time_format)[codes]
             times = read_time_columns(table.where(dated), columns)[0]

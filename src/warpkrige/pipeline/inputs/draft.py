@@ -7,10 +7,12 @@ from typing import Any
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.maps.points import coordinate_columns, read_located
 from warpkrige.io.names import AMBIGUOUS, UNKNOWN, loose, match
-from warpkrige.io.tables.table import Table, read_table
+from warpkrige.io.tables.reading import read_table
+from warpkrige.io.tables.table import Table
 from warpkrige.io.tables.time_columns import guess_time_columns
 from warpkrige.io.tables.time_headings import time_headings
 from warpkrige.io.wording import listed
+from warpkrige.settings.inputs import LocatedSettings, TableSettings
 
 _ID = r"id|code|fips|geoid|nuts|iso"
 _POPULATION = r"\b(pop\w*|persons|people|residents|inhabitants|at risk|denominator|births|n)\b"
@@ -31,8 +33,8 @@ class Draft:
 
 def draft_study(map_path: str, table_path: str) -> Draft:
     """Draft an areal study; or one of stations, if the map holds points."""
-    layer, attributes = read_located({"path": map_path, "crs": "plane"})
-    table = read_table(table_path)
+    layer, attributes = read_located(LocatedSettings(path=map_path, crs="plane"))
+    table = read_table(TableSettings(path=table_path))
     id_column, column = _link(attributes, table)
     kind, home, key = ("areal", "regions", "region")
     places: dict[str, Any] = {"path": map_path, "id": id_column}

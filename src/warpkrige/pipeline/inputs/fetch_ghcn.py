@@ -1,36 +1,45 @@
 """Rule fetch_ghcn: the records that a study asks of NOAA."""
 
-from typing import Any
-
 import pandas as pd
 import xarray as xr
 
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.observations.layouts import MAX_VALUES
 from warpkrige.io.sources.ghcn import days_of, find_stations, ghcn_daily
+from warpkrige.settings.section import given
+from warpkrige.settings.station_inputs import StationObservationsSettings
 
-_CRITERIA = ("states", "countries", "bbox", "network", "ids", "coverage")
-_OPTIONS = ("coverage", "most_complete", "keep_flagged", "presumed_zero")
 
-
-def fetch_ghcn(spec: dict[str, Any], mirror: str | None) -> xr.Dataset:
+def fetch_ghcn(spec: StationObservationsSettings, mirror: str | None) -> xr.Dataset:
     """Find, fetch and read the stations of an ``observations: {source: ghcn}``."""
-    stations, options = stations_of(spec, mirror), {k: spec[k] for k in _OPTIONS if k in spec}
-    most_stations(spec, stations)
-    return ghcn_daily(
-        stations, spec.get("element", "TMAX"), spec["years"], mirror=mirror, **options
+    most_stations(spec, stations := stations_of(spec, mirror))
+    options = given(
+        coverage=spec.coverage,
+        most_complete=spec.most_complete,
+        keep_flagged=spec.keep_flagged,
+        presumed_zero=spec.presumed_zero,
+    )
+    return ghcn_daily(stations, spec.element or "TMAX", spec.years or (), mirror=mirror, **options)
+
+
+def stations_of(spec: StationObservationsSettings, mirror: str | None) -> pd.DataFrame:
+    """Those that NOAA's lists leave to be fetched."""
+    return find_stations(
+        spec.element or "TMAX",
+        spec.years,
+        states=spec.states,
+        countries=spec.countries,
+        bbox=spec.bbox,
+        network=spec.network,
+        ids=spec.ids,
+        coverage=spec.coverage or 0.0,
+        mirror=mirror,
     )
 
 
-def stations_of(spec: dict[str, Any], mirror: str | None) -> pd.DataFrame:
-    """Those that NOAA's lists leave to be fetched."""
-    criteria = {key: spec[key] for key in _CRITERIA if key in spec}
-    return find_stations(spec.get("element", "TMAX"), spec["years"], mirror=mirror, **criteria)
-
-
-def most_stations(spec: dict[str, Any], listed: pd.DataFrame) -> int:
+def most_stations(spec: StationObservationsSettings, listed: pd.DataFrame) -> int:
     """How many of the `listed` stations can be kept. Too many for the years are refused."""
-    count, days = min(len(listed), spec.get("most_complete", len(listed))), days_of(spec["years"])
+    count, days = min(len(listed), spec.most_complete or len(listed)), days_of(spec.years or ())
     if count * len(days) > MAX_VALUES:
         raise WarpkrigeError(
             f"{count:,} GHCN stations over {len(days):,} days take {8e-9 * count * len(days):.1f} "

@@ -1,11 +1,13 @@
 """What the stages that read maps share: built-in boundaries, and a layer as a result."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import xarray as xr
+from pyproj import CRS
 
 from warpkrige.core.datasets import with_crs
 from warpkrige.core.errors import WarpkrigeError
@@ -16,9 +18,12 @@ from warpkrige.io.sources import census, examples
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.states import CODES, find_states
 from warpkrige.io.wording import as_list, listed
+from warpkrige.settings.inputs import BoundariesSettings, MapSettings, TableSettings
 
 if TYPE_CHECKING:
     from warpkrige.pipeline.job import Job
+
+Map = TypeVar("Map", bound=MapSettings)
 
 
 def downloads_of(job: "Job") -> Locate:
@@ -27,7 +32,7 @@ def downloads_of(job: "Job") -> Locate:
     return lambda source: paths[source.name]
 
 
-def built_in_boundaries(spec: Mapping[str, Any], locate: Locate) -> Features:
+def built_in_boundaries(spec: BoundariesSettings, locate: Locate) -> Features:
     """The states or counties that ``source`` names, or those of them that ``select`` does."""
     readers = {
         "census_states": lambda: census.states(locate),
@@ -35,22 +40,27 @@ def built_in_boundaries(spec: Mapping[str, Any], locate: Locate) -> Features:
         "example_states": examples.states,
         "example_counties": examples.counties,
     }
-    return selected_states(readers[spec["source"]](), spec)
+    return selected_states(readers[str(spec.source)](), spec)
 
 
-def selected_states(layer: Features, spec: Mapping[str, Any]) -> Features:
+def selected_states(layer: Features, spec: TableSettings) -> Features:
     """The part of a built-in layer that lies in the states of ``select``."""
-    select = spec.get("select") or {}
+    select = spec.select or {}
     if not select:
         return layer
     wanted = [str(state) for state in as_list(select.get("state"))]
     found = find_states(wanted)
     if set(select) != {"state"} or (found < 0).any():
         raise WarpkrigeError(
-            f"`select` of {spec['source']} takes `state`, with postal codes of the contiguous "
+            f"`select` of {spec.origin} takes `state`, with postal codes of the contiguous "
             f"states, as in {{state: [OH, IN]}}; not {listed(select.items())}."
         )
     return layer.take(match(layer.columns["state"], sorted({CODES[at] for at in found})) >= 0)
+
+
+def on_plane(spec: Map, plane: CRS | None) -> Map:
+    """A map's settings in a study. On a plain plane, its coordinates are taken as they are."""
+    return replace(spec, crs="plane") if plane is None and spec.crs is None else spec
 
 
 def layer_dataset(

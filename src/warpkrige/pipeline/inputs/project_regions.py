@@ -1,8 +1,5 @@
 """Rule project_regions: the regions as valid polygons in the study's plane."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import shapely
 import xarray as xr
 
@@ -13,14 +10,15 @@ from warpkrige.io.maps.features import in_plane, read_map
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted
 from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset
+from warpkrige.settings.areal import ArealSettings
 
 MAX_REGIONS = 100_000
 
 
-def project_regions(settings: Mapping[str, Any], locate: Locate) -> xr.Dataset:
+def project_regions(settings: ArealSettings, locate: Locate) -> xr.Dataset:
     """Read, project, mend, merge and thin a study's ``regions``."""
-    spec = settings["regions"]
-    layer = built_in_boundaries(spec, locate) if spec.get("source") else read_map(spec)
+    spec = settings.regions
+    layer = built_in_boundaries(spec, locate) if spec.source else read_map(spec)
     if layer.is_points:
         raise WarpkrigeError(
             f"{layer.origin} holds points, and regions are polygons. For values at points, use "
@@ -32,8 +30,8 @@ def project_regions(settings: Mapping[str, Any], locate: Locate) -> xr.Dataset:
             f"{8e-9 * count**2:.1f} GB. The limit is {MAX_REGIONS:,}. Keep a part with "
             "`regions.select`, or let `regions.id` name a coarser level."
         )
-    plane = choose_projection(layer.geometries, layer.crs, settings.get("projection"))
-    layer = in_plane(layer, plane, spec.get("tolerance"))
+    plane = choose_projection(layer.geometries, layer.crs, settings.projection)
+    layer = in_plane(layer, plane, spec.tolerance)
     warn_if_distorted(layer.geometries, plane)
     units = "1" if plane is None else "km2"
     area = ("region", shapely.area(layer.geometries), about("area of the region", units))

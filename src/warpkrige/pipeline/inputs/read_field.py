@@ -1,8 +1,7 @@
-"""Rule read_field: a raster study's image, from a file, an example or a simulation."""
+"""Rule read_field: a raster study's image, from a file or an array, an example or a simulation."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,8 +19,10 @@ from warpkrige.images.guyon_perrin import STEPS, check_steps
 from warpkrige.images.limits import check_size
 from warpkrige.images.pixels import Image, textured
 from warpkrige.io.rasters.raster import Raster, read_raster
+from warpkrige.settings.raster import FieldSettings, RasterSettings
+from warpkrige.settings.section import given
 
-_SIMULATION = {"warp": "bend", "size": 400, "alpha": 0.7, "noise": 0.0, "seed": 0}
+_SIMULATION: dict[str, Any] = {"warp": "bend", "size": 400, "alpha": 0.7, "noise": 0.0, "seed": 0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,33 +57,36 @@ def _respaced(deformation: Deformation, x: np.ndarray, y: np.ndarray) -> Deforma
     return Deformation(*nodes, deformation.warped)
 
 
-def read_field(spec: Mapping[str, Any]) -> xr.Dataset:
+def read_field(spec: FieldSettings) -> xr.Dataset:
     """``value(y, x)`` in the order of the file. A simulated field carries its true ``map``."""
-    if spec.get("source") == "simulated":
-        return _simulated(_SIMULATION | {key: spec[key] for key in _SIMULATION if key in spec})
-    if spec.get("source"):
+    if spec.source == "simulated":
+        own = given(
+            warp=spec.warp, size=spec.size, alpha=spec.alpha, noise=spec.noise, seed=spec.seed
+        )
+        return _simulated(_SIMULATION | own)
+    if spec.source:
         from warpkrige.io.sources import elevation
 
         dataset = _as_dataset(elevation.example_elevation())
         return dataset.assign_attrs(title=elevation.TITLE, source=elevation.CREDIT)
     raster = read_raster(spec)
-    with about_file(spec["path"]):
+    with about_file(spec.origin):
         return _as_dataset(raster)
 
 
-def check_field(settings: Mapping[str, Any]) -> tuple[list[str], int]:
+def check_field(settings: RasterSettings) -> tuple[list[str], int]:
     """What a study's image holds, and its pixels. One that its method cannot take is refused."""
-    spec, chosen = settings["field"], settings["deformation"]
-    if spec.get("source") == "simulated":
-        size = spec.get("size", _SIMULATION["size"])
-        check_size(chosen["method"], size**2)
+    spec, chosen = settings.field, settings.deformation
+    if spec.source == "simulated":
+        size = spec.size or _SIMULATION["size"]
+        check_size(chosen.method, size**2)
         return [f"A field of {size:,} x {size:,} pixels will be simulated."], size**2
     dataset = read_field(spec)
-    with about_file(spec.get("path") or spec["source"]):
-        check_size(chosen["method"], dataset["value"].size)
+    with about_file(spec.origin):
+        check_size(chosen.method, dataset["value"].size)
         textured(Field.of(dataset).image)
-        if chosen["method"] == "guyon_perrin":
-            check_steps(chosen.get("steps", STEPS), dataset["value"].shape)
+        if chosen.method == "guyon_perrin":
+            check_steps(chosen.steps or STEPS, dataset["value"].shape)
     return dataset.attrs["summary"].splitlines(), dataset["value"].size
 
 

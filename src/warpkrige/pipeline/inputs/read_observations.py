@@ -1,8 +1,6 @@
 """Rules read_observations and read_truth: what regions report, on (time, region)."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import shapely
@@ -13,63 +11,69 @@ from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.times import Times
 from warpkrige.io.observations.counts import Population, read_counts, read_population
-from warpkrige.io.observations.duplicates import is_sum_of_places
 from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.periods import gathered, in_years
 from warpkrige.io.observations.reports import Admit, Reports, read_values
+from warpkrige.io.observations.request import of_regions
 from warpkrige.io.observations.running_totals import netted
+from warpkrige.io.observations.totals import is_sum_of_places
 from warpkrige.io.sources import census
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.reports import built_in_reports
 from warpkrige.io.sources.states import by_region, states_of
 from warpkrige.io.wording import counted, listed, quoted
 from warpkrige.pipeline.results import range_of
-
-Spec = Mapping[str, Any]
+from warpkrige.settings.areal import ArealSettings
+from warpkrige.settings.areal_inputs import (
+    ArealObservationsSettings,
+    PopulationSettings,
+    ReportsSettings,
+)
 
 
 def read_observations(
-    settings: Spec,
+    settings: ArealSettings,
     regions: xr.Dataset,
     locate: Locate,
     weights: xr.Dataset | None = None,
     admit: Admit | None = None,
 ) -> xr.Dataset:
     """Read ``observations``. ``weights`` give the persons if nothing else does."""
-    spec = settings["observations"]
+    spec = settings.observations
     reports = _reports(spec, regions, "region", locate, weights, admit)
-    dataset = _dataset(reports, spec, settings.get("per"), regions, "region")
+    dataset = _dataset(reports, spec, settings.per, regions, "region")
     _warn_if_more_cases_than_persons(dataset, spec)
     silent = dataset["value"].isnull().all("time").values
     if silent.any():
         warn(
-            f"{_origin(spec)} has no value for {silent.sum():,} of "
+            f"{spec.origin} has no value for {silent.sum():,} of "
             f"{counted(len(silent), 'region')}: {listed(regions['region'].values[silent])}. "
             "They are predicted from the others."
         )
     return dataset
 
 
-def _warn_if_more_cases_than_persons(dataset: xr.Dataset, spec: Spec) -> None:
+def _warn_if_more_cases_than_persons(dataset: xr.Dataset, spec: ReportsSettings) -> None:
     """Whoever asks for rates per 10,000 or more expects few cases among many."""
     per, values = dataset.attrs.get("per", 0), dataset["value"].values
     if per >= 10_000 and (over := (values > per).any(axis=0)).any():
         warn(
-            f"{_origin(spec)} has more cases than persons in "
+            f"{spec.origin} has more cases than persons in "
             f"{listed(dataset['region'].values[over])}. Check that the population is in persons "
             "and not in thousands."
         )
 
 
 def read_truth(
-    settings: Spec,
+    settings: ArealSettings,
     targets: xr.Dataset,
     observations: xr.Dataset,
     locate: Locate,
     weights: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """Read ``truth``, for the periods of the ``observations``."""
-    spec, times = settings["truth"], Times.from_dataset(observations)
+    assert settings.truth is not None
+    spec, times = settings.truth, Times.from_dataset(observations)
     reports = _reports(spec, targets, "target", locate, weights)
     own = {stamp: at for at, stamp in enumerate(reports.times.starts)}
     found = np.array([own.get(stamp, -1) for stamp in times.starts])
@@ -82,11 +86,11 @@ def read_truth(
         )
     series = {role: by_region(values.T, found).T for role, values in reports.series.items()}
     reports = replace(reports, times=times, series=series)
-    return _dataset(reports, spec, settings.get("per"), targets, "target")
+    return _dataset(reports, spec, settings.per, targets, "target")
 
 
 def _reports(
-    spec: Spec,
+    spec: ReportsSettings,
     shapes: xr.Dataset,
     dim: str,
     locate: Locate,
@@ -95,23 +99,23 @@ def _reports(
 ) -> Reports:
     names = shapes["name"].values.tolist() if "name" in shapes else None
     places = PlaceIndex(shapes[dim].values.tolist(), "region", names)
-    step = spec.get("period")
-    if spec.get("source"):
-        reports = built_in_reports(spec, places, locate)
-        step = step or ("month" if spec["source"] == "tycho" else None)
-    elif spec.get("count"):
+    step = spec.period
+    if spec.source:
+        reports = built_in_reports(spec.source, _disease(spec), places, locate)
+        step = step or ("month" if spec.source == "tycho" else None)
+    elif spec.count:
         persons = _population(spec, places, shapes, locate, weights)
         reports = _without_total(read_counts(spec, places, persons, admit), spec, places, shapes)
     else:
-        reports = read_values(spec, places.ids, names=names, admit=admit)
+        reports = read_values(of_regions(spec), places, spec.cumulative, admit)
         if persons := _population(spec, places, shapes, locate, None):
             reports = replace(
                 reports, series={**reports.series, "population": persons(reports.times)}
             )
-    is_rate = not (_is_ratio(spec) or spec.get("proportion"))
-    if spec.get("cumulative"):
+    is_rate = not (_is_ratio(spec) or spec.proportion)
+    if spec.cumulative:
         reports = _corrected(gathered(reports, step, is_rate))
-    return gathered(in_years(reports, spec.get("years")), step, is_rate)
+    return gathered(in_years(reports, spec.years), step, is_rate)
 
 
 def _corrected(reports: Reports) -> Reports:
@@ -124,7 +128,9 @@ def _corrected(reports: Reports) -> Reports:
     return replace(reports, series=series, notes=(*reports.notes, note))
 
 
-def _without_total(reports: Reports, spec: Spec, places: PlaceIndex, shapes: xr.Dataset) -> Reports:
+def _without_total(
+    reports: Reports, spec: ReportsSettings, places: PlaceIndex, shapes: xr.Dataset
+) -> Reports:
     """Leave out a region whose counts are the sum of all others', unless it does enclose them."""
     count = reports.series["count"]
     largest = np.arange(count.shape[1]) == np.argmax(np.nansum(count, axis=0))
@@ -136,7 +142,7 @@ def _without_total(reports: Reports, spec: Spec, places: PlaceIndex, shapes: xr.
         note = f"{name} encloses the other regions, so the number above counts each case twice."
         return replace(reports, notes=(*reports.notes, note))
     warn(
-        f"{spec['path']}: the count of {name} equals the sum of all other regions'. It is taken "
+        f"{spec.origin}: the count of {name} equals the sum of all other regions'. It is taken "
         "for their total, and left out."
     )
     blank = np.where(largest, np.nan, 1.0)
@@ -144,13 +150,17 @@ def _without_total(reports: Reports, spec: Spec, places: PlaceIndex, shapes: xr.
 
 
 def _population(
-    spec: Spec, places: PlaceIndex, shapes: xr.Dataset, locate: Locate, weights: xr.Dataset | None
+    spec: ReportsSettings,
+    places: PlaceIndex,
+    shapes: xr.Dataset,
+    locate: Locate,
+    weights: xr.Dataset | None,
 ) -> Population | None:
-    given = spec.get("population")
-    if isinstance(given, Mapping) and given.get("source"):
+    given = spec.population
+    if isinstance(given, PopulationSettings) and given.source:
         return lambda times: by_region(census.state_populations(locate, times), states_of(places))
-    if isinstance(given, Mapping):
-        return read_population({"region": spec.get("region"), **given}, places)
+    if isinstance(given, PopulationSettings):
+        return read_population(given, places, spec.region)
     if given or weights is None:
         return None
     from warpkrige.core.supports.people import share_out
@@ -160,23 +170,23 @@ def _population(
     return lambda times: np.tile(totals, (len(times), 1))
 
 
-def _origin(spec: Spec) -> str:
-    return spec.get("path") or spec["source"]
+def _disease(spec: ReportsSettings) -> str:
+    return (spec.disease or "") if isinstance(spec, ArealObservationsSettings) else ""
 
 
-def _is_ratio(spec: Spec) -> bool:
-    return bool(spec.get("expected") or spec.get("strata"))
+def _is_ratio(spec: ReportsSettings) -> bool:
+    return bool(spec.expected or spec.strata)
 
 
-def _is_proportion(spec: Spec) -> bool:
-    return bool(spec.get("proportion", spec.get("source") == "example_unemployment"))
+def _is_proportion(spec: ReportsSettings) -> bool:
+    return spec.source == "example_unemployment" if spec.proportion is None else spec.proportion
 
 
 def _dataset(
-    reports: Reports, spec: Spec, per: float | None, shapes: xr.Dataset, dim: str
+    reports: Reports, spec: ReportsSettings, per: float | None, shapes: xr.Dataset, dim: str
 ) -> xr.Dataset:
     series, attrs = dict(reports.series), {}
-    quantity = about(reports.quantity, spec.get("units", "1"))
+    quantity = about(reports.quantity, spec.units or reports.units)
     if "count" in series:
         per = _per(spec, per)
         exposure = np.where(series["exposure"] > 0, series["exposure"], np.nan)
@@ -187,12 +197,12 @@ def _dataset(
         attrs["maximum"] = float(per or 1)
     if not np.isfinite(series["value"]).any():
         raise WarpkrigeError(
-            f"{_origin(spec)} has no value for any {dim} in "
+            f"{spec.origin} has no value for any {dim} in "
             f"{reports.times.describe()}. Check the columns, the ids and `years`."
         )
     if np.nanmax(series["value"]) > attrs.get("maximum", np.inf) * (1 + 1e-12):
         raise WarpkrigeError(
-            f"{_origin(spec)} has values up to {np.nanmax(series['value']):g}, "
+            f"{spec.origin} has values up to {np.nanmax(series['value']):g}, "
             f"above the {attrs['maximum']:g} of a proportion. For percentages, set `per: 100`."
         )
     exposed = (
@@ -213,21 +223,21 @@ def _dataset(
     return with_crs(dataset, crs_of(shapes))
 
 
-def _per(spec: Spec, per: float | None) -> float:
+def _per(spec: ReportsSettings, per: float | None) -> float:
     if _is_ratio(spec) and per not in (None, 1, 100):
         warn(f"`per: {per:g}` is ignored: the map shows observed over expected, with 1 as usual.")
         return 1.0
     return float(per or 1)
 
 
-def _rate_name(reports: Reports, spec: Spec, per: float) -> str:
+def _rate_name(reports: Reports, spec: ReportsSettings, per: float) -> str:
     if _is_ratio(spec):
         return f"{reports.quantity}: observed over expected" + (" (%)" if per == 100 else "")
     persons = "person" if per == 1 else f"{per:,.10g} persons"
-    if spec.get("source") == "example_unemployment":
+    if spec.source == "example_unemployment":
         persons = f"{persons.removesuffix(' persons')} in the labour force"
     step = reports.times.step
-    over_time = bool(spec.get("disease") or spec.get("period")) and not _is_proportion(spec)
+    over_time = bool(_disease(spec) or spec.period) and not _is_proportion(spec)
     return f"{reports.quantity} per {persons}" + (f" a {step}" if over_time else "")
 
 

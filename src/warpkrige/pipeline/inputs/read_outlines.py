@@ -1,8 +1,5 @@
 """Rule read_outlines: the borders to draw under a map of stations, in the study's plane."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import shapely
 import xarray as xr
 
@@ -11,17 +8,17 @@ from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.maps.features import in_plane, read_map
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted
-from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset
+from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset, on_plane
 from warpkrige.pipeline.report.outlines import lying_near
 from warpkrige.pipeline.results import shapes_of
+from warpkrige.settings.stations import StationsSettings
 
 
-def read_outlines(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate) -> xr.Dataset:
+def read_outlines(settings: StationsSettings, study: xr.Dataset, locate: Locate) -> xr.Dataset:
     """Read those polygons of ``outlines`` that lie near the stations of ``study``."""
-    spec, plane = settings["outlines"], crs_of(study)
-    if plane is None:
-        spec = {"crs": "plane", **spec}
-    layer = built_in_boundaries(spec, locate) if spec.get("source") else read_map(spec)
+    assert settings.outlines is not None
+    spec = on_plane(settings.outlines, plane := crs_of(study))
+    layer = built_in_boundaries(spec, locate) if spec.source else read_map(spec)
     if layer.is_points:
         raise WarpkrigeError(f"{layer.origin} holds points. Give polygons as `outlines`.")
     near = lying_near(layer, plane, shapely.total_bounds(shapes_of(study)))
@@ -32,6 +29,6 @@ def read_outlines(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate
                 "`outlines` out."
             )
         layer = layer.take(near)
-    layer = in_plane(layer, plane, spec.get("tolerance"))
+    layer = in_plane(layer, plane, spec.tolerance)
     summary = f"The maps show {counted(len(layer.ids), 'outline')}."
     return layer_dataset(layer, "outline", {}, summary)

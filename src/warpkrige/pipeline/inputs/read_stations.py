@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import shapely
@@ -21,10 +20,15 @@ from warpkrige.core.geometry.projection import (
 from warpkrige.core.times import Times
 from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import HEIGHTS, coordinate_columns, read_points
+from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.reports import Admit, read_values
+from warpkrige.io.observations.request import of_stations
 from warpkrige.io.wording import listed, quoted
 from warpkrige.pipeline.results import lines_of, points_of, range_of
 from warpkrige.pipeline.stations.stored import on_globe, with_records
+from warpkrige.settings.section import given
+from warpkrige.settings.station_inputs import SitesSettings, StationObservationsSettings
+from warpkrige.settings.stations import PreparationSettings, StationsSettings
 from warpkrige.stations.climatology import is_constant, is_short
 from warpkrige.stations.records import Records, average, prepare
 from warpkrige.stations.screening import usable_stations, without_copies
@@ -47,48 +51,49 @@ class _Network:
         return replace(self, layer=self.layer.take(kept), values=self.values[:, kept])
 
 
-def read_stations(settings: dict[str, Any], fetched: xr.Dataset | None = None) -> xr.Dataset:
+def read_stations(settings: StationsSettings, fetched: xr.Dataset | None = None) -> xr.Dataset:
     """The usable stations in the plane, with their climatology. `fetched` is from `fetch_ghcn`."""
-    return with_climatology(read_network(settings, fetched), settings["preparation"])
+    return with_climatology(read_network(settings, fetched), settings.preparation)
 
 
 def read_network(
-    settings: dict[str, Any], fetched: xr.Dataset | None = None, admit: Admit | None = None
+    settings: StationsSettings, fetched: xr.Dataset | None = None, admit: Admit | None = None
 ) -> xr.Dataset:
     """The usable stations in the plane, each of them once."""
-    spec, options = settings["observations"], settings["preparation"]
+    spec, options = settings.observations, settings.preparation
     if fetched is not None:
         network = _from_ghcn(fetched)
-    elif spec.get("source") == "simulated":
+    elif spec.source == "simulated":
         network = _simulated(spec, admit)
     else:
-        network = _from_files(settings["stations"], spec, admit)
-    if options["average"] != "none":
-        network = _averaged(network, options["average"])
+        assert settings.stations is not None
+        network = _from_tables(settings.stations, spec, admit)
+    if options.average != "none":
+        network = _averaged(network, options.average)
     network = network.take(usable_stations(network.values, network.layer.ids))
-    plane = choose_projection(network.layer.geometries, network.layer.crs, settings["projection"])
+    plane = choose_projection(network.layer.geometries, network.layer.crs, settings.projection)
     network = replace(network, layer=in_plane(network.layer, plane))
     points = shapely.get_coordinates(network.layer.geometries)
     network = network.take(without_copies(points, network.values, network.layer.ids))
-    if options["seasonal"] is True and not network.times.is_dated:
+    if options.seasonal is True and not network.times.is_dated:
         raise WarpkrigeError("`preparation.seasonal` needs dates, and these times are not dates.")
     result = _dataset(network)
     result.attrs["distortion"] = worst_distortion(network.layer.geometries, plane)
     result.attrs["summary"] = _summary(network, result["value"])
-    if spec.get("source") == "simulated":
+    if spec.source == "simulated":
         result.attrs |= {"simulated": 1, "source": network.layer.credit}
     return result
 
 
-def with_climatology(network: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
+def with_climatology(network: xr.Dataset, options: PreparationSettings) -> xr.Dataset:
     """The result of `read_network` with each station's mean, cycle and variance."""
     times, is_wide = Times.from_dataset(network), network.distortion > TOLERATED_DISTORTION
-    has_drift = options["elevation"] and "elevation" in network
+    has_drift = options.elevation and "elevation" in network
     records = prepare(
         points_of(network),
         network["value"].values,
         times.middles if times.is_dated else None,
-        seasonal=None if options["seasonal"] == "auto" else options["seasonal"],
+        seasonal=None if options.seasonal == "auto" else options.seasonal,
         elevation=network["elevation"].values if has_drift else None,
         globe=partial(on_globe, crs_of(network)) if is_wide else None,
         describe=partial(_where, network["station"].values, times),
@@ -102,19 +107,20 @@ def _where(ids: np.ndarray, times: Times, time: int, station: int) -> str:
     return f"at {quoted(ids[station])}{when}"
 
 
-def _from_files(stations: dict[str, Any], spec: dict[str, Any], admit: Admit | None) -> _Network:
+def _from_tables(
+    stations: SitesSettings, spec: StationObservationsSettings, admit: Admit | None
+) -> _Network:
     layer, table = read_points(stations)
     names = layer.columns["name"].tolist() if "name" in layer.columns else None
-    if stations["path"] == spec["path"]:
-        own = [stations.get(key) for key in ("id", "x", "y", "elevation")]
-        spec = {**spec, "elsewhere": list(filter(None, [*own, *coordinate_columns(table)]))}
-    reports = read_values(spec, layer.ids, "station", names, admit)
+    own = [stations.id, stations.x, stations.y, stations.elevation, *coordinate_columns(table)]
+    request = of_stations(spec, list(filter(None, own)) if stations.has_same_origin(spec) else ())
+    reports = read_values(request, PlaceIndex(layer.ids, "station", names), spec.cumulative, admit)
     notes = reports.notes
     if "elevation" not in layer.columns and (column := next(filter(table.has, HEIGHTS), None)):
         notes += (
             f"The stations' '{column}' is not used. Name it as `stations.elevation` if wanted.",
         )
-    quantity = about(reports.quantity, spec.get("units", "1"))
+    quantity = about(reports.quantity, spec.units or reports.units)
     return _Network(layer, reports.times, reports.series["value"], quantity, notes)
 
 
@@ -130,17 +136,14 @@ def _from_ghcn(fetched: xr.Dataset) -> _Network:
     return _Network(layer, times, value.values, value.attrs, tuple(lines_of(fetched, "summary")))
 
 
-def _simulated(spec: dict[str, Any], admit: Admit | None) -> _Network:
+def _simulated(spec: StationObservationsSettings, admit: Admit | None) -> _Network:
     if admit:
-        admit(spec.get("times", 2048), spec.get("sites", 50))
-    keys = {
-        "warp": "warp",
-        "sites": "stations",
-        "times": "times",
-        "gaps": "missing",
-        "seed": "seed",
-    }
-    data = simulate_stations(**{name: spec[key] for key, name in keys.items() if key in spec})
+        admit(spec.times or 2048, spec.sites or 50)
+    data = simulate_stations(
+        **given(
+            warp=spec.warp, stations=spec.sites, times=spec.times, missing=spec.gaps, seed=spec.seed
+        )
+    )
     ids = [f"S{number + 1}" for number in range(len(data.points))]
     credit = "Simulated, after section 4 of Chen, Morettin, Dias and Chiann"
     layer = Features(ids, shapely.points(data.points), None, credit=credit)

@@ -1,7 +1,6 @@
 """Rule read_targets: the polygons or points to predict, in the study's plane."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -13,29 +12,34 @@ from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import HEIGHTS, read_places
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted, listed
-from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset
+from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset, on_plane
 from warpkrige.pipeline.results import shapes_of
+
+if TYPE_CHECKING:
+    from warpkrige.settings.areal import ArealSettings
+    from warpkrige.settings.stations import StationsSettings
 
 MAX_TARGETS = 1_000_000
 _FAR = 3.0
 """Targets further from the data than this many times its extent are probably misplaced."""
 
 
-def read_targets(settings: Mapping[str, Any], study: xr.Dataset, locate: Locate) -> xr.Dataset:
+def read_targets(
+    settings: "ArealSettings | StationsSettings", study: xr.Dataset, locate: Locate
+) -> xr.Dataset:
     """Read ``targets``. ``study`` holds the regions, or the stations' observations."""
-    spec, plane = settings["targets"], crs_of(study)
-    if plane is None:
-        spec = {"crs": "plane", **spec}
+    assert settings.targets is not None
+    spec = on_plane(settings.targets, plane := crs_of(study))
     # The stations' elevations are a drift, so the targets' are wanted too, under a usual name.
-    own = (settings.get("stations") or {}).get("elevation")
+    own = settings.stations.elevation if settings.kind == "stations" and settings.stations else None
     heights = [HEIGHTS[0], *filter(None, [own]), *HEIGHTS[1:]] if "drift" in study else []
-    layer = built_in_boundaries(spec, locate) if spec.get("source") else read_places(spec, heights)
+    layer = built_in_boundaries(spec, locate) if spec.source else read_places(spec, heights)
     if len(layer.ids) > MAX_TARGETS:
         raise WarpkrigeError(
             f"{layer.origin} has {len(layer.ids):,} targets, and the limit is {MAX_TARGETS:,}. "
             "Keep a part with `targets.select`, or use the grid of prediction.nc."
         )
-    layer = in_plane(layer, plane, spec.get("tolerance"))
+    layer = in_plane(layer, plane, spec.tolerance)
     _warn_if_far(layer, study)
     variables = {}
     if "elevation" in layer.columns:
@@ -56,6 +60,6 @@ def _warn_if_far(layer: Features, study: xr.Dataset) -> None:
     if far.any():
         warn(
             f"{layer.origin}: {listed(layer.take(far).ids)} lie far from all the data, which says "
-            "little about them. Check the file's `crs`, and that longitude and latitude are not "
+            "little about them. Check their `crs`, and that longitude and latitude are not "
             "swapped."
         )

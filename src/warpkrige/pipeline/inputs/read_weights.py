@@ -1,9 +1,8 @@
 """Rule read_weights: where people live, as polygons or points in the study's plane."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -17,41 +16,45 @@ from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.projection import project_points
 from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import read_located
+from warpkrige.io.observations.totals import is_sum_of_places
 from warpkrige.io.sources import census, examples
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted
-from warpkrige.pipeline.inputs.layers import layer_dataset, selected_states
+from warpkrige.pipeline.inputs.layers import layer_dataset, on_plane, selected_states
+from warpkrige.settings.areal import ArealSettings
+from warpkrige.settings.areal_inputs import WeightsSettings
 
 MAX_UNITS = 500_000
 _RASTERS = (".tif", ".tiff", ".nc", ".nc4", ".asc", ".img", ".vrt")
 _DERIVED = ("log_density",)
 
 
-def read_weights(settings: Mapping[str, Any], regions: xr.Dataset, locate: Locate) -> xr.Dataset:
+def read_weights(settings: ArealSettings, regions: xr.Dataset, locate: Locate) -> xr.Dataset:
     """Read ``weights``, and the columns of it that ``covariates`` names."""
-    spec, plane, polygons = settings["weights"], crs_of(regions), geometries_of(regions)
-    covariates = [name for name in settings.get("covariates") or [] if name not in _DERIVED]
-    if plane is None:
-        spec = {"crs": "plane", **spec}
-    if spec.get("source") == "census_counties":
-        layer = selected_states(census.county_populations(locate, spec.get("year", 1990)), spec)
-    elif spec.get("source"):
+    assert settings.weights is not None
+    plane, polygons = crs_of(regions), geometries_of(regions)
+    spec = on_plane(settings.weights, plane)
+    covariates = [c for c in settings.covariates if isinstance(c, str) and c not in _DERIVED]
+    if spec.source == "census_counties":
+        layer = selected_states(census.county_populations(locate, spec.year or 1990), spec)
+    elif spec.source:
         layer = selected_states(examples.labour_force(), spec)
-    elif Path(spec["path"]).suffix.lower() in _RASTERS:
+    elif _is_raster(spec):
         from warpkrige.io.rasters.population_grids import read_population_grid
 
         layer = read_population_grid(spec, polygons, plane, ids=regions["region"].values.tolist())
-        spec = {"tolerance": 0}  # it has made persons of a density, and its squares are lean
+        # It has made persons of a density, and its squares are lean.
+        spec = replace(spec, tolerance=0, density=False)
     else:
-        layer = _from_file(spec, covariates)
+        layer = _from_rows(spec, covariates)
     for name in set(covariates) - set(layer.columns):
         raise WarpkrigeError(
             f"The covariate '{name}' must be a column of `weights`, and {layer.origin} has none. "
             "Give the weights as polygons or points of your own."
         )
-    layer = in_plane(_near(layer, polygons, plane), plane, spec.get("tolerance"))
+    layer = in_plane(_near(layer, polygons, plane), plane, spec.tolerance)
     persons = layer.columns["persons"]
-    if spec.get("density") and not layer.is_points:
+    if spec.density and not layer.is_points:
         persons = persons * shapely.area(layer.geometries)
     variables = {"persons": ("unit", persons, about("persons in the unit"))}
     kind = "point" if layer.is_points else "polygon"
@@ -65,23 +68,34 @@ def read_weights(settings: Mapping[str, Any], regions: xr.Dataset, locate: Locat
     return dataset
 
 
-def _from_file(spec: Mapping[str, Any], covariates: Sequence[str]) -> Features:
-    if not spec.get("column"):
-        raise WarpkrigeError(f"{spec['path']}: name the column of persons as `weights.column`.")
-    layer, table = read_located(spec, [spec["column"], *covariates])
-    persons = table.numbers(spec["column"], whole=not spec.get("density"))
+def _is_raster(spec: WeightsSettings) -> bool:
+    if spec.data is None:
+        return Path(spec.origin).suffix.lower() in _RASTERS
+    if isinstance(spec.data, xr.DataArray | xr.Dataset):
+        return len(spec.data.dims) > 1 and spec.x is None
+    return isinstance(spec.data, np.ndarray) and spec.data.ndim > 1
+
+
+def _from_rows(spec: WeightsSettings, covariates: Sequence[str]) -> Features:
+    if not spec.column:
+        raise WarpkrigeError(f"{spec.origin}: name the column of persons as `weights.column`.")
+    layer, table = read_located(spec, [spec.column, *covariates])
+    persons = table.numbers(spec.column, whole=not spec.density)
     if (persons < 0).any():
-        where = table.place(int(np.argmax(persons < 0)), spec["column"])
+        where = table.place(int(np.argmax(persons < 0)), spec.column)
         raise WarpkrigeError(f"{where} is negative. Correct it, or list it under `missing`.")
     if (unknown := np.isnan(persons)).any():
         warn(
-            f"{table.place(int(np.argmax(unknown)), spec['column'])} has no number, so nobody is "
+            f"{table.place(int(np.argmax(unknown)), spec.column)} has no number, so nobody is "
             f"placed there ({counted(int(unknown.sum()), 'row')} in all)."
         )
     columns = {name: table.numbers(name) for name in covariates}
     persons = np.nan_to_num(persons)
-    if 2 * persons.max() == persons.sum() >= 200 and len(np.unique(persons[persons > 0])) >= 5:
-        where = table.place(total := int(np.argmax(persons)), spec["column"])
+    rows, total = np.arange(len(persons)), int(np.argmax(persons))
+    # One number must prove it, so small or equal ones do not count.
+    is_telling = persons[total] >= 100 and len(np.unique(persons[persons > 0])) >= 5
+    if is_telling and is_sum_of_places(rows, 0 * rows, persons, rows == total):
+        where = table.place(total, spec.column)
         warn(f"{where} equals the sum of all other rows, so nobody is placed there.")
         persons[total] = 0
     # Each row has persons of its own, so rows that share an id must not be merged.

@@ -7,14 +7,15 @@ import xarray as xr
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.core.times import Times, week_starts
 from warpkrige.io.results.netcdf import write_result
-from warpkrige.io.tables.table import parse_table
+from warpkrige.io.tables.reading import parse_table
 from warpkrige.io.tables.time_columns import read_time_columns
 from warpkrige.pipeline.spans import span_of
+from warpkrige.settings.inputs import RowsSettings
 
 
 def times_of(cells, heading="when", **options):
     text = "\n".join(f"x;{row}" for row in [heading, *cells.split("|")])
-    table = parse_table(text.encode(), "t.csv", heading.split(";"), options)
+    table = parse_table(text.encode(), "t.csv", heading.split(";"), RowsSettings(**options))
     return read_time_columns(table, heading.split(";"))[0]
 
 

@@ -14,6 +14,8 @@ from warpkrige.areal.ensemble.predictor import fit_ensemble
 from warpkrige.core.errors import WarpkrigeWarning
 from warpkrige.pipeline.areal.data import areal_data
 
+pytestmark = pytest.mark.filterwarnings("error::warpkrige.core.errors.WarpkrigeWarning")
+
 X, Y = np.divmod(np.arange(9.0), 3)
 LATTICE = list(shapely.box(X, Y, X + 1, Y + 1))
 CASES = [110, 160, 240, 130, 190, 260, 150, 230, 330]

@@ -20,6 +20,7 @@ from warpkrige.core.geometry.encoding import geometries_of, with_geometries
 from warpkrige.core.geometry.thinning import thin, thin_if_large
 from warpkrige.io.maps.points import read_points
 from warpkrige.pipeline.inputs import project_regions
+from warpkrige.settings.station_inputs import SitesSettings
 
 
 def true_km2(shapes):
@@ -216,7 +217,9 @@ def test_only_a_very_detailed_map_is_thinned_by_default():
 
 def points_of(text, tmp_path, **spec):
     (path := tmp_path / "sites.csv").write_text(text, encoding="utf-8")
-    layer, _ = read_points({"path": path, "id": "site", "x": "lon", "y": "lat", **spec})
+    layer, _ = read_points(
+        SitesSettings(path=str(path), id="site", **{"x": "lon", "y": "lat", **spec})
+    )
     return shapely.get_coordinates(layer.geometries)
 
 

@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.io.studies import COUNT, POPULATION, ROWS, as_text
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.io.tables import delimited
-from warpkrige.io.tables.table import parse_table
+from warpkrige.io.tables.reading import parse_table
+from warpkrige.settings.inputs import TableSettings
 
 CLEAN = as_text(ROWS)
 NAMED = as_text([[*ROWS[0], "año"], *([*row, "Doña, é"] for row in ROWS[1:])], ";")
@@ -98,7 +99,9 @@ def test_the_quick_path_for_large_files_agrees(read, form, monkeypatch):
 
 def numbers(cells, whole=False, delimiter=";", **options):
     text = as_text([["id", "v"], *(["a", f'"{cell}"'] for cell in cells)], delimiter)
-    return parse_table(text.encode(), "t.csv", ["id", "v"], options).numbers("v", whole)
+    return parse_table(text.encode(), "t.csv", ["id", "v"], TableSettings(**options)).numbers(
+        "v", whole
+    )
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,10 @@ from tests.io.studies import (
 )
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.io.observations import layouts
+from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.reports import read_values
+from warpkrige.io.observations.request import of_regions
+from warpkrige.settings.areal_inputs import ReportsSettings
 
 CLEAN = as_text(ROWS)
 MEANS = {"count": None, "population": None, "value": "v"}
@@ -40,10 +43,15 @@ def test_ids_and_names_are_matched_and_written_as_the_map_has_them(read, spellin
     assert_array_equal(result["count"], COUNT)
 
 
+def values_of(path, ids, **spec):
+    request = of_regions(ReportsSettings(path=str(path), value="v", **spec))
+    return read_values(request, PlaceIndex(ids)).series["value"]
+
+
 def test_an_id_that_fits_two_regions_is_refused(tmp_path):
     (path := tmp_path / "t.csv").write_text("id,v\n1,5\n")
     with pytest.raises(WarpkrigeError, match="'1' under 'id' could each be several"):
-        read_values({"path": path, "region": "id", "value": "v"}, ["01", "001"])
+        values_of(path, ["01", "001"], region="id")
 
 
 def test_ids_off_the_map_are_refused_with_their_share_unless_dropped(read):
@@ -181,9 +189,7 @@ def test_columns_named_by_quantity_and_time(read):
 
 def test_missouri_is_no_month(tmp_path):
     (path := tmp_path / "t.csv").write_text("year,MO,OH\n2001,3,4\n2002,5,6\n")
-    assert_array_equal(
-        read_values({"path": path, "value": "v"}, ["OH", "MO"]).series["value"], [[4, 3], [6, 5]]
-    )
+    assert_array_equal(values_of(path, ["OH", "MO"]), [[4, 3], [6, 5]])
 
 
 def test_totals_over_time_are_left_out(read):

@@ -4,13 +4,15 @@ from types import SimpleNamespace
 import pytest
 import yaml
 
+from tests.io.observations.test_reports import STRATA, WIDE
 from tests.io.studies import NAMES, ROWS, as_text, squares
-from tests.io.test_observations import STRATA, WIDE
 from warpkrige import __version__
 from warpkrige.cli import main
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.pipeline.checks.preflight import check_before
 from warpkrige.pipeline.plan.config import load_config
+
+pytestmark = pytest.mark.filterwarnings("error::warpkrige.core.errors.WarpkrigeWarning")
 
 
 @pytest.fixture

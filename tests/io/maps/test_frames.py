@@ -87,7 +87,9 @@ def test_points_in_any_form_equal_the_file(regions, tmp_path):
         xr.testing.assert_allclose(targets_of(regions, data, **spec), saved, atol=1e-6)
 
 
-@pytest.mark.parametrize("absent", [None, shapely.Point(), "coordinates", "file"])
+@pytest.mark.parametrize(
+    "absent", [None, shapely.Point(), shapely.Point(np.nan, 40), "coordinates", "file"]
+)
 def test_a_row_without_a_place_is_named_and_shifts_no_other(regions, tmp_path, absent):
     data = POINTS.drop(index=1).reindex(range(3)).assign(note="a")
     if absent == "file":

@@ -14,13 +14,8 @@ from warpkrige.core.errors import WarpkrigeError, about_file, listing, warn
 from warpkrige.core.geometry.projection import DEGREES, lonlat, parse_crs, project
 from warpkrige.core.geometry.repair import merge, repair
 from warpkrige.core.geometry.thinning import thin, thin_if_large
-from warpkrige.io.maps.vectors import (
-    Vectors,
-    has_geometries,
-    is_geoparquet,
-    read_vectors,
-    vectors_in_memory,
-)
+from warpkrige.io.maps.frames import has_geometries, vectors_in_memory
+from warpkrige.io.maps.vectors import Vectors, is_geoparquet, read_vectors
 from warpkrige.io.paths import existing
 from warpkrige.io.tables.reading import is_map, read_table, table_of
 from warpkrige.io.tables.table import Table
@@ -94,8 +89,12 @@ def read_features(spec: MapSettings, wanted: Sequence[str] = ()) -> tuple[Featur
             f"{name} lacks its .dbf file. Keep a shapefile's .shp, .shx, .dbf and .prj together."
         )
     present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
+    points = present & (shapely.get_type_id(geometries) == shapely.GeometryType.POINT)
+    present[points] = ~np.isnan(shapely.get_coordinates(geometries[points])).any(axis=1)
     if not present.any():
-        remedy = "Check the path and the `layer`." if spec.path else "All are missing or empty."
+        remedy = (
+            "Check the path and the `layer`." if spec.path else "Give a GeoDataFrame with some."
+        )
         raise WarpkrigeError(f"{name} holds no geometries. {remedy}")
     ids, table = ids_of(table, spec, present, "a geometry"), table.where(present)
     geometries = geometries[present]

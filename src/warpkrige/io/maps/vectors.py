@@ -1,4 +1,4 @@
-"""A vector map as it stands: its geometries, its attributes and its coordinate system."""
+"""A vector map's file as it stands: its geometries, its attributes and its coordinate system."""
 
 import json
 import logging
@@ -7,7 +7,6 @@ import warnings
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -33,43 +32,6 @@ class Vectors:
     geometries: Geometries
     cells: Cells
     crs: Any
-
-
-def has_geometries(data: Any) -> bool:
-    """Whether data in memory are a GeoDataFrame, a GeoSeries, or the like."""
-    return _geometries_in(data) is not None
-
-
-def vectors_in_memory(data: Any, name: str, wanted: Sequence[str] = ()) -> Vectors:
-    """The map in data that `has_geometries`."""
-    import pandas as pd
-
-    from warpkrige.io.tables.frames import as_frame, frame_cells
-
-    shapes = _geometries_in(data)
-    frame = data if isinstance(data, pd.DataFrame) else shapes.to_frame("geometry")
-    cells = frame_cells(as_frame(frame, name), wanted)
-    return Vectors(shapely.force_2d(np.asarray(shapes.array)), cells, shapes.array.crs)
-
-
-def _geometries_in(data: Any) -> Any:
-    """A Series of geometries: the active ones, or else the first that a merge has left."""
-    import pandas as pd
-
-    if isinstance(data, pd.DataFrame):
-        found = [at for at, dtype in enumerate(data.dtypes) if dtype.name == "geometry"]
-        active = getattr(data, "active_geometry_name", None)
-        found.sort(key=lambda at: data.columns[at] != active)
-        return data.iloc[:, found[0]] if found else None
-    if getattr(data, "ndim", 0) != 1 or not isinstance(
-        data, pd.Series | np.ndarray | pd.api.extensions.ExtensionArray
-    ):
-        return None
-    if data.dtype.name == "geometry":
-        return pd.Series(data)
-    if data.dtype == object and shapely.is_valid_input(np.asarray(data)).all():
-        return pd.Series(data).astype(import_module("geopandas.array").GeometryDtype())
-    return None
 
 
 def is_geoparquet(path: Path) -> bool:

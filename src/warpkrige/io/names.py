@@ -15,6 +15,8 @@ _GROUPED_NUMBER = re.compile(r"[0-9]{1,3}(?:[,. '][0-9]{3})+")
 
 def folded(name: str) -> str:
     """A name without its case and stray spaces."""
+    if name.isascii():
+        return " ".join(name.lower().split())
     name = unicodedata.normalize("NFKC", name).casefold()
     return " ".join("".join(c for c in name if unicodedata.category(c) != "Cf").split())
 

@@ -44,14 +44,19 @@ def warn_if_running(entries: Entries, counts: bool) -> None:
     """Warn of series that hardly ever fall. Means, and yearly counts, may just have a trend."""
     if len(entries.times) < (4 if counts else 12) or np.nanmin(entries.main) < 0:
         return
-    frame = _series(entries, entries.place)[0]
-    step = frame["total"] - frame["before"]
+    shape = (int(entries.place.max()) + 1, len(entries.times))
+    cell = entries.place * shape[1] + entries.time
+    totals = np.bincount(cell, entries.main, shape[0] * shape[1]).astype(float)
+    totals[np.bincount(cell, minlength=len(totals)) == 0] = np.nan
+    known = np.flatnonzero(np.isfinite(totals))
+    place, totals = known // shape[1], totals[known]
+    step = np.diff(totals)[np.diff(place) == 0]
     rises, falls = int((step > 0).sum()), int((step < 0).sum())
     slow = not counts or entries.times.step == "year"
     if rises < 12 or falls > (0.2 if not slow else 0.1 if counts else 0.05) * (rises + falls):
         return
-    totals = frame.groupby("series")["total"]
-    if slow and totals.max().sum() < 2 * totals.first().sum():
+    series = pd.Series(totals).groupby(place)
+    if slow and series.max().sum() < 2 * series.first().sum():
         return
     warn(
         f"{entries.table.name}: its series fall in only {falls:,} of {rises + falls:,} changes. If "

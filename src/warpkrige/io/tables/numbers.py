@@ -76,20 +76,20 @@ def readings_of(
     text = pc.utf8_lower(cells)
     if zero:
         text = pc.if_else(pa.array(_among(text, zero)), pa.scalar("0", text.type), text)
-    plain, listed = _matches(text, _PLAIN), _among(text, missing)
+    plain, listed = matches(text, _PLAIN), _among(text, missing)
     absent = listed | _flags(pc.is_in(text, pa.array(MISSING_MARKS, text.type)))
     dashes = np.zeros(len(text), dtype=bool)
     censored = np.zeros(len(text), dtype=bool)
     if not (plain | absent).all():
         odd = pa.array(~plain)
         tidy = _tidied(text.filter(odd))
-        absent[~plain] |= _matches(tidy, _ONLY_DOTS_OR_DASHES)
-        dashes[~plain] = _matches(tidy, "^-+$")
-        censored[~plain] = _matches(tidy, _CENSORED)
+        absent[~plain] |= matches(tidy, _ONLY_DOTS_OR_DASHES)
+        dashes[~plain] = matches(tidy, "^-+$")
+        censored[~plain] = matches(tidy, _CENSORED)
         text = pc.replace_with_mask(text, odd, tidy)
 
     def read(decimal: str, group: str) -> Floats:
-        valid = _matches(text, _pattern(decimal, group)) & ~absent
+        valid = matches(text, _pattern(decimal, group)) & ~absent
         digits = pc.replace_substring(text.filter(pa.array(valid)), group, "")
         values = np.full(len(text), np.nan)
         values[valid] = pc.cast(pc.replace_substring(digits, decimal, "."), pa.float64())
@@ -146,7 +146,7 @@ def decimal_mark(
 
 
 def _tidied(text: pa.Array) -> pa.Array:
-    if _matches(text, r"[\x{ff01}-\x{ff5e}]").any():  # the full-width forms of East Asian keyboards
+    if matches(text, r"[\x{ff01}-\x{ff5e}]").any():  # the full-width forms of East Asian keyboards
         narrow = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
         text = pa.array([cell.translate(narrow) for cell in text.to_pylist()], text.type)
     for pattern, replacement in _TIDYING:
@@ -155,7 +155,8 @@ def _tidied(text: pa.Array) -> pa.Array:
     return pc.if_else(pc.match_substring_regex(text, _SPACED_GROUPS), joined, text)
 
 
-def _matches(text: pa.Array, pattern: str) -> Bools:
+def matches(text: pa.Array, pattern: str) -> Bools:
+    """Which cells hold a match of a regular expression."""
     return _flags(pc.match_substring_regex(text, pattern))
 
 

@@ -24,6 +24,7 @@ from warpkrige.io.tables.numbers import (
     MISSING_NUMBERS,
     Readings,
     decimal_mark,
+    matches,
     readings_of,
     typed_readings,
 )
@@ -100,6 +101,8 @@ class Table:
 
     def without(self, columns: Sequence[Column]) -> Table:
         """All but these columns."""
+        if not columns:
+            return self
         kept = sorted(set(range(len(self.header))) - set(map(self.position, columns)))
         header, cells = [self.header[at] for at in kept], [self.cells[at] for at in kept]
         typed = frozenset(to for to, at in enumerate(kept) if at in self.typed)
@@ -107,7 +110,7 @@ class Table:
 
     def factor(self, column: Column) -> tuple[Ints, list[str]]:
         """Each row's place among the column's distinct cells, and those, in order of appearance."""
-        encoded = self.cells[self.position(column)].dictionary_encode()
+        encoded = self._distinct(self.position(column))
         return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_pylist()
 
     def text(self, column: Column) -> np.ndarray:
@@ -119,8 +122,11 @@ class Table:
         """The rows in which one of these columns has a cell that matches a regular expression."""
         found = np.zeros(len(self), dtype=bool)
         for column in columns:
-            cells = self.cells[self.position(column)]
-            found |= pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
+            if (at := self.position(column)) in self.typed:
+                found |= matches(self.cells[at], pattern)
+            else:
+                encoded = self._distinct(at)
+                found |= matches(encoded.dictionary, pattern)[encoded.indices.to_numpy()]
             if found.all():
                 break
         return found
@@ -234,13 +240,27 @@ class Table:
             )
         return values[codes].reshape(len(positions), len(self)).T
 
+    def _distinct(self, at: int) -> pa.DictionaryArray:
+        """A column as its distinct cells and each row's place among them, found only once."""
+        if at not in self._encoded:
+            self._encoded[at] = self.cells[at].dictionary_encode()
+        return self._encoded[at]
+
+    @cached_property
+    def _encoded(self) -> dict[int, pa.DictionaryArray]:
+        return {}
+
     def _read(self, positions: Sequence[int]) -> tuple[Ints, pa.Array, Readings]:
         """Each cell's place among some texts, column after column; those; and their readings."""
-        cells = pa.concat_arrays([self.cells[at] for at in positions])
+        columns = [self.cells[at] for at in positions]
         marks = self.options.missing or (), self.options.zero or ()
         if self.typed.issuperset(positions):
+            cells = pa.concat_arrays(columns)
             return np.arange(len(cells)), cells, typed_readings(cells, *marks)
-        encoded = cells.dictionary_encode()
+        if len(positions) == 1:
+            encoded = self._distinct(positions[0])
+        else:
+            encoded = pa.concat_arrays(columns).dictionary_encode()
         return (
             encoded.indices.to_numpy(),
             encoded.dictionary,

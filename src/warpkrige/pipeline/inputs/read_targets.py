@@ -1,7 +1,5 @@
 """Rule read_targets: the polygons or points to predict, in the study's plane."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import shapely
 import xarray as xr
@@ -14,10 +12,8 @@ from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted, listed
 from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset, on_plane
 from warpkrige.pipeline.results import shapes_of
-
-if TYPE_CHECKING:
-    from warpkrige.settings.areal import ArealSettings
-    from warpkrige.settings.stations import StationsSettings
+from warpkrige.settings.areal import ArealSettings
+from warpkrige.settings.stations import StationsSettings
 
 MAX_TARGETS = 1_000_000
 _FAR = 3.0
@@ -25,13 +21,14 @@ _FAR = 3.0
 
 
 def read_targets(
-    settings: "ArealSettings | StationsSettings", study: xr.Dataset, locate: Locate
+    settings: ArealSettings | StationsSettings, study: xr.Dataset, locate: Locate
 ) -> xr.Dataset:
     """Read ``targets``. ``study`` holds the regions, or the stations' observations."""
     assert settings.targets is not None
     spec = on_plane(settings.targets, plane := crs_of(study))
     # The stations' elevations are a drift, so the targets' are wanted too, under a usual name.
-    own = settings.stations.elevation if settings.kind == "stations" and settings.stations else None
+    sites = settings.stations if isinstance(settings, StationsSettings) else None
+    own = sites.elevation if sites else None
     heights = [HEIGHTS[0], *filter(None, [own]), *HEIGHTS[1:]] if "drift" in study else []
     layer = built_in_boundaries(spec, locate) if spec.source else read_places(spec, heights)
     if len(layer.ids) > MAX_TARGETS:

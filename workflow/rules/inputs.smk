@@ -145,7 +145,7 @@ rule read_outlines:
 
 rule read_truth:
     input:
-        targets="results/{study}/target_shapes.nc",
+        target_shapes="results/{study}/target_shapes.nc",
         observations="results/{study}/observations.nc",
         weights=STUDIES.result_if("weights.nc", lambda s: s.weights and s.truth.lacks_persons),
         files=STUDIES.files("truth", "truth.population", into="truth.nc"),

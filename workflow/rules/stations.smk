@@ -28,7 +28,7 @@ rule fetch_ghcn:
 rule read_stations:
     input:
         files=STUDIES.files("stations", "observations", into="observations.nc"),
-        fetched=STUDIES.result_if("ghcn.nc", lambda settings: settings.is_ghcn),
+        ghcn=STUDIES.result_if("ghcn.nc", lambda settings: settings.is_ghcn),
     output:
         "results/{study}/observations.nc",
     log:

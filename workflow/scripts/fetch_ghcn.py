@@ -1,5 +1,5 @@
-from warpkrige.pipeline.inputs.fetch_ghcn import fetch_ghcn
+from warpkrige.pipeline.inputs.fetch_ghcn import run_fetch_ghcn
 from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
-    job.write(fetch_ghcn(job.settings.observations, job.mirror))
+    run_fetch_ghcn(job)

@@ -1,6 +1,5 @@
-from warpkrige.pipeline.inputs.layers import downloads_of
-from warpkrige.pipeline.inputs.project_regions import project_regions
+from warpkrige.pipeline.inputs.project_regions import run_project_regions
 from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
-    job.write(project_regions(job.settings, downloads_of(job)))
+    run_project_regions(job)

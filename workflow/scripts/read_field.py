@@ -1,5 +1,5 @@
-from warpkrige.pipeline.inputs.read_field import read_field
+from warpkrige.pipeline.inputs.read_field import run_read_field
 from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
-    job.write(read_field(job.settings.field))
+    run_read_field(job)

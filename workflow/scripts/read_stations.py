@@ -1,5 +1,5 @@
-from warpkrige.pipeline.inputs.read_stations import read_stations
+from warpkrige.pipeline.inputs.read_stations import run_read_stations
 from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:
-    job.write(read_stations(job.settings, job.read_optional("fetched")))
+    run_read_stations(job)

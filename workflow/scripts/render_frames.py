@@ -1,8 +1,5 @@
 from warpkrige.pipeline.job import Job
-from warpkrige.pipeline.report.render_frames import render_frames
+from warpkrige.pipeline.report.render_frames import run_render_frames
 
 with Job(snakemake) as job:
-    observations, regions = job.read("observations"), job.read_optional("regions")
-    view, source = job.wildcards.view, job.open("source")
-    outlines = job.read_optional("outlines")
-    job.write(render_frames(view, source, observations, regions, job.settings, outlines))
+    run_render_frames(job, job.wildcards.view)

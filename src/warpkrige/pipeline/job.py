@@ -14,7 +14,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import xarray as xr
 from numpy.linalg import LinAlgError
@@ -28,9 +28,6 @@ from warpkrige.pipeline.plan.memo import STATE
 from warpkrige.pipeline.stage import Stage, as_json
 from warpkrige.settings.section import as_plain
 from warpkrige.settings.slices import from_slice
-
-if TYPE_CHECKING:
-    from warpkrige.io.sources.download import Source
 
 log = logging.getLogger("warpkrige")
 
@@ -115,7 +112,7 @@ class Job(Stage[Any]):
     def has(self, name: str) -> bool:
         return bool(self.input.get(name))
 
-    def locate(self, source: Source) -> Path:
+    def locate(self, source: Any) -> Path:
         return {Path(path).name: Path(path) for path in self.input}[source.name]
 
     def open(self, name: str) -> xr.Dataset:

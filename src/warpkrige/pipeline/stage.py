@@ -6,16 +6,13 @@ Each rule has a function ``run_<rule>(stage)``, which says what results it reads
 import json
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import xarray as xr
 
 from warpkrige import __version__
 from warpkrige.core.datasets import Streamed
 from warpkrige.settings.section import as_plain
-
-if TYPE_CHECKING:
-    from warpkrige.io.sources.download import Source
 
 S = TypeVar("S", covariant=True)
 
@@ -50,8 +47,8 @@ class Stage(ABC, Generic[S]):
         """The inputs that are listed under `name`."""
 
     @abstractmethod
-    def locate(self, source: "Source") -> Path:
-        """Where a published file is."""
+    def locate(self, source: Any) -> Path:
+        """Where the file of a published `Source` is."""
 
     @abstractmethod
     def write(self, result: xr.Dataset | Streamed, name: str | None = None) -> None:

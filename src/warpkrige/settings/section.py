@@ -1,6 +1,6 @@
 """The base of all settings, and the types that their keys share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import Field, dataclass, fields
 from typing import (
     TYPE_CHECKING,
@@ -57,20 +57,6 @@ class Section:
     def _compared(self) -> dict[str, Any]:
         return {name: id(value) if name == "data" else value for name, value in vars(self).items()}
 
-    # Until every reader takes attributes, a section also reads as a mapping.
-    def keys(self) -> Any:
-        return as_plain(self).keys()
-
-    def get(self, key: str, default: Any = None) -> Any:
-        value = getattr(self, key) if key in self.__dataclass_fields__ else None
-        return default if value is None else list(value) if isinstance(value, tuple) else value
-
-    def __getitem__(self, key: str) -> Any:
-        return self.get(key)
-
-    def __contains__(self, key: str) -> bool:
-        return self.get(key) is not None
-
     if not TYPE_CHECKING:  # or mypy would take any name for a key
 
         def __hash__(self) -> int:
@@ -95,9 +81,6 @@ class Section:
 
             checking = import_module("warpkrige.settings.checking")
             return checking.section_schema(cls, handler(source), handler)
-
-
-Mapping.register(Section)  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import xarray as xr
 from warpkrige.core.datasets import about
 from warpkrige.images.estimate import BLOCK, estimate_locally
 from warpkrige.images.local import LocalDilatations
-from warpkrige.pipeline.inputs.read_field import Field
+from warpkrige.pipeline.inputs.read_field import FlatImage
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.raster import ImageDeformationSettings, RasterSettings
 
@@ -34,7 +34,7 @@ def run_estimate_dilatation(stage: Stage[RasterSettings]) -> None:
 
 def estimate_dilatation(dataset: xr.Dataset, settings: ImageDeformationSettings) -> xr.Dataset:
     """The local estimates of the method that the study's ``deformation`` settings name."""
-    field = Field.of(dataset)
+    field = FlatImage.of(dataset)
     local = estimate_locally(
         field.image,
         settings.method,
@@ -65,7 +65,7 @@ def estimate_dilatation(dataset: xr.Dataset, settings: ImageDeformationSettings)
     return xr.Dataset(variables, attrs={"method": local.method, "summary": _summary(local)})
 
 
-def local_estimates_of(dataset: xr.Dataset, field: Field) -> LocalDilatations:
+def local_estimates_of(dataset: xr.Dataset, field: FlatImage) -> LocalDilatations:
     """What a ``dilatation.nc`` holds."""
     return LocalDilatations(
         method=dataset.attrs["method"],

@@ -15,7 +15,7 @@ from warpkrige.images.guyon_perrin import STEPS, guyon_perrin
 from warpkrige.images.penalised import is_one_to_one
 from warpkrige.images.resampling import resample
 from warpkrige.pipeline.images.estimate_dilatation import DILATATION_NAMES, local_estimates_of
-from warpkrige.pipeline.inputs.read_field import Field
+from warpkrige.pipeline.inputs.read_field import FlatImage
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.raster import ImageDeformationSettings, RasterSettings
 
@@ -35,7 +35,7 @@ def reconstruct_map(
     dataset: xr.Dataset, dilatation: xr.Dataset, settings: ImageDeformationSettings
 ) -> xr.Dataset:
     """The map at every pixel of the field, with its dilatation and scale on the ground."""
-    field, keep_area = Field.of(dataset), settings.coefficient is None
+    field, keep_area = FlatImage.of(dataset), settings.coefficient is None
     fit = reconstruct(local_estimates_of(dilatation, field), settings.bandwidth, keep_area)
     deformation = field.own_map(fit.deformation)
     nodes = mesh(deformation.x, deformation.y)
@@ -76,7 +76,7 @@ def reconstruct_map(
 
 def isotropic_image(dataset: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
     """``isotropic.nc``: the field resampled into the plane of the map in `result`."""
-    field = Field.of(dataset)
+    field = FlatImage.of(dataset)
     image = resample(field.image, field.flat_map(Deformation.from_dataset(result)))
     value = (("y", "x"), image.values, dataset["value"].attrs.copy())
     value[2].pop("grid_mapping", None)
@@ -89,7 +89,7 @@ def isotropic_image(dataset: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
 def cumulate_variations(dataset: xr.Dataset, settings: ImageDeformationSettings) -> xr.Dataset:
     """Guyon and Perrin's ``warped``. It has no ``map``, since its plane is not isotropic."""
     assert settings.rates is not None
-    field = Field.of(dataset)
+    field = FlatImage.of(dataset)
     image, steps = field.image, settings.steps or STEPS
     found = guyon_perrin(image.values, image.x, image.y, rates=settings.rates, steps=steps)
     result = _warped(dataset, field, found.deformation.warped, "stationary")
@@ -102,7 +102,7 @@ def cumulate_variations(dataset: xr.Dataset, settings: ImageDeformationSettings)
     return result.assign_attrs(method="guyon_perrin", summary="\n".join(lines))
 
 
-def _warped(dataset: xr.Dataset, field: Field, positions: Floats, plane: str) -> xr.Dataset:
+def _warped(dataset: xr.Dataset, field: FlatImage, positions: Floats, plane: str) -> xr.Dataset:
     attrs = about(f"position in the plane where the field is {plane}, x first", field.units)
     result = xr.Dataset(
         {"warped": (("y", "x", "axis"), _in_file_order(positions, dataset), attrs)},

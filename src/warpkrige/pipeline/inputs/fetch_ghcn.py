@@ -6,8 +6,14 @@ import xarray as xr
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.observations.layouts import MAX_VALUES
 from warpkrige.io.sources.ghcn import days_of, find_stations, ghcn_daily
+from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.section import given
 from warpkrige.settings.station_inputs import StationObservationsSettings
+from warpkrige.settings.stations import StationsSettings
+
+
+def run_fetch_ghcn(stage: Stage[StationsSettings]) -> None:
+    stage.write(fetch_ghcn(stage.settings.observations, stage.mirror))
 
 
 def fetch_ghcn(spec: StationObservationsSettings, mirror: str | None) -> xr.Dataset:

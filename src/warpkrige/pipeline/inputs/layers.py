@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -20,16 +19,7 @@ from warpkrige.io.sources.states import CODES, find_states
 from warpkrige.io.wording import as_list, listed
 from warpkrige.settings.inputs import BoundariesSettings, MapSettings, TableSettings
 
-if TYPE_CHECKING:
-    from warpkrige.pipeline.job import Job
-
 Map = TypeVar("Map", bound=MapSettings)
-
-
-def downloads_of(job: "Job") -> Locate:
-    """Finds a published file among a job's inputs."""
-    paths = {Path(path).name: Path(path) for path in job.input}
-    return lambda source: paths[source.name]
 
 
 def built_in_boundaries(spec: BoundariesSettings, locate: Locate) -> Features:

@@ -10,9 +10,14 @@ from warpkrige.io.maps.features import in_plane, read_map
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted
 from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset
+from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 
 MAX_REGIONS = 100_000
+
+
+def run_project_regions(stage: Stage[ArealSettings]) -> None:
+    stage.write(project_regions(stage.settings, stage.locate))
 
 
 def project_regions(settings: ArealSettings, locate: Locate) -> xr.Dataset:

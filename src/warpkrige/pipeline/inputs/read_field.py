@@ -19,6 +19,7 @@ from warpkrige.images.guyon_perrin import STEPS, check_steps
 from warpkrige.images.limits import check_size
 from warpkrige.images.pixels import Image, textured
 from warpkrige.io.rasters.raster import Raster, read_raster
+from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.raster import FieldSettings, RasterSettings
 from warpkrige.settings.section import given
 
@@ -26,14 +27,14 @@ _SIMULATION: dict[str, Any] = {"warp": "bend", "size": 400, "alpha": 0.7, "noise
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class FlatImage:
     """A ``field.nc`` as the methods take it: an `image` in the flat coordinates of its `ground`."""
 
     image: Image
     ground: Ground
 
     @classmethod
-    def of(cls, dataset: xr.Dataset) -> Field:
+    def of(cls, dataset: xr.Dataset) -> FlatImage:
         own = Image.of(dataset["value"])
         ground = Ground(own.x, own.y, crs_of(dataset))
         return cls(Image(own.values, *ground.flat), ground)
@@ -55,6 +56,10 @@ def _respaced(deformation: Deformation, x: np.ndarray, y: np.ndarray) -> Deforma
     rows, columns = deformation.warped.shape[:2]
     nodes = np.linspace(x[0], x[-1], columns), np.linspace(y[0], y[-1], rows)
     return Deformation(*nodes, deformation.warped)
+
+
+def run_read_field(stage: Stage[RasterSettings]) -> None:
+    stage.write(read_field(stage.settings.field))
 
 
 def read_field(spec: FieldSettings) -> xr.Dataset:
@@ -84,7 +89,7 @@ def check_field(settings: RasterSettings) -> tuple[list[str], int]:
     dataset = read_field(spec)
     with about_file(spec.origin):
         check_size(chosen.method, dataset["value"].size)
-        textured(Field.of(dataset).image)
+        textured(FlatImage.of(dataset).image)
         if chosen.method == "guyon_perrin":
             check_steps(chosen.steps or STEPS, dataset["value"].shape)
     return dataset.attrs["summary"].splitlines(), dataset["value"].size
@@ -113,11 +118,11 @@ def _as_dataset(raster: Raster) -> xr.Dataset:
     }
     value = (("y", "x"), raster.values, about(raster.name, raster.units))
     dataset = with_crs(xr.Dataset({"value": value}, coords), raster.crs)
-    dataset.attrs["summary"] = _described(Field.of(dataset), raster.name)
+    dataset.attrs["summary"] = _described(FlatImage.of(dataset), raster.name)
     return dataset.isel(dict.fromkeys(raster.descending, slice(None, None, -1)))
 
 
-def _described(field: Field, name: str) -> str:
+def _described(field: FlatImage, name: str) -> str:
     height, width = field.image.values.shape
     summary = f"An image of {width:,} x {height:,} pixels ({name})"
     if field.ground.crs is not None:

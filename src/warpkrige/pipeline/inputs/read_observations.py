@@ -23,12 +23,26 @@ from warpkrige.io.sources.reports import built_in_reports
 from warpkrige.io.sources.states import by_region, states_of
 from warpkrige.io.wording import counted, listed, quoted
 from warpkrige.pipeline.results import range_of
+from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 from warpkrige.settings.areal_inputs import (
     ArealObservationsSettings,
     PopulationSettings,
     ReportsSettings,
 )
+
+
+def run_read_observations(stage: Stage[ArealSettings]) -> None:
+    regions, settings = stage.read("regions"), stage.settings
+    weights = stage.read_optional("weights") if settings.observations.lacks_persons else None
+    stage.write(read_observations(settings, regions, stage.locate, weights))
+
+
+def run_read_truth(stage: Stage[ArealSettings]) -> None:
+    targets, observations = stage.read("target_shapes"), stage.read("observations")
+    truth = stage.settings.truth
+    weights = stage.read_optional("weights") if truth and truth.lacks_persons else None
+    stage.write(read_truth(stage.settings, targets, observations, stage.locate, weights))
 
 
 def read_observations(

@@ -11,7 +11,12 @@ from warpkrige.io.wording import counted
 from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset, on_plane
 from warpkrige.pipeline.report.outlines import lying_near
 from warpkrige.pipeline.results import shapes_of
+from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.stations import StationsSettings
+
+
+def run_read_outlines(stage: Stage[StationsSettings]) -> None:
+    stage.write(read_outlines(stage.settings, stage.read("plane"), stage.locate))
 
 
 def read_outlines(settings: StationsSettings, study: xr.Dataset, locate: Locate) -> xr.Dataset:

@@ -25,6 +25,7 @@ from warpkrige.io.observations.reports import Admit, read_values
 from warpkrige.io.observations.request import of_stations
 from warpkrige.io.wording import listed, quoted
 from warpkrige.pipeline.results import lines_of, points_of, range_of
+from warpkrige.pipeline.stage import Stage
 from warpkrige.pipeline.stations.stored import on_globe, with_records
 from warpkrige.settings.section import given
 from warpkrige.settings.station_inputs import SitesSettings, StationObservationsSettings
@@ -49,6 +50,10 @@ class _Network:
         if kept.all():
             return self
         return replace(self, layer=self.layer.take(kept), values=self.values[:, kept])
+
+
+def run_read_stations(stage: Stage[StationsSettings]) -> None:
+    stage.write(read_stations(stage.settings, stage.read_optional("ghcn")))
 
 
 def read_stations(settings: StationsSettings, fetched: xr.Dataset | None = None) -> xr.Dataset:

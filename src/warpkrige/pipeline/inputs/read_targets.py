@@ -12,12 +12,17 @@ from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted, listed
 from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset, on_plane
 from warpkrige.pipeline.results import shapes_of
+from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 from warpkrige.settings.stations import StationsSettings
 
 MAX_TARGETS = 1_000_000
 _FAR = 3.0
 """Targets further from the data than this many times its extent are probably misplaced."""
+
+
+def run_read_targets(stage: Stage[ArealSettings | StationsSettings]) -> None:
+    stage.write(read_targets(stage.settings, stage.read("plane"), stage.locate))
 
 
 def read_targets(

@@ -21,12 +21,17 @@ from warpkrige.io.sources import census, examples
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted
 from warpkrige.pipeline.inputs.layers import layer_dataset, on_plane, selected_states
+from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 from warpkrige.settings.areal_inputs import WeightsSettings
 
 MAX_UNITS = 500_000
 _RASTERS = (".tif", ".tiff", ".nc", ".nc4", ".asc", ".img", ".vrt")
 _DERIVED = ("log_density",)
+
+
+def run_read_weights(stage: Stage[ArealSettings]) -> None:
+    stage.write(read_weights(stage.settings, stage.read("regions"), stage.locate))
 
 
 def read_weights(settings: ArealSettings, regions: xr.Dataset, locate: Locate) -> xr.Dataset:

@@ -8,7 +8,7 @@ from warpkrige.core.geometry.similarity import Similarity
 from warpkrige.deformation.map import Deformation
 from warpkrige.images.pixels import Image
 from warpkrige.images.resampling import directional_variograms
-from warpkrige.pipeline.inputs.read_field import Field
+from warpkrige.pipeline.inputs.read_field import FlatImage
 from warpkrige.pipeline.report.showing import is_simulated, quantity_of
 from warpkrige.render.figures import image_figures
 from warpkrige.render.style import Drawn, save_figures
@@ -24,7 +24,7 @@ def draw_image(
 
 
 def _figures(dataset: xr.Dataset, result: xr.Dataset, isotropic: xr.Dataset | None) -> Drawn:
-    field = Field.of(dataset)
+    field = FlatImage.of(dataset)
     image = field.image
     if isotropic is None:
         warped = result["warped"].sortby(["y", "x"]).values

@@ -22,6 +22,7 @@ from warpkrige.pipeline.report.showing import (
 )
 from warpkrige.pipeline.results import lines_of, shapes_of
 from warpkrige.pipeline.spans import span_of
+from warpkrige.pipeline.stage import Stage
 from warpkrige.render.sampling import ever_known, sample_of
 from warpkrige.render.scales import ColourScale, fit_scale
 from warpkrige.render.video.frames import Format, colour_frames
@@ -44,6 +45,12 @@ _PREDICTORS = {
     "kernel": "by kernel smoothing",
     "constant": "as constant within each region",
 }
+
+
+def run_render_frames(stage: Stage[ArealSettings | StationsSettings], view: str) -> None:
+    observations, regions = stage.read("observations"), stage.read_optional("regions")
+    source, outlines = stage.open("source"), stage.read_optional("outlines")
+    stage.write(render_frames(view, source, observations, regions, stage.settings, outlines))
 
 
 def render_frames(

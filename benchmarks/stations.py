@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import real_data, run_workflow, table, timed
-from warpkrige.stations.fit import fit_stations
+from warpkrige.stations.fitting import fit_stations
 from warpkrige.stations.simulation import simulate_stations
 
 

@@ -6,13 +6,14 @@ import xarray as xr
 
 from benchmarks.harness import real_data, table
 from warpkrige.core.geometry.projection import DEGREES, choose_projection, project_points
+from warpkrige.core.transforms import Z90
 from warpkrige.gaussian.gaps import complete, pairwise_correlation
-from warpkrige.gaussian.solver import Z90
 from warpkrige.io.sources.ghcn import find_stations, ghcn_daily
 from warpkrige.stations.candidates import fit_candidate
-from warpkrige.stations.fit import StationFit, choose, fit_stations, template_for
+from warpkrige.stations.fit import StationFit
+from warpkrige.stations.fitting import choose, fit_stations, template_for
 from warpkrige.stations.methods import CANDIDATES
-from warpkrige.stations.records import prepare
+from warpkrige.stations.records import StationData, prepare
 from warpkrige.stations.simulation import simulate_stations
 from warpkrige.stations.training import training_for
 from warpkrige.stations.validation import baselines, correlation_error, held_out_scores
@@ -34,7 +35,7 @@ def rmse(first, second):
 
 def all_fits(points, values, dates=None, **options):
     """Each candidate's fit by name, and the one that `auto` takes."""
-    records = prepare(points, values, dates, **options)
+    records = prepare(StationData(points, values), dates, **options)
     training = training_for(records, template_for("matern+nugget", records.points))
     candidates = [fit_candidate(training, name) for name in CANDIDATES]
     fits = {each.name: StationFit(records, each) for each in candidates}

@@ -5,10 +5,10 @@ import numpy as np
 from benchmarks.harness import Unavailable, table, timed
 from warpkrige.core.geometry.grid import grid_over
 from warpkrige.core.models import Exponential, Nugget
-from warpkrige.gaussian.solver import Z90
-from warpkrige.stations.fit import fit_stations
+from warpkrige.core.transforms import Z90
+from warpkrige.gaussian.points import NodeSums
+from warpkrige.stations.fitting import fit_stations
 from warpkrige.stations.interpolation import Interpolator
-from warpkrige.stations.places import places_at
 from warpkrige.stations.simulation import simulate_stations
 
 SCALE, NUGGET = 0.25, 0.05
@@ -17,7 +17,7 @@ SCALE, NUGGET = 0.25, 0.05
 def by_warpkrige(points, values, targets):
     model, ones = Exponential(1.0, SCALE) + Nugget(NUGGET), np.ones((len(points), 1))
     kriging = Interpolator(points, model, values, ones)
-    return kriging.predict(places_at(targets, 1.0), targets, np.ones((len(targets), 1)))
+    return kriging.predict(NodeSums.at(targets), np.ones((len(targets), 1)))
 
 
 def by_pykrige(points, values, targets):

@@ -16,14 +16,15 @@ from benchmarks.harness import real_data, run_workflow, table, timed
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.simulation import simulate_regions
 from warpkrige.areal.thesis.fitting.fit import fit_covariance
-from warpkrige.areal.thesis.fitting.transforms import Transform
+from warpkrige.areal.thesis.kriging import RegionKriging
 from warpkrige.areal.thesis.kriging_fit import fit_kriging
 from warpkrige.areal.thesis.smoothing.medians import fill_gaps
 from warpkrige.areal.thesis.smoothing.outbreaks import detect_outbreaks
-from warpkrige.areal.thesis.spatial_kriging import SpatialKriging
+from warpkrige.areal.thesis.working_values import of_counts
 from warpkrige.core.errors import WarpkrigeWarning
 from warpkrige.core.geometry.adjacency import adjacency
 from warpkrige.core.models import Exponential
+from warpkrige.core.transforms import Log
 from warpkrige.pipeline.areal.data import areal_data
 
 PLANTED = Exponential(1.0, 290.0)
@@ -55,7 +56,7 @@ WINTERS = (
     ("1986-87", "1986-10", "1987-06", ("IL", "TN", "AR")),
     ("1987-88", "1987-10", "1988-06", ("IL", "IN", "IA", "KY", "MO", "WI")),
 )
-LOG = Transform(0.0)
+LOG = Log()
 
 
 def main() -> None:
@@ -101,7 +102,7 @@ def recovery(data: ArealData, repeats: int = 20) -> None:
 def averaging_back(data: ArealData, points: int = 4000) -> None:
     """One month's log rates, taken as exact, against the mean of a lattice in each state."""
     month = int(np.argmax(data.observed.sum(axis=1)))
-    logs = LOG.of_counts(data.count, data.exposure, data.per)[month]
+    logs = of_counts(LOG, data.count, data.exposure, data.per)[month]
     fit = fit_kriging(
         ArealData(data.polygons, logs, stored_kernels=data.kernels),
         "exponential",
@@ -133,7 +134,7 @@ def hide(reported: np.ndarray, lengths: tuple[int, ...], rng: np.random.Generato
 def hidden_months(data: ArealData, repeats: int = 3) -> None:
     """Both models are fitted afresh to what is left. No case counts as half a case, everywhere."""
     truth, least = (
-        LOG.of_counts(count, data.exposure, data.per) for count in (data.count, 0 * data.count)
+        of_counts(LOG, count, data.exposure, data.per) for count in (data.count, 0 * data.count)
     )
     adjacent, rows = adjacency(data.polygons), []
     for name, lengths in RUNS.items():
@@ -142,7 +143,7 @@ def hidden_months(data: ArealData, repeats: int = 3) -> None:
             hidden = hide(data.observed, lengths, np.random.default_rng(seed))
             left = replace(data, value=np.where(hidden, np.nan, data.value))
             joint = fit_kriging(left, space_time=True)
-            alone = SpatialKriging(joint.kriging.working, joint.covariance.model)
+            alone = RegionKriging(joint.working, joint.covariance.model)
             found = [LOG(each.predict(data.polygons).estimate) for each in (joint, alone)]
             logs = np.where(hidden, np.nan, truth)
             found += [fill_gaps(logs, adjacent, 1, over) for over in ("space_time", "time")]

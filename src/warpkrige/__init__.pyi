@@ -1,12 +1,15 @@
 from warpkrige.areal.data import ArealData as ArealData
 from warpkrige.areal.data import People as People
+from warpkrige.areal.deformation import DeformationScores as DeformationScores
+from warpkrige.areal.deformation import RegionDeformation as RegionDeformation
 from warpkrige.areal.deformation import deform_regions as deform_regions
 from warpkrige.areal.ensemble.predictor import Ensemble as Ensemble
 from warpkrige.areal.ensemble.predictor import fit_ensemble as fit_ensemble
-from warpkrige.areal.predictor import Prediction as Prediction
 from warpkrige.areal.simulation import SimulatedRegions as SimulatedRegions
 from warpkrige.areal.simulation import simulate_regions as simulate_regions
+from warpkrige.areal.thesis.fitting.estimators import CovarianceFit as CovarianceFit
 from warpkrige.areal.thesis.fitting.fit import fit_covariance as fit_covariance
+from warpkrige.areal.thesis.kriging_fit import KrigingFit as KrigingFit
 from warpkrige.areal.thesis.kriging_fit import fit_kriging as fit_kriging
 from warpkrige.areal.thesis.simple import KernelPredictor as KernelPredictor
 from warpkrige.areal.thesis.simple import PiecewiseConstant as PiecewiseConstant
@@ -29,9 +32,15 @@ from warpkrige.core.models import PoweredExponential as PoweredExponential
 from warpkrige.core.models import Spherical as Spherical
 from warpkrige.core.models import Stationary as Stationary
 from warpkrige.core.models import Sum as Sum
+from warpkrige.core.observations import Observations as Observations
+from warpkrige.core.prediction import Prediction as Prediction
 from warpkrige.core.supports.quadrature import Quadrature as Quadrature
 from warpkrige.core.supports.supports import Supports as Supports
+from warpkrige.core.transforms import Transform as Transform
+from warpkrige.core.trend import Covariate as Covariate
 from warpkrige.deformation.map import Deformation as Deformation
+from warpkrige.fits.base import Fit as Fit
+from warpkrige.gaussian.leave_out import Moments as Moments
 from warpkrige.gaussian.solver import Kriging as Kriging
 from warpkrige.images.conformal import map_from_dilatation as map_from_dilatation
 from warpkrige.images.distances import MapDistances as MapDistances
@@ -58,8 +67,9 @@ from warpkrige.kernels.prisms import prism_covariance as prism_covariance
 from warpkrige.kernels.spectral import kernel_q as kernel_q
 from warpkrige.kernels.spectral import kernel_v as kernel_v
 from warpkrige.pipeline.plan.config import snakefile as snakefile
+from warpkrige.stations.filling import Filling as Filling
 from warpkrige.stations.fit import StationFit as StationFit
-from warpkrige.stations.fit import fit_stations as fit_stations
+from warpkrige.stations.fitting import fit_stations as fit_stations
 from warpkrige.stations.simulation import SimulatedStations as SimulatedStations
 from warpkrige.stations.simulation import simulate_stations as simulate_stations
 

@@ -10,7 +10,6 @@ import shapely
 from tests.areal.worlds import Land, centres, squares
 from warpkrige.areal.data import ArealData, People
 from warpkrige.areal.ensemble.predictor import fit_ensemble
-from warpkrige.areal.ensemble.simulation import simulate
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.core.models import Gaussian, Matern, Nugget, Spherical
 
@@ -52,7 +51,7 @@ def test_periods_that_are_all_zero_all_missing_or_of_one_region():
     assert np.isnan([found.estimate[1], found.sd[1], found.smooth[1], found.exceedance[1]]).all()
     assert LAND.means(found.estimate)[2, 0] == pytest.approx(data.value[2, 0], rel=1e-9)
     assert np.isfinite(ensemble.leave_one_out().estimate[3]).all()
-    draws = simulate(ensemble, LAND.units, 2)
+    draws = ensemble.simulate(LAND.units, 2)
     assert not draws[:, 0].any()
     assert np.isnan(draws[:, 1]).all()
     assert np.isfinite(draws[:, 2:]).all()
@@ -208,7 +207,7 @@ def test_proportions_at_their_bounds():
     ensemble = fit_ensemble(LAND.of_counts(cases, per=100, proportion=True))
     found = ensemble.predict(LAND.units)
     assert_sound(found)
-    draws = simulate(ensemble, LAND.units, 3)
+    draws = ensemble.simulate(LAND.units, 3)
     assert max(found.upper.max(), found.smooth_upper.max(), draws.max()) <= 100
     for each in (found.estimate, *draws):
         np.testing.assert_allclose(LAND.means(each), ensemble.data.value, rtol=1e-9)
@@ -227,7 +226,7 @@ def test_other_families(family):
         ({"family": Nugget()}, "one family"),
         ({"covariates": ["log_densty"]}, "Did you mean 'log_density'"),
         ({"transform": "log"}, "above zero"),
-        ({"transform": "sqrt"}, "predictor: kriging"),
+        ({"transform": "sqrt"}, "'sqrt' cannot take"),
     ],
 )
 def test_refusals(options, message):

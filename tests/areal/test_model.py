@@ -10,14 +10,14 @@ from scipy import special, stats
 from tests.areal.worlds import KINDS, Land, centres, coverage, squares
 from warpkrige.areal.data import ArealData, People
 from warpkrige.areal.ensemble.averaging import Components
+from warpkrige.areal.ensemble.counts import with_moments
 from warpkrige.areal.ensemble.cutting import cells_of
-from warpkrige.areal.ensemble.layers import link_for, split
-from warpkrige.areal.ensemble.links import Link, describe
+from warpkrige.areal.ensemble.layers import split, transform_for
 from warpkrige.areal.ensemble.posterior import posterior
 from warpkrige.areal.ensemble.predictor import Ensemble, fit_ensemble, restore_ensemble
-from warpkrige.areal.ensemble.simulation import simulate
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.models import Exponential
+from warpkrige.core.transforms import Identity, Log, Logit
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -41,7 +41,7 @@ def test_given_its_covariance_the_ensemble_is_ordinary_kriging():
     value = LAND.means(LAND.field(np.random.default_rng(1), region=0.4, fine=0.5))[0]
     value[12] = np.nan
     data = ArealData(LAND.regions, value, people=LAND.people)
-    ensemble = Ensemble(data, cells_of(data), split(data, link_for(data)), (parts,))
+    ensemble = Ensemble(data, cells_of(data), split(data, transform_for(data)), (parts,))
     found, held_out = ensemble.predict(LAND.units), ensemble.leave_one_out()
 
     smooth = LAND.among_units(parts.smooth, 8)
@@ -95,7 +95,7 @@ def test_on_skewed_maps_neither_towns_nor_the_countryside_are_favoured():
     land = replace(land, persons=np.where(town, 8, 1) * land.persons)
     truth = np.random.default_rng(15).lognormal(0, np.sqrt(0.5), (400, len(town)))
     data = ArealData(land.regions, land.means(truth), people=land.people)
-    layers = split(data, Link("log"))
+    layers = split(data, Log())
     parts = [Components(Exponential(1e-6, 3.0), 0.0, fine) for fine in (0.5 / 400, 0.5)]
     found = Ensemble(data, cells_of(data), layers, tuple(parts)).predict(land.units)
     assert found.estimate[:, town].mean() == pytest.approx(truth[:, town].mean(), rel=0.01)
@@ -116,8 +116,10 @@ def test_many_periods_reveal_a_field_that_is_smooth_alone():
     root = np.linalg.cholesky(land.among_units(Exponential(1.0, 8.0), 4))
     truth = np.random.default_rng(4).normal(size=(200, len(root))) @ root.T
     ensemble = fit_ensemble(ArealData(land.regions, land.means(truth)))
-    found, passing = ensemble.predict(land.units), ensemble.components[1]
-    assert passing.region + passing.fine / 64 < 0.005  # what they add to the variance of a region
+    found, transient = ensemble.predict(land.units), ensemble.components[1]
+    assert (
+        transient.region + transient.fine / 64 < 0.005
+    )  # what they add to the variance of a region
     assert 0.87 < coverage(found, truth) < 0.93
     among, cross = land.means(land.means(root @ root.T).T), land.means(root @ root.T)
     best = land.means(truth) @ np.linalg.solve(among, cross.T)
@@ -214,7 +216,7 @@ def test_tiles_agree_with_the_dense_solve():
     data = ArealData.from_counts(land.regions, count, data.population)
     tiled = fit_ensemble(data)
     dense = Ensemble(data, tiled.cells, tiled.split, tiled.components, dense_limit=10_000)
-    assert len(tiled.field.hoods) > 4 > len(dense.field.hoods)
+    assert len(tiled.field.tiling) > 4 > len(dense.field.tiling)
     targets = np.append(squares(30, 21 / 30)[::7], squares(2, 10.5))
     for ask in (lambda each: each.predict(targets), Ensemble.leave_one_out):
         found, wanted = ask(tiled), ask(dense)
@@ -263,19 +265,19 @@ def test_a_restored_ensemble_answers_alike():
 
 
 @pytest.mark.parametrize(
-    ("link", "law"), [(Link("identity"), stats.norm(2, 3)), (Link("log"), stats.lognorm(0.7, 0, 2))]
+    ("transform", "law"), [(Identity(), stats.norm(2, 3)), (Log(), stats.lognorm(0.7, 0, 2))]
 )
-def test_intervals_and_exceedance_in_closed_form(link, law):
-    found = describe(link, np.array([law.mean()]), np.array([law.var()]), threshold=3.0)
-    wanted = [law.std(), law.ppf(0.05), law.ppf(0.95), law.sf(3.0)]
-    np.testing.assert_allclose(np.ravel(list(found.values())), wanted, rtol=1e-9)
+def test_intervals_and_exceedance_in_closed_form(transform, law):
+    found = with_moments(transform, np.array([law.mean()]), np.array([law.var()]), threshold=3.0)
+    wanted = [law.mean(), law.std(), law.ppf(0.05), law.ppf(0.95), law.sf(3.0)]
+    np.testing.assert_allclose(np.ravel(list(found.arrays().values())), wanted, rtol=1e-9)
 
 
 @pytest.mark.parametrize("centre", [0.0, -1.0, 2.0, -4.0])
 def test_intervals_of_a_logit_normal_proportion(centre):
     values = special.expit(centre + stats.norm.ppf((np.arange(100_000) + 0.5) / 100_000))
-    found = describe(Link("logit", 1.0), np.array([values.mean()]), np.array([values.var()]))
-    assert np.mean((found["lower"] <= values) & (values <= found["upper"])) == pytest.approx(
+    found = with_moments(Logit(), np.array([values.mean()]), np.array([values.var()]))
+    assert np.mean((found.lower <= values) & (values <= found.upper)) == pytest.approx(
         0.9, abs=0.01
     )
 
@@ -287,12 +289,12 @@ def test_simulations_meet_the_totals_and_have_the_predicted_moments(kind):
     ensemble = fit_ensemble(data)
     targets = np.append(LAND.units, [shapely.box(2, 2, 7, 5), shapely.Point(4.2, 8.1)])
     threshold = float(np.mean(data.value))
-    draws, found = simulate(ensemble, targets, 200, seed=1), ensemble.predict(targets, threshold)
+    draws, found = ensemble.simulate(targets, 200, seed=1), ensemble.predict(targets, threshold)
     assert np.abs(LAND.means(draws[..., :-2]) - data.value).max() < 1e-9 * np.abs(data.value).max()
     assert rms((draws.mean(axis=0) - found.estimate) / found.sd) < 0.1
     assert rms(draws.std(axis=0) / found.sd - 1) < 0.15
     assert rms((draws > threshold).mean(axis=0) - found.exceedance) < 0.06
-    first, again, other = (simulate(ensemble, targets, 1, seed) for seed in (1, 1, 2))
+    first, again, other = (ensemble.simulate(targets, 1, seed) for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.allclose(first, other)
 
@@ -300,4 +302,4 @@ def test_simulations_meet_the_totals_and_have_the_predicted_moments(kind):
 def test_too_many_simulations_are_refused():
     ensemble = fit_ensemble(LAND.of_values(LAND.field(np.random.default_rng(0))))
     with pytest.raises(WarpkrigeError, match=r"simulations\.draws"):
-        simulate(ensemble, LAND.units, 10**7)
+        ensemble.simulate(LAND.units, 10**7)

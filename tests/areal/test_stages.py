@@ -119,7 +119,7 @@ def test_targets_add_up_and_a_missing_region_is_predicted(run):
 
 def test_the_grid_holds_the_field_at_its_cells_however_it_is_banded(run, monkeypatch):
     whole = run.grid()
-    monkeypatch.setattr(krige, "_CELLS_AT_ONCE", 250)
+    monkeypatch.setattr("warpkrige.fits.base._PLACES_AT_ONCE", 250)
     banded = run.grid()
     row, column = 20, 7
     point = shapely.Point(whole["x"][column].item(), whole["y"][row].item())

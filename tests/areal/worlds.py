@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from warpkrige.areal.data import ArealData, People
-from warpkrige.areal.ensemble.prior import Prior
+from warpkrige.areal.ensemble.prior import Hyperprior
 
 RATES = {"rare counts": 1e-4, "counts": 3e-3}
 KINDS = ("values", *RATES, "proportions")
@@ -66,7 +66,7 @@ class Land:
     @cached_property
     def _prior(self):
         side = np.sqrt(self.regions[0].area)
-        prior = Prior.of(side, np.hypot(*np.ptp(centres(self.units), axis=0)), None, 0)
+        prior = Hyperprior.of(side, np.hypot(*np.ptp(centres(self.units), axis=0)), None, 0)
         terms = [self.among_units(model, 4) for model in prior.ladder]
         terms += [self.group[:, None] == self.group, np.eye(len(self.units))]
         regional = [self.means(self.means(term).T) for term in terms]

@@ -4,8 +4,8 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from warpkrige import Exponential, Kriging, WarpkrigeError
-from warpkrige.gaussian.solver import KrigingSystem
-from warpkrige.gaussian.tiles import assign, neighbourhoods
+from warpkrige.gaussian.system import KrigingSystem
+from warpkrige.gaussian.tiles import Tiling
 
 MODEL = Exponential(2.0, 0.3)
 
@@ -101,14 +101,14 @@ def test_tiles_come_close_to_the_dense_answer():
         return Kriging(covariance[np.ix_(indices, indices)], values[indices].T)
 
     dense = among(np.arange(600))
-    hoods = neighbourhoods(points, 50, 100)
-    home = assign(points, hoods, targets)
-    for index, hood in enumerate(hoods):
-        local = among(hood.members).mean(cross[home == index][:, hood.members])
+    tiling = Tiling.of(points, 0, 50, 100)
+    home = tiling.tile_at(targets)
+    for index, tile in enumerate(tiling.tiles):
+        local = among(tile.members).mean(cross[home == index][:, tile.members])
         np.testing.assert_allclose(local, dense.mean(cross[home == index]), atol=0.03)
 
     likelihood = sum(
-        among(hood.members).log_likelihood() - among(hood.halo).log_likelihood()
-        for hood in neighbourhoods(points, 50, 100, ordered=True)
+        among(tile.members).log_likelihood() - among(tile.halo).log_likelihood()
+        for tile in Tiling.of(points, 0, 50, 100, ordered=True).tiles
     )
     assert likelihood == pytest.approx(dense.log_likelihood(), abs=0.5)

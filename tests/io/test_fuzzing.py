@@ -13,13 +13,14 @@ from tests.io.observations.test_reports import BY_TIME, STRATA, WIDE
 from tests.io.studies import IDS, regions_of, squares
 from tests.io.tables.test_files import SAVED
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
+from warpkrige.core.times import UnreadableTime
 from warpkrige.io.observations.counts import read_counts
 from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.reports import read_values
 from warpkrige.io.observations.request import of_regions
 from warpkrige.io.sources.tycho import parse_cases
 from warpkrige.io.tables.numbers import readings_of
-from warpkrige.io.times.dates import UnreadableTime, parse_times
+from warpkrige.io.times.dates import parse_times
 from warpkrige.settings.areal_inputs import ReportsSettings
 
 ROUNDS = int(os.environ.get("WARPKRIGE_FUZZ_ROUNDS", 250))

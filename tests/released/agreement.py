@@ -8,9 +8,6 @@ import numpy as np
 RELEASE = "89f55cd"
 RECORDED = Path(__file__).with_name("recorded")
 TOLERANCE = 1e-6
-STATION_TOLERANCE = 5e-5
-"""The stations' likelihood has a jitter of 1e-6 (1 + variance), where the release had 1e-6, so that
-a model without a nugget can be fitted. That moves a fitted nugget by about 1e-6 of the variance."""
 
 
 def difference(found, recorded, tolerance=TOLERANCE):

@@ -3,10 +3,27 @@
 import numpy as np
 import pytest
 
-from tests.released.agreement import RECORDED, STATION_TOLERANCE, TOLERANCE, difference, unexplained
+from tests.released.agreement import RECORDED, difference, unexplained
 from tests.released.cases import CASES, numbers
 
-CORRECTED: dict[tuple[str, str], str] = {}
+_LEAK = "A held-out report reached its own prediction, through fits that had seen it."
+_TILES = "The sds of a target's parts in different tiles were added, which trebled its sd."
+
+CORRECTED: dict[tuple[str, str], str] = {
+    **{
+        (f"ensemble-{case}", "leave_one_out.*"): _LEAK
+        for case in ("values", "values_warped", "survey", "survey_log")
+    },
+    **{
+        (f"fit_stations-{case}", "held_out.*"): _LEAK
+        for case in ("seasonal", "auto", "flexible", "wavelet", "matern")
+    },
+    ("ensemble-counts_tiled", "wide.smooth_*"): _TILES,
+    **{
+        ("fit_kriging-space_time_tiled", f"wide.*{name}"): _TILES
+        for name in ("sd", "lower", "upper")
+    },
+}
 """(case, array): the fault of the release, or the rule since unified, for which the array differs.
 
 The array may be a pattern, as in ("ensemble-values", "leave_one_out.*"). It must really differ.
@@ -27,9 +44,8 @@ def recorded():
 @pytest.mark.parametrize("case", CASES)
 def test_agrees_with_the_release(case, recorded):
     found = numbers(case)
-    tolerance = STATION_TOLERANCE if "stations" in case else TOLERANCE
     differences = {
-        name: difference(found[name], array, tolerance) if name in found else "is gone"
+        name: difference(found[name], array) if name in found else "is gone"
         for name, array in recorded[case].items()
     }
     faults = unexplained(differences, [array for own, array in CORRECTED if own == case])

@@ -13,8 +13,6 @@ import xarray as xr
 import warpkrige as wk
 from tests.released.agreement import (
     RECORDED,
-    STATION_TOLERANCE,
-    TOLERANCE,
     difference,
     unexplained,
 )
@@ -68,14 +66,12 @@ def rebuilt(stored, tmp_path_factory):
     gone = [f"results/{copy}/{stem}.nc" for copy, stems in REBUILT.items() for stem in stems]
     for file in gone:
         (folder / file).unlink()
-    # The fit brings the readers with it.
-    wanted = [file for file in gone if "ensemble-read" not in file or "covariance" in file]
     then = int(time.time()) - 60
     kept = [file for file in folder.rglob("*") if file.is_file()]
     for file in kept:
         os.utime(file, (then, then))
     studies = {copy: STUDIES[_original(copy)] for copy in REBUILT}
-    done = snakemake(folder, studies, *wanted, "--keep-going")
+    done = snakemake(folder, studies, *gone, "--keep-going")
     replaced = [file for file in kept if not file.exists() or file.stat().st_mtime != then]
     assert not replaced, "The workflow did not take the stored results as they are."
     return folder / "results", done.stdout
@@ -143,9 +139,8 @@ def test_is_reproduced_from_the_stored_results_before_it(stored, rebuilt, name):
         assert key in now
         assert now[key] == (dims, units or now[key][1]), key
 
-    tolerance = STATION_TOLERANCE if _original(copy) == "gauges" else TOLERANCE
     differences = {
-        key: difference(found[key].values, variable.values, tolerance)
+        key: difference(found[key].values, variable.values)
         for key, variable in released.variables.items()
     }
     faults = unexplained(differences, [key for own, key in CORRECTED if own == name])

@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.stations.fit import choose, fit_stations
+from warpkrige.stations.fitting import choose, fit_stations
 from warpkrige.stations.paper import paper_fits
-from warpkrige.stations.records import prepare
+from warpkrige.stations.records import StationData, prepare
 from warpkrige.stations.simulation import simulate_stations
 
 
@@ -61,7 +61,7 @@ def test_a_fold_is_reported_and_never_preferred():
     data = simulate_stations("none", stations=10, times=100)
     sound = fit_stations(data.points, data.values, method="none").candidate
     creased = Deformation.from_function(lambda p: np.abs(p - [0.5, -1]), (0, 0, 1, 1))
-    folded = replace(sound, name="wavelet", deformation=creased, surprise=sound.surprise - 1)
+    folded = replace(sound, name="wavelet", deformation=creased, log_score=sound.log_score - 1)
     assert choose([folded, sound]) is sound
     with pytest.warns(WarpkrigeWarning, match="folds"):
         assert choose([folded]) is folded
@@ -161,7 +161,7 @@ def test_a_free_form_of_model_is_refused():
 def test_masked_values_are_gaps():
     points, values = awkward("no overlap")
     masked = np.ma.masked_equal(np.nan_to_num(values, nan=9e36), 9e36)
-    np.testing.assert_array_equal(prepare(points, masked).values, values)
+    np.testing.assert_array_equal(prepare(StationData(points, masked)).values, values)
 
 
 def seasonal_network():
@@ -175,11 +175,11 @@ def seasonal_network():
 
 def test_the_annual_cycle_of_mean_and_variance_is_found_only_where_there_is_one():
     data, dates, level, spread = seasonal_network()
-    climate = prepare(data.points, level + spread * data.values, dates).climatology
+    climate = prepare(StationData(data.points, level + spread * data.values), dates).climatology
     assert np.sqrt(np.mean((climate.level() - level) ** 2)) < 0.15
     assert np.sqrt(np.mean((climate.spread() / spread - 1) ** 2)) < 0.06
-    assert prepare(data.points, data.values, dates).climatology.terms.shape[1] == 1
-    kept = prepare(data.points, level + data.values, dates, seasonal=False)
+    assert prepare(StationData(data.points, data.values), dates).climatology.terms.shape[1] == 1
+    kept = prepare(StationData(data.points, level + data.values), dates, seasonal=False)
     assert kept.climatology.terms.shape[1] == 1
 
 
@@ -187,7 +187,7 @@ def test_a_station_that_saw_only_the_warm_years_is_not_taken_for_a_warm_place():
     data = simulate_stations("none", stations=20, times=400)
     values = data.values + np.repeat([-2.0, 2.0], 200)[:, None]
     values[:200, 0] = np.nan
-    assert abs(prepare(data.points, values).climatology.mean[0, 0]) < 0.4
+    assert abs(prepare(StationData(data.points, values)).climatology.mean[0, 0]) < 0.4
 
 
 def test_stations_that_join_or_leave_during_a_spring_get_the_whole_springs_mean_and_variance():
@@ -195,7 +195,7 @@ def test_stations_that_join_or_leave_during_a_spring_get_the_whole_springs_mean_
     whole = data.values - (10 + 3 * data.points[:, 1]) * np.cos(np.arange(180)[:, None] / 58)
     values = whole.copy()
     values[:135, :4] = values[45:, 4:8] = values[:90, 8:12] = np.nan
-    climate = prepare(data.points, values).climatology
+    climate = prepare(StationData(data.points, values)).climatology
     np.testing.assert_allclose(climate.level()[0], whole.mean(axis=0), atol=2)  # they err by 10
     np.testing.assert_allclose(climate.spread()[0], whole.std(axis=0), rtol=0.25)
 
@@ -205,7 +205,7 @@ def test_records_that_overlap_only_in_a_chain_are_tied_together():
     time = np.arange(400)[:, None]
     whole = data.values + time / 100
     values = np.where(np.abs(time - np.linspace(0, 400, 30)) < 80, whole, np.nan)
-    error = prepare(data.points, values).climatology.mean[0] - whole.mean(axis=0)
+    error = prepare(StationData(data.points, values)).climatology.mean[0] - whole.mean(axis=0)
     assert np.sqrt(np.mean(error**2)) < 0.25  # their own means err by 1.1
 
 
@@ -223,4 +223,4 @@ def test_a_dominant_harmonic_is_interpolated_as_smoothly_as_it_is():
 def test_skewed_values_draw_a_warning():
     data = simulate_stations("none", stations=12, times=400)
     with pytest.warns(WarpkrigeWarning, match="far from normal"):
-        prepare(data.points, np.maximum(data.values - 0.5, 0) ** 2)
+        prepare(StationData(data.points, np.maximum(data.values - 0.5, 0) ** 2))

@@ -6,15 +6,15 @@ from scipy.stats import multivariate_normal
 
 from warpkrige.core.models import Exponential, Matern, Nugget
 from warpkrige.deformation.families import LinearFamily
-from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
+from warpkrige.deformation.parameters import ModelSpace
+from warpkrige.deformation.scoring import Estimate, Prior, Problem
 from warpkrige.gaussian.gaps import complete, pairwise_correlation
-from warpkrige.stations.likelihood import Block
-from warpkrige.stations.records import prepare
+from warpkrige.stations.records import StationData, prepare
 from warpkrige.stations.simulation import simulate_stations
-from warpkrige.stations.training import maximise, training_for
+from warpkrige.stations.training import block_of, maximise, training_for, with_scatter
 
 DATA = simulate_stations("linear", stations=9, times=200)
-BLOCK = Block(np.arange(9), DATA.values.T @ DATA.values / 200, 200.0)
+BLOCK = with_scatter(block_of(np.arange(9), 200), DATA.values.T @ DATA.values / 200)
 
 
 def covariance_of(model, points):
@@ -24,8 +24,7 @@ def covariance_of(model, points):
 def test_the_misfit_is_the_gaussian_likelihood():
     model = Matern(1.0, 0.3, 0.8) + Nugget(0.1)
     density = multivariate_normal(cov=covariance_of(model, DATA.points)).logpdf(DATA.values).sum()
-    constant = DATA.values.size * np.log(2 * np.pi) / 2
-    assert BLOCK.misfit(DATA.points, model) + constant == pytest.approx(-density, rel=1e-5)
+    assert BLOCK.misfit(DATA.points, model) == pytest.approx(-density, rel=1e-5)
 
 
 def test_the_gradient_is_exact_and_the_information_is_the_expected_hessian():
@@ -41,9 +40,7 @@ def test_the_gradient_is_exact_and_the_information_is_the_expected_hessian():
     np.testing.assert_allclose(gradient, slope(lambda w: problem.objective([BLOCK], w)), rtol=2e-3)
 
     here = Estimate(white[:2], white[2:] * space.spread)
-    ideal = Block(
-        BLOCK.stations, BLOCK.covariance(problem.positions(here), problem.model(here)), 200
-    )
+    ideal = with_scatter(BLOCK, BLOCK.covariance(problem.positions(here), problem.model(here)))
     hessian = slope(lambda w: problem.derivatives([ideal], w)[0])
     np.testing.assert_allclose(
         problem.derivatives([ideal], white)[1], hessian, rtol=5e-3, atol=0.01
@@ -68,7 +65,7 @@ def test_gaps_get_their_conditional_moments(share):
 
 def test_the_fit_with_gaps_maximises_the_likelihood_of_what_was_observed():
     data = simulate_stations("none", stations=6, times=400, missing=0.3, seed=2)
-    records = prepare(data.points, data.values)
+    records = prepare(StationData(data.points, data.values))
     training = training_for(records, Exponential() + Nugget())
     problem = training.isotropic
     found = maximise(problem, training.blocks, records.anomalies, training.start)

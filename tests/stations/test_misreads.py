@@ -13,7 +13,7 @@ from warpkrige.core.errors import WarpkrigeWarning
 from warpkrige.pipeline.checks.stations import check_stations
 from warpkrige.pipeline.inputs.read_targets import read_targets
 from warpkrige.pipeline.stations.krige_stations import predict_station_targets
-from warpkrige.stations.fit import fit_stations
+from warpkrige.stations.fitting import fit_stations
 
 LONLAT = 3 * DATA.points + [-95, 40]
 
@@ -21,7 +21,8 @@ LONLAT = 3 * DATA.points + [-95, 40]
 def at_targets(settings, folder):
     results = results_of(settings, folder)
     shapes = read_targets(settings, results["observations"], None)
-    return predict_station_targets(results["observations"], results["deformation"], shapes).load()
+    fitted = results["observations"], results["deformation"]
+    return predict_station_targets(*fitted, shapes, settings).load()
 
 
 def targets_at(folder, lonlat, **columns):

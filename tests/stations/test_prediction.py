@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from warpkrige.core.geometry.grid import grid_over
 from warpkrige.core.models import Exponential, Nugget
 from warpkrige.stations import training
-from warpkrige.stations.fit import fit_stations
+from warpkrige.stations.fitting import fit_stations
 from warpkrige.stations.simulation import PAPER_MODEL, simulate_stations, swirl
 from warpkrige.stations.validation import baselines
 
@@ -127,9 +127,11 @@ def test_filling_does_no_harm_where_the_model_is_true():
 
 
 def test_the_baselines_skip_the_station_itself_and_those_that_are_silent():
-    from warpkrige.stations.records import prepare
+    from warpkrige.stations.records import StationData, prepare
 
-    records = prepare([[0, 0], [1, 0], [2, 0], [4, 0]], [[1.0, np.nan, 5.0, 10.0], [1, 2, 3, 4]])
+    records = prepare(
+        StationData([[0, 0], [1, 0], [2, 0], [4, 0]], [[1.0, np.nan, 5.0, 10.0], [1, 2, 3, 4]])
+    )
     found = baselines(records, np.array([0]))
     assert found["nearest"].estimate[0, 0] == 5
     assert found["inverse_distance"].estimate[0, 0] == pytest.approx((5 / 4 + 10 / 16) / (5 / 16))

@@ -29,8 +29,7 @@ from warpkrige.pipeline.stations.krige_stations import krige_stations, predict_s
 from warpkrige.pipeline.stations.stored import fit_of, records_of
 from warpkrige.pipeline.stations.validate_stations import validate_stations
 from warpkrige.settings.checking import checked_study
-from warpkrige.settings.stations import StationGridSettings
-from warpkrige.stations.fit import fit_stations
+from warpkrige.stations.fitting import fit_stations
 from warpkrige.stations.simulation import simulate_stations
 
 DATA = simulate_stations("linear", stations=16, times=70, missing=0.05)
@@ -76,7 +75,7 @@ def results_of(settings, folder):
     deformation = stored("deformation", deformation)
     others = {
         "covariance": covariance,
-        "prediction": krige_stations(observations, deformation, settings.grid),
+        "prediction": krige_stations(observations, deformation, settings),
         "validation": validate_stations(observations, deformation, fitted[0]),
         "filled": fill_gaps(observations, deformation),
     }
@@ -108,22 +107,22 @@ def test_the_files_hold_what_the_library_computes(results):
     assert results["filled"]["was_missing"].sum() == np.isnan(DATA.values).sum()
 
 
-def test_a_grid_in_many_blocks_and_over_a_span_is_the_same(results, monkeypatch):
-    monkeypatch.setattr("warpkrige.pipeline.stations.krige_stations._NODES_AT_ONCE", 60)
-    monkeypatch.setattr("warpkrige.pipeline.stations.krige_stations._VALUES_AT_ONCE", 600)
-    grid = StationGridSettings(cells=150, span=("2020-02", "2020-02"))
-    pieces = krige_stations(results["observations"], results["deformation"], grid).load()
+def test_a_grid_in_many_blocks_and_over_a_span_is_the_same(results, monkeypatch, tmp_path):
+    monkeypatch.setattr("warpkrige.stations.fit._POINTS_AT_ONCE", 60)
+    monkeypatch.setattr("warpkrige.stations.fit.VALUES_AT_ONCE", 600)
+    settings = written(tmp_path, grid={"cells": 150, "span": ["2020-02", "2020-02"]})
+    pieces = krige_stations(results["observations"], results["deformation"], settings).load()
     whole = results["prediction"].sel(time="2020-02")
     for name in ("estimate", "sd"):
         np.testing.assert_allclose(pieces[name], whole[name], rtol=1e-5)
 
 
-def test_a_distant_target_gets_a_warning_and_a_wide_interval(results):
+def test_a_distant_target_gets_a_warning_and_a_wide_interval(results, tmp_path):
     shapes = xr.Dataset(coords={"target": ["near", "far"]})
     shapes = with_geometries(shapes, shapely.points([[0, 0], [3000, 0]]), "target")
     with pytest.warns(WarpkrigeWarning, match="Far from every station: 'far'"):
         targets = predict_station_targets(
-            results["observations"], results["deformation"], shapes
+            results["observations"], results["deformation"], shapes, written(tmp_path)
         ).load()
     near, far = (targets["upper"] - targets["lower"]).mean("time").values
     assert near < 2 * 1.645 * 2.8 < far

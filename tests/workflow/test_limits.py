@@ -111,9 +111,9 @@ def test_ghcn_settings_are_sized_from_the_lists(tmp_path):
 
 
 def test_targets_in_many_blocks_equal_those_in_one(built, monkeypatch):
-    monkeypatch.setattr(predict_targets, "_VALUES_AT_ONCE", 100)
-    monkeypatch.setattr(krige_stations, "_VALUES_AT_ONCE", 200)
-    monkeypatch.setattr(krige_stations, "_NODES_AT_ONCE", 4)
+    monkeypatch.setattr("warpkrige.fits.base.VALUES_AT_ONCE", 100)
+    monkeypatch.setattr("warpkrige.stations.fit.VALUES_AT_ONCE", 200)
+    monkeypatch.setattr("warpkrige.stations.fit._POINTS_AT_ONCE", 4)
 
     def results(study, *names):
         return [built.result(f"{study}/{name}.nc") for name in names]
@@ -126,7 +126,8 @@ def test_targets_in_many_blocks_equal_those_in_one(built, monkeypatch):
             study, *results("deaths", "covariance", "target_shapes")
         ),
         "gauges": krige_stations.predict_station_targets(
-            *results("gauges", "observations", "deformation", "target_shapes")
+            *results("gauges", "observations", "deformation", "target_shapes"),
+            load_config(built.config).studies["gauges"],
         ),
     }
     for name, result in streamed.items():

@@ -41,7 +41,9 @@ rule read_stations:
         mem_mb=STUDIES.memory("read_stations", growing(1000, per_mb=80), table_sizes),
         runtime=growing(10, per_mb=0.1),
     params:
-        settings=STUDIES.settings("stations", "observations", "projection", "preparation"),
+        settings=STUDIES.settings(
+            "stations", "observations", "projection", "preparation", "transform"
+        ),
         code=code_hash("read_stations"),
     script:
         "../scripts/read_stations.py"
@@ -108,7 +110,7 @@ rule krige_stations:
         mem_mb=STUDIES.memory("krige_stations", growing(2000, per_mb=20)),
         runtime=growing(30, per_mb=1),
     params:
-        settings=STUDIES.settings("grid"),
+        settings=STUDIES.settings("grid", "threshold", "transform"),
         code=code_hash("krige_stations"),
     script:
         "../scripts/krige_stations.py"
@@ -131,6 +133,7 @@ rule predict_station_targets:
         mem_mb=STUDIES.memory("predict_station_targets", growing(2000, per_mb=40)),
         runtime=growing(20, per_mb=0.5),
     params:
+        settings=STUDIES.settings("threshold", "simulations", "transform"),
         code=code_hash("predict_station_targets"),
     script:
         "../scripts/predict_station_targets.py"

@@ -5,18 +5,15 @@ import numpy as np
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.placement import parts_of, place
-from warpkrige.areal.predictor import Prediction
-from warpkrige.areal.thesis.simple import KernelPredictor, PiecewiseConstant, with_typical_error
+from warpkrige.areal.thesis.simple import KernelPredictor, OverallMean, PiecewiseConstant
 from warpkrige.core.arrays import Floats, Geometries
+from warpkrige.core.prediction import Prediction
 
 
 def held_out_baselines(data: ArealData, bandwidth: float | None = None) -> dict[str, Prediction]:
     """Each region from the others of its period, by three simple methods."""
-    filled = np.where(data.observed, data.value, 0.0)
-    others = data.observed.sum(axis=1, keepdims=True) - data.observed
-    mean = (filled.sum(axis=1, keepdims=True) - filled) / np.where(others > 0, others, np.nan)
     return {
-        "overall_mean": with_typical_error(data, mean),
+        "overall_mean": OverallMean(data).leave_one_out(),
         "neighbour_mean": PiecewiseConstant(data).leave_one_out(),
         "kernel_smoother": KernelPredictor(data, bandwidth).leave_one_out(),
     }
@@ -32,8 +29,7 @@ def flat_map(data: ArealData, cells: Cells, targets: Geometries) -> Floats:
     own = data.value[:, cells.zones.home]
     overall = np.ma.masked_invalid(data.value).mean(axis=1, keepdims=True).filled(0.0)
     start = np.where(np.isfinite(own), own, overall)
-    least = -np.inf if data.count is None else 0.0
-    values = cells.zones.reconcile(data.value, start, cells.mass, least, data.maximum or np.inf)
+    values = cells.zones.reconcile(data.value, start, cells.mass, *data.limits)
     parts = parts_of(place(targets, cells, data), cells)
     known, values = np.pad([1.0 * reported, values], [(0, 0), (0, 0), (0, 1)])[..., parts.zone]
     covered = (parts.share * known) @ parts.into_targets

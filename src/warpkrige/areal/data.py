@@ -2,130 +2,166 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import shapely
 
-from warpkrige.core.arrays import Bools, Floats, Geometries
-from warpkrige.core.errors import WarpkrigeError, listing
+from warpkrige.core.arrays import Floats, Geometries, Warp
+from warpkrige.core.errors import WarpkrigeError, suggestion
+from warpkrige.core.geometry.points import crs_of_given
+from warpkrige.core.labelled import for_each
+from warpkrige.core.observations import Observations
 from warpkrige.core.supports.people import checked_people
-from warpkrige.core.supports.pieces import checked_geometries
+from warpkrige.core.supports.supports import Supports
+from warpkrige.core.trend import Covariate, UnitCovariate
 
 if TYPE_CHECKING:
-    from warpkrige.core.supports.supports import Supports
+    from pyproj import CRS
+
     from warpkrige.kernels.pairs import PairKernels
 
-
-def as_places(given: Any) -> Geometries:
-    """Valid polygons and points, from any sequence of shapes or from (n, 2) coordinates."""
-    if not hasattr(given, "crs") and np.asarray(given).dtype.kind in "fiu" and np.size(given):
-        if np.shape(given)[-1] != 2:
-            raise WarpkrigeError(f"Points are (n, 2) coordinates, x first; not {np.shape(given)}.")
-        given = shapely.points(np.reshape(given, (-1, 2)))
-    return checked_geometries(given)
+DENSITY = "log_density"
+"""The covariate that needs no column: the logarithm of persons per area."""
 
 
 @dataclass(frozen=True)
 class People:
-    """Where people live: ``persons`` in each of ``units``, which are polygons or points."""
+    """Where people live.
+
+    Attributes:
+        units: Polygons or points, in the regions' plane or in a CRS that they state.
+        persons: How many live in each unit.
+        covariates: Further columns, by name, with a number or NaN for each unit.
+        crs: That of the units; by default their own.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> wk.People(shapely.box([0, 1], 0, [1, 2], 1), [900, 100]).persons.tolist()
+        [900.0, 100.0]
+    """
 
     units: Geometries
     persons: Floats
     covariates: Mapping[str, Floats] = field(default_factory=dict)
+    crs: CRS | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        units, persons = checked_people(self.units, self.persons)
-        object.__setattr__(self, "units", units)
-        object.__setattr__(self, "persons", persons)
+        given = self.units
+        columns = {n: for_each(v, given, n, "the units") for n, v in self.covariates.items()}
+        units, persons = checked_people(
+            given, for_each(self.persons, given, "persons", "the units")
+        )
+        for name in (name for name, column in columns.items() if column.shape != persons.shape):
+            raise WarpkrigeError(f"The covariate '{name}' needs one number for each unit.")
+        crs = crs_of_given(given) if self.crs is None else self.crs
+        vars(self).update(units=units, persons=persons, covariates=columns, crs=crs)
 
 
-@dataclass(frozen=True)
-class ArealData:
-    """Reports of regions. Every series is (time, region), with NaN where there is no report.
+@dataclass(frozen=True, init=False)
+class ArealData(Observations):
+    """Reports of regions: `Observations` of polygons, as averages over their people.
 
-    Attributes:
+    Args:
         polygons: The regions in plane coordinates, never deformed.
-        value: The average over each region's people; ``per * count / exposure`` for counts.
-        count, exposure: Cases and the person-periods (or expected cases) behind them.
-        population: Persons in each region, also in periods without a report.
-        standard_error: Sampling error of ``value``, for region means.
-        maximum: The largest possible value, for proportions.
+        value: The average over each region's people, on (time, region) with NaN where missing.
+        count, exposure, per, population, standard_error, maximum: See `Observations`.
         people: Without it, people are spread evenly over each region.
         warp: Maps (n, 2) points to the plane in which the field is isotropic.
-        ids: Names of the regions, for messages.
-        times: Start of each period, as datetime64.
-        time_bounds: Start and end of each period, on (time, 2).
-        periods: The periods' labels.
-        stored_kernels: Kernels of ``supports``, if they have been computed already.
+        ids, times, time_bounds, periods, crs: See `Observations`.
+        stored_kernels: Kernels of `supports`, if they have been computed already.
+        shapes: Another name for `polygons`.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> regions = shapely.box([0, 1], 0, [1, 2], 1)
+        >>> wk.ArealData.from_counts(regions, [30, 5], [1000, 500], per=100_000).value.tolist()
+        [[3000.0, 1000.0]]
     """
 
-    polygons: Geometries
-    value: Floats
-    count: Floats | None = None
-    exposure: Floats | None = None
-    per: float = 1.0
-    population: Floats | None = None
-    standard_error: Floats | None = None
-    maximum: float | None = None
     people: People | None = None
-    warp: Callable[[Floats], Floats] | None = None
-    ids: tuple[str, ...] | None = None
-    times: np.ndarray | None = None
-    time_bounds: np.ndarray | None = None
-    periods: tuple[str, ...] | None = None
+    warp: Warp | None = None
     stored_kernels: PairKernels | None = None
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "polygons", checked_geometries(self.polygons))
-        if (self.count is None) != (self.exposure is None):
-            raise WarpkrigeError("Counts need their exposure: give both, or neither.")
-        shape = (len(np.atleast_2d(self.value)), len(self.polygons))
-        for name in ("value", "count", "exposure", "population", "standard_error"):
-            if (given := getattr(self, name)) is None:
-                continue
-            series = np.atleast_2d(np.asarray(given, dtype=float))
-            if series.ndim != 2 or series.shape[1] != shape[1] or len(series) not in (1, shape[0]):
-                raise WarpkrigeError(
-                    f"`{name}` has shape {np.shape(given)}, but there are {shape[0]} periods and "
-                    f"{shape[1]} regions. Give one row for each period, one column for each region."
-                )
-            object.__setattr__(self, name, np.broadcast_to(series, shape))
+    support: ClassVar[str] = "region"
+
+    def __init__(
+        self,
+        polygons: Any = None,
+        value: Any = None,
+        count: Any = None,
+        exposure: Any = None,
+        per: float = 1.0,
+        population: Any = None,
+        standard_error: Any = None,
+        maximum: float | None = None,
+        people: People | None = None,
+        warp: Warp | None = None,
+        ids: tuple[str, ...] | None = None,
+        times: np.ndarray | None = None,
+        time_bounds: np.ndarray | None = None,
+        periods: tuple[str, ...] | None = None,
+        stored_kernels: PairKernels | None = None,
+        *,
+        crs: CRS | None = None,
+        shapes: Any = None,
+    ) -> None:
+        if value is None or (shapes := shapes if polygons is None else polygons) is None:
+            raise WarpkrigeError("Give the regions as `polygons`, and their reports as `value`.")
+        series = {"count": count, "exposure": exposure, "population": population}
+        labels: dict[str, Any] = {"ids": ids, "times": times, "time_bounds": time_bounds}
+        super().__init__(
+            shapes,
+            value,
+            per=per,
+            standard_error=standard_error,
+            maximum=maximum,
+            periods=periods,
+            crs=crs,
+            **series,
+            **labels,
+        )
+        if people is not None and None not in (people.crs, self.crs) and people.crs != self.crs:
+            from warpkrige.core.geometry.projection import project
+
+            units = project(people.units, people.crs, self.crs)
+            people = replace(people, units=units, crs=self.crs)
+        self._set(people=people, warp=warp, stored_kernels=stored_kernels)
 
     @classmethod
     def from_counts(
         cls,
-        polygons: Geometries,
-        count: Floats,
-        population: Floats,
+        polygons: Any,
+        count: Any,
+        population: Any,
         per: float = 1.0,
         people: People | None = None,
         proportion: bool = False,
     ) -> ArealData:
-        """Reports of ``count`` cases among ``population`` persons, as rates per ``per``."""
-        count, population = np.atleast_2d(count, population)
-        if np.any(count < 0) or np.any((count > 0) & (population <= 0)):
+        """Reports of `count` cases among `population` persons, as rates per `per`.
+
+        With `proportion`, no count can exceed its population.
+        """
+        data = cls(polygons, count, population=population, people=people)
+        count, persons = data.value, np.asarray(data.population)
+        if np.any(count < 0) or np.any((count > 0) & (persons <= 0)):
             raise WarpkrigeError("A count is negative, or there are cases without a population.")
-        if proportion and np.any(count > population):
+        if proportion and np.any(count > persons):
             raise WarpkrigeError("A count exceeds its population, so these are not proportions.")
-        return cls(
-            polygons,
-            value=per * count / np.where(population > 0, population, np.nan),
-            count=count,
-            exposure=population,
-            per=per,
-            population=population,
-            maximum=per if proportion else None,
-            people=people,
-        )
+        value = per * count / np.where(persons > 0, persons, np.nan)
+        maximum = per if proportion else None
+        data._set(value=value, count=count, exposure=persons, per=per, maximum=maximum)
+        return data
 
     @property
-    def observed(self) -> Bools:
-        """Which regions report in which period."""
-        return np.isfinite(self.value)
+    def polygons(self) -> Geometries:
+        """The regions."""
+        return self.shapes
 
     @cached_property
     def supports(self) -> Supports:
@@ -141,10 +177,8 @@ class ArealData:
 
         return pair_kernels(self.supports) if self.stored_kernels is None else self.stored_kernels
 
-    def supports_of(self, geometries: Geometries) -> Supports:
+    def supports_of(self, geometries: Geometries, warped: bool = True) -> Supports:
         """Polygons or points of the real plane, weighted by people and then deformed."""
-        from warpkrige.core.supports.supports import Supports
-
         if self.people is None or not shapely.area(geometries).any():
             supports = Supports.from_geometries(geometries)
         else:
@@ -154,8 +188,26 @@ class ArealData:
             supports = Supports.weighted(
                 geometries, people.units, people.persons, names=names, quiet=quiet
             )
-        return supports if self.warp is None else supports.warped(self.warp)
+        return supports.warped(self.warp) if warped and self.warp is not None else supports
 
-    def named(self, regions: np.ndarray) -> str:
-        """The ids of the regions with these indices, for a message."""
-        return listing(i if self.ids is None else self.ids[i] for i in regions)
+    def covariates(self, wanted: Sequence[str | Covariate]) -> list[Covariate]:
+        """Covariates as they are, or from the names of the people's columns."""
+        people, names = self.people, [each for each in wanted if isinstance(each, str)]
+        if people is None or not names:
+            for name in names:
+                raise WarpkrigeError(
+                    f"There is no covariate '{name}'. Covariates are columns of the weights. "
+                    "Add `weights`."
+                )
+            return [each for each in wanted if not isinstance(each, str)]
+        area = shapely.area(people.units)
+        density = np.log(np.maximum(people.persons, 0.5) / np.where(area > 0, area, np.nan))
+        known = {DENSITY: density, **people.covariates}
+        for name in set(names) - known.keys():
+            raise WarpkrigeError(
+                f"The weights have no covariate '{name}'. {suggestion(name, known)}"
+            )
+        return [
+            UnitCovariate(each, people.units, known[each]) if isinstance(each, str) else each
+            for each in wanted
+        ]

@@ -9,20 +9,23 @@ import numpy as np
 import shapely
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.ensemble.layers import link_for, split
-from warpkrige.areal.warp_likelihood import RegionBlock, grouped
+from warpkrige.areal.ensemble.layers import split, transform_for
 from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
 from warpkrige.core.errors import WarpkrigeError, require_known, warn
 from warpkrige.core.geometry.shapes import centres_of
 from warpkrige.core.models import Matern, Nugget
 from warpkrige.core.progress import progress
 from warpkrige.core.supports.quadrature import Quadrature
+from warpkrige.core.transforms import Transform
 from warpkrige.deformation.families import Family, IdentityFamily
 from warpkrige.deformation.flexible import FLEXIBILITIES, FlexibleFamily
+from warpkrige.deformation.likelihood import Averaging, Block
 from warpkrige.deformation.map import Deformation
+from warpkrige.deformation.parameters import ModelSpace
 from warpkrige.deformation.placing import around, laid_over
-from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
-from warpkrige.gaussian.tiles import tiles
+from warpkrige.deformation.scoring import Estimate, Prior, Problem
+from warpkrige.gaussian.likelihood import Replicates, Sample
+from warpkrige.gaussian.tiles import clusters, dealt
 
 log = logging.getLogger(__name__)
 
@@ -38,26 +41,38 @@ _WORK = 6e7
 
 
 @dataclass(frozen=True)
-class HeldOut:
+class DeformationScores:
     """Regions predicted by fits that never saw them. Each pair is stationary, then deformed.
 
     Attributes:
         rmse: On the model's scale, where a report counts by its precision in the stationary fit.
-        surprise: The mean negative log density of a report.
-        gain_error: The standard error, among regions, of the difference in `surprise`.
+        log_score: The mean negative log density of a report.
+        gain_error: The standard error, among regions, of the difference in `log_score`.
         evidence: The log Bayes factor for the deformation, from all regions. The folds share most
             of their data, so a chance pattern in it can look like a gain in every one.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> scores = wk.DeformationScores(np.array([1.0, 0.9]), np.array([1.4, 1.3]), 0.02, 8.0)
+        >>> scores.favours_deformation
+        True
     """
 
     rmse: Floats
-    surprise: Floats
+    log_score: Floats
     gain_error: float
     evidence: float
 
     @property
+    def surprise(self) -> Floats:
+        """Another name for `log_score`."""
+        return self.log_score
+
+    @property
     def favours_deformation(self) -> bool:
         """Whether the errors are smaller, and the reports likelier by more than chance."""
-        gain = self.surprise[0] - self.surprise[1]
+        gain = self.log_score[0] - self.log_score[1]
         return bool(self.rmse[1] < self.rmse[0] and gain > self.gain_error and self.evidence > 0)
 
 
@@ -65,26 +80,50 @@ class HeldOut:
 class RegionDeformation:
     """The map to krige under, which is the identity unless the estimate was `kept`.
 
-    `flexibility` is the strain that the chosen prior expects. It and `held_out` are None if there
-    were too few data to try.
+    Attributes:
+        deformation: The map.
+        kept: Whether it is the estimate.
+        flexibility: The strain that the chosen prior expects.
+        held_out: The scores behind the choice. It and `flexibility` are None if there were too
+            few data to try.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> wk.RegionDeformation(wk.Deformation.identity((0, 0, 1, 1)), kept=False).held_out is None
+        True
     """
 
     deformation: Deformation
     kept: bool
     flexibility: float | None = None
-    held_out: HeldOut | None = None
+    held_out: DeformationScores | None = None
 
 
 def deform_regions(
-    data: ArealData, method: str = "auto", transform: str = "auto"
+    data: ArealData, method: str = "auto", transform: str | Transform = "auto"
 ) -> RegionDeformation:
     """Estimate a map that cannot fold, under which the regions' series are isotropic.
 
-    ``flexible`` keeps it in any case, and ``auto`` only if it predicts held-out regions better.
-    Pass the result's `deformation` to `ArealData` as `warp`.
+    Args:
+        data: At least 8 regions, with 5 reports each.
+        method: "flexible" keeps the map in any case, and "auto" only if it predicts held-out
+            regions better.
+        transform: The scale of the values, as in `fit_ensemble`.
+
+    Returns:
+        The map and its scores. Pass its `deformation` to `ArealData` as `warp`.
+
+    Example:
+        >>> import numpy as np
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> x, y = np.divmod(np.arange(9), 3)
+        >>> noise = np.random.default_rng(0).normal(size=(20, 9))
+        >>> wk.deform_regions(wk.ArealData(shapely.box(x, y, x + 1, y + 1), noise)).kept
+        False
     """
     require_known("method", method, ("auto", "flexible"))
-    identity = Deformation.identity(around(data.polygons))
+    identity = replace(Deformation.identity(around(data.polygons)), crs=data.crs)
     seen = data.observed[data.observed.sum(axis=1) > 1]
     reporting = np.flatnonzero(seen.sum(axis=0) >= LEAST_PERIODS)
     reporting = reporting[~_redundant(data.polygons[reporting])]
@@ -98,10 +137,10 @@ def deform_regions(
         warn(f"{lack} The plane is left as it is.")
         return RegionDeformation(identity, kept=False)
 
-    study = _Study.of(data, reporting, transform)
-    stationary = study.solve(None, Estimate(np.zeros(0), np.zeros(study.space.size)))
-    flexibility, deformed = _climb(study, stationary)
-    held_out = _held_out(study, stationary, flexibility, deformed)
+    training = _Training.of(data, reporting, transform)
+    stationary = training.solve(None, Estimate(np.zeros(0), np.zeros(training.space.size)))
+    flexibility, deformed = _climb(training, stationary)
+    held_out = _held_out(training, stationary, flexibility, deformed)
     log.info("Stationary, then deformed, at held-out regions: %s", held_out)
     if not held_out.favours_deformation:
         if method == "auto":
@@ -110,8 +149,8 @@ def deform_regions(
             "The deformation does not clearly improve the prediction of held-out regions, so its "
             "shape may be chance. `method: auto` would leave it out."
         )
-    warp = study.family.sampled(deformed.parameters, around(data.polygons))
-    deformation = laid_over(warp, data.polygons, len(warp.x))
+    warp = training.family.sampled(deformed.parameters, around(data.polygons))
+    deformation = replace(laid_over(warp, data.polygons, len(warp.x)), crs=data.crs)
     return RegionDeformation(deformation, True, flexibility, held_out)
 
 
@@ -132,42 +171,42 @@ def _redundant(polygons: Geometries) -> Bools:
 
 
 @dataclass(frozen=True)
-class _Study:
+class _Training:
     """What all fits share. A `flexibility` of None stands for the stationary model."""
 
     rule: Quadrature
-    blocks: list[RegionBlock]
+    blocks: list[Block]
     family: FlexibleFamily
     space: ModelSpace
 
     @classmethod
-    def of(cls, data: ArealData, rows: Ints, transform: str) -> _Study:
-        layer = split(data, link_for(data, transform)).layers[-1]
+    def of(cls, data: ArealData, rows: Ints, transform: str | Transform) -> _Training:
+        layer = split(data, transform_for(data, transform)).layers[-1]
         centres = centres_of(data.polygons[rows])
         if len(rows) > _MOST_REGIONS:
             # Clusters of neighbours, spread over the map, show short distances as well as long.
-            clusters = tiles(centres, 8)
-            chosen = np.concatenate(clusters[:: -(-len(rows) // _MOST_REGIONS)])
+            near = clusters(centres, 8)
+            chosen = np.concatenate(near[:: -(-len(rows) // _MOST_REGIONS)])
             log.info("The map is estimated from %d of %d regions.", len(chosen), len(rows))
             rows, centres = rows[chosen], centres[chosen]
-        supports = replace(data, warp=None).supports_of(data.polygons[rows])
+        supports = data.supports_of(data.polygons[rows], warped=False)
         rule = supports.quadrature(int(np.clip(_NODES / len(rows), 4, 9)))
         shares = rule.matrix()
         values = layer.values[:, rows] / np.sqrt(layer.size)
         noise = layer.noise[:, rows] / layer.size
         worth = min(layer.replicates / np.isfinite(values).any(axis=1).sum(), 1.0)
 
-        blocks, parts = [], tiles(centres, _BLOCK)
+        blocks, parts = [], clusters(centres, _BLOCK)
         for part in parts:
             most = max(int(_WORK / len(parts) / len(part) ** 3), 24)
-            groups = grouped(values[:, part], noise[:, part], most)
-            if periods := groups[2].sum():
+            sample = _sample(values[:, part], noise[:, part], most)
+            if periods := sample.periods:
                 # The fewer periods are taken, the less they repeat each other.
                 weight = min(worth * len(values) / periods, 1.0)
                 nodes = np.flatnonzero(np.isin(rule.owner, part))
                 spread = np.trace(rule.spread[nodes], axis1=1, axis2=2)
                 own = shares[part][:, nodes].toarray()
-                blocks.append(RegionBlock(part, nodes, own, spread, *groups, weight))
+                blocks.append(Block(part, sample, weight, Averaging(nodes, own, spread)))
         family = FlexibleFamily.over(rule.nodes, int(np.clip(3 * len(rows), 120, 300)))
         return cls(rule, blocks, family, ModelSpace.around(Matern() + Nugget(), family.extent))
 
@@ -176,7 +215,7 @@ class _Study:
         spread = np.zeros(0) if flexibility is None else self.family.spread(flexibility)
         return Problem(self.rule.nodes, family, self.space, Prior(np.zeros(family.size), spread))
 
-    def stretched(self, estimate: Estimate) -> list[RegionBlock]:
+    def stretched(self, estimate: Estimate) -> list[Block]:
         """The blocks, with their cells as large as the estimate's map makes them."""
         if not estimate.parameters.size:
             return self.blocks
@@ -184,7 +223,7 @@ class _Study:
         here, *beside = (self.family.warp(estimate.parameters, self.rule.nodes + s) for s in steps)
         slope = (np.stack(beside, axis=-1) - here[..., None]) / steps.max()
         spread = np.einsum("nab,nbc,nac->n", slope, self.rule.spread, slope).clip(0)
-        return [replace(block, spread=spread[block.stations]) for block in self.blocks]
+        return [block.with_spread(spread) for block in self.blocks]
 
     def solve(
         self, flexibility: float | None, start: Estimate, fold: int | None = None
@@ -195,17 +234,35 @@ class _Study:
 
     @property
     def folds(self) -> Ints:
-        """The fold of each region. Neighbours are dealt to different ones."""
-        order = np.concatenate(tiles(self.rule.matrix() @ self.rule.nodes, 1))
-        return np.argsort(order) % _FOLDS
+        """The fold of each region."""
+        return dealt(self.rule.matrix() @ self.rule.nodes, _FOLDS)
 
 
-def _climb(study: _Study, stationary: Estimate) -> tuple[float, Estimate]:
+def _sample(values: Floats, noise: Floats, most: int) -> Sample:
+    """(time, region) values with NaN for gaps, and an unknown level in each period.
+
+    Of more than `most` groups of periods, the largest are kept, and then those spread over time.
+    """
+    usable = np.isfinite(values).sum(axis=1) > 1
+    values, noise = values[usable], np.where(np.isfinite(values), noise, np.inf)[usable]
+    patterns, first, group, periods = np.unique(
+        noise, axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    groups = []
+    # Multiples of the golden ratio fill a span evenly however few of them are taken.
+    for k in np.lexsort((first * 0.6180339887498949 % 1, -periods))[:most]:
+        among = np.flatnonzero(np.isfinite(patterns[k]))
+        root = np.asarray(np.linalg.qr(values[group == k][:, among], mode="r"))
+        groups.append(Replicates(among, patterns[k, among], periods[k], root))
+    return Sample(values.shape[1], groups, np.ones((values.shape[1], 1)), mend=False)
+
+
+def _climb(training: _Training, stationary: Estimate) -> tuple[float, Estimate]:
     """Loosen the prior for as long as the marginal likelihood rises by a factor of e or more."""
-    estimate = Estimate(np.zeros(study.family.size), stationary.numbers)
+    estimate = Estimate(np.zeros(training.family.size), stationary.numbers)
     best = _FLEXIBILITIES[0], estimate
     for flexibility in progress(_FLEXIBILITIES, "Deformations"):
-        estimate = study.solve(flexibility, estimate)
+        estimate = training.solve(flexibility, estimate)
         gain = estimate.evidence - stationary.evidence
         log.info("Flexibility %g: log evidence %+.1f over the stationary model.", flexibility, gain)
         if estimate.evidence > best[1].evidence + 1:
@@ -213,31 +270,34 @@ def _climb(study: _Study, stationary: Estimate) -> tuple[float, Estimate]:
         elif estimate.evidence < best[1].evidence - 2:
             break
     # Once more, now that the cells have their sizes under this map.
-    return best[0], study.solve(*best)
+    return best[0], training.solve(*best)
 
 
 def _held_out(
-    study: _Study, stationary: Estimate, flexibility: float, deformed: Estimate
-) -> HeldOut:
+    training: _Training, stationary: Estimate, flexibility: float, deformed: Estimate
+) -> DeformationScores:
     """Fit both models again without each fold, and predict each of its regions from all others."""
-    folds = study.folds
-    # For each model and region: precision, squared errors times it, reports, and their surprise.
+    folds = training.folds
+    # For each model and region: precision, squared errors times it, reports, and their log_score.
     sums = np.zeros((2, 4, len(folds)))
     for fold in progress(range(_FOLDS), "Folds"):
         found = []
         for setting, start in ((None, stationary), (flexibility, deformed)):
-            estimate, problem = study.solve(setting, start, fold), study.problem(setting)
+            estimate, problem = training.solve(setting, start, fold), training.problem(setting)
             state = problem.positions(estimate), problem.model(estimate)
-            found.append([block.held_out(*state) for block in study.stretched(estimate)])
-        for block, *pair in zip(study.blocks, *found, strict=True):
-            out, count = folds[block.regions] == fold, block.periods[:, None]
+            found.append([block.leave_one_out(*state) for block in training.stretched(estimate)])
+        for block, *pair in zip(training.blocks, *found, strict=True):
+            out, count = (
+                folds[block.rows] == fold,
+                np.array([[group.periods] for group in block.sample.groups]),
+            )
             precision = 1 / pair[0][1]
             for total, (squares, variance) in zip(sums, pair, strict=True):
-                surprise = (squares / variance + count * np.log(2 * np.pi * variance)) / 2
-                terms = count * precision, squares * precision, count + 0 * squares, surprise
-                total[:, block.regions[out]] = np.nansum(terms, axis=1)[:, out]
-    precision, squares, reports, surprise = sums.sum(axis=2).T
+                log_score = (squares / variance + count * np.log(2 * np.pi * variance)) / 2
+                terms = count * precision, squares * precision, count + 0 * squares, log_score
+                total[:, block.rows[out]] = np.nansum(terms, axis=1)[:, out]
+    precision, squares, reports, log_score = sums.sum(axis=2).T
     gain = sums[0, 3] - sums[1, 3]
     error = np.std(gain - gain.sum() * sums[0, 2] / reports[0], ddof=1) * np.sqrt(len(gain))
     rmse, evidence = np.sqrt(squares / precision), float(deformed.evidence - stationary.evidence)
-    return HeldOut(rmse, surprise / reports, float(error / reports[0]), evidence)
+    return DeformationScores(rmse, log_score / reports, float(error / reports[0]), evidence)

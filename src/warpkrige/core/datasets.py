@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 if TYPE_CHECKING:
@@ -92,3 +93,17 @@ def like_value(observations: xr.Dataset, meaning: str) -> dict[str, Any]:
 def variable(dims: Any, values: Any, long_name: str, units: str = "1") -> xr.Variable:
     """A variable with its CF attributes."""
     return xr.Variable(dims, values, about(long_name, units))
+
+
+def long_table(result: xr.Dataset, dim: str = "target") -> pd.DataFrame:
+    """A row for each period and place, with every variable on (time, `dim`)."""
+    periods, count = result.sizes["time"], result.sizes[dim]
+    columns = {dim: np.tile(result[dim].values.astype(object), periods)}
+    if "name" in result:
+        columns["name"] = np.tile(result["name"].values.astype(object), periods)
+    if (result["period"] != "").any():
+        columns["time"] = np.repeat(result["period"].values.astype(object), count)
+    for name, variable in result.data_vars.items():
+        if set(variable.dims) == {"time", dim}:
+            columns[str(name)] = variable.transpose("time", dim).values.ravel()
+    return pd.DataFrame(columns)

@@ -76,7 +76,8 @@ def keys_of(places: Any, wanted: Labels) -> list[Labels]:
     for name, column in places.items() if places.ndim == 2 else ():
         if column.dtype.name != "geometry" and not wanted.default:
             key = Labels.of(column)
-            if len(set(key.text)) == len(key.text) and set(wanted.text) <= set(key.text):
+            shared = len(set(wanted.text) & set(key.text))
+            if len(set(key.text)) == len(key.text) and 2 * shared > len(wanted.text):
                 keys.append(Labels(key.text, str(name)))
     return [key for key in keys if wanted.name and key.name == wanted.name] or keys
 
@@ -109,7 +110,8 @@ def positions(labels: Labels, keys: Sequence[Labels], name: str, of: str) -> Int
         if not (key.default and sorted(order) != list(in_place)):
             return np.array(order)
     elif orders or any(not key.default and where.keys() & set(key.text) for key in keys):
-        strange = sorted(where.keys() - set(keys[0].text)) or ["some twice"]
+        nearest = max(keys, key=lambda key: len(where.keys() & set(key.text)))
+        strange = sorted(where.keys() - set(nearest.text)) or ["some twice"]
         raise WarpkrigeError(
             f"The labels of `{name}` are not those of {of}: it has {listing(strange, 4)}. Use the "
             "same ids in both, once each, or pass plain arrays in the same order."
@@ -132,6 +134,9 @@ def aligned(table: Any, name: str, keys: Mapping[int, tuple[Sequence[Labels], st
         if len(axes) >= -axis and not (axis == -2 and len(values) == 1):
             order = positions(axes[axis], candidates, name, of)
             if order is not None:
+                if axis == -1 and (unused := np.setdiff1d(range(values.shape[-1]), order)).size:
+                    labels = listing(axes[axis].text[at] for at in unused)
+                    warn(f"Left out of `{name}`, since they are not among {of}: {labels}.")
                 values = np.moveaxis(values, axis, -1)
                 values = np.moveaxis(np.where(order >= 0, values[..., order], np.nan), -1, axis)
     return values

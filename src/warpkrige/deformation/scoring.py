@@ -6,80 +6,16 @@ once reach the optimum in ten or so iterations.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import SINGULAR, WarpkrigeError
-from warpkrige.core.models import Model, sum_of
+from warpkrige.core.models import Model
 from warpkrige.deformation.families import Family
-
-
-@dataclass(frozen=True)
-class ModelSpace:
-    """A model's parameters as unbounded numbers, zero where typical for unit variance.
-
-    log(parameter) = centre + reach tanh(u / reach), and u has a wide prior of sd `spread`.
-    """
-
-    template: Model
-    centre: Floats
-    reach: Floats
-    spread: Floats
-
-    @classmethod
-    def around(cls, template: Model, extent: float) -> "ModelSpace":
-        rows = []
-        for order, part in enumerate(template.parts):
-            for name in part.parameters():
-                if name == "variance":
-                    rows.append((np.log(0.1 if part.name == "nugget" else 0.9), 11.0, 3.0))
-                elif name == "scale":
-                    rows.append((np.log(0.3 * extent / 4**order), 9.0, 2.5))
-                else:
-                    low, high = np.log(part.limits[name])
-                    rows.append(((low + high) / 2, (high - low) / 2, 1.0))
-        return cls(template, *np.array(rows).T)
-
-    @property
-    def size(self) -> int:
-        return len(self.centre)
-
-    def model(self, numbers: Floats) -> Model:
-        values = np.exp(self.centre + self.reach * np.tanh(numbers / self.reach))
-        rest = iter(values.tolist())
-        parts = [
-            part.with_parameters(dict(zip(part.parameters(), rest, strict=False)))
-            for part in self.template.parts
-        ]
-        return sum_of(parts)
-
-    def shifted(self, numbers: Floats, step: float) -> list[Model]:
-        """The model at `numbers`, then with each moved up by `step`, then with each moved down."""
-        moves = step * np.eye(self.size)
-        return [self.model(row) for row in [numbers, *(numbers + moves), *(numbers - moves)]]
-
-
-class Term(Protocol):
-    """One term of a negative log-likelihood, which depends on the positions of some points."""
-
-    @property
-    def stations(self) -> Ints:
-        """The indices of those points."""
-
-    def misfit(self, positions: Floats, model: Model) -> float:
-        """The term's value, from the positions of all points."""
-
-    def derivatives(
-        self, positions: Floats, space: ModelSpace, numbers: Floats, movable: bool
-    ) -> tuple[Floats, Floats]:
-        """The gradient of `misfit`, and Fisher's information.
-
-        Their order is the points' first coordinates, their second, and the model's numbers.
-        Points that are not `movable` are left out of both.
-        """
+from warpkrige.deformation.likelihood import Block
+from warpkrige.deformation.parameters import ModelSpace
 
 
 @dataclass(frozen=True)
@@ -132,7 +68,7 @@ class Problem:
         offsets, numbers = np.split(white * self._spread, [self.family.size])
         return self.prior.centre + offsets, numbers
 
-    def objective(self, blocks: Sequence[Term], white: Floats) -> float:
+    def objective(self, blocks: Sequence[Block], white: Floats) -> float:
         """The negative log posterior; infinite where there is no valid covariance."""
         parameters, numbers = self._split(white)
         positions, model = self.family.warp(parameters, self.points), self.space.model(numbers)
@@ -145,7 +81,7 @@ class Problem:
         except np.linalg.LinAlgError:
             return np.inf
 
-    def derivatives(self, blocks: Sequence[Term], white: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, blocks: Sequence[Block], white: Floats) -> tuple[Floats, Floats]:
         """The gradient of `objective`, and the expectation of its Hessian."""
         parameters, numbers = self._split(white)
         positions, slopes = self.family.linearise(parameters, self.points)
@@ -154,7 +90,7 @@ class Problem:
         for block in blocks:
             pull, information = block.derivatives(positions, self.space, numbers, movable=size > 0)
             moving = len(pull) - self.space.size
-            chain = slopes[block.stations].transpose(1, 0, 2).reshape(moving, size)
+            chain = slopes[block.nodes].transpose(1, 0, 2).reshape(moving, size)
             gradient += np.concatenate([pull[:moving] @ chain, pull[moving:]])
             carried = information[:, :moving] @ chain
             curvature[:size, :size] += chain.T @ carried[:moving]
@@ -167,7 +103,7 @@ class Problem:
         return gradient * spread + white, curvature
 
     def solve(
-        self, blocks: Sequence[Term], start: Estimate, tolerance: float = 0.05, most: int = 60
+        self, blocks: Sequence[Block], start: Estimate, tolerance: float = 0.05, most: int = 60
     ) -> Estimate:
         """Step until one gains less log-likelihood than `tolerance`, or `most` have been made."""
         white = self.whiten(start)

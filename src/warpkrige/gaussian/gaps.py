@@ -4,30 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from warpkrige.core.arrays import Bools, Floats, Ints
-from warpkrige.core.errors import SINGULAR, WarpkrigeError
+from warpkrige.gaussian.system import KrigingSystem
 
 _BATCH_ENTRIES = 2_000_000
 _WORK = 3e9  # cubed sizes of the blocks that one pass over the gaps may invert
 _FEWEST_TIMES = 256
-
-
-class Singular(WarpkrigeError, np.linalg.LinAlgError):
-    """A search steps back from this, and a user reads its remedy."""
-
-
-def precision_of(covariance: Floats) -> tuple[Floats, float]:
-    """The inverse and log determinant. Raises `Singular` unless positive definite."""
-    factor, failed = lapack.dpotrf(covariance, lower=True)
-    log_determinant = np.nan if failed else 2 * float(np.log(np.diag(factor)).sum())
-    if not np.isfinite(log_determinant):
-        raise Singular(SINGULAR)
-    lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-    inverse = lower + lower.T
-    inverse.flat[:: len(inverse) + 1] /= 2
-    return inverse, log_determinant
 
 
 @dataclass(frozen=True)
@@ -61,7 +44,7 @@ def complete(values: Floats, covariance: Floats) -> Completion:
         return Completion(filled, variance, leftover)
 
     sparse = 2 * missing.sum(axis=1) > count
-    precision = precision_of(covariance)[0]
+    precision = KrigingSystem(covariance, mend=False).precision
     pull = filled @ precision
     for rows, gaps in _batches(missing & ~sparse[:, None]):
         inverse = np.linalg.inv(precision[gaps[:, :, None], gaps[:, None, :]])

@@ -7,7 +7,7 @@ import xarray as xr
 
 from warpkrige.core.datasets import Chunk
 from warpkrige.core.errors import warn
-from warpkrige.gaussian.solver import Z90
+from warpkrige.core.transforms import Z90
 from warpkrige.settings.areal import ArealSettings
 
 _HAVE_NO_FLOOR = ("degc", "degf", "°c", "°f", "c", "f", "celsius", "degree_celsius")
@@ -22,17 +22,10 @@ def _is_amount(observations: xr.Dataset, transform: object) -> bool:
 
 
 def _remedy(observations: xr.Dataset) -> str:
-    if "station" in observations.dims:
-        return (
-            "Station studies have no `transform`: give the logarithms or square roots of the "
-            "values, or average them with `preparation.average`."
-        )
     if np.nanmin(observations["value"].values) > 0:
         return "Set `transform: log` to keep it positive, or `transform: none` to allow that."
-    return (
-        "`transform: log` takes no zeros: give `count` and `population`, or set `predictor: "
-        "kriging` and `transform: sqrt`. `transform: none` allows negative values."
-    )
+    counts = "" if "station" in observations.dims else ", or give `count` and `population`"
+    return f"Set `transform: sqrt`, which takes zeros{counts}. `transform: none` keeps this map."
 
 
 def foresee_negatives(observations: xr.Dataset, settings: ArealSettings) -> None:

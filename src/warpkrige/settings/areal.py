@@ -93,8 +93,8 @@ class ArealSettings(StudySettings):
     """The grid of `prediction.nc`."""
     transform: Literal["auto", "none", "log", "power", "sqrt"] | TransformObject = "auto"
     """The scale on which values are modelled. `auto` is `log` for counts and `none` for values.
-    `power` is the thesis's exponent of 0.01; it and `sqrt` are for the predictors `kriging` and
-    `space_time`."""
+    `power` is the thesis's exponent of 0.01; the `ensemble` takes it and `sqrt` for values, but not
+    for counts."""
     trend: Literal["global", "local", "linear", "quadratic", "cubic", "none"] = "global"
     """Each period's trend, for the predictors `kriging` and `space_time`: a `global` mean, `local`
     moving medians (of `smoothing.size`), a polynomial in x and y, or `none` for a mean of zero."""
@@ -130,9 +130,8 @@ class ArealSettings(StudySettings):
             )
         if (is_simple or self.predictor == "ensemble") and self._has_keys_of_kriging():
             yield (
-                "`trend`, the transforms `power` and `sqrt`, and the keys of `covariance` other "
-                "than `model` would have no effect with this predictor. Set `predictor` to "
-                "`kriging` or `space_time`."
+                "`trend` and the keys of `covariance` other than `model` would have no effect with "
+                "this predictor. Set `predictor` to `kriging` or `space_time`."
             )
         if is_simple and (
             self.transform not in ("auto", "none") or self.covariance.model != "auto"
@@ -142,8 +141,6 @@ class ArealSettings(StudySettings):
             yield "the predictor `space_time` has one model for all periods, so not `each_period`."
 
     def _has_keys_of_kriging(self) -> bool:
-        return (
-            self.trend != "global"
-            or self.transform in ("power", "sqrt")
-            or self.covariance != ArealCovarianceSettings(model=self.covariance.model)
+        return self.trend != "global" or self.covariance != ArealCovarianceSettings(
+            model=self.covariance.model
         )

@@ -34,7 +34,7 @@ class Candidate:
     """A map and the model that holds in its plane, with their record at held-out stations.
 
     The map is turned, mirrored and scaled to lie over the real plane as nearly as it can.
-    `surprise` and `squared_error` are each station's mean negative log density and mean squared
+    `log_score` and `squared_error` are each station's mean negative log density and mean squared
     error, as a standardised anomaly, under the fit that left out its `fold`. Those fits are kept
     as `fold_positions` (fold, station, axis) and `fold_models`.
     """
@@ -42,7 +42,7 @@ class Candidate:
     name: str
     model: Model
     deformation: Deformation
-    surprise: Floats
+    log_score: Floats
     squared_error: Floats
     fold: Ints
     fold_positions: Floats
@@ -79,11 +79,11 @@ def fit_candidate(
     records = training.records
     final = maximise(problem, training.blocks, records.anomalies, estimates[0])
     deformation, model = finish(problem, final, records)
-    surprise, squared_error = training.held_out(problem, estimates[1:])
+    log_score, squared_error = training.held_out(problem, estimates[1:])
     positions = np.array([problem.positions(estimate) for estimate in estimates[1:]])
     models = [problem.model(estimate) for estimate in estimates[1:]]
     return Candidate(
-        name, model, deformation, surprise, squared_error, training.fold, positions, models, chosen
+        name, model, deformation, log_score, squared_error, training.fold, positions, models, chosen
     )
 
 
@@ -165,29 +165,29 @@ def _choose_flexibility(
     if given is not None:
         ladder = [*(value for value in ladder if value < given), given]
     whole, *folds = (_climb(training, sample, ladder) for sample in range(len(training.samples)))
-    rungs, surprises, evidence = [], [], [-np.inf]
+    rungs, log_scores, evidence = [], [], [-np.inf]
     for problem, estimate in progress(whole, "Fitting the flexible map", len(ladder)):
         if given is None and estimate.evidence < max(evidence) - _CLEARLY_WORSE:
             break
         without = [next(fold)[1] for fold in folds]
         rungs.append((problem, [estimate, *without]))
-        surprises.append(training.held_out(problem, without)[0])
+        log_scores.append(training.held_out(problem, without)[0])
         evidence.append(estimate.evidence)
-        tied = ties_with_best(np.array(surprises))
+        tied = ties_with_best(np.array(log_scores))
         if given is None and len(rungs) > 2 and not tied[-2:].any():
             break
     best = int(np.argmax(np.where(tied, evidence[1:], -np.inf))) if given is None else -1
     return *rungs[best], ladder[best]
 
 
-def ties_with_best(surprises: Floats, lenient: bool = False) -> Bools:
+def ties_with_best(log_scores: Floats, lenient: bool = False) -> Bools:
     """Which rows of (candidate, station) are within a standard error of the lowest mean.
 
     If `lenient`, a difference too small to matter needs two standard errors, and a tiny one never
     counts.
     """
-    surprises = surprises[:, np.isfinite(surprises).all(axis=0)]
-    excess = surprises - surprises[np.argmin(surprises.mean(axis=1))]
+    log_scores = log_scores[:, np.isfinite(log_scores).all(axis=0)]
+    excess = log_scores - log_scores[np.argmin(log_scores.mean(axis=1))]
     error = excess.std(axis=1, ddof=1) / np.sqrt(excess.shape[1])
     if lenient:
         error = np.maximum(np.clip(_SMALL_GAIN, error, 2 * error), _TINY_GAIN)

@@ -17,7 +17,7 @@ FEWEST_TIMES = 12
 """With fewer values than this at a typical station, a station has no climatology of its own."""
 
 _HARMONICS = 3
-_WILD = 10.0  # an anomaly counts as at most this many standard deviations
+_CLIPPED = 10.0  # an anomaly counts as at most this many standard deviations
 _STILL = 0.1
 _ROUNDS = 30
 _SETTLED = 0.003  # in standard deviations
@@ -114,8 +114,8 @@ def fit_climatology(values: Floats, terms: Floats, positions: Floats) -> Climato
     """Fit every station of (time, station), each of which has at least two different values.
 
     A station that reports only in warm years would seem a warm place, and one that reports only in
-    calm weeks a steady one. Its neighbours' anomalies tell how unusual its times were, and its mean
-    and variance are corrected to the whole period.
+    quiet weeks a steady one. Its neighbours' anomalies tell how unusual its times were, and its
+    mean and variance are corrected to the whole period.
     """
     seen = np.isfinite(values)
     counts = seen.sum(axis=0)
@@ -131,12 +131,14 @@ def fit_climatology(values: Floats, terms: Floats, positions: Floats) -> Climato
         mean, error = _regress(terms, values, noise, shrink_from=1)
         return Climatology(terms, mean, log_variance, error)
 
-    unrest = neighbours.unrest(residual * np.exp(-terms @ log_variance / 2))
-    noise = noise / unrest
-    log_variance = _log_variance(terms, squares / unrest, noise, unshared)
+    variance_ratio = neighbours.variance_ratio(residual * np.exp(-terms @ log_variance / 2))
+    noise = noise / variance_ratio
+    log_variance = _log_variance(terms, squares / variance_ratio, noise, unshared)
     spread = np.exp(terms @ log_variance / 2)
     for _ in range(_ROUNDS):
-        weather = neighbours.weather(((values - terms @ mean) / spread).clip(-_WILD, _WILD), terms)
+        weather = neighbours.weather(
+            ((values - terms @ mean) / spread).clip(-_CLIPPED, _CLIPPED), terms
+        )
         usual, before = values - spread * weather, mean
         mean, error = _regress(terms, usual, noise, shrink_from=1)
         if np.abs((mean - before) / np.sqrt(noise)).max() < _SETTLED:
@@ -179,7 +181,7 @@ def _log_variance(terms: Floats, squares: Floats, start: Floats, unshared: Float
     coefficients[0] = np.log(start)
     for _ in range(6):
         linear = terms @ coefficients
-        ratio = np.minimum(squares * np.exp(-linear), _WILD**2)
+        ratio = np.minimum(squares * np.exp(-linear), _CLIPPED**2)
         # From a variance far too small, a plain step would overshoot exponentially.
         shortfall = np.maximum(np.nanmean(ratio, axis=0), 1.0)
         ratio /= shortfall

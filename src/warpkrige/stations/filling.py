@@ -12,17 +12,19 @@ import numpy as np
 
 from warpkrige.core.arrays import Bools, Floats
 from warpkrige.core.models import Model
+from warpkrige.core.prediction import Prediction
 from warpkrige.core.progress import progress
 from warpkrige.core.threads import one_thread
 from warpkrige.gaussian.gaps import blend, complete, jittered
-from warpkrige.gaussian.tiles import Neighbourhood, neighbourhoods
+from warpkrige.gaussian.leave_out import Moments
+from warpkrige.gaussian.tiles import Tile, Tiling
 from warpkrige.stations.climatology import persistence
-from warpkrige.stations.likelihood import Block
 from warpkrige.stations.records import Records
+from warpkrige.stations.training import block_of, with_trend
 
 _CORE = _HALO = 40
 _SHARES = (0.0, 0.3, 0.6, 0.8, 0.9, 0.96, 0.99)
-_TRIAL_HOODS = 3
+_TRIAL_TILES = 3
 _TRIAL_TIMES = 1500
 _TRIAL_RUNS = 40
 _TRIAL_SHARES = (0.03, 0.1)  # of the values: the least and the most that those runs may hide
@@ -43,65 +45,80 @@ class Blend:
     inflation: float = 1.0
 
 
-@dataclass(frozen=True)
-class Filling:
-    """Complete (time, station) records; `sd` is zero where a value was observed.
+@dataclass(frozen=True, kw_only=True)
+class Filling(Prediction):
+    """Complete (time, station) records, as a `Prediction` whose `sd` is zero where observed.
 
-    `model_rmse` is the trial's error of the model alone, to set beside `blend.rmse`.
+    Attributes:
+        blend: The covariance that filled the gaps, with its error in a trial.
+        model_rmse: The trial's error of the model alone, to set beside ``blend.rmse``.
+
+    Example:
+        >>> import numpy as np
+        >>> import warpkrige as wk
+        >>> data = wk.simulate_stations("none", stations=8, times=40, missing=0.1)
+        >>> filled = wk.fit_stations(data.points, data.values, method="none").fill()
+        >>> bool(np.isfinite(filled.estimate).all())
+        True
     """
 
-    estimate: Floats
-    sd: Floats
     blend: Blend
     model_rmse: float
 
 
 @one_thread()
-def fill_gaps(records: Records, positions: Floats, model: Model) -> Filling:
-    """Fill the records, given the `model` of their anomalies between `positions`."""
-    missing = np.isnan(records.values)
-    if not missing.any():
-        return Filling(records.values, np.zeros(missing.shape), Blend(), np.nan)
+def fill_gaps(records: Records, positions: Floats, model: Model) -> tuple[Moments, Blend, float]:
+    """The gaps on the Gaussian scale, given the `model` of the anomalies between `positions`.
+
+    With them come the best blend, and the trial's error of the model alone.
+    """
+    if not (missing := np.isnan(records.values)).any():
+        return Moments(*np.zeros((2, *missing.shape))), Blend(), np.nan
     anomalies, climate = records.anomalies, records.climatology
-    size = _CORE if len(positions) > _CORE + _HALO else len(positions)
-    hoods = neighbourhoods(records.points, size, _HALO)
+    tiles = Tiling.of(records.points, _CORE + _HALO, _CORE, _HALO).tiles
     lag = persistence(anomalies)
 
-    def prior(hood: Neighbourhood) -> Floats:
-        drift = records.drift(records.elevation)[hood.members] if records.common else None
-        return Block(hood.members, np.empty((0, 0)), 1.0, drift).covariance(positions, model)
+    def prior(tile: Tile) -> Floats:
+        drift = records.drift if records.common else None
+        return with_trend(block_of(tile.members, 1.0, drift, records.prior), positions, model)
 
-    tried = [(hoods[index], prior(hoods[index])) for index in jittered(len(hoods), _TRIAL_HOODS)]
+    tried = [(tiles[index], prior(tiles[index])) for index in jittered(len(tiles), _TRIAL_TILES)]
     blends = [] if records.common else _trial(records, tried, lag)
     best = min(blends, key=lambda each: each.rmse, default=Blend())
 
     mean, variance = np.empty((2, *missing.shape))
-    for hood in progress(hoods, "Filling gaps"):
-        values, covariance = _stacked(anomalies[:, hood.members], prior(hood), best.lags, lag)
+    for tile in progress(tiles, "Filling gaps"):
+        values, covariance = _stacked(anomalies[:, tile.members], prior(tile), best.lags, lag)
         done = blend(values, covariance, best.share, _ROUNDS)
-        own = slice(len(hood.core))
-        mean[:, hood.core], variance[:, hood.core] = done.values[:, own], done.variance[:, own]
+        own = slice(len(tile.core))
+        mean[:, tile.core], variance[:, tile.core] = done.values[:, own], done.variance[:, own]
 
     spread = climate.spread()
     error = (best.inflation * spread) ** 2 * variance + climate.terms**2 @ climate.mean_error
-    estimate = np.where(missing, climate.level() + spread * mean, records.values)
-    sd = np.where(missing, np.sqrt(error), 0.0)
-    return Filling(estimate, sd, best, blends[0].rmse if blends else np.nan)
+    return (
+        Moments(climate.level() + spread * mean, error),
+        best,
+        blends[0].rmse if blends else np.nan,
+    )
 
 
-def _trial(records: Records, priors: list[tuple[Neighbourhood, Floats]], lag: float) -> list[Blend]:
+def _trial(records: Records, priors: list[tuple[Tile, Floats]], lag: float) -> list[Blend]:
     """Every blend with its error in gaps like the real ones, the model alone first."""
     cut = _trial_gaps(np.isnan(records.values))
-    spread = records.climatology.spread()
+    climate = records.climatology
     options = [(0, share) for share in _SHARES]
     if lag > 0.1:
         options += [(1, share) for share in _SHARES]
     sums = {option: np.zeros(3) for option in options}
-    for hood, prior in priors:
-        truth, hidden = records.anomalies[:, hood.members], cut[:, hood.members]
+    for tile, prior in priors:
+        truth, hidden = records.anomalies[:, tile.members], cut[:, tile.members]
         rows = jittered(len(truth), _TRIAL_TIMES)
-        scored = hidden[rows, : len(hood.core)]
+        scored = hidden[rows, : len(tile.core)]
         where = np.nonzero(scored)
+        level, spread, observed = (
+            each[:, tile.core][where]
+            for each in (climate.level(rows), climate.spread(rows), records.values[rows])
+        )
         for lags in sorted({lags for lags, _ in options}):
             values, model = _stacked(np.where(hidden, np.nan, truth), prior, lags, lag)
             middling = len(values) / (len(values) + len(model))
@@ -109,7 +126,11 @@ def _trial(records: Records, priors: list[tuple[Neighbourhood, Floats]], lag: fl
             for share in _SHARES:
                 done = complete(values[rows], share * scatter + (1 - share) * model)
                 squares = (done.values[where] - truth[rows][where]) ** 2
-                in_units = squares * spread[rows][:, hood.core][where] ** 2
+                eta, variance = (
+                    level + spread * done.values[where],
+                    spread**2 * done.variance[where],
+                )
+                in_units = (records.transform.mean(eta, variance) - observed) ** 2
                 standard = squares / done.variance[where]
                 sums[lags, share] += [scored.sum(), in_units.sum(), standard.sum()]
     return [

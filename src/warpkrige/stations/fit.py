@@ -1,61 +1,74 @@
-"""From station records to a fitted field, and from that to predictions in the data's own units."""
+"""A fitted field of stations, and its predictions in the data's own units.
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+    transform(Z(x, t)) = mu(x, t) + sqrt(nu(x, t)) E(x, t)
+
+The normals mu and log nu are kriged in the real plane, and the anomaly E in the deformed one.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+import shapely
 
-from warpkrige.core.arrays import Floats, Ints
-from warpkrige.core.errors import WarpkrigeError, listing, require_known, warn
-from warpkrige.core.models import Model, Nugget, Stationary, model_named
+from warpkrige.core.arrays import Floats, Geometries, Ints
+from warpkrige.core.geometry.grid import Grid
+from warpkrige.core.labelled import for_each
+from warpkrige.core.models import Model
+from warpkrige.core.prediction import Prediction
+from warpkrige.core.progress import progress
+from warpkrige.core.threads import slices
 from warpkrige.deformation.map import Deformation
-from warpkrige.gaussian.solver import Z90, Moments
+from warpkrige.fits.base import VALUES_AT_ONCE, Fit
+from warpkrige.gaussian.field import ALL, Periods
+from warpkrige.gaussian.leave_out import Moments
+from warpkrige.gaussian.points import NodeSums
 from warpkrige.gaussian.tabulation import covariance_between
 from warpkrige.gaussian.tiles import DENSE_LIMIT
-from warpkrige.stations.candidates import Candidate, fit_candidate, ties_with_best
+from warpkrige.stations.candidates import Candidate
 from warpkrige.stations.filling import Filling, fill_gaps
 from warpkrige.stations.interpolation import Interpolator
-from warpkrige.stations.methods import CANDIDATES, METHODS
-from warpkrige.stations.normals import Normals, NormalsModel
-from warpkrige.stations.places import Places, places_at
-from warpkrige.stations.records import Records, prepare, require_one_each
-from warpkrige.stations.screening import copies_among
-from warpkrige.stations.training import training_for
+from warpkrige.stations.normals import Drift, Normals, NormalsModel
+from warpkrige.stations.records import Records, require_one_each
+
+_POINTS_AT_ONCE = 30_000
+_POLYGONS_AT_ONCE = 3_000
 
 
 @dataclass(frozen=True)
-class StationPrediction:
-    """Predictions on (time, place), in the data's units.
+class _Targets:
+    """Targets in the real plane, with what does not change in time."""
 
-    `anomaly` is the departure from the place's mean and cycle. The `sd` of `estimate` counts the
-    error of interpolating those and the variance too.
-    """
-
-    estimate: Floats
-    sd: Floats
-    anomaly: Floats
-    anomaly_sd: Floats
-
-    @property
-    def lower(self) -> Floats:
-        """The lower end of the 90% interval."""
-        return self.estimate - Z90 * self.sd
-
-    @property
-    def upper(self) -> Floats:
-        """The upper end of the 90% interval."""
-        return self.estimate + Z90 * self.sd
+    real: NodeSums
+    warped: NodeSums
+    drift: Drift
+    normals: Normals
 
 
 @dataclass(frozen=True, eq=False)
-class StationFit:
-    """Records with the map and model that were fitted to them."""
+class StationFit(Fit):
+    """Records with the map and model that were fitted to them. `Fit` has its other methods.
+
+    Attributes:
+        records: The observations, with their climatology.
+        candidate: The map and the model that were chosen.
+        dense_limit: The most stations that are kriged as one system.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> data = wk.simulate_stations("none", stations=12, times=50)
+        >>> wk.fit_stations(data.points, data.values, method="none").correlation.shape
+        (12, 12)
+    """
 
     records: Records
     candidate: Candidate
     dense_limit: int = DENSE_LIMIT
+
+    def __post_init__(self) -> None:
+        vars(self).update(data=self.records.observations, transform=self.records.transform)
 
     @property
     def method(self) -> str:
@@ -67,10 +80,10 @@ class StationFit:
         """The covariance of the standardised anomalies, in the warped plane."""
         return self.candidate.model
 
-    @property
+    @cached_property
     def deformation(self) -> Deformation:
         """The map from the real plane to the one in which `model` holds."""
-        return self.candidate.deformation
+        return replace(self.candidate.deformation, crs=self.data.crs)
 
     @cached_property
     def positions(self) -> Floats:
@@ -91,46 +104,185 @@ class StationFit:
         return covariance
 
     @cached_property
-    def normals(self) -> NormalsModel:
-        return NormalsModel.fit(self.records)
+    def _normals(self) -> NormalsModel:
+        """The climatology between the stations."""
+        return NormalsModel(self.records)
 
     def _interpolator(self, positions: Floats, model: Model) -> Interpolator:
         records = self.records
-        drift = records.drift(records.elevation) if records.common else None
-        return Interpolator(positions, model, records.anomalies, drift, 0.0, self.dense_limit)
+        plain = Interpolator(positions, model, records.anomalies, dense_limit=self.dense_limit)
+        return replace(plain, drift=records.drift, prior=records.prior) if records.common else plain
 
     @cached_property
     def _anomalies(self) -> Interpolator:
         return self._interpolator(self.positions, self.model)
 
-    def places(self, targets: ArrayLike) -> Places:
-        """(m, 2) coordinates or shapely points and polygons, as `predict` sees them."""
-        return places_at(targets, self.records.extent / np.sqrt(len(self.records.points)))
+    def predict(  # type: ignore[override]
+        self,
+        targets: Any,
+        elevation: Any = None,
+        times: slice = ALL,
+        threshold: float | None = None,
+    ) -> Prediction:
+        """What a new station would read at each point, or the average over each polygon.
 
-    def predict(
-        self, targets: ArrayLike, elevation: ArrayLike | None = None, times: slice = slice(None)
-    ) -> StationPrediction:
-        """Krige (m, 2) points, or shapely points and polygons, of the real plane.
-
-        At a point, `sd` is for what a new station there would read. A polygon gets its average.
+        Args:
+            targets, threshold: As in `Fit.predict`.
+            elevation: Each target's. Where it is not given, it is kriged from the stations'.
+            times: The periods to predict.
         """
-        return next(iter(self.predict_spans(self.places(targets), elevation, [times])))
+        shapes = self.data.locate(targets)
+        if elevation is not None:
+            elevation = for_each(elevation, targets, "elevation", "the targets")
+        found = self._predictor(shapes, threshold, elevation)(times)
+        return self._labelled(found, shapes, targets, threshold, times)
+
+    def places(self, targets: Any) -> Geometries:
+        """The targets of `predict` as shapes in the stations' plane."""
+        return self.data.locate(targets)
 
     def predict_spans(
-        self, places: Places, elevation: ArrayLike | None, spans: Iterable[slice]
-    ) -> Iterable[StationPrediction]:
+        self, places: Any, elevation: Any, spans: Iterable[slice]
+    ) -> Iterable[Prediction]:
         """`predict` for one span of times after another, to bound the memory."""
-        require_one_each("elevation", elevation, len(places), "target")
-        drift = self.normals.drift_at(places, None if elevation is None else np.asarray(elevation))
-        normals = self.normals.at(places, drift)
-        positions = self.candidate.locate(self.records, places.nodes)
-        terms, error = (drift.terms, drift.error) if self.records.common else (None, None)
-        for times in spans:
-            anomalies = self._anomalies.predict(places, positions, terms, error, times)
-            yield _in_units(self.records.climatology.terms[times], normals, anomalies)
+        shapes = self.places(places)
+        if elevation is not None:
+            elevation = for_each(elevation, places, "elevation", "the targets")
+        predict = self._predictor(shapes, None, elevation)
+        return (self._labelled(predict(times), shapes, places, None, times) for times in spans)
 
-    def held_out(self, times: slice | Ints = slice(None)) -> StationPrediction:
-        """Each station from the others, under a map and a model that were fitted without it."""
+    def _predict(self, shapes: Geometries, threshold: float | None) -> Prediction:
+        return self._predictor(shapes, threshold, None)(ALL)
+
+    def _spans(
+        self, shapes: Geometries, threshold: float | None, span: slice, **known: Any
+    ) -> Iterator[tuple[slice, Prediction]]:
+        predict = self._predictor(shapes, threshold, known.get("elevation"))
+        step = max(VALUES_AT_ONCE // len(shapes), 1)
+        for start in range(span.start, span.stop, step):
+            yield (times := slice(start, min(start + step, span.stop))), predict(times)
+
+    def _at_once(self, shapes: Geometries | None = None) -> int:
+        return (
+            _POINTS_AT_ONCE
+            if shapes is None or not shapely.area(shapes).any()
+            else _POLYGONS_AT_ONCE
+        )
+
+    def _mapped(self, band: Grid, spacing: float) -> tuple[Ints, Geometries]:
+        # The corners of a map of the whole world lie off the globe.
+        cells = np.flatnonzero(np.isfinite(self.records.unwarped(band.points)).all(axis=1))
+        return cells, shapely.points(band.points[cells])
+
+    def _targets(self, shapes: Geometries, elevation: Floats | None) -> _Targets:
+        require_one_each("elevation", elevation, len(shapes), "target")
+        real = NodeSums.over(shapes, self.records.extent / np.sqrt(len(self.positions)))
+        warped = replace(real, nodes=self.candidate.locate(self.records, real.nodes))
+        drift = self._normals.drift_at(shapes, real, elevation)
+        return _Targets(real, warped, drift, self._normals.at(real, drift))
+
+    def _kriged(self, targets: _Targets, times: Periods) -> Moments:
+        if not self.records.common:
+            return self._anomalies.predict(targets.warped, times=times)
+        return self._anomalies.predict(
+            targets.warped, targets.drift.terms, targets.drift.error, times
+        )
+
+    def _predictor(
+        self, shapes: Geometries, threshold: float | None, elevation: Floats | None
+    ) -> Callable[[Periods], Prediction]:
+        """From some periods to the prediction for them."""
+        targets = self._targets(shapes, elevation)
+        sums, nodes = targets.real, None
+        if not (self.transform.is_linear or sums.is_point.all()):
+            heights = None if elevation is None else elevation[sums.owner]
+            nodes = self._predictor(shapely.points(sums.nodes), None, heights)
+
+        def predict(times: Periods) -> Prediction:
+            found = self._in_units(targets.normals, self._kriged(targets, times), times, threshold)
+            return found if nodes is None else self._averaged(found, sums, nodes, times, threshold)
+
+        return predict
+
+    def _averaged(
+        self,
+        found: Prediction,
+        sums: NodeSums,
+        nodes: Callable[[Periods], Prediction],
+        times: Periods,
+        threshold: float | None,
+    ) -> Prediction:
+        """On a curved scale, a polygon's mean is that of its points' means.
+
+        That exceeds what its mean eta maps back to. Its error is scaled by the slope there.
+        """
+        scale, periods = self.transform, np.arange(len(self.data.value))[times]
+        mean, anomaly = np.empty((2, *found.estimate.shape))
+        for rows in slices(len(periods), max(VALUES_AT_ONCE // len(sums.nodes), 1)):
+            own = nodes(periods[rows])
+            mean[rows], anomaly[rows] = sums.sums(own.estimate), sums.sums(np.asarray(own.anomaly))
+        rate = scale.slope(mean) / np.maximum(scale.slope(found.estimate), 1e-300)
+        moved = self.summarise(*scale.matched(mean, (rate * found.sd) ** 2), threshold)
+        moved = replace(
+            moved, estimate=mean, anomaly=anomaly, anomaly_sd=rate * np.asarray(found.anomaly_sd)
+        )
+        arrays = {
+            n: np.where(sums.is_point, a, getattr(moved, n)) for n, a in found.arrays().items()
+        }
+        return Prediction(**arrays, layout=None)
+
+    def _gaussian(self, normals: Normals, anomalies: Moments, times: Periods) -> list[Floats]:
+        """mu, nu, ``sqrt(nu) E``, its error variance, and that of mu. The errors of E, mu and
+        log nu are independent, and the last counts to first order."""
+        terms = self.records.climatology.terms[times]
+        nu = np.exp(terms @ normals.log_variance.mean)
+        scaling_error = terms**2 @ normals.log_variance.variance / 4
+        error = nu * (anomalies.variance + scaling_error * (anomalies.mean**2 + anomalies.variance))
+        mu, mu_error = terms @ normals.mean.mean, terms**2 @ normals.mean.variance
+        return [mu, nu, np.sqrt(nu) * anomalies.mean, error, mu_error]
+
+    def _in_units(
+        self, normals: Normals, anomalies: Moments, times: Periods, threshold: float | None = None
+    ) -> Prediction:
+        mu, nu, anomaly, error, mu_error = self._gaussian(normals, anomalies, times)
+        found, scale = self.summarise(mu + anomaly, error + mu_error, threshold), self.transform
+        if scale.is_linear:
+            return replace(found, anomaly=anomaly, anomaly_sd=np.sqrt(error))
+        anomaly_sd = found.sd * np.sqrt(error / np.maximum(error + mu_error, 1e-300))
+        return replace(
+            found, anomaly=found.estimate - scale.mean(mu, nu + mu_error), anomaly_sd=anomaly_sd
+        )
+
+    def _simulate(
+        self,
+        shapes: Geometries,
+        draws: int,
+        rng: np.random.Generator,
+        elevation: Floats | None = None,
+    ) -> Floats:
+        """Simulated errors of E and mu, scaled to the predicted variance and mapped back."""
+        targets, scale = self._targets(shapes, elevation), self.transform
+        terms, drift = self.records.climatology.terms, targets.drift
+        anomalies = self._kriged(targets, ALL)
+        mu, nu, anomaly, error, mu_error = self._gaussian(targets.normals, anomalies, ALL)
+        eta, variance = mu + anomaly, error + mu_error
+        if not (scale.is_linear or targets.real.is_point.all()):
+            found = self._predictor(shapes, None, elevation)(ALL)
+            eta, variance = np.where(
+                targets.real.is_point, (eta, variance), scale.matched(found.estimate, found.sd**2)
+            )
+        factor = np.sqrt(variance / np.maximum(nu * anomalies.variance + mu_error, 1e-300))
+        result = np.empty((draws, *eta.shape))
+        nodes = len(terms) * (len(targets.real.nodes) + len(self.positions))
+        for some in progress(slices(draws, max(VALUES_AT_ONCE // nodes, 1)), "Simulations"):
+            count, own = some.stop - some.start, drift.terms if self.records.common else None
+            errors = np.sqrt(nu) * self._anomalies.errors(targets.warped, own, count, rng)
+            errors += terms @ self._normals.errors(targets.real, drift, count, rng)
+            result[some] = scale.inverse(eta + factor * errors)
+        return result
+
+    def held_out(self, times: Periods = ALL) -> Prediction:
+        """Each station from the others, under a map and models that never saw it."""
         candidate = self.candidate
         mean, variance = np.full((2, *self.records.values[times].shape), np.nan)
         for fold, fitted in enumerate(
@@ -139,98 +291,20 @@ class StationFit:
             own = candidate.fold == fold
             moments = self._interpolator(*fitted).leave_one_out(own, times)
             mean[:, own], variance[:, own] = moments.mean[:, own], moments.variance[:, own]
-        terms = self.records.climatology.terms[times]
-        return _in_units(terms, self.normals.leave_one_out(), Moments(mean, variance))
+        found = self._in_units(self._normals.held_out, Moments(mean, variance), times)
+        return self._by_support(found, times=times)
+
+    def _leave_one_out(self) -> Prediction:
+        return self.held_out()
 
     def fill(self) -> Filling:
         """The stations' own records with their gaps filled."""
-        return fill_gaps(self.records, self.positions, self.model)
-
-
-def _in_units(terms: Floats, normals: Normals, anomalies: Moments) -> StationPrediction:
-    """mu + sqrt(nu) E, with the three errors independent and that of log nu to first order."""
-    variance = np.exp(terms @ normals.log_variance.mean)
-    scaling_error = terms**2 @ normals.log_variance.variance / 4
-    squares = anomalies.mean**2 + anomalies.variance
-    anomaly = np.sqrt(variance) * anomalies.mean
-    error = variance * (anomalies.variance + scaling_error * squares)
-    total = error + terms**2 @ normals.mean.variance
-    return StationPrediction(
-        terms @ normals.mean.mean + anomaly, np.sqrt(total), anomaly, np.sqrt(error)
-    )
-
-
-def template_for(model: str | Model, points: Floats) -> Model:
-    """The form of the model, with a nugget added if two stations share a place."""
-    template = model_named(model) if isinstance(model, str) else model
-    for part in template.parts:
-        if not isinstance(part, Stationary | Nugget):
-            raise WarpkrigeError(
-                f"The model '{part.name}' cannot be fitted to stations. Use one with a variance "
-                "and a scale, such as matern+nugget."
-            )
-    if all(part.name == "nugget" for part in template.parts):
-        raise WarpkrigeError("A nugget alone has nothing to map. Use a model like matern+nugget.")
-    has_nugget = any(part.name == "nugget" for part in template.parts)
-    if not has_nugget and len(np.unique(points, axis=0)) < len(points):
-        warn("Two stations share a place, so a nugget was added to the covariance model.")
-        return template + Nugget()
-    return template
-
-
-def choose(candidates: Sequence[Candidate]) -> Candidate:
-    """The simplest that predicts held-out stations as well as the best: see `ties_with_best`.
-
-    A map that folds is taken only if there is no other, and then with a warning.
-    """
-    ordered = sorted(candidates, key=lambda candidate: CANDIDATES.index(candidate.name))
-    sound = [candidate for candidate in ordered if not candidate.deformation.folds]
-    if not sound:
-        remedy = "`deformation: {method: flexible}` cannot fold."
-        if ordered[0].name == "flexible":
-            remedy = "It is too sharp to be stored on a grid: lower `deformation.flexibility`."
-        warn(
-            f"The {ordered[0].name} map folds: its Jacobian changes sign, so places far apart are "
-            f"treated as neighbours. {remedy}"
-        )
-        return ordered[0]
-    tied = ties_with_best(np.array([each.surprise for each in sound]), lenient=True)
-    return sound[int(np.argmax(tied))]
-
-
-def fit_stations(
-    points: ArrayLike,
-    values: ArrayLike,
-    dates: ArrayLike | None = None,
-    *,
-    method: str = "auto",
-    model: str | Model = "matern+nugget",
-    elevation: ArrayLike | None = None,
-    seasonal: bool | None = None,
-    wavelet: str = "mexican_hat",
-    levels: int = 3,
-    flexibility: float | None = None,
-) -> StationFit:
-    """Fit a deformed covariance to (time, station) values at (station, 2) points of a plane.
-
-    Gaps are NaN. `method` is auto, none, wavelet or flexible. Only the form of `model` counts: all
-    its parameters are estimated. `wavelet` and `levels` (the paper's J) shape the wavelet map, and
-    `flexibility` fixes that of the flexible one.
-
-    With `dates`, the annual cycle of the mean and of the variance is removed if `seasonal`, or by
-    default if the values show one. With `elevation`, the means are interpolated with a lapse rate.
-    """
-    require_known("method", method, METHODS)
-    records = prepare(points, values, dates, seasonal=seasonal, elevation=elevation)
-    if copies := copies_among(records.points, records.values):
-        pairs = listing(f"{copy} of {original}" for copy, original in copies.items())
-        warn(
-            f"Some columns of the values are copies, at the same place: {pairs}. They hide the "
-            "nugget and flatter `held_out`. Remove them, and their points."
-        )
-    training = training_for(records, template_for(model, records.points))
-    candidates = [
-        fit_candidate(training, name, wavelet=wavelet, levels=levels, flexibility=flexibility)
-        for name in METHODS[method]
-    ]
-    return StationFit(records, choose(candidates))
+        gaps, blend, model_rmse = fill_gaps(self.records, self.positions, self.model)
+        values, missing = self.data.value, ~self.data.observed
+        arrays = {}
+        for name, filled in (
+            self.summarise(gaps.mean[missing], gaps.variance[missing]).arrays().items()
+        ):
+            arrays[name] = np.zeros(values.shape) if name == "sd" else values.copy()
+            arrays[name][missing] = filled
+        return self._by_support(Filling(**arrays, blend=blend, model_rmse=model_rmse, layout=None))

@@ -56,7 +56,7 @@ class Neighbours:
         active = self.seen.any(axis=1)
         return mean - terms @ (np.linalg.pinv(terms[active]) @ mean[active])
 
-    def unrest(self, anomalies: Floats) -> Floats:
+    def variance_ratio(self, anomalies: Floats) -> Floats:
         """Each station's variance at its own times, as a share of what it would be at all times.
 
         The whole period's log variances are fitted by least squares to the ratios of neighbours'

@@ -1,20 +1,23 @@
 """The climatology between stations, with the error of interpolating it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from warpkrige.core.arrays import Floats
+from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.models import Matern, Nugget
+from warpkrige.core.supports.supports import Supports
 from warpkrige.core.threads import one_thread
 from warpkrige.deformation.families import IdentityFamily
-from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
-from warpkrige.gaussian.solver import Moments
+from warpkrige.deformation.parameters import ModelSpace
+from warpkrige.deformation.scoring import Estimate, Prior, Problem
+from warpkrige.gaussian.leave_out import Moments
+from warpkrige.gaussian.points import NodeSums
+from warpkrige.gaussian.tiles import dealt
 from warpkrige.stations.interpolation import Interpolator
-from warpkrige.stations.likelihood import Block
-from warpkrige.stations.places import Places
 from warpkrige.stations.records import Records
-from warpkrige.stations.training import groups_of
+from warpkrige.stations.training import FOLDS, block_of, groups_of, with_scatter
 
 
 @dataclass(frozen=True)
@@ -28,27 +31,38 @@ class Surfaces:
     @classmethod
     @one_thread()
     def fit(
-        cls, records: Records, values: Floats, drift: Floats, noise: Floats | None = None
+        cls,
+        records: Records,
+        values: Floats,
+        shown: Ints,
+        noise: Floats | None = None,
+        terms: int | None = None,
     ) -> "Surfaces":
-        """Fit a Matern with a nugget by restricted likelihood. `noise` is on (row, station)."""
-        centre = values.mean(axis=1, keepdims=True)
-        residual = values - values @ np.linalg.pinv(drift).T @ drift.T
-        scale = np.maximum(residual.std(axis=1, keepdims=True), 1e-9 * np.abs(centre) + 1e-100)
+        """Fit a Matern with a nugget to the `shown` stations, by restricted likelihood.
+
+        `noise` is on (row, station). The mean follows the records' trend, or its first `terms`.
+        """
+        drift = records.drift[:, :terms]
+        centre = values[:, shown].mean(axis=1, keepdims=True)
+        residual = values - values[:, shown] @ np.linalg.pinv(drift[shown]).T @ drift.T
+        scale = residual[:, shown].std(axis=1, keepdims=True)
+        scale = np.maximum(scale, 1e-9 * np.abs(centre) + 1e-100)
         residual = residual / scale
         extra = np.zeros(values.shape[1]) if noise is None else np.mean(noise / scale**2, axis=0)
-        good = np.flatnonzero(extra <= max(0.1, np.median(extra)))
+        good = shown[extra[shown] <= max(0.1, np.median(extra[shown]))]
 
         blocks = []
         for group in groups_of(records.points[good]):
             part = residual[:, good[group]]
             scatter = part.T @ part / len(part)
-            blocks.append(Block(good[group], scatter, len(part), drift[good[group]]))
+            blocks.append(with_scatter(block_of(good[group], len(part), drift), scatter))
         positions = records.unwarped(records.points)
         space = ModelSpace.around(Matern() + Nugget(), records.extent)
         problem = Problem(positions, IdentityFamily(), space, Prior(np.empty(0), np.empty(0)))
         model = problem.model(problem.solve(blocks, Estimate(np.empty(0), np.zeros(space.size))))
         scaled = (values - centre) / scale
-        return cls(Interpolator(positions, model, scaled, drift, extra), centre, scale)
+        prior = records.prior[:terms] * max(scaled[:, shown].var(axis=1).mean(), 1.0)
+        return cls(Interpolator(positions, model, scaled, drift, prior, extra), centre, scale)
 
     def restore(self, moments: Moments) -> Moments:
         """Predictions of the interpolator, in the quantities' own units."""
@@ -80,54 +94,83 @@ class NormalsModel:
     """
 
     records: Records
-    surfaces: list[Surfaces]
-    terrain: Surfaces | None
 
-    @classmethod
-    def fit(cls, records: Records) -> "NormalsModel":
-        terrain = None
-        if records.elevation is not None:
-            terrain = Surfaces.fit(records, records.elevation[None], records.drift(None))
+    @cached_property
+    def surfaces(self) -> list[Surfaces]:
+        """One for each coefficient of the mean, then that of the log variance."""
+        return self._fitted(np.arange(len(self.records.points)))
+
+    @cached_property
+    def terrain(self) -> Surfaces | None:
+        """The stations' elevations, if they have any."""
+        if (heights := self.records.elevation) is None:
+            return None
+        return Surfaces.fit(self.records, heights[None], np.arange(len(heights)), terms=1)
+
+    def _fitted(self, shown: Ints) -> list[Surfaces]:
+        records, climate = self.records, self.records.climatology
         if records.common:
-            return cls(records, [], terrain)
-        climate, drift = records.climatology, records.drift(records.elevation)
+            return []
         # The error of a full record is weather, smooth in space. A short record has more.
-        usual = np.quantile(climate.mean_error, 0.75, axis=1, keepdims=True)
+        usual = np.quantile(climate.mean_error[:, shown], 0.75, axis=1, keepdims=True)
         noise = np.maximum(climate.mean_error - usual, 0)
-        surfaces = [
-            Surfaces.fit(records, coefficient[None], drift, error[None])
+        means = [
+            Surfaces.fit(records, coefficient[None], shown, error[None])
             for coefficient, error in zip(climate.mean, noise, strict=True)
         ]
-        return cls(
-            records, [*surfaces, Surfaces.fit(records, climate.log_variance, drift)], terrain
-        )
+        return [*means, Surfaces.fit(records, climate.log_variance, shown)]
 
-    def drift_at(self, places: Places, elevation: Floats | None) -> Drift:
-        """The drift at places. An elevation that is absent or NaN is kriged from the stations'."""
-        ones = self.records.drift(None, len(places))
-        if self.terrain is None or self.records.elevation is None:
-            return Drift(ones, 0 * ones)
-        heights = np.full(len(places), np.nan) if elevation is None else np.array(elevation, float)
-        unknown, error = np.isnan(heights), np.zeros((len(places), 2))
-        if unknown.any():
-            positions = self.records.unwarped(places.nodes)
-            guess = self.terrain.restore(self.terrain.interpolator.predict(places, positions, ones))
-            heights[unknown] = guess.mean[0, unknown]
-            error[unknown, 1] = guess.variance[0, unknown] / self.records.elevation.var()
-        return Drift(self.records.drift(heights), error)
+    def _unwarped(self, targets: NodeSums) -> NodeSums:
+        return replace(targets, nodes=self.records.unwarped(targets.nodes))
 
-    def at(self, places: Places, drift: Drift) -> Normals:
-        positions = self.records.unwarped(places.nodes)
+    def drift_at(self, shapes: Geometries, targets: NodeSums, elevation: Floats | None) -> Drift:
+        """The drift of shapes. An elevation that is absent or NaN is kriged from the stations'."""
+        records, count = self.records, len(targets)
+        known = [each.over(Supports.from_geometries(shapes)) for each in records.covariates]
+        error = np.zeros((count, records.drift.shape[1]))
+        if self.terrain is not None:
+            heights = np.full(count, np.nan) if elevation is None else elevation.copy()
+            if (unknown := np.isnan(heights)).any():
+                kriged = self.terrain.interpolator.predict(
+                    self._unwarped(targets), np.ones((count, 1))
+                )
+                mean, variance = self.terrain.restore(kriged)
+                heights[unknown] = mean[0, unknown]
+                error[unknown, 1] = variance[0, unknown] / records.trend.spreads[0] ** 2
+            known.insert(0, heights)
+        return Drift(records.terms(known, count), error)
+
+    def at(self, targets: NodeSums, drift: Drift) -> Normals:
+        real = self._unwarped(targets)
         parts = [
-            part.restore(part.interpolator.predict(places, positions, drift.terms, drift.error))
+            part.restore(part.interpolator.predict(real, drift.terms, drift.error))
             for part in self.surfaces
         ]
-        return self._gather(parts, len(places))
+        return self._gather(parts, len(targets))
 
-    def leave_one_out(self) -> Normals:
-        """Each station's coefficients from the others'."""
-        parts = [part.restore(part.interpolator.leave_one_out()) for part in self.surfaces]
-        return self._gather(parts, len(self.records.points))
+    def errors(
+        self, targets: NodeSums, drift: Drift, draws: int, rng: np.random.Generator
+    ) -> Floats:
+        """Draws on (draw, term, target) of the errors in the coefficients of the mean."""
+        if self.records.common:
+            return np.zeros((draws, len(self.records.climatology.mean), len(targets)))
+        real = self._unwarped(targets)
+        each = (
+            s.scale * s.interpolator.errors(real, drift.terms, draws, rng)
+            for s in self.surfaces[:-1]
+        )
+        return np.concatenate(list(each), axis=1)
+
+    @cached_property
+    def held_out(self) -> Normals:
+        """Each station's coefficients from the others', under fits that never saw its fold."""
+        fold = dealt(self.records.points, FOLDS)
+        parts: list[Floats] = []
+        for hidden in fold == np.unique(fold)[:, None]:
+            for k, surface in enumerate(self._fitted(np.flatnonzero(~hidden))):
+                found = np.array(surface.restore(surface.interpolator.leave_one_out(hidden)))
+                parts[k : k + 1] = [np.where(hidden, found, parts[k]) if k < len(parts) else found]
+        return self._gather([Moments(*part) for part in parts], len(fold))
 
     def _gather(self, parts: list[Moments], count: int) -> Normals:
         if self.records.common:

@@ -8,10 +8,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from scipy.spatial.distance import cdist
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.models import Exponential, Model, Nugget
+from warpkrige.core.observations import Observations
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.wavelet import WAVELETS
 from warpkrige.gaussian.gaps import pairwise_correlation
@@ -45,9 +47,8 @@ def paper_fits(points: Floats, values: Floats, levels: Sequence[int]) -> Iterato
     means = np.nanmean(values, axis=0, keepdims=True)
     variance = float(np.nanmean((values - means) ** 2))
     pooled = np.full_like(means, np.log(variance))
-    records = Records(
-        points, values, Climatology(np.ones((len(values), 1)), means, pooled, 0 * means)
-    )
+    climatology = Climatology(np.ones((len(values), 1)), means, pooled, 0 * means)
+    records = Records(Observations(shapely.points(points), values), climatology)
     training = training_for(records, Exponential() + Nugget())
     sample = pairwise_correlation(values)[0]
 

@@ -1,16 +1,21 @@
 """Station records made ready for fitting: screened, averaged if asked, and standardised."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, listing, warn
 from warpkrige.core.geometry.shapes import Bounds, padded
+from warpkrige.core.observations import Observations
+from warpkrige.core.supports.supports import Supports
+from warpkrige.core.transforms import Identity, Transform
+from warpkrige.core.trend import Covariate, Trend, UnitCovariate
 from warpkrige.stations.climatology import (
     Climatology,
     annual_terms,
@@ -26,29 +31,54 @@ from warpkrige.stations.screening import empty_and_stuck, require_enough
 _FEWEST_VARYING = 3
 _FEWEST_FOR_DRIFT = 8
 _PADDING = 0.05
-_WILD_RANGES = 4  # of the middle 90% of the anomalies: 13 standard deviations if they are normal
+_OUTLIER_RANGES = 4  # of the middle 90% of the anomalies: 13 standard deviations if they are normal
+
+
+class StationData(Observations):
+    """Observations at stations."""
+
+    support = "station"
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Stations in the plane, their (time, station) values, and their climatology.
+    """Observations at stations, with the climatology that standardises them on the Gaussian scale.
 
     With `common`, the series are too short for each station to have a mean of its own, and each
     time has one unknown mean. `globe`, if the extent is too large for a plane, takes points of the
-    plane to three dimensions, where distances are chords.
+    plane to three dimensions, where distances are chords. The means follow a trend in `elevation`
+    and in further `covariates`.
     """
 
-    points: Floats
-    values: Floats
+    observations: Observations
     climatology: Climatology
     common: bool = False
     elevation: Floats | None = None
     globe: Callable[[Floats], Floats] | None = None
+    transform: Transform = Identity()  # noqa: RUF009
+    covariates: tuple[Covariate, ...] = ()
+
+    @cached_property
+    def points(self) -> Floats:
+        """The (station, 2) coordinates."""
+        return shapely.get_coordinates(self.observations.shapes)
+
+    @property
+    def values(self) -> Floats:
+        """The (time, station) values, in their own units."""
+        return self.observations.value
 
     @cached_property
     def anomalies(self) -> Floats:
-        """The values less their mean and cycle, over their standard deviation."""
-        return self.climatology.standardise(self.values)
+        """The transformed values less their mean and cycle, over their standard deviation."""
+        return self.climatology.standardise(self.transform(self.values))
+
+    def usual(self, times: slice | Ints = slice(None)) -> Floats:
+        """The mean value of each station for the time of year, on (time, station)."""
+        level = self.climatology.level(times)
+        if self.transform.is_linear:
+            return level
+        return self.transform.mean(level, self.climatology.spread(times) ** 2)
 
     @property
     def extent(self) -> float:
@@ -60,12 +90,41 @@ class Records:
         """(xmin, ymin, xmax, ymax) of the stations, with a margin."""
         return bounds_of(self.points)
 
-    def drift(self, elevation: Floats | None, count: int | None = None) -> Floats:
-        """Ones, then the standardised `elevation` if the stations have one, on (place, term)."""
-        if self.elevation is None or elevation is None:
-            return np.ones((len(self.points) if count is None else count, 1))
-        scaled = (elevation - self.elevation.mean()) / self.elevation.std()
-        return np.column_stack([np.ones(len(scaled)), scaled])
+    @cached_property
+    def _known(self) -> list[tuple[Covariate, Floats]]:
+        """Each covariate at the stations, the elevation first."""
+        shapes = self.observations.shapes
+        known: list[tuple[Covariate, Floats]] = []
+        if self.elevation is not None:
+            known.append((UnitCovariate("elevation", shapes, self.elevation), self.elevation))
+        return known + [(c, c.over(Supports.from_geometries(shapes))) for c in self.covariates]
+
+    @cached_property
+    def trend(self) -> Trend:
+        """A level, and a slope for each covariate."""
+        trend = Trend()
+        for covariate, values in self._known:
+            trend = trend.including(covariate, values)
+        return trend
+
+    @cached_property
+    def drift(self) -> Floats:
+        """The trend's terms on (station, term)."""
+        return self.terms([values for _, values in self._known], len(self.points))
+
+    def terms(self, covariates: Sequence[Floats], count: int) -> Floats:
+        """The trend's terms at `count` places with these values of its covariates."""
+        values = np.reshape(covariates, (len(covariates), count)).T
+        return np.column_stack([np.ones(count), self.trend.standardised(values)])
+
+    @property
+    def prior(self) -> Floats:
+        """The variances of the trend's coefficients, for values of variance 1.
+
+        The level and the lapse rate are free. The other slopes share that variance among them.
+        """
+        slopes = [1 / len(self.covariates) for _ in self.covariates]
+        return self.trend.prior(np.inf, [np.inf] * (self.elevation is not None) + slopes)
 
     def unwarped(self, points: Floats) -> Floats:
         """Positions between which straight lines are true distances."""
@@ -78,28 +137,30 @@ def bounds_of(points: Floats) -> Bounds:
 
 
 def prepare(
-    points: ArrayLike,
-    values: ArrayLike,
+    data: Observations,
     dates: ArrayLike | None = None,
     *,
     seasonal: bool | None = None,
     elevation: ArrayLike | None = None,
     globe: Callable[[Floats], Floats] | None = None,
+    transform: Transform = Identity(),  # noqa: B008
+    covariates: Sequence[Covariate] = (),
     describe: Callable[[int, int], str] = "in row {} and column {}".format,
 ) -> Records:
-    """Standardise (time, station) values, NaN where missing, at (station, 2) points.
+    """Standardise observations at points.
 
     `describe` words where the value of a time and a station is, for a warning. `Records` explains
     `globe`, and `fit_stations` the rest.
     """
-    points = np.asarray(points, dtype=float)
-    values = np.atleast_2d(np.ma.asarray(values, dtype=float).filled(np.nan))
-    _check(points, values)
+    _check(data)
+    transform.require(data.value)
+    points, values = shapely.get_coordinates(data.shapes), transform(data.value)
     require_one_each("dates", dates, len(values), "row of the values")
     require_one_each("elevation", elevation, len(points), "station")
     terms: Floats = np.ones((len(values), 1))
     if dates is not None and seasonal is not False:
-        terms = annual_terms(np.asarray(dates, dtype="datetime64[s]"), np.isfinite(values).any(1))
+        reported = np.asarray(np.isfinite(values).any(axis=1))
+        terms = annual_terms(np.asarray(dates, dtype="datetime64[s]"), reported)
     varies = ~is_constant(values)
     common = is_short(values) or varies.sum() < _FEWEST_VARYING
     if seasonal and (common or terms.shape[1] == 1):
@@ -121,34 +182,37 @@ def prepare(
         positions = points if globe is None else globe(points)
         climatology = fit_climatology(varying, terms, positions[varies])
         climatology = with_constants(climatology, varies, np.fmax.reduce(values))
-    records = Records(points, values, climatology, common, drift_heights(points, elevation), globe)
+    heights = drift_heights(points, elevation)
+    records = Records(data, climatology, common, heights, globe, transform, tuple(covariates))
     _warn_unless_normal(records, describe)
     return records
 
 
 def _warn_unless_normal(records: Records, describe: Callable[[int, int], str]) -> None:
-    """Tell a few wild values, such as unknown codes for a gap, from a skewed quantity."""
+    """Tell a few outliers, such as unknown codes for a gap, from a skewed quantity."""
     anomalies = records.anomalies
-    # Each station by itself, since a wild value has inflated its variance.
+    # Each station by itself, since an outlier has inflated its variance.
     axis = None if records.common else 0
     low, middle, high = np.nanquantile(anomalies, [0.05, 0.5, 0.95], axis=axis)
-    wild = (np.abs(anomalies - middle) > _WILD_RANGES * (high - low)) & (high > low)
-    rest = anomalies[np.isfinite(anomalies) & ~wild]
+    outlying = (np.abs(anomalies - middle) > _OUTLIER_RANGES * (high - low)) & (high > low)
+    rest = anomalies[np.isfinite(anomalies) & ~outlying]
     rest -= rest.mean()
     skewness = np.mean(rest**2 * rest) / np.mean(rest**2) ** 1.5
     if abs(skewness) > 2:
         warn(
             f"The anomalies are far from normal (skewness {skewness:.1f}), as daily rainfall is. "
-            "Intervals will be symmetric and may cross zero. Averages over weeks or months, or the "
-            "logarithm or square root of the values, suit kriging better."
+            "Intervals may be of the wrong shape. `transform: sqrt` or `log`, or averages over "
+            "weeks or months, suit kriging better."
         )
-    elif wild.any():
-        order = np.argsort(-np.abs(anomalies[wild]))
-        found = (f"{records.values[t, i]:g} {describe(t, i)}" for t, i in np.argwhere(wild)[order])
+    elif outlying.any():
+        order = np.argsort(-np.abs(anomalies[outlying]))
+        found = (
+            f"{records.values[t, i]:g} {describe(t, i)}" for t, i in np.argwhere(outlying)[order]
+        )
         warn(
-            f"{wild.sum():,} value(s) lie far outside the rest and will distort the fit and the "
-            f"map: {listing(found, 3)}. Correct them, or if they are a code for no value, list it "
-            "under `observations.missing`."
+            f"{outlying.sum():,} value(s) lie far outside the rest and will distort the fit and "
+            f"the map: {listing(found, 3)}. Correct them, or if they are a code for no value, list "
+            "it under `observations.missing`."
         )
 
 
@@ -174,14 +238,12 @@ def require_one_each(name: str, given: ArrayLike | None, count: int, each: str) 
         )
 
 
-def _check(points: Floats, values: Floats) -> None:
-    if points.ndim != 2 or points.shape[1] != 2 or values.shape[1:] != (len(points),):
-        raise WarpkrigeError(
-            f"Give points as (station, 2) and values as (time, station), not {points.shape} and "
-            f"{values.shape}."
-        )
-    if not np.isfinite(points).all() or np.isinf(values).any():
-        raise WarpkrigeError("Every coordinate must be finite, and every value finite or NaN.")
+def _check(data: Observations) -> None:
+    points, values = shapely.get_coordinates(data.shapes), data.value
+    if shapely.area(data.shapes).any():
+        raise WarpkrigeError("Stations are points. For polygons, use `ArealData`.")
+    if np.isinf(values).any():
+        raise WarpkrigeError("Every value must be finite, or NaN where it is missing.")
     if not np.ptp(points, axis=0).any():
         raise WarpkrigeError("All stations are at one place. Check their coordinates.")
     unusable = np.flatnonzero(np.logical_or(*empty_and_stuck(values)))

@@ -9,11 +9,13 @@ from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.models import Model
 from warpkrige.core.threads import one_thread
 from warpkrige.deformation.families import IdentityFamily, LinearFamily
-from warpkrige.deformation.scoring import Estimate, ModelSpace, Prior, Problem
+from warpkrige.deformation.likelihood import Block
+from warpkrige.deformation.parameters import ModelSpace
+from warpkrige.deformation.scoring import Estimate, Prior, Problem
 from warpkrige.gaussian.gaps import affordable, blend, complete, jittered
-from warpkrige.gaussian.tiles import tiles
+from warpkrige.gaussian.likelihood import Replicates, Sample
+from warpkrige.gaussian.tiles import clusters, dealt
 from warpkrige.stations.climatology import effective_share
-from warpkrige.stations.likelihood import Block
 from warpkrige.stations.records import Records
 
 FOLDS = 5
@@ -21,6 +23,29 @@ _ONE_BLOCK = 400
 _BLOCK = 160
 _MOST_STATIONS = 2000  # far more than it takes to pin down a map's few hundred parameters
 _ROUNDS = 25
+_VAGUE = 100.0
+"""The prior variance that stands for a free coefficient, since filling gaps needs a finite one."""
+
+
+def block_of(
+    stations: Ints, weight: float, drift: Floats | None = None, prior: Floats | float = np.inf
+) -> Block:
+    """Stations whose periods are worth `weight`, with their rows of a `drift`, and no data yet."""
+    drift = None if drift is None else drift[stations]
+    sample = Sample(len(stations), [], drift, np.minimum(prior, _VAGUE), mend=False)
+    return Block(stations, sample, weight)
+
+
+def with_scatter(block: Block, scatter: Floats) -> Block:
+    """The block with this mean of ``z z'`` over its periods."""
+    group = Replicates(np.arange(len(scatter)), np.zeros(len(scatter)), 1, scatter=scatter)
+    return replace(block, sample=replace(block.sample, groups=[group]))
+
+
+def with_trend(block: Block, positions: Floats, model: Model) -> Floats:
+    """The covariance of the block's values, that of their trend included."""
+    covariance, drift = block.covariance(positions, model), block.sample.drift
+    return covariance if drift is None else covariance + drift * block.sample.prior @ drift.T
 
 
 @dataclass(frozen=True)
@@ -55,16 +80,18 @@ class Training:
         return [self.anisotropic.solve(each, start, tolerance_for(each)) for each in self.samples]
 
     def held_out(self, problem: Problem, estimates: list[Estimate]) -> Floats:
-        """`Block.surprise` on (2, station), each by the estimate that never saw the station.
+        """Each station's log score and mean squared error, by the estimate that never saw it.
 
-        NaN at stations that are in no block.
+        The log score is the mean negative log density. Both are NaN outside the blocks.
         """
         result = np.full((2, len(self.fold)), np.nan)
         for fold, estimate in enumerate(estimates):
             positions, model = problem.positions(estimate), problem.model(estimate)
             for block in self.blocks:
-                own = self.fold[block.stations] == fold
-                result[:, block.stations[own]] = block.surprise(positions, model)[:, own]
+                own = self.fold[block.rows] == fold
+                squares, variance = (each[0, own] for each in block.leave_one_out(positions, model))
+                log_score = (squares / variance + np.log(2 * np.pi * variance)) / 2
+                result[:, block.rows[own]] = log_score, squares
         return result
 
 
@@ -78,20 +105,18 @@ def training_for(records: Records, template: Model) -> Training:
     blocks = []
     for stations in groups_of(records.points):
         reported = np.isfinite(records.anomalies[:, stations]).any(axis=1).sum()
-        drift = records.drift(records.elevation)[stations] if records.common else None
-        blocks.append(Block(stations, np.empty((0, 0)), max(share * reported, 1), drift))
+        drift = records.drift if records.common else None
+        blocks.append(block_of(stations, max(share * reported, 1), drift, records.prior))
 
     start = Estimate(np.empty(0), np.zeros(space.size))
     start = maximise(isotropic, blocks, records.anomalies, start, most_times=400)
     for index, block in enumerate(blocks):
-        values = affordable(records.anomalies[:, block.stations])
-        prior = block.covariance(positions, isotropic.model(start))
+        values = affordable(records.anomalies[:, block.rows])
+        prior = with_trend(block, positions, isotropic.model(start))
         scatter = blend(values, prior, block.weight / (block.weight + len(prior))).scatter
-        blocks[index] = replace(block, scatter=scatter)
+        blocks[index] = with_scatter(block, scatter)
 
-    fold = np.empty(len(positions), dtype=int)
-    fold[np.concatenate(tiles(records.points, 1))] = np.arange(len(fold)) % min(FOLDS, len(fold))
-    return Training(records, blocks, fold, isotropic, start)
+    return Training(records, blocks, dealt(records.points, FOLDS), isotropic, start)
 
 
 def maximise(
@@ -102,13 +127,13 @@ def maximise(
     most_times: int = 100_000,
 ) -> Estimate:
     """The optimum for the values that were observed, by EM where there are gaps."""
-    samples = [affordable(anomalies[:, block.stations]) for block in blocks]
+    samples = [affordable(anomalies[:, block.rows]) for block in blocks]
     samples = [sample[jittered(len(sample), most_times)] for sample in samples]
     estimate = start
     for _ in range(_ROUNDS if any(np.isnan(sample).any() for sample in samples) else 1):
         positions, model = problem.positions(estimate), problem.model(estimate)
         expected = [
-            replace(block, scatter=complete(sample, block.covariance(positions, model)).scatter)
+            with_scatter(block, complete(sample, with_trend(block, positions, model)).scatter)
             for block, sample in zip(blocks, samples, strict=True)
         ]
         before = problem.objective(expected, problem.whiten(estimate))
@@ -120,7 +145,7 @@ def maximise(
 
 def tolerance_for(blocks: list[Block]) -> float:
     """A gain in log-likelihood that is not worth another step: a millionth for each value."""
-    return 0.02 + 1e-6 * sum(block.weight * len(block.stations) for block in blocks)
+    return 0.02 + 1e-6 * sum(block.weight * len(block.rows) for block in blocks)
 
 
 def groups_of(points: Floats) -> list[Ints]:
@@ -130,8 +155,8 @@ def groups_of(points: Floats) -> list[Ints]:
     """
     if len(points) <= _ONE_BLOCK:
         return [np.arange(len(points))]
-    ordered = np.concatenate(tiles(points, 1))
+    ordered = np.concatenate(clusters(points, 1))
     used = ordered[jittered(len(points), _MOST_STATIONS)]
     spread = jittered(len(used), _BLOCK)
     rest = np.delete(used, spread)
-    return [used[spread], *(rest[tile] for tile in tiles(points[rest], _BLOCK))]
+    return [used[spread], *(rest[tile] for tile in clusters(points[rest], _BLOCK))]

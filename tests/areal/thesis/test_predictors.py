@@ -9,17 +9,18 @@ from scipy.spatial.distance import cdist
 from tests.areal.thesis.maps import averaging, cell_centres, data_on, squares, voronoi, with_gaps
 from warpkrige.areal.data import ArealData, People
 from warpkrige.areal.simulation import simulate_regions
-from warpkrige.areal.thesis import spatial_kriging
+from warpkrige.areal.thesis import kriging as thesis_kriging
+from warpkrige.areal.thesis.dividing import divided
 from warpkrige.areal.thesis.fitting.fit import fit_covariance
 from warpkrige.areal.thesis.fitting.generalised import Cubic, Power, ThinPlate
 from warpkrige.areal.thesis.fitting.nonparametric import Bessel
-from warpkrige.areal.thesis.fitting.transforms import Transform
+from warpkrige.areal.thesis.kriging import RegionKriging
 from warpkrige.areal.thesis.kriging_fit import fit_kriging
 from warpkrige.areal.thesis.simple import PiecewiseConstant
-from warpkrige.areal.thesis.spatial_kriging import SpatialKriging
 from warpkrige.areal.thesis.working import Working
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.core.models import Exponential, Nugget
+from warpkrige.core.transforms import BoxCox, Log, transform_of
 from warpkrige.kernels.pairs import pair_kernels
 
 MODEL = Exponential(1.0, 25.0)
@@ -37,8 +38,8 @@ def values(kernels):
         (MODEL + Nugget(0.3), {"degree": 2}),
         (MODEL, {"degree": -1}),
         (MODEL, {"local": 1}),
-        (MODEL, {"transform": Transform(0.0)}),
-        (MODEL, {"transform": Transform(0.01)}),
+        (MODEL, {"transform": Log()}),
+        (MODEL, {"transform": BoxCox(0.01)}),
         (Power(1.0, 20.0), {}),
         (Cubic(1.0, 50.0) + Nugget(0.01), {"degree": 1}),
         (Bessel.spanning(15.0, 140.0, 24), {}),
@@ -47,7 +48,7 @@ def values(kernels):
 )
 def test_the_map_averages_back_to_every_report(polygons, kernels, values, model, options):
     working = Working(data_on(kernels, values), **options)
-    kriging, seen = SpatialKriging(working, model), np.isfinite(values)
+    kriging, seen = RegionKriging(working, model), np.isfinite(values)
     whole = kriging.predict(polygons)
     np.testing.assert_allclose(whole.estimate[seen], values[seen], rtol=1e-4)
     assert whole.sd[seen].max() < 0.03 < whole.sd[~seen].min()
@@ -69,7 +70,7 @@ def test_kriging_against_lagrange_multipliers_on_a_fine_grid(model):
     right = np.vstack([means @ model(cdist(grid, points)), np.ones(3)])
     weights = np.linalg.solve(system, right)
     data = ArealData(regions, values, standard_error=np.full(9, 0.2))
-    found = SpatialKriging(Working(data), model).predict(shapely.points(points))
+    found = RegionKriging(Working(data), model).predict(shapely.points(points))
     np.testing.assert_allclose(found.estimate[0], values @ weights[:9], atol=0.01)
     np.testing.assert_allclose(
         found.sd[0] ** 2, model(0.0) - (weights * right).sum(axis=0), rtol=0.02
@@ -80,14 +81,14 @@ def test_the_thin_plate_model_gives_the_thin_plate_spline():
     rng = np.random.default_rng(0)
     sites, points, values = rng.random((12, 2)), rng.random((5, 2)), rng.normal(size=12)
     data = ArealData(shapely.box(*(sites - 1e-3).T, *(sites + 1e-3).T), values)
-    found = SpatialKriging(Working(data, degree=1), ThinPlate()).predict(shapely.points(points))
+    found = RegionKriging(Working(data, degree=1), ThinPlate()).predict(shapely.points(points))
     np.testing.assert_allclose(found.estimate[0], RBFInterpolator(sites, values)(points), atol=0.02)
 
 
 def test_a_quadratic_trend_is_met_exactly():
     x, y = cell_centres(4).T
     data = ArealData(squares(4), x**2 + 1 / 12 - 2 * x * y)
-    found = SpatialKriging(Working(data, degree=2), MODEL).predict(shapely.points([[6.0, 1.0]]))
+    found = RegionKriging(Working(data, degree=2), MODEL).predict(shapely.points([[6.0, 1.0]]))
     assert found.estimate.item() == pytest.approx(24.0, abs=1e-4)
 
 
@@ -101,16 +102,16 @@ def test_a_covariate_shapes_the_map_within_regions():
     data = ArealData(
         squares(4), weights @ (truth * people.persons) / (weights @ people.persons), people=people
     )
-    found = SpatialKriging(Working(data, covariates=("income",)), MODEL).predict(units)
+    found = RegionKriging(Working(data, covariates=("income",)), MODEL).predict(units)
     np.testing.assert_allclose(found.estimate[0], truth, atol=1e-3)
 
 
 def test_intervals_cover_the_simulated_field(kernels):
     places = cell_centres(6, 20.0)
     drawn = simulate_regions(kernels, MODEL, 400, places=places, seed=1)
-    working = Working(data_on(kernels, np.exp(drawn.means)), Transform(0.0))
+    working = Working(data_on(kernels, np.exp(drawn.means)), Log())
     found, truth = (
-        SpatialKriging(working, MODEL).predict(shapely.points(places), 1.5),
+        RegionKriging(working, MODEL).predict(shapely.points(places), 1.5),
         np.exp(drawn.field),
     )
     assert np.mean((found.lower < truth) & (truth < found.upper)) == pytest.approx(0.9, abs=0.015)
@@ -119,15 +120,15 @@ def test_intervals_cover_the_simulated_field(kernels):
 
 
 def test_a_union_of_regions_gets_their_arithmetic_mean_under_the_logarithm():
-    working = Working(ArealData(squares(2), np.array([1.0, 100.0, 5.0, 7.0])), Transform(0.0))
-    found = SpatialKriging(working, Exponential()).predict([shapely.box(0, 0, 1, 2), *squares(2)])
+    working = Working(ArealData(squares(2), np.array([1.0, 100.0, 5.0, 7.0])), Log())
+    found = RegionKriging(working, Exponential()).predict([shapely.box(0, 0, 1, 2), *squares(2)])
     np.testing.assert_allclose(found.estimate[0], [50.5, 1, 100, 5, 7], rtol=1e-3)
 
 
 @pytest.mark.parametrize("local", [None, 1])
 def test_leaving_out_is_hiding(polygons, kernels, values, local):
     def kriging(series):
-        return SpatialKriging(Working(data_on(kernels, series), local=local), MODEL + Nugget(0.2))
+        return RegionKriging(Working(data_on(kernels, series), local=local), MODEL + Nugget(0.2))
 
     region = np.flatnonzero(np.isfinite(values).all(axis=0))[0]
     hidden = kriging(np.where(np.arange(24) == region, np.nan, values)).predict(polygons[[region]])
@@ -142,10 +143,10 @@ def test_rare_cases_do_not_give_small_regions_high_rates(polygons, kernels):
     rates = 1e-4 * np.exp(simulate_regions(kernels, model, 150, seed=rng).means)
     count = rng.poisson(rates * persons)
     data = data_on(kernels, count / persons, count=count, exposure=persons)
-    working = Working(data, Transform(0.0))
+    working = Working(data, Log())
     fit = fit_covariance(kernels, working.values, noise=working.noise, starts=1)
     assert fit.model.variance == pytest.approx(0.3, rel=0.25)
-    kriging = SpatialKriging(working, fit.model)
+    kriging = RegionKriging(working, fit.model)
     errors = np.log(kriging.predict(polygons).estimate / rates)
     assert np.mean(count[:, :8] == 0) > 0.8
     assert abs(errors[:, :8].mean()) < 0.15
@@ -160,18 +161,18 @@ def test_rare_cases_do_not_give_small_regions_high_rates(polygons, kernels):
 def test_high_proportions_of_few_people_are_not_pulled_up():
     count = np.random.default_rng(0).binomial(4, 0.7, (50, 9)).astype(float)
     data = ArealData.from_counts(squares(3), count, np.full(9, 4.0), per=100, proportion=True)
-    found = SpatialKriging(Working(data, Transform(0.0)), Exponential(0.01)).predict(squares(3))
+    found = RegionKriging(Working(data, Log()), Exponential(0.01)).predict(squares(3))
     assert found.estimate.mean() == pytest.approx(70, abs=3)
     assert found.upper.max() <= 100
 
 
-@pytest.mark.parametrize("exponent", [None, 0.0, 0.01, 0.5])
+@pytest.mark.parametrize("name", ["none", "log", "power", "sqrt"])
 @pytest.mark.parametrize("noisy", [True, False])
-def test_periods_that_are_zero_empty_or_have_one_report(exponent, noisy):
+def test_periods_that_are_zero_empty_or_have_one_report(name, noisy):
     count = np.array([[0, 3, 9, 0], [0, 0, 0, 0], [np.nan, 2, np.nan, np.nan], [np.nan] * 4])
     data = ArealData.from_counts(squares(2), count, np.array([50.0, 100, 200, 0]))
-    kriging = SpatialKriging(
-        Working(data, Transform(exponent), sampling_noise=noisy), Exponential(0.01)
+    kriging = RegionKriging(
+        Working(data, transform_of(name), sampling_noise=noisy), Exponential(0.01)
     )
     for array in kriging.predict(shapely.points(cell_centres(3)), 0.01).arrays().values():
         assert np.isfinite(array[:3]).all()
@@ -185,11 +186,11 @@ def test_tiles_agree_with_one_system(monkeypatch):
         data_on(kernels, with_gaps(simulate_regions(kernels, model, 2, seed=0).means, 0.1))
     )
     targets = [*shapely.points(cell_centres(5, 2.3)), shapely.box(0.5, 0.5, 11, 11.5)]
-    whole = SpatialKriging(working, model)
+    whole = RegionKriging(working, model)
     for name, value in {"_CORE": 20, "_HALO": 40, "DENSE_LIMIT": 0}.items():
-        monkeypatch.setattr(spatial_kriging, name, value)
-    tiled = SpatialKriging(working, model)
-    assert len(tiled.hoods) == 8
+        monkeypatch.setattr(thesis_kriging, name, value)
+    tiled = RegionKriging(working, model)
+    assert len(tiled.tiling) == 8
     np.testing.assert_allclose(
         tiled.predict(targets).estimate, whole.predict(targets).estimate, atol=0.08
     )
@@ -199,12 +200,12 @@ def test_tiles_agree_with_one_system(monkeypatch):
 @pytest.mark.parametrize("nation", [False, True])
 def test_tiles_keep_each_region_whole(monkeypatch, nation):
     for name, value in {"_CORE": 6, "_HALO": 2, "DENSE_LIMIT": 0}.items():
-        monkeypatch.setattr(spatial_kriging, name, value)
+        monkeypatch.setattr(thesis_kriging, name, value)
     regions = voronoi(40)
     polygons = np.array([shapely.box(0, 0, 100, 100)] * nation + [*regions])
     means = simulate_regions(polygons, MODEL, seed=0).means
-    tiled = SpatialKriging(Working(ArealData(polygons, means)), MODEL)
-    assert len(tiled._divided(regions)[0]) == len(regions)
+    tiled = RegionKriging(Working(ArealData(polygons, means)), MODEL)
+    assert len(divided(regions, polygons, tiled.tiling)[0]) == len(regions)
     points = cell_centres(150, 100 / 150)
     on_grid = tiled.predict(shapely.points(points)).estimate[0]
     np.testing.assert_allclose(averaging(regions, points) @ on_grid, means[0, nation:], atol=0.02)

@@ -4,14 +4,14 @@ import shapely
 from scipy.linalg import block_diag
 
 from tests.areal.thesis.maps import data_on, squares, voronoi, with_gaps
-from warpkrige.areal.thesis import space_time_kriging
+from warpkrige.areal.thesis import kriging as thesis_kriging
 from warpkrige.areal.thesis.fitting.fit import fit_covariance
-from warpkrige.areal.thesis.fitting.space_time import Fading, SpaceTimeModel, fit_space_time
-from warpkrige.areal.thesis.space_time_kriging import SpaceTimeKriging, period_bounds
-from warpkrige.areal.thesis.spatial_kriging import SpatialKriging
+from warpkrige.areal.thesis.fitting.space_time import SpaceTimeModel, fit_space_time
+from warpkrige.areal.thesis.kriging import RegionKriging, period_bounds
 from warpkrige.areal.thesis.working import Working
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.models import Exponential
+from warpkrige.gaussian.prisms import Fading
 from warpkrige.kernels.pairs import pair_kernels
 
 SPACE = Exponential(1.0, 30.0)
@@ -64,7 +64,7 @@ def test_uneven_periods_against_one_dense_system(small):
     edges = np.array([0, 1, 2, 4, 5, 8, 9])
     values, days = with_gaps(drawn(small, edges), 0.25), np.datetime64("2000-01-01") + 7 * edges
     data = data_on(small, values, time_bounds=np.column_stack([days[:-1], days[1:]]))
-    found = SpaceTimeKriging(Working(data), MODEL).predict(data.polygons)
+    found = RegionKriging(Working(data), MODEL).predict(data.polygons)
     mean, variance = dense_kriging(joint(small, edges), values)
     np.testing.assert_allclose(found.estimate, mean, atol=2e-3)
     np.testing.assert_allclose(found.sd**2, variance, atol=2e-3)
@@ -74,9 +74,7 @@ def test_averaging_the_distant_past_loses_little(small):
     edges = np.arange(61)
     values = with_gaps(drawn(small, edges), 0.1)
     values[20:32, 3] = np.nan
-    found = SpaceTimeKriging(Working(data_on(small, values)), MODEL).predict(
-        small.supports.geometries
-    )
+    found = RegionKriging(Working(data_on(small, values)), MODEL).predict(small.supports.geometries)
     mean, variance = dense_kriging(joint(small, edges), values)
     gaps = np.isnan(values)
     assert np.mean((found.estimate - mean)[gaps] ** 2 / variance[gaps]) < 0.02
@@ -86,7 +84,7 @@ def test_averaging_the_distant_past_loses_little(small):
 def test_leaving_out_hides_a_regions_whole_series(small):
     edges = np.arange(7)
     values = drawn(small, edges)
-    found = SpaceTimeKriging(Working(data_on(small, values)), MODEL).leave_one_out()
+    found = RegionKriging(Working(data_on(small, values)), MODEL).leave_one_out()
     mean, variance = dense_kriging(joint(small, edges), np.where(np.arange(8) == 2, np.nan, values))
     np.testing.assert_allclose(found.estimate[:, 2], mean[:, 2], atol=2e-3)
     np.testing.assert_allclose(found.sd[:, 2] ** 2, variance[:, 2], atol=2e-3)
@@ -104,9 +102,9 @@ def test_the_fitted_model_fills_gaps_as_well_as_the_planted_one():
     fitted, planted, spatial = (
         predictor.predict(polygons)
         for predictor in (
-            SpaceTimeKriging(working, model),
-            SpaceTimeKriging(working, MODEL),
-            SpatialKriging(working, space),
+            RegionKriging(working, model),
+            RegionKriging(working, MODEL),
+            RegionKriging(working, space),
         )
     )
     ours, best, alone = (np.std((p.estimate - truth)[gaps]) for p in (fitted, planted, spatial))
@@ -124,10 +122,9 @@ def test_tiles_agree_with_one_system_and_an_empty_period_stays_empty(monkeypatch
         Working(data_on(kernels, values)),
         shapely.points([[7, 9], [63, 55], [110, 30]]),
     )
-    whole = SpaceTimeKriging(working, MODEL).predict(points)
-    for name, value in {"_WHOLE": 0, "_CORE": 9, "_HALO": 16}.items():
-        monkeypatch.setattr(space_time_kriging, name, value)
-    tiled = SpaceTimeKriging(working, MODEL).predict(points)
+    whole = RegionKriging(working, MODEL).predict(points)
+    monkeypatch.setattr(thesis_kriging, "_IN_TIME", (0, 9, 16))
+    tiled = RegionKriging(working, MODEL).predict(points)
     np.testing.assert_allclose(tiled.estimate, whole.estimate, atol=0.1)
     np.testing.assert_array_equal(np.isnan(whole.estimate).any(axis=1), [0, 0, 1, 0])
 

@@ -16,7 +16,7 @@ from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
 
 
 @dataclass(frozen=True)
-class Pieces:
+class UnitParts:
     """Fine units or parts of them, each in one zone, or in none (-1)."""
 
     polygons: Geometries
@@ -25,7 +25,9 @@ class Pieces:
     unit: Ints
 
 
-def allocate(zones: Zones, units: Geometries, persons: Floats, population: Floats | None) -> Pieces:
+def allocate(
+    zones: Zones, units: Geometries, persons: Floats, population: Floats | None
+) -> UnitParts:
     """Give `units` to `zones`. The (time, zone) `population`, if known, settles doubtful ones."""
     area = shapely.area(units)
     zone, unit, shared = overlaps(zones.polygons, shapely.STRtree(units))
@@ -65,7 +67,7 @@ def allocate(zones: Zones, units: Geometries, persons: Floats, population: Float
     )
     kept = np.flatnonzero(whole | outside)
     unit, zone = unit[cut], zone[cut]
-    return Pieces(
+    return UnitParts(
         np.concatenate([units[kept], shapely.intersection(units[unit], zones.polygons[zone])]),
         np.concatenate([persons[kept], persons[unit] * shared[cut] / area[unit]]),
         np.concatenate([np.where(whole, best, -1)[kept], zone]),

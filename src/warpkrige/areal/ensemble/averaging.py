@@ -3,7 +3,9 @@
 A few dozen totals do not say whether regions differ through a smooth field, through effects of
 their own, or through their largest towns, and the single best fit overshoots. So every such model
 is weighted by its prior and its restricted likelihood. Kriging with the weighted mean of their
-covariances is the best linear predictor under that uncertainty, and needs one solve, not hundreds.
+covariances is the best linear predictor under that uncertainty, and needs one solve, not hundreds:
+
+    C = sum_m w_m C(theta_m),    w_m ~ prior(theta_m) L(theta_m) ** (replicates / periods)
 """
 
 from collections.abc import Callable
@@ -19,10 +21,11 @@ from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.layers import Layer
 from warpkrige.areal.ensemble.posterior import posterior
-from warpkrige.areal.ensemble.prior import Prior
+from warpkrige.areal.ensemble.prior import Hyperprior
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.models import Model, Stationary, Sum, model_from_dict
-from warpkrige.gaussian.tiles import tiles
+from warpkrige.gaussian.likelihood import deviances
+from warpkrige.gaussian.tiles import clusters
 
 _BLOCKS, _BLOCK = 24, 64
 
@@ -46,7 +49,7 @@ class Components:
 
 
 @dataclass(frozen=True)
-class _Block:
+class _Contrasts:
     """Contrasts among a few regions: their covariance `terms` and `noise`, and their `values`."""
 
     terms: Floats
@@ -60,7 +63,7 @@ def average_models(
 ) -> tuple[Components, ...]:
     """The posterior mean covariance of each layer."""
     centres = cells.centres
-    prior = Prior.of(_side(cells), cells.extent, family, cells.places.covariates.shape[1])
+    prior = Hyperprior.of(_side(cells), cells.extent, family, cells.places.covariates.shape[1])
 
     @cache
     def terms(regions: tuple[int, ...]) -> Floats:
@@ -80,7 +83,13 @@ def average_models(
 
         def log_likelihood(normal: Floats) -> Floats:
             members = prior.variances(normal, between)
-            return weight * sum((_log_likelihood(members, b) for b in blocks), 0 * normal[:, 0])
+            each = (
+                deviances(
+                    np.tensordot(members, block.terms, 1) + block.noise, block.values, block.rows
+                )
+                for block in blocks
+            )
+            return -weight / 2 * sum(each, 0 * normal[:, 0])
 
         normal, weights = posterior(log_likelihood, prior.dimensions)
         mean = layer.size * weights @ prior.variances(normal, between)
@@ -93,7 +102,7 @@ def average_models(
 
 def scattered(centres: Floats, most: int, turn: int = 0) -> Ints:
     """At most `most` regions from all over the map; each `turn` gives others."""
-    order = np.concatenate(tiles(centres, max(len(centres) // most // 2, 2)))
+    order = np.concatenate(clusters(centres, max(len(centres) // most // 2, 2)))
     return np.sort(order[turn :: -(-len(order) // most)])
 
 
@@ -117,7 +126,7 @@ def _choose(layer: Layer, centres: Floats) -> list[tuple[Ints, Ints]]:
     ever = np.flatnonzero(seen.any(axis=0))
     groups = [ever]
     if len(ever) > 2 * _BLOCK:
-        compact = tiles(centres[ever], _BLOCK)
+        compact = clusters(centres[ever], _BLOCK)
         wide = [scattered(centres[ever], _BLOCK, k) for k in range(min(len(compact) // 4, 4))]
         groups = [ever[group] for group in _spaced(compact, _BLOCKS - 4) + wide]
     series = sorted(patterns.values(), key=len, reverse=True)
@@ -142,7 +151,7 @@ def _blocks(
     chosen: list[tuple[Ints, Ints]],
     cells: Cells,
     terms: Callable[[tuple[int, ...]], Floats],
-) -> list[_Block]:
+) -> list[_Contrasts]:
     blocks = []
     for regions, rows in chosen:
         seen = np.isfinite(layer.values[rows[0], regions])
@@ -161,7 +170,7 @@ def _blocks(
         # Rounding in the kernels must not make a very smooth model indefinite.
         least = np.minimum(np.linalg.eigvalsh(covariances)[:, 0], 0)
         covariances -= 2 * least[:, None, None] * np.eye(len(contrast))
-        blocks.append(_Block(covariances, contrast * noise @ contrast.T, values, len(rows)))
+        blocks.append(_Contrasts(covariances, contrast * noise @ contrast.T, values, len(rows)))
     return blocks
 
 
@@ -169,15 +178,3 @@ def _independent(member: Floats) -> Bools:
     """Regions of which none is a sum or difference of others. Such a one would tell nothing new."""
     triangle, order = qr(member[:, member.any(axis=0)].T, mode="r", pivoting=True)
     return np.isin(np.arange(len(member)), order[: np.sum(np.abs(np.diag(triangle)) > 1e-8)])
-
-
-def _log_likelihood(members: Floats, block: _Block) -> Floats:
-    """For each member at once. Bordering a matrix with values makes its factor whiten them."""
-    size, extra = len(block.noise), len(block.values)
-    bordered = np.empty((len(members), size + extra, size + extra))
-    bordered[:, :size, :size] = np.tensordot(members, block.terms, 1) + block.noise
-    bordered[:, size:, :size], bordered[:, :size, size:] = block.values, block.values.T
-    bordered[:, size:, size:] = 1e100 * np.eye(extra)
-    factor = np.linalg.cholesky(bordered)
-    volume = np.log(np.diagonal(factor, axis1=1, axis2=2)[:, :size]).sum(axis=1)
-    return -block.rows * volume - np.square(factor[:, size:, :size]).sum(axis=(1, 2)) / 2

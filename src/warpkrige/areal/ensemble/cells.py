@@ -14,10 +14,11 @@ from scipy import sparse
 
 from warpkrige.areal.ensemble.zones import Zones, indicator, normalised
 from warpkrige.core.arrays import Floats, Geometries, Ints
+from warpkrige.core.trend import Trend
 
 
 @dataclass(frozen=True)
-class Places:
+class Patches:
     """Small areas or points, as the covariance sees them.
 
     `xy` is the centre in the isotropic plane and `spread` the mean squared distance from it. A
@@ -33,12 +34,12 @@ class Places:
     def __len__(self) -> int:
         return len(self.xy)
 
-    def __getitem__(self, index: Ints) -> "Places":
-        return Places(*(getattr(self, item.name)[index] for item in fields(self)))
+    def __getitem__(self, index: Ints) -> "Patches":
+        return Patches(*(getattr(self, item.name)[index] for item in fields(self)))
 
-    def __add__(self, other: "Places") -> "Places":
+    def __add__(self, other: "Patches") -> "Patches":
         names = [item.name for item in fields(self)]
-        return Places(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+        return Patches(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
 
 
 @dataclass(frozen=True)
@@ -65,13 +66,14 @@ class Cells:
 
     zones: Zones
     polygons: Geometries
-    places: Places
+    places: Patches
     persons: Floats
     outlines: Geometries
     piece: Ints
     dwellings: Dwellings | None
     scale: Floats
     at_risk: Floats | None
+    trend: Trend
 
     @cached_property
     def tree(self) -> shapely.STRtree:
@@ -104,7 +106,7 @@ class Cells:
         """The share of each region's people that has each region's effect."""
         return self.by_region @ self.homes(self.places)
 
-    def homes(self, places: Places) -> sparse.csr_array:
+    def homes(self, places: Patches) -> sparse.csr_array:
         """On (place, region), whose effect a place has: that of the smallest region around it."""
         return indicator(np.append(self.zones.home, -1)[places.zone], self.zones.member.shape[0])
 

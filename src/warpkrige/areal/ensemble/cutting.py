@@ -6,32 +6,35 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from warpkrige.areal.data import ArealData, People
-from warpkrige.areal.ensemble.allocation import Pieces, allocate
-from warpkrige.areal.ensemble.cells import Cells, Dwellings, Places, warped
+from warpkrige.areal.data import DENSITY, ArealData, People
+from warpkrige.areal.ensemble.allocation import UnitParts, allocate
+from warpkrige.areal.ensemble.cells import Cells, Dwellings, Patches, warped
 from warpkrige.areal.ensemble.lattice import lattice, solid
 from warpkrige.areal.ensemble.zones import (
     Zones,
-    containing,
     indicator,
     normalised,
     sums_by,
     zones_of,
 )
 from warpkrige.core.arrays import Floats, Geometries, Ints
-from warpkrige.core.errors import WarpkrigeError, suggestion, warn
+from warpkrige.core.errors import warn
+from warpkrige.core.geometry.grid import containing
+from warpkrige.core.supports.supports import Supports
+from warpkrige.core.trend import Covariate, Trend, UnitCovariate
 
-DENSITY = "log_density"
-"""The covariate that needs no column: the logarithm of persons per area."""
 
-
-def cells_of(data: ArealData, covariates: Sequence[str] = ()) -> Cells:
+def cells_of(data: ArealData, covariates: Sequence[str | Covariate] = ()) -> Cells:
     """Cut the regions into cells: about 64 each if they are few, and 9 each if thousands."""
     zones = zones_of(data.polygons)
     population = _population(data)
     each = np.clip(np.sqrt(10_000 / len(zones)), 3, 8).round() ** 2
     side = np.sqrt(shapely.area(data.polygons)[zones.home] / each)
-    people, values = data.people, _covariates(data.people, covariates)
+    people, sources = data.people, data.covariates(covariates)
+    values = np.full((len(people.units) if people else 0, len(sources)), np.nan)
+    for k, source in enumerate(sources):
+        if isinstance(source, UnitCovariate):
+            values[:, k] = source.values
     dwellings = None
     fine_units = people is not None and _are_fine_units(people, zones)
     if people is not None and fine_units:
@@ -49,7 +52,7 @@ def cells_of(data: ArealData, covariates: Sequence[str] = ()) -> Cells:
         outlines = zones.polygons
         polygons, zone = lattice(outlines, side)
         piece, unit, persons = zone, np.arange(len(zone)), shapely.area(polygons)
-        values = np.empty((len(zone), 0)) if people is None else values
+        values = np.empty((len(zone), len(sources))) if people is None else values
     xy, spread = shapely.get_coordinates(shapely.centroid(polygons)), shapely.area(polygons) / 6
     if people is not None and not fine_units:
         dwellings, values = _dwellings(people, values, polygons, zone, data, zones)
@@ -64,11 +67,17 @@ def cells_of(data: ArealData, covariates: Sequence[str] = ()) -> Cells:
         values[:, list(covariates).index(DENSITY)] = np.log(
             np.where(whole[unit] > 0, whole[unit], density)
         )
-    values = _standardised(values, persons * (zone >= 0), covariates)
-    places = Places(*warped(xy, spread, data.warp), zone, unit, values)
+    trend = Trend()
+    for k, source in enumerate(sources):
+        if not isinstance(source, UnitCovariate):
+            values[:, k] = source.over(Supports.from_geometries(polygons))
+        trend = trend.including(source, values[:, k], persons * (zone >= 0))
+    places = Patches(*warped(xy, spread, data.warp), zone, unit, trend.standardised(values))
     held = sums_by(zone, persons, len(zones))
     scale, at_risk = _scales(data, zones, held, population)
-    return Cells(zones, polygons, places, persons, outlines, piece, dwellings, scale, at_risk)
+    return Cells(
+        zones, polygons, places, persons, outlines, piece, dwellings, scale, at_risk, trend
+    )
 
 
 def _are_fine_units(people: People, zones: Zones) -> bool:
@@ -79,12 +88,12 @@ def _are_fine_units(people: People, zones: Zones) -> bool:
     return len(near) <= max(30_000, 20 * len(zones))
 
 
-def _peopled(pieces: Pieces, zones: Zones, data: ArealData) -> Pieces:
+def _peopled(pieces: UnitParts, zones: Zones, data: ArealData) -> UnitParts:
     """The pieces, with people spread by area over each zone that has none."""
     held = sums_by(pieces.zone, pieces.persons, len(zones))
     empty, persons = _unpeopled(held, zones, data)
     keep = ~np.isin(pieces.zone, empty)
-    return Pieces(
+    return UnitParts(
         np.concatenate([solid(pieces.polygons[keep]), zones.polygons[empty]]),
         np.concatenate([pieces.persons[keep], persons]),
         np.concatenate([pieces.zone[keep], empty]),
@@ -130,30 +139,6 @@ def _dwellings(
         np.append(cell[keep], added),
     )
     return dwellings, np.vstack([values[keep], np.full((len(added), values.shape[1]), np.nan)])
-
-
-def _covariates(people: People | None, names: Sequence[str]) -> Floats:
-    if people is None:
-        if names:
-            raise WarpkrigeError("Covariates are columns of the weights. Add `weights`.")
-        return np.empty((0, 0))
-    known = {DENSITY: np.zeros(len(people.units)), **people.covariates}
-    for name in set(names) - known.keys():
-        raise WarpkrigeError(f"The weights have no covariate '{name}'. {suggestion(name, known)}")
-    return np.array([known[name] for name in names], float).reshape(-1, len(people.units)).T
-
-
-def _standardised(values: Floats, persons: Floats, names: Sequence[str]) -> Floats:
-    """Covariates with mean 0 and variance 1 over the people; an unknown one takes the mean."""
-    result = np.zeros_like(values)
-    for index, column in enumerate(values.T):
-        weights = persons * np.isfinite(column)
-        if not weights.any() or np.ptp(column[weights > 0]) == 0:
-            warn(f"The covariate '{names[index]}' does not vary over the regions, and is left out.")
-            continue
-        centred = np.nan_to_num(column - np.average(np.nan_to_num(column), weights=weights))
-        result[:, index] = centred / np.sqrt(np.average(centred**2, weights=weights))
-    return result
 
 
 def _population(data: ArealData) -> Floats | None:

@@ -8,6 +8,8 @@ from warpkrige.core.arrays import Bools, Floats, Ints
 
 _ORDINARY = 3.0
 """Up to this many robust standard deviations from its neighbours, a region is no outlier."""
+FLAT = 1e-6
+"""The amplitude of a period in which all regions agree."""
 _LEAST_VARIANCE = 0.05**2
 _MEDIAN_SQUARE = 0.455
 """Of a standard normal variable."""
@@ -21,7 +23,11 @@ def outlier_variances(values: Floats, noise: Floats, centres: Floats) -> Floats:
     """The variance that explains each outlier among (row, region) log rates; 0 for the others.
 
     A large region that reports no case lies very far down on the log scale. Taken at face value it
-    would tilt its neighbours and widen every interval. This gives its own effect heavy tails.
+    would tilt its neighbours and widen every interval. This gives its own effect heavy tails:
+
+        max(|value - median of 8 neighbours| - 3 sqrt(usual + noise), 0)²
+
+    where `usual` is the robust variance of such differences.
     """
     around = np.ma.masked_invalid(values[:, _nearest(centres, 8)])
     squares = (values - np.ma.median(around, axis=2).filled(np.nan)) ** 2
@@ -47,6 +53,9 @@ def amplitudes(values: Floats, noise: Floats, seen: Bools, centres: Floats) -> F
     A wet month varies more than a dry one. The measure is the mean squared difference between near
     regions, shrunk on the log scale by as much as chance explains. A period in which all of five or
     more regions agree has an amplitude of next to nothing.
+
+        q[t] = log(sum of squared differences at t / their usual sum)
+        log amplitude[t] = (q[t] - mean q) / 2 * var(real) / (var(real) + var(chance at t))
     """
     first = np.repeat(np.arange(len(centres)), min(3, len(centres) - 1))
     second = _nearest(centres, 3).ravel()
@@ -65,4 +74,4 @@ def amplitudes(values: Floats, noise: Floats, seen: Bools, centres: Floats) -> F
         amplitude[known] = np.exp((ratio - ratio.mean()) * real / (real + chance) / 2)
     masked = np.ma.masked_array(values, ~seen)
     level = (np.ma.ptp(masked, axis=1) == 0) & (seen.sum(axis=1) >= 5) & ~noise.any(axis=1)
-    return np.where(level.filled(False) & known.any(), 1e-6, amplitude)
+    return np.where(level.filled(False) & known.any(), FLAT, amplitude)

@@ -1,6 +1,6 @@
-"""The reports on the Gaussian scale, split into a lasting pattern and each period's departure.
+"""The reports on the Gaussian scale, split into a persistent pattern and each period's departure.
 
-    eta[t, r] = level[t] + amplitude[t] * (lasting[r] + passing[t, r])
+    eta[t, r] = level[t] + amplitude[t] (persistent[r] + transient[t, r])
 
 The two layers are kriged apart, each with a covariance of its own. For complete data with steady
 noise that is exact, since a mean over time is independent of the departures from it.
@@ -9,13 +9,15 @@ noise that is exact, since a mean over time is independent of the departures fro
 from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.ensemble.departures import amplitudes, outlier_variances
-from warpkrige.areal.ensemble.links import Link
+from warpkrige.areal.ensemble.counts import working_values
+from warpkrige.areal.ensemble.departures import FLAT, amplitudes, outlier_variances
+from warpkrige.areal.ensemble.two_way import TwoWay
 from warpkrige.core.arrays import Bools, Floats
 from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.geometry.shapes import centres_of
+from warpkrige.core.transforms import Identity, Log, Logit, Transform, transform_of
 
 
 @dataclass(frozen=True)
@@ -23,191 +25,138 @@ class Layer:
     """`values` and the variance of their `noise` on (row, region), with NaN for no value.
 
     `size` is a first guess at the variance of the signal, and `replicates` says how many
-    independent periods the rows are worth. `wild` is the part of the noise that stands for an
+    independent periods the rows are worth. `outlying` is the part of the noise that stands for an
     outlier's own effect.
     """
 
-    name: str
     values: Floats
     noise: Floats
     size: float
     replicates: float = 1.0
-    wild: Floats | float = 0.0
+    outlying: Floats | float = 0.0
+
+    def without(self, hidden: Bools) -> "Layer":
+        """With no value for these regions."""
+        return replace(self, values=np.where(hidden, np.nan, self.values))
 
 
 @dataclass(frozen=True)
 class Split:
-    """The layers; the first has one row, the second one for each period. NaN marks an empty one."""
+    """The persistent layer has one row, and the transient one, if any, a row for each period.
 
-    link: Link
+    NaN marks a period without reports.
+    """
+
+    transform: Transform
     level: Floats
     amplitude: Floats
     layers: tuple[Layer, ...]
 
 
-def link_for(data: ArealData, transform: str = "auto") -> Link:
+def transform_for(data: ArealData, wanted: str | Transform = "auto") -> Transform:
     """The log for counts, the logit for proportions, and for other values none unless asked."""
-    if transform not in ("auto", "none", "log"):
-        raise WarpkrigeError(
-            f"The ensemble has no transform '{transform}'. Use auto, none or log, or set "
-            "`predictor: kriging`."
-        )
+    transform = None if wanted == "auto" else transform_of(wanted)
     if data.count is not None:
-        if transform == "none":
+        if not isinstance(transform, Log | Logit | None):
             raise WarpkrigeError(
                 "The ensemble models counts on the log or logit scale, which keeps rates from "
-                "going negative. Remove `transform: none`, or give the rates as `value`."
+                f"going negative. Remove `transform: {transform.name}`, give the rates as `value`, "
+                "or set `predictor: kriging`."
             )
-        return Link("log") if data.maximum is None else Link("logit", data.maximum)
-    if transform != "log":
-        return Link("identity")
-    if (refused := np.flatnonzero(np.any(data.value <= 0, axis=0))).size:
+        return Log() if data.maximum is None else Logit(data.maximum)
+    if isinstance(transform, Log) and (refused := np.any(data.value <= 0, axis=0)).any():
         raise WarpkrigeError(
-            f"`transform: log` needs values above zero, but {data.named(refused)} report zero or "
-            "less. Remove the transform, or give `count` and `population`, where zeros are data."
+            f"`transform: log` needs values above zero, but {data.named(np.flatnonzero(refused))} "
+            "report zero or less. Remove the transform, or give `count` and `population`, where "
+            "zeros are data."
         )
-    return Link("log")
+    transform = transform or Identity()
+    transform.require(data.value)
+    return transform
 
 
-def split(data: ArealData, link: Link) -> Split:
-    """Estimate the levels and the layers, without regard to where the regions lie."""
-    seen = data.observed
-    if seen.sum(axis=1).max(initial=0) < 2:
+def split(data: ArealData, transform: Transform, hidden: Bools | None = None) -> Split:
+    """Estimate the levels and the layers, without regard to where the regions lie.
+
+    With s the share of a period in a region's weighted mean over time,
+
+        persistent[r] = sum_t s (eta / amplitude - level),  with the noise  sum_t s² noise + uneven
+        transient[t, r] = what is left,  with the noise  (1 - s) noise + uneven
+
+    where `uneven` is the transient variance that unequal shares leave in the mean.
+
+    Regions whose values are `hidden` get their layers too, but no estimate sees them.
+    """
+    shown = np.ones(len(data.polygons), dtype=bool) if hidden is None else ~hidden
+    reports = (data.observed & shown).sum(axis=1)
+    if reports.max(initial=0) < 2:
         raise WarpkrigeError(
             "No period has reports from two regions, so the data say nothing of how values vary "
             "in space. Add regions, or set `predictor: constant`."
         )
-    active = np.asarray(seen.any(axis=1))
-    seen = seen[active]
-    amplitude: Floats = np.ones(len(seen))
-    centres = shapely.get_coordinates(shapely.centroid(data.polygons))
-    if data.count is not None and data.exposure is not None:
-        at_risk = np.where(seen, data.exposure[active] / data.per, 0.0)
-        values, noise = _working_values(np.where(seen, data.count[active], 0.0), at_risk, link)
-    else:
-        values = np.where(seen, link(data.value[active]), 0.0)
-        error = 0.0 if data.standard_error is None else np.nan_to_num(data.standard_error[active])
-        noise = np.where(seen, (error / link.slope(data.value[active])) ** 2, 0.0)
-        amplitude = amplitudes(values, noise, seen, centres)
-        values, noise = values / amplitude[:, None], noise / amplitude[:, None] ** 2
-    fit = _TwoWay(values, seen)
+    active, centres = reports > 0, centres_of(data.polygons)
+    seen = data.observed[active]
+    values, noise, amplitude = _on_scale(data, transform, active, shown, centres)
+    fit = TwoWay(values[:, shown], seen[:, shown])
     for _ in range(30):
-        fit.step(values, noise)
+        fit.step(values[:, shown], noise[:, shown])
 
     def by_period(rows: Floats) -> Floats:
         whole = np.full((len(active), *rows.shape[1:]), np.nan)
         whole[active] = rows
         return whole
 
-    # Without any spread in the data, counts still vary by more than nothing and less than e-fold.
-    most = np.inf if link.name == "identity" else 1.0
-    ever = seen.any(axis=0)
-    share = fit.weight / np.where(ever, fit.weight.sum(axis=0), 1.0)
-    uneven = fit.passing * np.maximum((share**2).sum(axis=0) - 1 / len(seen) - 1e-12, 0)
+    ever, weight = seen.any(axis=0), seen / (fit.weighted_by + noise)
+    share = weight / np.where(ever, weight.sum(axis=0), 1.0)
+    # A period in which all that is shown agrees has no scale for a hidden value that does not.
+    departures = (values - fit.level[:, None]) * (shown | (amplitude[:, None] > FLAT))
+    mean = np.where(ever, (share * departures).sum(axis=0), np.nan)
+    uneven = fit.transient * np.maximum((share**2).sum(axis=0) - 1 / len(seen) - 1e-12, 0)
     mean_noise = (share**2 * noise).sum(axis=0) + uneven
-    size = fit.lasting + fit.passing / len(seen) + min(_typical(mean_noise[ever]), most) / 4
-    layers = [Layer("lasting", np.where(ever, fit.mean, np.nan)[None], mean_noise[None], size)]
+    # Without any spread in the data, counts still vary by more than nothing and less than e-fold.
+    most = 1.0 if isinstance(transform, Log | Logit) else np.inf
+    size = fit.persistent + fit.transient / len(seen)
+    size += min(_typical(mean_noise[ever & shown]), most) / 4
+    layers = [Layer(mean[None], mean_noise[None], size)]
     if fit.repeated:
-        rest = np.where(seen, values - fit.level[:, None] - fit.mean, np.nan)
-        rest_noise = noise * (1 - share) + uneven
-        size = fit.passing * (1 - 1 / len(seen)) + min(_typical(rest_noise[seen]), most) / 4
-        replicates = _replicates(rest * np.sqrt(fit.weight))
-        layers.append(Layer("passing", by_period(rest), by_period(rest_noise), size, replicates))
+        rest, rest_noise = np.where(seen, departures - mean, np.nan), noise * (1 - share) + uneven
+        size = (
+            fit.transient * (1 - 1 / len(seen)) + min(_typical(rest_noise[seen & shown]), most) / 4
+        )
+        replicates = _replicates((rest * np.sqrt(weight))[:, shown])
+        layers.append(Layer(by_period(rest), by_period(rest_noise), size, replicates))
     if data.count is not None:
-        layers = [_tolerant(layer, centres) for layer in layers]
-    return Split(link, by_period(fit.level * amplitude), by_period(amplitude), tuple(layers))
+        layers = [_with_heavy_tails(layer, centres) for layer in layers]
+    return Split(transform, by_period(fit.level * amplitude), by_period(amplitude), tuple(layers))
 
 
-def _tolerant(layer: Layer, centres: Floats) -> Layer:
+def _on_scale(
+    data: ArealData, transform: Transform, active: Bools, shown: Bools, centres: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """For the `active` periods: eta and its noise, both without the amplitude, and that itself."""
+    seen = data.observed[active]
+    if data.count is not None and data.exposure is not None:
+        at_risk = np.where(seen, data.exposure[active] / data.per, 0.0)
+        count = np.where(seen, data.count[active], 0.0)
+        return *working_values(count, at_risk, transform), np.ones(len(seen))
+    given = data.value[active]
+    error = 0.0 if data.standard_error is None else np.nan_to_num(data.standard_error[active])
+    # At a bound the slope may vanish, so there it is taken one standard error further in.
+    slope = transform.slope(np.where(given > transform.bottom, given, given + error))
+    values = np.where(seen, transform(given), 0.0)
+    noise = np.where(seen, (error / np.where(slope > 0, slope, np.inf)) ** 2, 0.0)
+    amplitude = amplitudes(values[:, shown], noise[:, shown], seen[:, shown], centres[shown])
+    return values / amplitude[:, None], noise / amplitude[:, None] ** 2, amplitude
+
+
+def _with_heavy_tails(layer: Layer, centres: Floats) -> Layer:
     """The layer with its outliers' own effects as further noise, and its size without them."""
     own = outlier_variances(layer.values, layer.noise, centres)
     squares = np.nan_to_num(layer.values) ** 2
     kept = np.sum(squares, where=own == 0) / np.sum(squares) if own.any() else 1.0
     return replace(
-        layer, noise=layer.noise + own, wild=own, size=layer.size * max(float(kept), 1e-3)
+        layer, noise=layer.noise + own, outlying=own, size=layer.size * max(float(kept), 1e-3)
     )
-
-
-class _TwoWay:
-    """``values = level[t] + a[r] + b[t, r] + noise`` with independent normal a and b.
-
-    Each `step` is one round of backfitting, and one of Fisher scoring for their variances.
-    """
-
-    def __init__(self, values: Floats, seen: Bools) -> None:
-        self.seen = seen
-        self.repeated = bool(seen.sum(axis=0).max() > 1)
-        self.level = np.sum(values, axis=1, where=seen) / seen.sum(axis=1)
-        spread = float(np.mean((values - self.level[:, None])[seen] ** 2))
-        self.floor = max(1e-10 * spread, 1e-24 * float(np.mean(self.level**2)), 1e-100)
-        self.lasting = max(spread / 2, self.floor)
-        self.passing = self.lasting if self.repeated else self.floor
-        self.effect = np.zeros(seen.shape[1])
-
-    def step(self, values: Floats, noise: Floats) -> tuple[Floats, Floats]:
-        """Improve the estimates; return the mean and variance of each value without its noise."""
-        self.weight = weight = self.seen / (self.passing + noise)
-        precision = weight.sum(axis=0)
-        ever = precision > 0
-        error = 1 / np.where(ever, precision, 1.0)
-        self.level = (weight * (values - self.effect)).sum(axis=1) / weight.sum(axis=1)
-        self.mean = (weight * (values - self.level[:, None])).sum(axis=0) * error
-        trust = ever * self.lasting / (self.lasting + error)
-        centre = np.average(self.mean, weights=trust)
-        self.level, self.mean = self.level + centre, self.mean - centre
-        self.effect = trust * self.mean
-        rest = values - self.level[:, None] - self.effect
-        kept = self.passing * weight
-        mean = values - (1 - kept) * rest
-        variance = kept * noise + (1 - kept) ** 2 * self.lasting * (1 - trust)
-
-        squares = self.mean**2 / np.maximum(1 - trust / trust.sum(), 1e-3)
-        self.lasting = self._towards(self.lasting, np.average(squares - error, weights=trust**2))
-        free = (1 - weight * error) * (1 - weight / weight.sum(axis=1, keepdims=True))
-        if self.repeated and (information := np.sum(kept**2 * free)) > 0:
-            squares = (values - self.level[:, None] - self.mean) ** 2 - free * noise
-            self.passing = self._towards(self.passing, np.sum(kept**2 * squares) / information)
-        return mean, variance
-
-    def _towards(self, old: float, new: float) -> float:
-        return max(float(np.clip(new, old / 3, old * 3)), self.floor)
-
-
-def _working_values(count: Floats, at_risk: Floats, link: Link) -> tuple[Floats, Floats]:
-    """Normal stand-ins for Poisson or binomial counts, and the variances of their noise.
-
-    ``z = eta + (count / at_risk - mean) / slope`` has variance ``1 / (at_risk * slope)``. The
-    expansion is about each region's rate as shrunk towards its past and the period's level, not
-    about its raw rate, so that a zero is a finite value with a fitting weight.
-    """
-    seen = at_risk > 0
-    total = at_risk.sum(axis=1, keepdims=True)
-    # A period with no case at all, or nothing but cases, is moved half a case from its bound.
-    cases = count.sum(axis=1, keepdims=True)
-    moved = np.clip(cases, np.minimum(0.5, link.top * total / 4), None)
-    if link.name == "logit":
-        moved = np.minimum(moved, link.top * total - np.minimum(0.5, link.top * total / 4))
-    moved = np.where((cases <= 0) | (cases >= link.top * total), moved, cases)
-    overall = moved / total
-    at_risk = np.where(seen, at_risk, 1.0)
-    rate = count / at_risk + (moved - cases) / total
-    prior = 1 / link.slope(overall)
-    eta = link((rate * at_risk + prior * overall) / (at_risk + prior))
-    # Nothing in a count of zero stops its rate from falling for ever, so this does.
-    least = link(np.minimum(0.1 / at_risk, overall / 20))
-    most = link(link.top - np.minimum(0.1 / at_risk, (link.top - overall) / 20))
-    variance = np.zeros_like(eta)
-    fit = _TwoWay(eta, seen)
-    fit.floor = 1e-8
-    fit.lasting, fit.passing = max(fit.lasting, 1e-3), max(fit.passing, 1e-3 * fit.repeated, 1e-8)
-    for _ in range(60):
-        mean, slope = link.expected(eta, variance)
-        values = np.where(seen, eta + (rate - mean) / slope, 0.0)
-        noise = np.where(seen, 1 / (at_risk * slope), 0.0)
-        wanted, spread = fit.step(values, noise)
-        move = np.where(seen, np.clip(np.clip(wanted, least, most) - eta, -1, 1), 0.0)
-        eta, variance = eta + 0.7 * move, (variance + np.minimum(spread, 4.0)) / 2
-    return values, noise
 
 
 def _typical(noise: Floats) -> float:

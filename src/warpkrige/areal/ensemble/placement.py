@@ -7,10 +7,11 @@ import shapely
 from scipy import sparse
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.ensemble.cells import Cells, Places, warped
+from warpkrige.areal.ensemble.cells import Cells, Patches, warped
 from warpkrige.areal.ensemble.lattice import lattice
-from warpkrige.areal.ensemble.zones import containing, indicator, normalised, overlaps, sums_by
+from warpkrige.areal.ensemble.zones import indicator, normalised, overlaps, sums_by
 from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
+from warpkrige.core.geometry.grid import containing
 
 _SAME = 1e-4
 """A target that differs from a union of regions or units by this share of its area is that."""
@@ -23,7 +24,7 @@ class Placement:
     `cell` says which cell a place is, or -1.
     """
 
-    places: Places
+    places: Patches
     weights: sparse.csr_array
     peopled: sparse.csr_array
     cell: Ints
@@ -167,13 +168,13 @@ def _uncovered(shape: shapely.Geometry, cells: Cells) -> shapely.Geometry:
     return shapely.multipolygons(rest[shapely.area(rest) > 1e-9 * shape.area])
 
 
-def _free_places(xy: Floats, spread: Floats, cells: Cells, data: ArealData) -> Places:
+def _free_places(xy: Floats, spread: Floats, cells: Cells, data: ArealData) -> Patches:
     """Places that are no cells. Each takes the zone and the fine unit in which it lies."""
     zone, cell = containing(cells.zones.tree, xy), containing(cells.tree, xy)
     known = cell >= 0
     zone = np.where(known & (zone < 0), cells.places.zone[cell], zone)
     same = known & (cells.places.zone[cell] == zone)
-    return Places(
+    return Patches(
         *warped(xy, spread, data.warp),
         zone,
         np.where(same, cells.places.unit[cell], -1),

@@ -28,7 +28,7 @@ has neither, and totals could never prove that of fine effects alone."""
 
 
 @dataclass(frozen=True)
-class Prior:
+class Hyperprior:
     """Models of variance 1 whose half-distances are `halves`, and the `side` of a typical region.
 
     Without `multiscale`, each member of the ensemble has one scale.
@@ -41,7 +41,9 @@ class Prior:
     covariates: int
 
     @classmethod
-    def of(cls, side: float, extent: float, family: Stationary | None, covariates: int) -> "Prior":
+    def of(
+        cls, side: float, extent: float, family: Stationary | None, covariates: int
+    ) -> "Hyperprior":
         """Rungs from an eighth of a region's side to the whole extent, about twofold apart."""
         low = min(side / 8, extent / 30)
         halves = np.geomspace(low, extent, int(np.clip(np.log2(extent / low), 7, 13)) + 1)

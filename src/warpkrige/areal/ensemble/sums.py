@@ -12,44 +12,38 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from warpkrige.areal.ensemble.cells import Places
+from warpkrige.areal.ensemble.cells import Patches
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.compiling import compiled
 from warpkrige.core.models import Model
+from warpkrige.gaussian.simulation import SOFTENING
 
 _STEPS = 16_384
-_SPREAD = 0.8
-
-
-def distances(xy: Floats, spread: Floats) -> Floats:
-    """The (..., n, n) distances within groups of cells with (..., n, 2) centres."""
-    squares = np.square(xy[..., :, None, :] - xy[..., None, :, :]).sum(axis=-1)
-    return np.sqrt(squares + _SPREAD * (spread[..., :, None] + spread[..., None, :]))
 
 
 @dataclass(frozen=True)
-class Table:
+class CovarianceTable:
     """Two models on (step, model), at distances ``reach * (step / steps)²``."""
 
     values: Floats
     reach: float
 
     @classmethod
-    def of(cls, models: Sequence[Model], reach: float) -> "Table":
+    def of(cls, models: Sequence[Model], reach: float) -> "CovarianceTable":
         distance = reach * (np.arange(_STEPS + 2) / _STEPS) ** 2
         return cls(np.column_stack([models[0](distance), models[-1](distance)]), reach)
 
-    def _rows(self, places: Places) -> Floats:
-        rows = np.vstack([places.xy.T / self.reach, _SPREAD * places.spread / self.reach**2])
+    def _rows(self, places: Patches) -> Floats:
+        rows = np.vstack([places.xy.T / self.reach, SOFTENING * places.spread / self.reach**2])
         return np.ascontiguousarray(rows)
 
-    def cross(self, places: Places, sources: Places, means: sparse.csr_array) -> Floats:
+    def cross(self, places: Patches, sources: Patches, means: sparse.csr_array) -> Floats:
         """(model, place, mean): covariances of `places` with the weighted `means` of `sources`."""
         listed = np.ascontiguousarray(self._rows(sources)[:, means.indices])
         starts = means.indptr.astype(np.int64)
         return _cross(self._rows(places), listed, means.data, starts, self.values)
 
-    def own(self, places: Places, means: sparse.csr_array) -> Floats:
+    def own(self, places: Patches, means: sparse.csr_array) -> Floats:
         """(model, mean): the variances of the weighted `means` of `places`."""
         listed = np.ascontiguousarray(self._rows(places)[:, means.indices])
         return _own(listed, means.data, means.indptr.astype(np.int64), self.values)

@@ -123,16 +123,6 @@ def overlaps(shapes: Geometries, tree: shapely.STRtree) -> tuple[Ints, Ints, Flo
     return first, second, area
 
 
-def containing(tree: shapely.STRtree, xy: Floats) -> Ints:
-    """For each point the first polygon of `tree` that holds it, border included, or -1."""
-    points, polygons = tree.query(shapely.points(xy))
-    shapely.prepare(tree.geometries[np.unique(polygons)])
-    inside = shapely.intersects_xy(tree.geometries[polygons], *xy[points].T)
-    first = np.full(len(xy), len(tree.geometries))
-    np.minimum.at(first, points[inside], polygons[inside])
-    return np.where(first < len(tree.geometries), first, -1)
-
-
 def zones_of(regions: Geometries) -> Zones:
     """Cut overlapping, nested and identical regions into zones."""
     area = shapely.area(regions)

@@ -1,41 +1,52 @@
 """The thesis's kriging in one call: transform, trend, covariance and predictor."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.predictor import Prediction
-from warpkrige.areal.thesis.fitting.estimators import Fit
+from warpkrige.areal.thesis.fitting.estimators import CovarianceFit
 from warpkrige.areal.thesis.fitting.fit import fit_covariance
-from warpkrige.areal.thesis.fitting.space_time import fit_space_time
-from warpkrige.areal.thesis.space_time_kriging import SpaceTimeKriging, period_bounds
-from warpkrige.areal.thesis.spatial_kriging import SpatialKriging
+from warpkrige.areal.thesis.fitting.space_time import SpaceTimeModel, fit_space_time
+from warpkrige.areal.thesis.kriging import RegionKriging, period_bounds
 from warpkrige.areal.thesis.working import Working
-from warpkrige.core.arrays import Geometries
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.models import Model
+from warpkrige.core.transforms import Transform
+from warpkrige.core.trend import Covariate
 
 USUAL_MODEL = "exponential + nugget"
 _MOST_ERROR = 2.0
 
 
-@dataclass(frozen=True)
-class KrigingFit:
-    """The `covariance` in space, as `fit_covariance` gives it, and the kriging that uses it."""
+class KrigingFit(RegionKriging):
+    """The thesis's kriging, as `fit_kriging` gives it. `Fit` has its methods.
 
-    covariance: Fit
-    kriging: SpatialKriging | SpaceTimeKriging
+    Args:
+        working: The reports on the scale on which they are modelled.
+        model: The covariance to krige with: one, one for each period, or one in space and time.
+        covariance: The fit in space, as `fit_covariance` gives it.
 
-    def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
-        """Averages over polygons, or values at points, in every period and in the data's units."""
-        return self.kriging.predict(targets, threshold)
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> regions = shapely.box(range(6), 0, range(1, 7), 1)
+        >>> fit = wk.fit_kriging(wk.ArealData(regions, [1, 2, 4, 5, 3, 2]), "exponential")
+        >>> fit.covariance.method
+        'reml'
+    """
 
-    def leave_one_out(self) -> Prediction:
-        """Each region's reports, as predicted from the other regions'."""
-        return self.kriging.leave_one_out()
+    def __init__(
+        self, working: Working, model: Sequence[Model] | SpaceTimeModel, covariance: CovarianceFit
+    ) -> None:
+        super().__init__(working, model)
+        self.covariance = covariance
+
+    @property
+    def kriging(self) -> "KrigingFit":
+        """The fit itself."""
+        return self
 
 
 def fit_kriging(
@@ -43,26 +54,41 @@ def fit_kriging(
     model: Model | str = USUAL_MODEL,
     *,
     space_time: bool = False,
-    transform: str = "auto",
+    transform: str | Transform = "auto",
     trend: str = "global",
     size: int = 1,
     sampling_noise: bool = True,
-    covariates: Sequence[str] = (),
+    covariates: Sequence[str | Covariate] = (),
     span: slice = slice(None),
     **options: Any,
 ) -> KrigingFit:
     """Fit a covariance to the reports, and krige with it (Mockus 1994, chapters 2 and 4).
 
     Args:
+        data: The regions and their reports.
+        model: A covariance model or its name.
         space_time: Fit a correlation in time too, so that a region's missing period draws on its
             own neighbouring periods.
-        transform: "none", "log", "power" or "sqrt". "auto" is "log" for counts, and else "none".
+        transform: "none", "log", "power", "sqrt" or a `Transform`. "auto" is "log" for counts, and
+            else "none".
         trend: Each period's: "global", "local", "linear", "quadratic", "cubic" or "none".
         size: That of the moving medians of a local trend.
         sampling_noise: Whether Poisson noise and standard errors count as measurement error.
-        covariates: Names of the people's covariates to add to the trend, or "log_density".
+        covariates: Further terms of the trend: names of the people's covariates, "log_density",
+            or any `Covariate`.
         span: The periods to fit to. All are predicted.
         options: `method`, `pool`, `fixed`, `starts`, `bins` and `debias` of `fit_covariance`.
+
+    Returns:
+        The fit, which predicts.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> regions = shapely.box(range(6), 0, range(1, 7), 1)
+        >>> fit = wk.fit_kriging(wk.ArealData(regions, [1, 2, 4, 5, 3, 2]), "exponential")
+        >>> fit.predict(regions[2:4]).estimate.round(2).tolist()
+        [[4.0, 5.0]]
     """
     if space_time and options.get("pool") == "each_period":
         raise WarpkrigeError("Space-time kriging has one model for all periods: pool them.")
@@ -81,20 +107,20 @@ def fit_kriging(
     models = [fit.model] * (len(data.value) if fit.periods else 1)
     if fit.periods:
         models[span] = [(own or fit).model for own in fit.periods]
-    in_space = SpatialKriging(working, models)
+    in_space = KrigingFit(working, models, fit)
     _warn_if_overconfident(in_space, span)
     if not space_time:
-        return KrigingFit(fit, in_space)
+        return in_space
     bounds = period_bounds(data)[span]
     joint = fit_space_time(data.kernels, values, bounds, fit.model, noise, working.drift)
-    return KrigingFit(fit, SpaceTimeKriging(working, joint))
+    return KrigingFit(working, joint, fit)
 
 
-def _warn_if_overconfident(kriging: SpatialKriging, span: slice) -> None:
+def _warn_if_overconfident(kriging: RegionKriging, span: slice) -> None:
     """Least squares can choose too smooth a model, whose map swings wildly and claims a tiny sd."""
-    values, rows = kriging.working.residuals, kriging.hoods[len(kriging.hoods) // 2].members
-    mean, variance = kriging.tile(rows, values).held_out()
-    squares = ((values[:, rows] - mean) ** 2 / variance)[span]
+    tiling = kriging.tiling
+    mean, variance = kriging.held_out(tiling.tile_of == len(tiling) // 2)
+    squares = ((kriging.working.values - mean) ** 2 / variance)[span]
     if np.isfinite(squares).any() and (times := np.sqrt(np.nanmean(squares))) > _MOST_ERROR:
         warn(
             f"The fitted covariance does not suit these data: a region that is left out is missed "

@@ -1,38 +1,86 @@
-"""The thesis's two predictors that need no covariance: piecewise constant, and the kernel smoother.
+"""The predictors that need no covariance: the thesis's two, and the mean of all regions.
 
-Neither has a model of its errors. Their `sd` is a rough one: each period's root mean square error
+None has a model of its errors. Their `sd` is a rough one: each period's root mean square error
 when a region is predicted from the others.
 """
 
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.special import ndtr
 
-from warpkrige.areal.data import ArealData, as_places
-from warpkrige.areal.predictor import Z90, Prediction
+from warpkrige.areal.data import ArealData
+from warpkrige.areal.thesis.dividing import region_shares
 from warpkrige.areal.thesis.smoothing.kernel import KernelSmoother
-from warpkrige.areal.thesis.working import region_shares
 from warpkrige.core.arrays import Floats, Geometries
 from warpkrige.core.geometry.adjacency import adjacency, neighbour_means
+from warpkrige.core.prediction import Prediction
+from warpkrige.fits.base import Fit
 
 
-class PiecewiseConstant:
-    """Every place gets its region's value (Mockus 1994, equation 4.1).
+class WithoutModel(Fit):
+    """A predictor whose only measure of its errors is how it does on `_held_out` regions."""
+
+    data: ArealData
+
+    @abstractmethod
+    def _from_others(self) -> Floats:
+        """Each (time, region) value from the other regions."""
+
+    @cached_property
+    def _held_out(self) -> Floats:
+        return self._from_others()
+
+    @cached_property
+    def _variance(self) -> Floats:
+        """On (time, 1). A period with a single report takes that of all periods."""
+        squares = np.ma.masked_invalid((self._held_out - self.data.value) ** 2)
+        return squares.mean(axis=1).filled(squares.mean() if squares.count() else np.nan)[:, None]
+
+    def _leave_one_out(self) -> Prediction:
+        return self.summarise(self._held_out, self._variance)
+
+
+class OverallMean(WithoutModel):
+    """Every place gets the mean of all regions."""
+
+    def _from_others(self) -> Floats:
+        seen = self.data.observed
+        filled, others = (
+            np.where(seen, self.data.value, 0.0),
+            seen.sum(axis=1, keepdims=True) - seen,
+        )
+        return (filled.sum(axis=1, keepdims=True) - filled) / np.where(others > 0, others, np.nan)
+
+    def _predict(self, shapes: Geometries, threshold: float | None) -> Prediction:
+        mean = np.ma.masked_invalid(self.data.value).mean(axis=1, keepdims=True).filled(np.nan)
+        return self.summarise(mean * np.ones(len(shapes)), self._variance, threshold)
+
+
+class PiecewiseConstant(WithoutModel):
+    """Every place gets its region's value (Mockus 1994, equation 4.1). `Fit` has its methods.
 
     A region that did not report gets its neighbours' mean. A place outside all regions gets the
     nearest one's value.
+
+    Args:
+        data: The regions and their reports.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> data = wk.ArealData(shapely.box([0, 1, 2], 0, [1, 2, 3], 1), [1.0, 2.0, 4.0])
+        >>> wk.PiecewiseConstant(data).predict([[2.5, 0.5]]).estimate.tolist()
+        [[4.0]]
     """
 
-    def __init__(self, data: ArealData) -> None:
-        self.data = data
-        self._held_out = neighbour_means(data.value, adjacency(data.polygons))
+    def _from_others(self) -> Floats:
+        return neighbour_means(self.data.value, adjacency(self.data.polygons))
 
-    def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
-        """Averages over polygons, or values at points, in every period."""
+    def _predict(self, shapes: Geometries, threshold: float | None) -> Prediction:
         data, tree = self.data, shapely.STRtree(self.data.supports.geometries)
-        supports = data.supports_of(as_places(targets))
+        supports = data.supports_of(shapes)
         shares = region_shares(tree, supports)
         filled = np.where(data.observed, data.value, self._held_out)
         nearest = tree.nearest(shapely.points(supports.centroids))
@@ -40,64 +88,36 @@ class PiecewiseConstant:
         # The error vanishes as a target comes to be made of whole regions that reported.
         covered = shares.multiply(supports.areas[:, None]).multiply(1 / data.supports.areas)
         known = (shares.multiply(covered.tocsr().minimum(1.0)) @ data.observed.T.astype(float)).T
-        sd = _typical_error(data, self._held_out) * np.sqrt(np.maximum(1 - known, 0.0))
-        return _normal(data, estimate, sd, threshold)
-
-    def leave_one_out(self) -> Prediction:
-        """Each region's reports, as predicted from the other regions'."""
-        return with_typical_error(self.data, self._held_out)
+        return self.summarise(estimate, self._variance * np.maximum(1 - known, 0.0), threshold)
 
 
-class KernelPredictor:
-    """The kernel smoother of region means (Mockus 1994, sections 4.4 and 5.5.2).
+class KernelPredictor(WithoutModel):
+    """The kernel smoother of region means (Mockus 1994, 4.4 and 5.5.2). `Fit` has its methods.
 
-    The `bandwidth` is the kernel's standard deviation. Without one, it is that which best predicts
-    each region from the others; if `detailed`, the narrowest within a standard error of that.
+    Args:
+        data: The regions and their reports.
+        bandwidth: The kernel's standard deviation. By default, that which best predicts each
+            region from the others.
+        detailed: Choose the narrowest bandwidth within a standard error of that.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> data = wk.ArealData(shapely.box([0, 1, 2], 0, [1, 2, 3], 1), [1.0, 2.0, 3.0])
+        >>> wk.KernelPredictor(data, bandwidth=0.5).predict([[1.5, 0.5]]).estimate.round(2).tolist()
+        [[2.0]]
     """
 
     def __init__(
         self, data: ArealData, bandwidth: float | None = None, detailed: bool = False
     ) -> None:
-        self.data = data
+        super().__init__(data)
         self._smoother = KernelSmoother(data.polygons)
         self.bandwidth = bandwidth or self._smoother.choose_bandwidth(data.value, detailed)
 
-    @cached_property
-    def _held_out(self) -> Floats:
+    def _from_others(self) -> Floats:
         return self._smoother.leave_one_out(self.data.value, self.bandwidth)
 
-    def predict(self, targets: Geometries, threshold: float | None = None) -> Prediction:
-        """Averages over polygons, or values at points, in every period."""
-        estimate = self._smoother.smooth(self.data.value, targets, self.bandwidth)
-        return _normal(self.data, estimate, _typical_error(self.data, self._held_out), threshold)
-
-    def leave_one_out(self) -> Prediction:
-        """Each region's reports, as predicted from the other regions'."""
-        return with_typical_error(self.data, self._held_out)
-
-
-def with_typical_error(data: ArealData, held_out: Floats) -> Prediction:
-    """Held-out estimates, with each period's root mean square error as their sd."""
-    return _normal(data, held_out, _typical_error(data, held_out))
-
-
-def _typical_error(data: ArealData, held_out: Floats) -> Floats:
-    """On (time, 1). A period with a single report takes that of all periods."""
-    squares = np.ma.masked_invalid((held_out - data.value) ** 2)
-    return np.sqrt(squares.mean(axis=1).filled(squares.mean() if squares.count() else np.nan))[
-        :, None
-    ]
-
-
-def _normal(
-    data: ArealData, estimate: Floats, sd: Floats, threshold: float | None = None
-) -> Prediction:
-    sd = np.where(np.isnan(estimate), np.nan, sd)
-    least = -np.inf if data.count is None else 0.0
-    most = np.inf if data.maximum is None else data.maximum
-    lower, upper = (np.clip(estimate + z * sd, least, most) for z in (-Z90, Z90))
-    if threshold is None:
-        return Prediction(estimate, sd, lower, upper)
-    with np.errstate(over="ignore"):
-        exceedance = ndtr((estimate - threshold) / np.maximum(sd, 1e-300))
-    return Prediction(estimate, sd, lower, upper, exceedance)
+    def _predict(self, shapes: Geometries, threshold: float | None) -> Prediction:
+        estimate = self._smoother.smooth(self.data.value, shapes, self.bandwidth)
+        return self.summarise(estimate, self._variance, threshold)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
-from warpkrige.core.arrays import Floats
+from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.errors import WarpkrigeError
 
 MAX_CELLS = 25_000_000
@@ -82,3 +83,34 @@ def grid_over(
         for centre, count in zip((low + high) / 2, counts, strict=True)
     )
     return Grid(x, y)
+
+
+def cells_on(regions: Geometries, band: Grid, spacing: float) -> tuple[Ints, Geometries]:
+    """The cells of a band that overlap a region, and the point at which each is predicted.
+
+    That is its centre, or a point of its land if the centre lies outside. So a coast shows its own
+    region's value, and an island smaller than a cell is on the map.
+    """
+    xy, tree = band.points, shapely.STRtree(regions)
+    shapely.prepare(regions)
+    boxes = shapely.box(*(xy - spacing / 2).T, *(xy + spacing / 2).T)
+    points, inside = shapely.points(xy), containing(tree, xy) >= 0
+    coast = np.flatnonzero(~inside)
+    cell, region = tree.query(boxes[coast])
+    meets = shapely.intersects(tree.geometries[region], boxes[coast[cell]])
+    cell, region = coast[cell[meets]], region[meets]
+    land = shapely.intersection(tree.geometries[region], boxes[cell])
+    order = np.argsort(shapely.area(land), kind="stable")
+    order = order[shapely.area(land[order]) > 1e-9 * spacing**2]
+    points[cell[order]], inside[cell[order]] = shapely.point_on_surface(land[order]), True
+    return np.flatnonzero(inside), points[inside]
+
+
+def containing(tree: shapely.STRtree, xy: Floats) -> Ints:
+    """For each point the first polygon of `tree` that holds it, border included, or -1."""
+    points, polygons = tree.query(shapely.points(xy))
+    shapely.prepare(tree.geometries[np.unique(polygons)])
+    inside = shapely.intersects_xy(tree.geometries[polygons], *xy[points].T)
+    first = np.full(len(xy), len(tree.geometries))
+    np.minimum.at(first, points[inside], polygons[inside])
+    return np.where(first < len(tree.geometries), first, -1)

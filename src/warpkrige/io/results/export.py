@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from warpkrige.core.datasets import crs_of
+from warpkrige.core.datasets import crs_of, long_table
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.projection import in_unit
 from warpkrige.io.atomic import atomic_path
@@ -45,29 +45,15 @@ def _inert(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def target_table(targets: xr.Dataset) -> pd.DataFrame:
-    """A row for each period and target, with every variable on (time, target)."""
-    periods, count = targets.sizes["time"], targets.sizes["target"]
-    columns = {"target": np.tile(targets["target"].values.astype(object), periods)}
-    if "name" in targets:
-        columns["name"] = np.tile(targets["name"].values.astype(object), periods)
-    if (targets["period"] != "").any():
-        columns["time"] = np.repeat(targets["period"].values.astype(object), count)
-    for name, variable in targets.data_vars.items():
-        if set(variable.dims) == {"time", "target"}:
-            columns[str(name)] = variable.transpose("time", "target").values.ravel()
-    return pd.DataFrame(columns)
-
-
 def target_tables(targets: xr.Dataset) -> Iterator[pd.DataFrame]:
-    """`target_table`, a few periods at a time."""
+    """`long_table`, a few periods at a time."""
     step = max(_ROWS_AT_ONCE // targets.sizes["target"], 1)
     for start in range(0, targets.sizes["time"], step):
-        yield target_table(targets.isel(time=slice(start, start + step)))
+        yield long_table(targets.isel(time=slice(start, start + step)))
 
 
 def write_geopackage(targets: xr.Dataset, path: str | Path) -> None:
-    """Write the rows of `target_table` with their shapes, in the study's plane in metres.
+    """Write the rows of `long_table` with their shapes, in the study's plane in metres.
 
     If that would repeat the shapes too often, the layer ``targets`` holds the last period, and
     the table ``series`` holds them all.
@@ -81,7 +67,7 @@ def write_geopackage(targets: xr.Dataset, path: str | Path) -> None:
     periods = targets.sizes["time"]
     size = periods * max(len(shapes), shapely.get_num_coordinates(shapes).sum() / 25)
     shown = periods if size <= MAX_FEATURES else 1
-    rows = target_table(targets.isel(time=slice(periods - shown, None)))
+    rows = long_table(targets.isel(time=slice(periods - shown, None)))
     layer = geopandas.GeoDataFrame(rows, geometry=np.tile(shapes, shown), crs=crs)
     with atomic_path(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")

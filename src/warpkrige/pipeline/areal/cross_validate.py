@@ -8,13 +8,15 @@ import xarray as xr
 from warpkrige.areal.baselines import flat_map, held_out_baselines
 from warpkrige.areal.ensemble.cutting import cells_of
 from warpkrige.areal.ensemble.predictor import Ensemble
-from warpkrige.areal.predictor import Prediction, Predictor
 from warpkrige.core.arrays import Floats
+from warpkrige.core.datasets import about, axes_of, like_value
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.core.prediction import Prediction, Quantity
 from warpkrige.core.scores import scores
+from warpkrige.fits.base import Fit
 from warpkrige.pipeline.areal.data import ArealInputs, read_areal
-from warpkrige.pipeline.areal.predictors import attributes_of, load_predictor
+from warpkrige.pipeline.areal.predictors import load_predictor
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 
@@ -50,23 +52,28 @@ def cross_validate(
     if isinstance(predictor, Ensemble):
         underlying = predictor.predict_regions().arrays()
         for name in ("smooth", "smooth_lower", "smooth_upper"):
-            variables[name] = (_BY_REGION, underlying[name], attributes_of(name, inputs))
+            variables[name] = (_BY_REGION, underlying[name], _attributes(name, predictor, inputs))
     if targets is not None and truth is not None:
         scored, line = _against_truth(inputs, predictor, targets, truth)
         variables, lines = variables | scored, [line, *lines]
-    result = inputs.time_axis().drop_vars("crs", errors="ignore").assign(variables)
+    result = axes_of(inputs.observations, "time").assign(variables)
     result = result.assign_coords(region=inputs.regions["region"].variable)
-    return result.assign_attrs(predictor=inputs.settings.predictor, summary="\n".join(lines))
+    return result.assign_attrs(predictor=inputs.predictor, summary="\n".join(lines))
 
 
 def _about(meaning: str, inputs: ArealInputs, unitless: bool = False) -> dict[str, Any]:
-    units = {"units": "1"} if unitless else attributes_of("estimate", inputs)
-    return {**units, "long_name": meaning}
+    return about(meaning) if unitless else like_value(inputs.observations, meaning)
 
 
-def _held_out(inputs: ArealInputs, predictor: Predictor) -> tuple[dict[str, Any], list[str]]:
+def _attributes(name: str, predictor: Fit, inputs: ArealInputs) -> dict[str, Any]:
+    return Quantity(inputs.observations["value"].attrs, by_median=predictor.by_median).attributes(
+        name
+    )
+
+
+def _held_out(inputs: ArealInputs, predictor: Fit) -> tuple[dict[str, Any], list[str]]:
     data, own = inputs.data, predictor.leave_one_out()
-    methods: dict[str, Prediction] = {inputs.settings.predictor: own}
+    methods: dict[str, Prediction] = {inputs.predictor: own}
     methods |= held_out_baselines(data, inputs.settings.smoothing.bandwidth)
     # All are judged on the same reports. A period's only report has nothing to be predicted from.
     shared = np.all([np.isfinite(each.estimate) for each in methods.values()], axis=0)
@@ -76,11 +83,11 @@ def _held_out(inputs: ArealInputs, predictor: Predictor) -> tuple[dict[str, Any]
 
     variables: dict[str, Any] = {"method": ("method", list(methods), {"long_name": "method"})}
     for name, meaning in _SCORES.items():
-        about = _about(meaning, inputs, name in ("coverage", "relative_rmse"))
-        variables[name] = ("method", [each[name] for each in found.values()], about)
+        attrs = _about(meaning, inputs, name in ("coverage", "relative_rmse"))
+        variables[name] = ("method", [each[name] for each in found.values()], attrs)
     variables["observed"] = (_BY_REGION, data.value, _about("reported value", inputs))
     for name in ("estimate", "sd", "lower", "upper"):
-        meaning = attributes_of(name, inputs)["long_name"] + ", made without the region"
+        meaning = _attributes(name, predictor, inputs)["long_name"] + ", made without the region"
         variables[name] = (_BY_REGION, getattr(own, name), _about(meaning, inputs))
 
     errors = [(each.estimate - observed) / spread for each in methods.values()]
@@ -136,7 +143,7 @@ def _scores(observed: Floats, spread: Floats, prediction: Prediction) -> dict[st
 
 
 def _against_truth(
-    inputs: ArealInputs, predictor: Predictor, targets: xr.Dataset, truth: xr.Dataset
+    inputs: ArealInputs, predictor: Fit, targets: xr.Dataset, truth: xr.Dataset
 ) -> tuple[dict[str, Any], str]:
     """The score: the error over people, relative to that of the flat map."""
     cells = predictor.cells if isinstance(predictor, Ensemble) else cells_of(inputs.data)
@@ -157,7 +164,7 @@ def _against_truth(
     variables = {
         "target": targets["target"].variable,
         "truth": (_BY_TARGET, truth["value"].values, _about("true value", inputs)),
-        "truth_estimate": (_BY_TARGET, estimate, attributes_of("estimate", inputs)),
+        "truth_estimate": (_BY_TARGET, estimate, _attributes("estimate", predictor, inputs)),
         "flat": (_BY_TARGET, flat, _about("value of the target's region", inputs)),
         "truth_rmse": ((), ours["rmse"], _about("root mean square error of the targets", inputs)),
         "flat_rmse": ((), theirs["rmse"], _about("root mean square error of the flat map", inputs)),

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import shapely
 import xarray as xr
 
 from warpkrige.areal.data import ArealData, People
 from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.core.geometry.grid import Grid, grid_over
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 
@@ -26,11 +28,19 @@ class ArealInputs:
         """The CF unit of length."""
         return "km" if "crs" in self.regions.variables else "1"
 
-    def time_axis(self) -> xr.Dataset:
-        """The periods with their labels and bounds, and the CRS: the start of a result."""
-        names = [name for name in ("time_bounds", "period", "time") if name in self.observations]
-        axis = xr.Dataset(self.observations[names].data_vars, self.observations[names].coords)
-        return axis.assign(crs=self.regions["crs"].variable) if self.unit == "km" else axis
+    @property
+    def predictor(self) -> str:
+        """The predictor's name."""
+        chosen = self.settings.predictor
+        return chosen if isinstance(chosen, str) else chosen.__name__
+
+    @property
+    def grid(self) -> Grid:
+        """The grid over the regions that the settings ask for."""
+        bounds, grid = shapely.total_bounds(self.data.polygons), self.settings.grid
+        return grid_over(
+            bounds, cells=grid.cells, spacing=grid.spacing, periods=len(self.data.value)
+        )
 
 
 def read_areal(stage: Stage[ArealSettings]) -> ArealInputs:

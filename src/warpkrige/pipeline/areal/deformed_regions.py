@@ -52,7 +52,7 @@ def estimated_result(found: RegionDeformation, regions: xr.Dataset) -> xr.Datase
         ]
         scores = {
             "held_out_rmse": (held_out.rmse, "held-out error, standardised"),
-            "held_out_surprise": (held_out.surprise, "mean negative log density when held out"),
+            "held_out_surprise": (held_out.log_score, "mean negative log density when held out"),
         }
         for name, (values, meaning) in scores.items():
             dataset[name] = ("candidate", values, about(meaning))

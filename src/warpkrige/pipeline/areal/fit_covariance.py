@@ -9,9 +9,9 @@ from warpkrige.areal.ensemble.averaging import Components, scattered
 from warpkrige.areal.ensemble.predictor import Ensemble, fit_ensemble
 from warpkrige.areal.thesis.fitting.empirical import binned_covariance
 from warpkrige.core.arrays import Floats
-from warpkrige.core.errors import WarpkrigeError
-from warpkrige.core.models import Nugget, Stationary, Sum, model_named
+from warpkrige.core.models import Sum
 from warpkrige.pipeline.areal.data import ArealInputs, read_areal
+from warpkrige.pipeline.areal.predictors import family_named
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 
@@ -22,11 +22,8 @@ _PARTS = {
     "fine": "variation within regions",
     "covariate": "the covariates",
 }
-_SCALES = {
-    "identity": "the scale of the values",
-    "log": "the log scale",
-    "logit": "the logit scale",
-}
+_LAYERS = ("lasting", "passing")
+"""The persistent and the transient layer, as results label them."""
 _NO_WEIGHTS = (
     "The study has no `weights`, so people are taken to be spread evenly in each region. Such a "
     "map is seldom closer to the truth than one colour for each region."
@@ -44,30 +41,15 @@ def fit_covariance(inputs: ArealInputs) -> xr.Dataset:
         from warpkrige.pipeline.areal.thesis_predictors import fit
 
         return fit(inputs.data, settings, inputs.unit)
-    family = _family(settings.covariance.model)
+    family = family_named(settings.covariance.model)
     ensemble = fit_ensemble(inputs.data, family, settings.covariates, settings.transform)
     return _described(ensemble, inputs.unit)
 
 
-def _family(name: str) -> Stationary | None:
-    if name == "auto":
-        return None
-    remedy = (
-        f"The ensemble cannot use `covariance.model: {name}`. It takes one of exponential, matern, "
-        "gaussian, spherical and powered_exponential. For others, set `predictor: kriging`."
-    )
-    try:
-        terms = [term for term in model_named(name).parts if not isinstance(term, Nugget)]
-    except WarpkrigeError as error:
-        raise WarpkrigeError(remedy) from error
-    if len(terms) != 1 or not isinstance(terms[0], Stationary):
-        raise WarpkrigeError(remedy)
-    return terms[0]
-
-
 def _described(ensemble: Ensemble, unit: str) -> xr.Dataset:
     cells, layers, parts = ensemble.cells, ensemble.split.layers, ensemble.components
-    scale = _SCALES[ensemble.split.link.name]
+    transform = ensemble.transform
+    scale = "the scale of the values" if transform.is_linear else f"the {transform.name} scale"
     rows = scattered(cells.centres, _MOST_COMPARED)
     smooth = Sum(tuple(term for part in parts for term in part.smooth.parts))
     terms = [ensemble.data.kernels.covariance(smooth, rows)]
@@ -93,7 +75,11 @@ def _described(ensemble: Ensemble, unit: str) -> xr.Dataset:
         "lag": variable("lag", lag, "distance between points", unit),
         "curve": variable("lag", smooth(lag), f"covariance of the smooth field, on {scale}"),
         "half_distance": variable((), half, "distance at which that covariance is halved", unit),
-        "layer": ("layer", [layer.name for layer in layers], {"long_name": "part of the series"}),
+        "layer": (
+            "layer",
+            list(_LAYERS[: len(layers)]),
+            {"long_name": "persistent, then transient"},
+        ),
         "part": ("part", list(_PARTS), {"long_name": "term of the model"}),
         "variance": variable(
             ("layer", "part"), [_variances(part) for part in parts], f"variance on {scale}"

@@ -1,49 +1,40 @@
-"""The predictor that a study's settings choose, and the names of what it answers."""
-
-from typing import Any
+"""The predictor that a study's settings choose."""
 
 import xarray as xr
 
-from warpkrige.areal.predictor import Predictor
+from warpkrige.core.errors import WarpkrigeError
+from warpkrige.core.models import Nugget, Stationary, model_named
+from warpkrige.fits.base import Fit
 from warpkrige.pipeline.areal.data import ArealInputs
 
-_MEANINGS = {
-    "estimate": "{}: estimate",
-    "sd": "standard deviation of the estimate",
-    "lower": "lower end of the estimate's 90% interval",
-    "upper": "upper end of the estimate's 90% interval",
-    "smooth": "{}: underlying level, without noise or steps at borders",
-    "smooth_sd": "standard deviation of the underlying level",
-    "smooth_lower": "lower end of the underlying level's 90% interval",
-    "smooth_upper": "upper end of the underlying level's 90% interval",
-    "simulation": "{}: drawn at random given the reports",
-}
-_UNITLESS = {
-    "exceedance": "probability that the value exceeds {:g}",
-    "smooth_exceedance": "probability that the underlying level exceeds {:g}",
-    "count": "expected number of cases",
-    "population": "persons",
-}
 
-
-def load_predictor(inputs: ArealInputs, covariance: xr.Dataset) -> Predictor:
-    """The predictor that `covariance` was fitted for."""
+def load_predictor(inputs: ArealInputs, covariance: xr.Dataset) -> Fit:
+    """The predictor that `covariance` was fitted for. One of the user's own is fitted here."""
     settings = inputs.settings
+    if not isinstance(settings.predictor, str):
+        return settings.predictor(inputs.data)
     if settings.predictor != "ensemble":
         from warpkrige.pipeline.areal.thesis_predictors import load
 
         return load(inputs.data, covariance, settings)
     from warpkrige.areal.ensemble.predictor import restore_ensemble
 
-    fitted = covariance.attrs["ensemble"]
-    return restore_ensemble(inputs.data, fitted, settings.covariates, settings.transform)
+    fitted, family = covariance.attrs["ensemble"], family_named(settings.covariance.model)
+    return restore_ensemble(inputs.data, fitted, settings.covariates, settings.transform, family)
 
 
-def attributes_of(name: str, inputs: ArealInputs) -> dict[str, Any]:
-    """The CF attributes of one array of a `Prediction`."""
-    if name in _UNITLESS:
-        threshold = inputs.settings.threshold or 0
-        return {"long_name": _UNITLESS[name].format(threshold), "units": "1"}
-    value = inputs.observations["value"].attrs
-    units = {key: value[key] for key in ("units", "units_metadata") if key in value}
-    return {"long_name": _MEANINGS[name].format(value.get("long_name", "value")), **units}
+def family_named(name: str) -> Stationary | None:
+    """The ensemble's smooth field, from the setting ``covariance.model``."""
+    if name == "auto":
+        return None
+    remedy = (
+        f"The ensemble cannot use `covariance.model: {name}`. It takes one of exponential, matern, "
+        "gaussian, spherical and powered_exponential. For others, set `predictor: kriging`."
+    )
+    try:
+        terms = [term for term in model_named(name).parts if not isinstance(term, Nugget)]
+    except WarpkrigeError as error:
+        raise WarpkrigeError(remedy) from error
+    if len(terms) != 1 or not isinstance(terms[0], Stationary):
+        raise WarpkrigeError(remedy)
+    return terms[0]

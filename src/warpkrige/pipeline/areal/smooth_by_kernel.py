@@ -2,9 +2,11 @@
 
 from warpkrige.areal.thesis.simple import KernelPredictor
 from warpkrige.core.datasets import Streamed
+from warpkrige.core.prediction import Quantity
+from warpkrige.fits.streaming import on_grid
 from warpkrige.pipeline.areal.data import ArealInputs, areal_data
-from warpkrige.pipeline.areal.krige import on_grid
 from warpkrige.pipeline.areal.thesis_covariance import bandwidth_result
+from warpkrige.pipeline.predicting import grid_axes
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 
@@ -19,7 +21,7 @@ def smooth_by_kernel(inputs: ArealInputs) -> Streamed:
     """``estimate`` on (time, y, x), and the ``bandwidth``."""
     given = inputs.settings.smoothing.bandwidth
     predictor = KernelPredictor(inputs.data, given, detailed=True)
-    result = on_grid(inputs, predictor, ["estimate"])
     found = bandwidth_result(predictor.bandwidth, given is None, inputs.unit)
-    dataset = result.dataset.assign(found.data_vars).assign_attrs(found.attrs)
-    return Streamed(dataset, result.variables, result.blocks)
+    axes = grid_axes(inputs.observations, inputs.grid).assign(found.data_vars)
+    quantity = Quantity(inputs.observations["value"].attrs, by_median=predictor.by_median)
+    return on_grid(predictor, axes.assign_attrs(found.attrs), quantity, ["estimate"])

@@ -7,7 +7,7 @@ import xarray as xr
 
 from warpkrige.areal.thesis.fitting.design import Lengths, evenly
 from warpkrige.areal.thesis.fitting.empirical import binned_covariance
-from warpkrige.areal.thesis.fitting.estimators import Fit
+from warpkrige.areal.thesis.fitting.estimators import CovarianceFit
 from warpkrige.areal.thesis.fitting.space_time import SpaceTimeModel
 from warpkrige.areal.thesis.working import Working
 from warpkrige.core.datasets import variable
@@ -23,7 +23,9 @@ _METHODS = {
 }
 
 
-def covariance_result(working: Working, span: slice, fit: Fit | None, unit: str) -> xr.Dataset:
+def covariance_result(
+    working: Working, span: slice, fit: CovarianceFit | None, unit: str
+) -> xr.Dataset:
     """The empirical covariance over a `span` of periods, and the `fit` if there is one."""
     data = working.data
     rows = evenly(len(data.polygons), _MOST_COMPARED)
@@ -79,7 +81,7 @@ def covariance_result(working: Working, span: slice, fit: Fit | None, unit: str)
 
 
 def _by_period(
-    result: xr.Dataset, fits: tuple[Fit | None, ...], times: Any, span: slice, unit: str
+    result: xr.Dataset, fits: tuple[CovarianceFit | None, ...], times: Any, span: slice, unit: str
 ) -> tuple[xr.Dataset, str]:
     blank = [np.nan] * result.sizes["parameter"]
     estimates = [list(fit.estimate.parameters().values()) if fit else blank for fit in fits]

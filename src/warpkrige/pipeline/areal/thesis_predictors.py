@@ -7,14 +7,13 @@ import numpy as np
 import xarray as xr
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.predictor import Predictor
 from warpkrige.areal.thesis.fitting.space_time import SpaceTimeModel
+from warpkrige.areal.thesis.kriging import RegionKriging
 from warpkrige.areal.thesis.kriging_fit import USUAL_MODEL, fit_kriging
 from warpkrige.areal.thesis.simple import KernelPredictor, PiecewiseConstant
-from warpkrige.areal.thesis.space_time_kriging import SpaceTimeKriging
-from warpkrige.areal.thesis.spatial_kriging import SpatialKriging
 from warpkrige.areal.thesis.working import Working
 from warpkrige.core.models import model_from_dict
+from warpkrige.fits.base import Fit
 from warpkrige.pipeline.areal.thesis_covariance import bandwidth_result, covariance_result, in_time
 from warpkrige.pipeline.spans import span_of
 from warpkrige.settings.areal import ArealSettings
@@ -23,13 +22,16 @@ from warpkrige.settings.areal import ArealSettings
 def fit(data: ArealData, settings: ArealSettings, unit: str) -> xr.Dataset:
     """covariance.nc. `unit` is that of length."""
     predictor = settings.predictor
-    if predictor in ("kernel", "constant"):
+    if predictor not in ("kriging", "space_time"):
         result = covariance_result(Working(data, sampling_noise=False), slice(None), None, unit)
         if predictor == "kernel":
             given = settings.smoothing.bandwidth
             found = bandwidth_result(KernelPredictor(data, given).bandwidth, given is None, unit)
             result = result.merge(found).assign_attrs(found.attrs)
-        return result.assign_attrs(predictor=predictor)
+        if isinstance(predictor, str):
+            return result.assign_attrs(predictor=predictor)
+        name = predictor.__name__
+        return result.assign_attrs(predictor=name, summary=f"The map is made by {name}.")
 
     options = settings.covariance
     span = _span(data, options.span)
@@ -46,17 +48,16 @@ def fit(data: ArealData, settings: ArealSettings, unit: str) -> xr.Dataset:
         bins=options.bins,
         debias=options.debias,
     )
-    kriging = fitted.kriging
-    result = covariance_result(kriging.working, span, fitted.covariance, unit)
-    if isinstance(kriging, SpaceTimeKriging):
-        result = in_time(result, kriging.model)
-        stored: Any = kriging.model.to_dict()
+    result = covariance_result(fitted.working, span, fitted.covariance, unit)
+    if fitted.in_time:
+        result = in_time(result, fitted.in_time)
+        stored: Any = fitted.in_time.to_dict()
     else:
-        stored = [model.to_dict() for model in kriging.models]
+        stored = [model.to_dict() for model in fitted.models]
     return result.assign_attrs(predictor=predictor, fitted_model=json.dumps(stored))
 
 
-def load(data: ArealData, covariance: xr.Dataset, settings: ArealSettings) -> Predictor:
+def load(data: ArealData, covariance: xr.Dataset, settings: ArealSettings) -> Fit:
     """The predictor that `fit` gave `covariance` for."""
     predictor = covariance.attrs["predictor"]
     if predictor == "constant":
@@ -66,8 +67,8 @@ def load(data: ArealData, covariance: xr.Dataset, settings: ArealSettings) -> Pr
     working = Working.named(data, **_modelling(settings))
     stored = json.loads(covariance.attrs["fitted_model"])
     if predictor == "space_time":
-        return SpaceTimeKriging(working, SpaceTimeModel.from_dict(stored))
-    return SpatialKriging(working, [model_from_dict(model) for model in stored])
+        return RegionKriging(working, SpaceTimeModel.from_dict(stored))
+    return RegionKriging(working, [model_from_dict(model) for model in stored])
 
 
 def _modelling(settings: ArealSettings) -> dict[str, Any]:

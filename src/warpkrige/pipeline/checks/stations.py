@@ -3,11 +3,11 @@
 import xarray as xr
 
 from warpkrige.io.observations.reports import Admit
-from warpkrige.pipeline.inputs.read_stations import read_network, with_climatology
+from warpkrige.pipeline.inputs.read_stations import read_network, transform_in, with_climatology
 from warpkrige.pipeline.results import points_of
 from warpkrige.pipeline.stations.krige_stations import grid_of
 from warpkrige.settings.stations import StationsSettings
-from warpkrige.stations.fit import template_for
+from warpkrige.stations.fitting import template_for
 from warpkrige.stations.records import drift_heights
 
 _MOST_PREPARED = 1_000_000
@@ -19,12 +19,13 @@ def check_stations(settings: StationsSettings, admit: Admit | None = None) -> xr
     observations = read_network(settings, admit=admit)
     points = points_of(observations)
     if observations["value"].size <= _MOST_PREPARED:
-        observations = with_climatology(observations, settings.preparation)
+        observations = with_climatology(observations, settings)
     elif "elevation" in observations and settings.preparation.elevation:
         heights = drift_heights(points, observations["elevation"].values)
         observations = observations.assign(
             {} if heights is None else {"drift": ("station", heights)}
         )
+    transform_in(settings).require(observations["value"].values)
     template_for(settings.covariance.model, points)
     grid_of(observations, settings.grid)
     return observations

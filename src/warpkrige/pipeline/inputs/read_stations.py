@@ -18,18 +18,19 @@ from warpkrige.core.geometry.projection import (
     worst_distortion,
 )
 from warpkrige.core.times import Times
+from warpkrige.core.transforms import Transform, transform_of
 from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import HEIGHTS, coordinate_columns, read_points
 from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.reports import Admit, read_values
 from warpkrige.io.observations.request import of_stations
 from warpkrige.io.wording import listed, quoted
-from warpkrige.pipeline.results import lines_of, points_of, range_of
+from warpkrige.pipeline.results import lines_of, range_of
 from warpkrige.pipeline.stage import Stage
-from warpkrige.pipeline.stations.stored import on_globe, with_records
+from warpkrige.pipeline.stations.stored import data_of, on_globe, with_records
 from warpkrige.settings.section import given
 from warpkrige.settings.station_inputs import SitesSettings, StationObservationsSettings
-from warpkrige.settings.stations import PreparationSettings, StationsSettings
+from warpkrige.settings.stations import StationsSettings
 from warpkrige.stations.climatology import is_constant, is_short
 from warpkrige.stations.records import Records, average, prepare
 from warpkrige.stations.screening import usable_stations, without_copies
@@ -58,7 +59,7 @@ def run_read_stations(stage: Stage[StationsSettings]) -> None:
 
 def read_stations(settings: StationsSettings, fetched: xr.Dataset | None = None) -> xr.Dataset:
     """The usable stations in the plane, with their climatology. `fetched` is from `fetch_ghcn`."""
-    return with_climatology(read_network(settings, fetched), settings.preparation)
+    return with_climatology(read_network(settings, fetched), settings)
 
 
 def read_network(
@@ -90,17 +91,23 @@ def read_network(
     return result
 
 
-def with_climatology(network: xr.Dataset, options: PreparationSettings) -> xr.Dataset:
+def transform_in(settings: StationsSettings) -> Transform:
+    """The scale on which a study's values are modelled."""
+    return transform_of("none" if settings.transform == "auto" else settings.transform)
+
+
+def with_climatology(network: xr.Dataset, settings: StationsSettings) -> xr.Dataset:
     """The result of `read_network` with each station's mean, cycle and variance."""
     times, is_wide = Times.from_dataset(network), network.distortion > TOLERATED_DISTORTION
+    options = settings.preparation
     has_drift = options.elevation and "elevation" in network
     records = prepare(
-        points_of(network),
-        network["value"].values,
+        data_of(network),
         times.middles if times.is_dated else None,
         seasonal=None if options.seasonal == "auto" else options.seasonal,
         elevation=network["elevation"].values if has_drift else None,
         globe=partial(on_globe, crs_of(network)) if is_wide else None,
+        transform=transform_in(settings),
         describe=partial(_where, network["station"].values, times),
     )
     summary = "\n".join([network.attrs["summary"], *_findings(records)])
@@ -225,6 +232,8 @@ def _findings(records: Records) -> list[str]:
         )
     elif records.climatology.terms.shape[1] > 1:
         lines.append("Each station has its own mean, variance and annual cycle.")
+    if not records.transform.is_linear:
+        lines.append(f"The values are modelled on the {records.transform.name} scale.")
     if records.elevation is not None:
         lines.append("Means are interpolated with a trend in elevation.")
     if records.globe is not None:

@@ -9,14 +9,15 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from warpkrige.areal.thesis.fitting.estimators import Fit
+from warpkrige.areal.thesis.fitting.estimators import CovarianceFit
 from warpkrige.areal.thesis.fitting.fit import fit_covariance
-from warpkrige.areal.thesis.fitting.transforms import Transform
+from warpkrige.areal.thesis.working_values import of_counts
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.thinning import thin
 from warpkrige.core.models import Exponential
+from warpkrige.core.transforms import Log
 from warpkrige.kernels.pairs import PairKernels, pair_kernels
 from warpkrige.pipeline.papers.tables import markdown_table, write_tables
 from warpkrige.render.figures.thesis_figures import draw_covariances, draw_state_kernels
@@ -131,7 +132,7 @@ def table_5_1(kernels: PairKernels, logs: Floats, years: np.ndarray) -> pd.DataF
     return pd.DataFrame(rows, columns=["years", "fitted_to", *names])
 
 
-def _alpha_sigma_half(fit: Fit) -> Floats:
+def _alpha_sigma_half(fit: CovarianceFit) -> Floats:
     estimate = fit.estimate.parameters()
     miles = estimate["scale"] / MILE
     return np.array([-_ALPHA_MILES / miles, estimate["variance"], np.log(2) * miles])
@@ -184,7 +185,7 @@ def tabulate_thesis(regions: xr.Dataset, observations: xr.Dataset, folder: str |
     kernels = pair_kernels(geometries_of(regions))
     states = np.array(names) != "District of Columbia"
     count, exposure = (observations[name].values[:, states] for name in ("count", "exposure"))
-    logs, rates = Transform(0.0).of_counts(count, exposure, 1.0), count / exposure
+    logs, rates = of_counts(Log(), count, exposure, 1.0), count / exposure
     with warnings.catch_warnings():
         # A scale at its bound shows in the table, and there is no setting here to change.
         warnings.simplefilter("ignore", WarpkrigeWarning)

@@ -50,7 +50,9 @@ def marker_for(result: Path, files: Sequence[Path]) -> tuple[Path, bool]:
     contents = {str(file): content_of(file) for file in files}
     recorded = json.loads(header_of(result).attrs.get("warpkrige_inputs", "{}"))
     changed = any(recorded.get(name) != content for name, content in contents.items())
-    marker, text = STATE / "inputs" / result.parent.name / result.stem, "\n".join(contents.values())
+    # Each has a folder of its own, since Snakemake lists a folder once and misses what comes later.
+    marker = STATE / "inputs" / f"{result.parent.name}.{result.stem}" / "contents"
+    text = "\n".join(contents.values())
     if not marker.is_file() or marker.read_text() != text:
         marker.parent.mkdir(parents=True, exist_ok=True)
         marker.write_text(text)

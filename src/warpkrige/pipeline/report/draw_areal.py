@@ -20,7 +20,6 @@ from warpkrige.pipeline.report.showing import (
     labels_of,
     overall_level,
     periods_of,
-    quantity_of,
     telling_period,
     uncertainty_of,
     uncertainty_scale,
@@ -28,6 +27,7 @@ from warpkrige.pipeline.report.showing import (
 )
 from warpkrige.render.figures import areal_charts
 from warpkrige.render.figures.areal_maps import Panel, draw_panels, draw_planes, stretch_of
+from warpkrige.render.labels import quantity_of
 from warpkrige.render.report.morph import overlaid
 from warpkrige.render.scales import fit_scale
 from warpkrige.render.style import DIVERGING, Drawn, save_figures, shortened

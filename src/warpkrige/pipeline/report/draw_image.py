@@ -9,8 +9,9 @@ from warpkrige.deformation.map import Deformation
 from warpkrige.images.pixels import Image
 from warpkrige.images.resampling import directional_variograms
 from warpkrige.pipeline.inputs.read_field import FlatImage
-from warpkrige.pipeline.report.showing import is_simulated, quantity_of
+from warpkrige.pipeline.report.showing import is_simulated
 from warpkrige.render.figures import image_figures
+from warpkrige.render.labels import quantity_of
 from warpkrige.render.style import Drawn, save_figures
 
 _GRID = "A regular grid on the image, and where the map takes it. The dots mark the same corner."

@@ -11,20 +11,15 @@ from warpkrige.core.datasets import crs_of
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.deformation.map import Deformation
 from warpkrige.pipeline.report.outlines import outlines_around
-from warpkrige.pipeline.report.showing import (
-    Results,
-    is_simulated,
-    labels_of,
-    quantity_of,
-    uncertainty_of,
-)
+from warpkrige.pipeline.report.showing import Results, is_simulated, labels_of, uncertainty_of
 from warpkrige.pipeline.stations.stored import records_of
 from warpkrige.render.figures import station_figures
 from warpkrige.render.figures.station_figures import Network, StationMap, draw_maps
+from warpkrige.render.labels import quantity_of
 from warpkrige.render.scales import fit_scale
 from warpkrige.render.style import SEQUENTIAL, Drawn, save_figures
 from warpkrige.settings.animation import AnimationSettings
-from warpkrige.stations.places import footprint
+from warpkrige.stations.footprint import footprint
 
 _RECORD_SHOWN = 90
 

@@ -13,7 +13,6 @@ from warpkrige.pipeline.report.showing import (
     mapped_cells,
     overall_level,
     periods_of,
-    quantity_of,
     telling_period,
     title_of,
     uncertainty_of,
@@ -23,6 +22,7 @@ from warpkrige.pipeline.report.showing import (
 from warpkrige.pipeline.results import lines_of, shapes_of
 from warpkrige.pipeline.spans import span_of
 from warpkrige.pipeline.stage import Stage
+from warpkrige.render.labels import quantity_of
 from warpkrige.render.sampling import ever_known, sample_of
 from warpkrige.render.scales import ColourScale, fit_scale
 from warpkrige.render.video.frames import Format, colour_frames

@@ -18,7 +18,6 @@ from warpkrige.pipeline.report.showing import (
     labels_of,
     mapped_cells,
     periods_of,
-    quantity_of,
     telling_period,
     uncertainty_of,
     uncertainty_scale,
@@ -26,6 +25,7 @@ from warpkrige.pipeline.report.showing import (
 )
 from warpkrige.pipeline.results import shapes_of
 from warpkrige.pipeline.spans import span_of
+from warpkrige.render.labels import quantity_of
 from warpkrige.render.report.explorer import Explorer, MapView, PlaceSeries
 from warpkrige.render.report.morph import pack_morph
 from warpkrige.render.sampling import sample_of

@@ -18,7 +18,8 @@ from warpkrige.pipeline.stage import Stage
 from warpkrige.pipeline.stations.stored import candidate_dataset, candidate_of, records_of
 from warpkrige.settings.stations import StationsSettings
 from warpkrige.stations.candidates import Candidate
-from warpkrige.stations.fit import StationFit, choose
+from warpkrige.stations.fit import StationFit
+from warpkrige.stations.fitting import choose
 from warpkrige.stations.methods import METHODS, STATIONARY
 from warpkrige.stations.validation import correlation_error
 
@@ -80,7 +81,7 @@ def _deformation(
         candidate_rmse=("candidate", errors, about(f"root mean squared error {held}")),
         candidate_surprise=(
             "candidate",
-            [np.nanmean(each.surprise) for each in candidates],
+            [np.nanmean(each.log_score) for each in candidates],
             about(f"mean negative log density {held}"),
         ),
         candidate_folds=(

@@ -6,7 +6,7 @@ from warpkrige.pipeline.stage import Stage
 from warpkrige.pipeline.stations.stored import candidate_dataset, records_of
 from warpkrige.settings.stations import StationsSettings
 from warpkrige.stations.candidates import fit_candidate
-from warpkrige.stations.fit import template_for
+from warpkrige.stations.fitting import template_for
 from warpkrige.stations.training import training_for
 
 

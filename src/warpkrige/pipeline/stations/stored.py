@@ -10,12 +10,13 @@ import xarray as xr
 from warpkrige.core.arrays import Floats
 from warpkrige.core.datasets import about, axes_of, crs_of, plane_units
 from warpkrige.core.models import model_from_dict
+from warpkrige.core.transforms import transform_of
 from warpkrige.deformation.map import Deformation
 from warpkrige.pipeline.results import points_of
 from warpkrige.stations.candidates import Candidate
 from warpkrige.stations.climatology import Climatology
 from warpkrige.stations.fit import StationFit
-from warpkrige.stations.records import Records
+from warpkrige.stations.records import Records, StationData
 
 _GEOCENTRIC = "+proj=geocent +datum=WGS84 +units=km"
 _CLIMATOLOGY = {
@@ -45,21 +46,29 @@ def with_records(observations: xr.Dataset, records: Records) -> xr.Dataset:
         result[f"climate_{key}"] = (("term", "station"), getattr(climate, key), about(name))
     if records.elevation is not None:
         result["drift"] = ("station", records.elevation, about("elevation used as a drift", "m"))
+    if not records.transform.is_linear:
+        result.attrs["transform"] = json.dumps(records.transform.to_dict())
     return result.assign_attrs(
         common_mean=np.int32(records.common), chordal=np.int32(records.globe is not None)
     )
+
+
+def data_of(observations: xr.Dataset) -> StationData:
+    """The stations and their values in ``observations.nc``."""
+    points: Any = points_of(observations)
+    return StationData(points, observations["value"].values)
 
 
 def records_of(observations: xr.Dataset) -> Records:
     """The records in a station study's ``observations.nc``."""
     coefficients = (observations[f"climate_{key}"].values for key in _CLIMATOLOGY)
     return Records(
-        points_of(observations),
-        observations["value"].values,
+        data_of(observations),
         Climatology(observations["terms"].values, *coefficients),
         bool(observations.attrs["common_mean"]),
         observations["drift"].values if "drift" in observations else None,
         partial(on_globe, crs_of(observations)) if observations.attrs["chordal"] else None,
+        transform_of(json.loads(observations.attrs.get("transform", '"none"'))),
     )
 
 
@@ -68,7 +77,7 @@ def candidate_dataset(candidate: Candidate, observations: xr.Dataset) -> xr.Data
     units = plane_units(observations)
     held = "of the station's standardised anomalies, with its fold held out"
     variables = {
-        "surprise": ("station", candidate.surprise, about(f"mean negative log density {held}")),
+        "surprise": ("station", candidate.log_score, about(f"mean negative log density {held}")),
         "squared_error": ("station", candidate.squared_error, about(f"mean squared error {held}")),
         "station_fold": ("station", candidate.fold.astype(np.int32), about("the station's fold")),
         "fold_position": (

@@ -30,7 +30,9 @@ def validate_stations(
     own = fit.held_out(times)
     methods = {f"{fit.method}_kriging": own}
     if fit.method != "isotropic":
-        methods["isotropic_kriging"] = StationFit(records, candidate_of(isotropic)).held_out(times)
+        plain = StationFit(records, candidate_of(isotropic))
+        vars(plain)["_normals"] = fit._normals  # which no map changes
+        methods["isotropic_kriging"] = plain.held_out(times)
     methods |= baselines(records, times)
     rows = [held_out_scores(records, held_out, times) for held_out in methods.values()]
 

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from warpkrige.core.arrays import Floats, Geometries, Warp
 from warpkrige.core.geometry.shapes import Bounds
-from warpkrige.gaussian.solver import Z90
+from warpkrige.core.transforms import Z90
 from warpkrige.render.basemap import (
     add_scale_bar,
     add_scale_legend,

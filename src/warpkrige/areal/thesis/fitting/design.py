@@ -24,7 +24,7 @@ from warpkrige.areal.thesis.fitting.nonparametric import Mixture
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.models import Exponential, Model
 from warpkrige.core.progress import progress
-from warpkrige.gaussian.tiles import neighbourhoods
+from warpkrige.gaussian.tiles import Tiling
 from warpkrige.kernels.pairs import PairKernels, pair_kernels
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class Lengths:
 
 
 @dataclass(frozen=True)
-class Block:
+class DesignBlock:
     """Regions that are fitted together. The first `own` are explained, given the rest.
 
     `basis` is (coefficient, row, row), and its last matrix is the nugget's.
@@ -74,7 +74,7 @@ class Block:
 class Design:
     """The blocks of a map. Without `knots`, the coefficients are a mixture's weights."""
 
-    blocks: list[Block]
+    blocks: list[DesignBlock]
     lengths: Lengths
     knots: Floats | None
 
@@ -103,7 +103,9 @@ def build_design(kernels: PairKernels, reported: Ints, mixture: Mixture | None =
         redundant += own - int(np.sum(kept < own))
         rows = rows[kept]
         basis = list(map(kernels_among(kernels, rows, mixture is not None).covariance, functions))
-        blocks.append(Block(rows, int(np.sum(kept < own)), np.stack([*basis, np.eye(len(rows))])))
+        blocks.append(
+            DesignBlock(rows, int(np.sum(kept < own)), np.stack([*basis, np.eye(len(rows))]))
+        )
     if redundant:
         log.info("The fit leaves out %d region(s) that others repeat or add up to.", redundant)
     design = Design(blocks, lengths, knots)
@@ -142,14 +144,14 @@ def _layout(centres: Floats, reported: Ints) -> list[tuple[Ints, int]]:
     """Each block's rows, and how many of them are its own."""
     if len(reported) <= WHOLE_LIMIT:
         return [(reported, len(reported))]
-    hoods = neighbourhoods(centres[reported], _CORE, _HALO, ordered=True)
-    order = np.concatenate([hood.core for hood in hoods])
-    if len(hoods) > _TILES:
-        log.info("The fit uses %d of the map's %d tiles, evenly spread.", _TILES, len(hoods))
-        hoods = [hoods[k] for k in evenly(len(hoods), _TILES)]
+    tiles = Tiling.of(centres[reported], WHOLE_LIMIT, _CORE, _HALO, ordered=True).tiles
+    order = np.concatenate([tile.core for tile in tiles])
+    if len(tiles) > _TILES:
+        log.info("The fit uses %d of the map's %d tiles, evenly spread.", _TILES, len(tiles))
+        tiles = [tiles[k] for k in evenly(len(tiles), _TILES)]
     # Tiles see short distances only. One block, spread over the whole map, sees the long ones.
     spread = reported[np.sort(order[evenly(len(order), _SPREAD)])]
-    return [(reported[hood.members], len(hood.core)) for hood in hoods] + [(spread, _SPREAD)]
+    return [(reported[tile.members], len(tile.core)) for tile in tiles] + [(spread, _SPREAD)]
 
 
 def evenly(total: int, count: int) -> Ints:

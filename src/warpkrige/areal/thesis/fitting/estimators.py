@@ -15,10 +15,10 @@ from warpkrige.areal.thesis.fitting.likelihood import Likelihood
 from warpkrige.areal.thesis.fitting.moments import equations
 from warpkrige.areal.thesis.fitting.nonparametric import Mixture, Steps
 from warpkrige.areal.thesis.fitting.search import Objective, Space, search, starting_models
-from warpkrige.areal.thesis.fitting.trend import detrended
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import warn
 from warpkrige.core.models import Model, Nugget, sum_of
+from warpkrige.gaussian.detrending import detrended
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _EXPLORED = 24
 
 
 @dataclass(frozen=True)
-class Fit:
+class CovarianceFit:
     """An estimate of the point covariance.
 
     Attributes:
@@ -37,6 +37,14 @@ class Fit:
         log_likelihood: Its maximum, for "reml" and "ml".
         periods: With the pool "each_period", every period's own fit, or None where it has too
             few values. The fit itself is then that of all periods together.
+        method: The estimator's name.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> fit = wk.fit_covariance(shapely.box(range(6), 0, range(1, 7), 1), [1, 2, 4, 5, 3, 2])
+        >>> list(fit.model.parameters())
+        ['variance', 'scale']
     """
 
     estimate: Model
@@ -44,7 +52,7 @@ class Fit:
     method: str
     clipped: float = 0.0
     log_likelihood: float | None = None
-    periods: tuple[Fit | None, ...] | None = None
+    periods: tuple[CovarianceFit | None, ...] | None = None
 
 
 def spread(values: Floats, drift: Floats) -> float:
@@ -69,7 +77,7 @@ class Estimator:
 
     def solve(
         self, values: Floats, noise: Floats, median: bool = False, speak: bool = False
-    ) -> Fit:
+    ) -> CovarianceFit:
         variance = spread(values, self.drift)
         space = Space.of(self.model, self.design.lengths, variance, self.fixed)
         likelihood = None
@@ -89,7 +97,7 @@ class Estimator:
                         "their spectrum, which added %.1f%% of its variance.",
                         100 * clipped,
                     )
-        return Fit(estimate, sum_of(parts), self.method, clipped, likelihood)
+        return CovarianceFit(estimate, sum_of(parts), self.method, clipped, likelihood)
 
     @property
     def _linear(self) -> bool:

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warpkrige.areal.thesis.fitting.design import Lengths, build_design
-from warpkrige.areal.thesis.fitting.estimators import Estimator, Fit, spread
+from warpkrige.areal.thesis.fitting.estimators import CovarianceFit, Estimator, spread
 from warpkrige.areal.thesis.fitting.generalised import Generalised, order_of
 from warpkrige.areal.thesis.fitting.nonparametric import Mixture, Steps
-from warpkrige.areal.thesis.fitting.trend import PolynomialTrend
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, require_known, suggestion
+from warpkrige.core.labelled import for_each
 from warpkrige.core.models import Model, Nugget, model_named, sum_of
 from warpkrige.core.progress import progress
 from warpkrige.core.supports.supports import Supports
+from warpkrige.core.trend import Trend
 from warpkrige.kernels.pairs import PairKernels, pair_kernels
 
 METHODS = ("reml", "ml", "least_squares", "iterated_least_squares", "variogram")
@@ -37,11 +38,12 @@ def fit_covariance(
     starts: int = 3,
     bins: int | None = None,
     debias: bool = True,
-) -> Fit:
+) -> CovarianceFit:
     """Fit a covariance model to (time, region) means with NaN where missing.
 
     Args:
         regions: Shapely polygons in plane coordinates, `Supports`, or their kernels.
+        values: The means. A DataFrame's columns are matched with a GeoDataFrame's labels.
         model: A model or its name, such as "matern+nugget", "power" or "spectrum".
         method: One of `METHODS`. By default "reml"; for "steps", "spectrum", "bessel" and the
             median, "iterated_least_squares".
@@ -54,10 +56,24 @@ def fit_covariance(
         bins: The number of terms of "steps", "spectrum" or "bessel".
         debias: Let least squares allow for the trend's removal and for the median's shortfall.
             The thesis does not.
+
+    Returns:
+        The estimate, and the valid `model` to krige with.
+
+    Example:
+        >>> import shapely
+        >>> import warpkrige as wk
+        >>> kernels = wk.pair_kernels(shapely.box(range(8), 0, range(1, 9), 1))
+        >>> values = wk.simulate_regions(kernels, wk.Exponential(scale=2.0), 2000, seed=0).means
+        >>> round(wk.fit_covariance(kernels, values).model.scale)
+        2
     """
     kernels = regions if isinstance(regions, PairKernels) else pair_kernels(regions)
     supports = kernels.supports
-    values = np.atleast_2d(np.asarray(values, dtype=float))
+    if hasattr(noise, "reindex_like") and type(noise) is type(values):
+        noise = noise.reindex_like(values)
+    noise = for_each(noise, regions, "noise", "the regions")
+    values = np.atleast_2d(for_each(values, regions, "values", "the regions"))
     if values.ndim != 2 or values.shape[1] != len(supports) or np.isinf(values).any():
         raise WarpkrigeError(
             f"There are {len(supports)} regions, so give finite values or NaN as "
@@ -77,7 +93,7 @@ def fit_covariance(
             f"mean, or give {_FEWEST_FOR_MEDIAN} or more."
         )
 
-    drift = PolynomialTrend.over(supports, degree).drift(supports)
+    drift = Trend.polynomial(supports, degree).monomials_over(supports)
     if covariates is not None:
         drift = np.column_stack([drift, covariates])
     if not spread(values, drift):

@@ -12,10 +12,10 @@ from functools import cache
 
 import numpy as np
 
-from warpkrige.areal.thesis.fitting.design import Block
-from warpkrige.areal.thesis.fitting.trend import detrended, trend_bases
+from warpkrige.areal.thesis.fitting.design import DesignBlock
 from warpkrige.areal.thesis.smoothing.medians import median_of
 from warpkrige.core.arrays import Floats, Ints
+from warpkrige.gaussian.detrending import detrended, trend_bases
 
 _MEDIAN_SQUARE = 0.454936423119572
 """The median of the square of a standard normal variable."""
@@ -58,7 +58,7 @@ class Equations:
 
 
 def equations(
-    blocks: list[Block],
+    blocks: list[DesignBlock],
     values: Floats,
     noise: Floats,
     drift: Floats,

@@ -17,7 +17,7 @@ from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.shapes import centres_of, inner_points
 from warpkrige.core.supports.pieces import ranges
-from warpkrige.gaussian.tiles import tiles
+from warpkrige.gaussian.tiles import clusters
 
 _NODES = 4000
 """The lattice over a whole map has about this many nodes; small regions get finer ones."""
@@ -114,7 +114,7 @@ class KernelSmoother:
         values = values[varied] / np.nanstd(values[varied], axis=1, keepdims=True)
         reported = np.flatnonzero(np.isfinite(values).any(axis=0))
         # Compact groups, spread over the map, share most of their neighbours.
-        groups = tiles(centres_of(self.polygons[reported]), 12)
+        groups = clusters(centres_of(self.polygons[reported]), 12)
         rows = reported[np.concatenate(groups[:: -(-len(reported) // _VALIDATED)])]
         errors = self._held_out(values, rows, list(candidates)) - values[:, rows]
         losses = np.nanmean(errors**2, axis=1)
@@ -148,7 +148,7 @@ class KernelSmoother:
         filled = np.where(seen > 0, values, 0.0)
         sums, counts = filled.sum(axis=1, keepdims=True), seen.sum(axis=1, keepdims=True)
         result = np.empty((len(bandwidths), len(values), len(points)))
-        for tile in tiles(points, 128) if len(points) else []:
+        for tile in clusters(points, 128) if len(points) else []:
             near = self._within_reach(points[tile], max(bandwidths))
             owner = self._nodes.owner[near]
             regions, starts = np.unique(owner, return_index=True)

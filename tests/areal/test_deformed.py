@@ -14,11 +14,12 @@ import warpkrige as wk
 from tests.kernels.references import simulated_squares, squares, squeeze, swirl
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.deformation import deform_regions
-from warpkrige.areal.warp_likelihood import RegionBlock, grouped
 from warpkrige.core.datasets import with_crs
 from warpkrige.core.geometry.encoding import with_geometries
 from warpkrige.core.geometry.projection import project, project_points
-from warpkrige.deformation.scoring import ModelSpace
+from warpkrige.deformation.likelihood import Averaging, Block
+from warpkrige.deformation.parameters import ModelSpace
+from warpkrige.gaussian.likelihood import Replicates, Sample, replicates_of
 from warpkrige.gaussian.solver import Kriging
 from warpkrige.pipeline.areal.deformed_regions import borrowed_result, estimated_result
 
@@ -40,10 +41,9 @@ def regions_of(polygons, crs=None):
 def block_of(values, noise, count=4):
     rule = wk.Supports.from_polygons(squares(3)).quadrature(count)
     spread, nodes = np.trace(rule.spread, 0, 1, 2), np.arange(len(rule.nodes))
-    groups = grouped(values, noise, most=100)
-    return RegionBlock(
-        np.arange(9), nodes, rule.matrix().toarray(), spread, *groups, 1.0
-    ), rule.nodes
+    sample = Sample(9, replicates_of(values, noise), np.ones((9, 1)))
+    averaging = Averaging(nodes, rule.matrix().toarray(), spread)
+    return Block(np.arange(9), sample, 1.0, averaging), rule.nodes
 
 
 @pytest.fixture
@@ -69,10 +69,9 @@ def test_likelihood_and_held_out_errors_are_the_solvers(gappy):
     values, noise = gappy
     block, nodes = block_of(values, noise)
     solver = Kriging(block.covariance(nodes, MODEL), values, noise=noise, drift=np.ones((9, 1)))
-    constant = (np.isfinite(values).sum() - len(values)) * np.log(2 * np.pi) / 2
-    assert block.misfit(nodes, MODEL) + constant == pytest.approx(-solver.log_likelihood().sum())
+    assert block.misfit(nodes, MODEL) == pytest.approx(-solver.log_likelihood().sum())
     expected = np.nansum((solver.leave_one_out().mean - values) ** 2, axis=0)
-    np.testing.assert_allclose(np.nansum(block.held_out(nodes, MODEL)[0], axis=0), expected)
+    np.testing.assert_allclose(np.nansum(block.leave_one_out(nodes, MODEL)[0], axis=0), expected)
 
 
 def test_gradient_and_information_match_differences(gappy):
@@ -89,8 +88,8 @@ def test_gradient_and_information_match_differences(gappy):
     slopes = approx_fprime(start, lambda vector: block.misfit(*state(vector)), 1e-7)
     np.testing.assert_allclose(gradient(block, start), slopes, atol=2e-3)
     # For data that scatter exactly as the model says, the information is the Hessian.
-    scatter = block.covariance(*state(start))[None]
-    ideal = replace(block, noise=np.zeros((1, 9)), scatter=scatter, periods=np.ones(1))
+    exact = Replicates(np.arange(9), np.zeros(9), 1, scatter=block.covariance(*state(start)))
+    ideal = replace(block, sample=replace(block.sample, groups=[exact]))
     information = ideal.derivatives(state(start)[0], space, np.zeros(space.size), True)[1]
     hessian = approx_fprime(start, lambda vector: gradient(ideal, vector), 1e-6)
     np.testing.assert_allclose(information, hessian, atol=2e-3)

@@ -1,0 +1,1 @@
+"""What every fitted predictor can do, once it can predict and leave out."""

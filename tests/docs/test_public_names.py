@@ -94,7 +94,10 @@ def test_a_docstring_has_parameters_returns_and_an_example(name):
     if inspect.isclass(thing):
         built = dataclasses.is_dataclass(thing) or hasattr(thing, "_fields")
         wanted = inspect.signature(thing).parameters if built or is_ours(thing.__init__) else {}
-        described = entries(doc, "Args", "Attributes")
+        # A subclass need not repeat what an exported base class says.
+        known = [base for base in thing.__mro__ if base in exported()]
+        docs = [inspect.cleandoc(base.__doc__ or "") for base in known]
+        described = set().union(*(entries(each, "Args", "Attributes") for each in docs))
     else:
         wanted, described = inspect.signature(thing).parameters, entries(doc, "Args")
         assert section(doc, "Returns").strip(), "no Returns:"

@@ -66,9 +66,8 @@ def _about(meaning: str, inputs: ArealInputs, unitless: bool = False) -> dict[st
 
 
 def _attributes(name: str, predictor: Fit, inputs: ArealInputs) -> dict[str, Any]:
-    return Quantity(inputs.observations["value"].attrs, by_median=predictor.by_median).attributes(
-        name
-    )
+    about_values = inputs.observations["value"].attrs
+    return Quantity(about_values, by_median=predictor.by_median).attributes(name)
 
 
 def _held_out(inputs: ArealInputs, predictor: Fit) -> tuple[dict[str, Any], list[str]]:

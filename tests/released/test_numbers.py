@@ -7,6 +7,7 @@ from tests.released.agreement import RECORDED, difference, unexplained
 from tests.released.cases import CASES, numbers
 
 _LEAK = "A held-out report reached its own prediction, through fits that had seen it."
+_OWN_NOISE = "A held-out station's sd counted the error of its own mean."
 _TILES = "The sds of a target's parts in different tiles were added, which trebled its sd."
 
 CORRECTED: dict[tuple[str, str], str] = {
@@ -15,7 +16,7 @@ CORRECTED: dict[tuple[str, str], str] = {
         for case in ("values", "values_warped", "survey", "survey_log")
     },
     **{
-        (f"fit_stations-{case}", "held_out.*"): _LEAK
+        (f"fit_stations-{case}", "held_out.*"): _OWN_NOISE
         for case in ("seasonal", "auto", "flexible", "wavelet", "matern")
     },
     ("ensemble-counts_tiled", "wide.smooth_*"): _TILES,

@@ -282,7 +282,7 @@ class StationFit(Fit):
         return result
 
     def held_out(self, times: Periods = ALL) -> Prediction:
-        """Each station from the others, under a map and models that never saw it."""
+        """Each station from the others, under a map and a model that were fitted without it."""
         candidate = self.candidate
         mean, variance = np.full((2, *self.records.values[times].shape), np.nan)
         for fold, fitted in enumerate(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from warpkrige.core.arrays import Floats, Geometries, Ints
+from warpkrige.core.arrays import Floats, Geometries
 from warpkrige.core.models import Matern, Nugget
 from warpkrige.core.supports.supports import Supports
 from warpkrige.core.threads import one_thread
@@ -14,10 +14,9 @@ from warpkrige.deformation.parameters import ModelSpace
 from warpkrige.deformation.scoring import Estimate, Prior, Problem
 from warpkrige.gaussian.leave_out import Moments
 from warpkrige.gaussian.points import NodeSums
-from warpkrige.gaussian.tiles import dealt
 from warpkrige.stations.interpolation import Interpolator
 from warpkrige.stations.records import Records
-from warpkrige.stations.training import FOLDS, block_of, groups_of, with_scatter
+from warpkrige.stations.training import block_of, groups_of, with_scatter
 
 
 @dataclass(frozen=True)
@@ -31,25 +30,19 @@ class Surfaces:
     @classmethod
     @one_thread()
     def fit(
-        cls,
-        records: Records,
-        values: Floats,
-        shown: Ints,
-        noise: Floats | None = None,
-        terms: int | None = None,
+        cls, records: Records, values: Floats, noise: Floats | None = None, terms: int | None = None
     ) -> "Surfaces":
-        """Fit a Matern with a nugget to the `shown` stations, by restricted likelihood.
+        """Fit a Matern with a nugget by restricted likelihood. `noise` is on (row, station).
 
-        `noise` is on (row, station). The mean follows the records' trend, or its first `terms`.
+        The mean follows the records' trend, or its first few `terms`.
         """
         drift = records.drift[:, :terms]
-        centre = values[:, shown].mean(axis=1, keepdims=True)
-        residual = values - values[:, shown] @ np.linalg.pinv(drift[shown]).T @ drift.T
-        scale = residual[:, shown].std(axis=1, keepdims=True)
-        scale = np.maximum(scale, 1e-9 * np.abs(centre) + 1e-100)
+        centre = values.mean(axis=1, keepdims=True)
+        residual = values - values @ np.linalg.pinv(drift).T @ drift.T
+        scale = np.maximum(residual.std(axis=1, keepdims=True), 1e-9 * np.abs(centre) + 1e-100)
         residual = residual / scale
         extra = np.zeros(values.shape[1]) if noise is None else np.mean(noise / scale**2, axis=0)
-        good = shown[extra[shown] <= max(0.1, np.median(extra[shown]))]
+        good = np.flatnonzero(extra <= max(0.1, np.median(extra)))
 
         blocks = []
         for group in groups_of(records.points[good]):
@@ -61,7 +54,7 @@ class Surfaces:
         problem = Problem(positions, IdentityFamily(), space, Prior(np.empty(0), np.empty(0)))
         model = problem.model(problem.solve(blocks, Estimate(np.empty(0), np.zeros(space.size))))
         scaled = (values - centre) / scale
-        prior = records.prior[:terms] * max(scaled[:, shown].var(axis=1).mean(), 1.0)
+        prior = records.prior[:terms] * max(scaled.var(axis=1).mean(), 1.0)
         return cls(Interpolator(positions, model, scaled, drift, prior, extra), centre, scale)
 
     def restore(self, moments: Moments) -> Moments:
@@ -98,27 +91,23 @@ class NormalsModel:
     @cached_property
     def surfaces(self) -> list[Surfaces]:
         """One for each coefficient of the mean, then that of the log variance."""
-        return self._fitted(np.arange(len(self.records.points)))
-
-    @cached_property
-    def terrain(self) -> Surfaces | None:
-        """The stations' elevations, if they have any."""
-        if (heights := self.records.elevation) is None:
-            return None
-        return Surfaces.fit(self.records, heights[None], np.arange(len(heights)), terms=1)
-
-    def _fitted(self, shown: Ints) -> list[Surfaces]:
         records, climate = self.records, self.records.climatology
         if records.common:
             return []
         # The error of a full record is weather, smooth in space. A short record has more.
-        usual = np.quantile(climate.mean_error[:, shown], 0.75, axis=1, keepdims=True)
+        usual = np.quantile(climate.mean_error, 0.75, axis=1, keepdims=True)
         noise = np.maximum(climate.mean_error - usual, 0)
         means = [
-            Surfaces.fit(records, coefficient[None], shown, error[None])
+            Surfaces.fit(records, coefficient[None], error[None])
             for coefficient, error in zip(climate.mean, noise, strict=True)
         ]
-        return [*means, Surfaces.fit(records, climate.log_variance, shown)]
+        return [*means, Surfaces.fit(records, climate.log_variance)]
+
+    @cached_property
+    def terrain(self) -> Surfaces | None:
+        """The stations' elevations, if they have any."""
+        heights = self.records.elevation
+        return None if heights is None else Surfaces.fit(self.records, heights[None], terms=1)
 
     def _unwarped(self, targets: NodeSums) -> NodeSums:
         return replace(targets, nodes=self.records.unwarped(targets.nodes))
@@ -163,14 +152,9 @@ class NormalsModel:
 
     @cached_property
     def held_out(self) -> Normals:
-        """Each station's coefficients from the others', under fits that never saw its fold."""
-        fold = dealt(self.records.points, FOLDS)
-        parts: list[Floats] = []
-        for hidden in fold == np.unique(fold)[:, None]:
-            for k, surface in enumerate(self._fitted(np.flatnonzero(~hidden))):
-                found = np.array(surface.restore(surface.interpolator.leave_one_out(hidden)))
-                parts[k : k + 1] = [np.where(hidden, found, parts[k]) if k < len(parts) else found]
-        return self._gather([Moments(*part) for part in parts], len(fold))
+        """Each station's coefficients from the others'. The covariances are not fitted again."""
+        parts = [part.restore(part.interpolator.leave_one_out()) for part in self.surfaces]
+        return self._gather(parts, len(self.records.points))
 
     def _gather(self, parts: list[Moments], count: int) -> Normals:
         if self.records.common:

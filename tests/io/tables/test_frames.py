@@ -54,7 +54,8 @@ COUNTS = {
     "index": INDEXED,
     "index and column": TABLE.set_index("fips", drop=False),
     "periods": TABLE.assign(year=pd.PeriodIndex(TABLE["year"].astype(str), freq="Y")),
-    "unstacked": INDEXED.unstack("year"),
+    "unstacked": INDEXED.unstack("year").reset_index(),
+    "unstacked places": INDEXED.unstack("fips"),
     "dataset": INDEXED.to_xarray().transpose(),
     "filled dataset": xr.Dataset(
         {**INDEXED.to_xarray().fillna(-1).data_vars, "bounds": (("year", "side"), np.eye(3, 2))}

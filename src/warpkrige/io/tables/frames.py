@@ -40,7 +40,18 @@ def as_frame(data: Any, name: str, wanted: Sequence[str] = (), values: str = "")
         data = _from_columns(data, name)
     if not len(data):
         raise WarpkrigeError(f"{name} has no rows. Check the filter or the join that made it.")
-    return data
+    return _stacked(data, values)
+
+
+def _stacked(frame: pd.DataFrame, values: str) -> pd.DataFrame:
+    """The long frame behind one that `unstack` has given several quantities for each label."""
+    columns = frame.columns
+    if columns.nlevels != 2 or columns.names[1] is None or not columns.is_unique:
+        return frame
+    quantities, labels = (columns.unique(level) for level in (0, 1))
+    if values not in quantities or len(quantities) < 2 or "" in labels:
+        return frame
+    return frame.stack(future_stack=True)
 
 
 def units_of(data: Any, name: str) -> str:

@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "core.errors": ["WarpkrigeError", "WarpkrigeWarning"],
     "pipeline.plan.config": ["snakefile"],
+    "study": ["Study", "StudyFit"],
     "core.geometry.encoding": ["geometries_of"],
     "core.models": [
         "Model",

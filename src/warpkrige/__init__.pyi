@@ -72,5 +72,7 @@ from warpkrige.stations.fit import StationFit as StationFit
 from warpkrige.stations.fitting import fit_stations as fit_stations
 from warpkrige.stations.simulation import SimulatedStations as SimulatedStations
 from warpkrige.stations.simulation import simulate_stations as simulate_stations
+from warpkrige.study import Study as Study
+from warpkrige.study import StudyFit as StudyFit
 
 __version__: str

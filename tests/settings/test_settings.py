@@ -85,6 +85,8 @@ def test_data_is_held_as_it_is_and_told_in_words():
         in_python(observations=COUNTS | {"data": TABLE})
     with pytest.raises(WarpkrigeError, match=r"targets\.data must be a DataFrame.* under `path`"):
         in_python(targets={"data": "a.csv"})
+    with pytest.raises(WarpkrigeError, match=r"1,200 rows. Give it as `targets=dict\(data="):
+        in_python(targets=TABLE)
 
 
 def test_python_s_own_types_become_plain():

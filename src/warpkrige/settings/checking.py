@@ -12,7 +12,16 @@ from pydantic_core import ErrorDetails, PydanticCustomError, core_schema
 from warpkrige.core.errors import WarpkrigeError, suggestion
 from warpkrige.settings.descriptions import description_of
 from warpkrige.settings.kinds import KINDS, settings_class
-from warpkrige.settings.section import Section, as_plain, atoms_of, key_of, keys_of
+from warpkrige.settings.section import (
+    PythonOnly,
+    Section,
+    as_plain,
+    atoms_of,
+    in_words,
+    key_of,
+    keys_of,
+    section_in,
+)
 from warpkrige.settings.slices import field_at
 from warpkrige.settings.study import StudySettings
 
@@ -99,10 +108,17 @@ def _tidied(section: type[Section], given: Any, in_python: bool) -> Any:
             offered = [name for name in known if in_python or name != "data"]
             raise _refusal(f" has an unknown key '{key}'. {suggestion(str(key), offered)}")
         # A key left empty, as happens when its lines are commented out, counts as absent.
-        if value is not None:
-            tidy[key] = value if key == "data" else _coerced(value, atoms_of(known[key].type))
+        if value is None:
+            continue
+        if _is_data(value) and (inner := section_in(known[key].type)) and "data" in keys_of(inner):
+            raise _refusal(f".{key} is {in_words(value)}. Give it as `{key}=dict(data=...)`.")
+        tidy[key] = value if key == "data" else _coerced(value, atoms_of(known[key].type))
     _check_origin(tidy, in_python)
     return tidy
+
+
+def _is_data(value: Any) -> bool:
+    return PythonOnly().admits(value) and not isinstance(value, str)
 
 
 def _check_origin(given: Mapping[str, Any], in_python: bool) -> None:
@@ -113,7 +129,7 @@ def _check_origin(given: Mapping[str, Any], in_python: bool) -> None:
         own = " To use your own file, give the study a name that no built-in study has."
         first, second = origins[:2]
         raise _refusal(f" has both `{first}` and `{second}`. Keep one.{'' if in_python else own}")
-    if "data" in given and not any(hasattr(given["data"], name) for name in ("shape", "dims")):
+    if "data" in given and not _is_data(given["data"]):
         raise _refusal(
             f".data must be a DataFrame, a GeoDataFrame or an xarray object, not a "
             f"{type(given['data']).__name__}. A file's name goes under `path`."

@@ -1,12 +1,15 @@
 """The keys with which every kind of study names its tables, maps and rasters."""
 
 import re
-from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Annotated, Any, Literal, TypeVar, cast
 
 from annotated_types import Ge, Predicate
 
-from warpkrige.settings.section import InMemory, NonNegative, Section
+from warpkrige.settings.section import InMemory, NonNegative, Section, in_words
+
+T = TypeVar("T")
 
 NO_ORIGIN = "Give a file as `path`, or built-in data as `source`."
 
@@ -42,6 +45,23 @@ class InputSettings(Section):
     def has_same_origin(self, other: "InputSettings") -> bool:
         """Whether two sections read the same file, or the same object in memory."""
         return self.is_own and self.path == other.path and self.data is other.data
+
+
+def with_inputs(settings: T, change: Callable[[InputSettings], InputSettings]) -> T:
+    """Settings in which each section that names data is replaced by its `change`."""
+    value: Any = settings
+    if isinstance(value, tuple):
+        value = tuple(with_inputs(item, change) for item in value)
+    elif isinstance(value, Section):
+        value = replace(value, **{k: with_inputs(v, change) for k, v in vars(value).items()})
+    return cast(T, change(value) if isinstance(value, InputSettings) else value)
+
+
+def without_data(settings: T) -> T:
+    """Settings whose data have been read, with a few words in the place of each `data`."""
+    return with_inputs(
+        settings, lambda s: s if s.data is None else replace(s, data=in_words(s.data))
+    )
 
 
 class TableSettings(InputSettings):

@@ -43,6 +43,16 @@ def read_result(path: str | Path) -> xr.Dataset:
         return dataset.load()
 
 
+def as_stored(dataset: xr.Dataset, attributes: Mapping[str, Any] | None = None) -> xr.Dataset:
+    """A result as its file holds it, with the format version and further global `attributes`."""
+    stamp = {
+        "Conventions": "CF-1.11",
+        "warpkrige_format": np.int32(FORMAT_VERSION),
+        "warpkrige_version": __version__,
+    }
+    return laid_out(dataset).assign_attrs({**(attributes or {}), **stamp})
+
+
 def write_result(
     path: str | Path, result: xr.Dataset | Streamed, attributes: Mapping[str, Any] | None = None
 ) -> None:
@@ -50,14 +60,7 @@ def write_result(
 
     These are read again after a streamed result's last block, which may have added to them.
     """
-    dataset = laid_out(result.dataset if isinstance(result, Streamed) else result)
-    dataset.attrs = {
-        **dataset.attrs,
-        **(attributes or {}),
-        "Conventions": "CF-1.11",
-        "warpkrige_format": np.int32(FORMAT_VERSION),
-        "warpkrige_version": __version__,
-    }
+    dataset = as_stored(result.dataset if isinstance(result, Streamed) else result, attributes)
     dimensions = [variable.dims for variable in dataset.variables.values()]
     if isinstance(result, Streamed):
         dimensions += [dims for dims, _ in result.variables.values()]

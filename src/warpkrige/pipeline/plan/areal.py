@@ -1,6 +1,6 @@
 """What the rules of areal studies need to know."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from warpkrige.core.errors import WarpkrigeError, suggestion
@@ -51,23 +51,35 @@ def lender_of(studies: Studies) -> Callable[[Any], str]:
     """The deformation.nc that a study borrows."""
 
     def select(wildcards: Any) -> str:
-        chain, known = [wildcards.study], studies.config.studies
-        while (lender := setting_at(known[chain[-1]], "deformation.from")) is not None:
-            with config_errors(f"studies.{chain[-1]}.deformation.from "):
-                _check_lender(lender, chain, known)
-            chain.append(lender)
-        return f"results/{chain[1]}/deformation.nc"
+        with config_errors():
+            lender = checked_lender(wildcards.study, studies.config.studies)
+        return f"results/{lender}/deformation.nc"
 
     return select
 
 
-def _check_lender(lender: str, borrowers: list[str], known: dict[str, StudySettings]) -> None:
-    if lender not in known:
-        raise WarpkrigeError(f"names no study '{lender}'. {suggestion(lender, known)}")
-    if lender in borrowers:
-        circle = " > ".join([*borrowers, lender])
-        raise WarpkrigeError(f"goes in a circle: {circle}. Let one estimate the map.")
-    if isinstance(settings := known[lender], ArealSettings) and not settings.is_deformed:
+def checked_lender(name: str, known: Mapping[str, StudySettings]) -> str:
+    """The study that `name` borrows from, if a chain of such loans leads to a deformation."""
+    chain = [name]
+    while (lender := setting_at(known[chain[-1]], "deformation.from")) is not None:
+        where = f"studies.{chain[-1]}"
+        if lender not in known:
+            hint = suggestion(lender, known)
+            raise WarpkrigeError(f"{where}.deformation.from names no study '{lender}'. {hint}")
+        if lender in chain:
+            raise WarpkrigeError(
+                f"{where}.deformation.from goes in a circle: {' > '.join([*chain, lender])}. Let "
+                "one estimate the map."
+            )
+        check_lender(where, lender, known[lender])
+        chain.append(lender)
+    return chain[1]
+
+
+def check_lender(where: str, name: str, lender: StudySettings) -> None:
+    """Refuse to let the study at `where` borrow from one that has no deformation."""
+    if isinstance(lender, ArealSettings) and not lender.is_deformed:
         raise WarpkrigeError(
-            f"names '{lender}', which has no deformation. Give that study a `deformation.method`."
+            f"{where}.deformation.from names '{name}', which has no deformation. Give that study "
+            "a `deformation.method`."
         )

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import yaml
 
 from warpkrige.core.errors import WarpkrigeError, suggestion
 from warpkrige.settings.config import ConfigSettings, LimitSettings
-from warpkrige.settings.inputs import InputSettings
+from warpkrige.settings.inputs import InputSettings, with_inputs
 from warpkrige.settings.section import Section
 from warpkrige.settings.study import StudySettings
 
@@ -90,6 +90,19 @@ def _check_names(studies: Iterable[str]) -> None:
                 f"The studies '{other}' and '{name}' would share a folder on some disks. "
                 "Rename one."
             )
+
+
+def located_in(folder: Path, config: Config) -> Config:
+    """A config whose relative paths start from `folder`, whatever the working directory."""
+
+    def located(section: InputSettings) -> InputSettings:
+        path = section.path and str(folder / Path(section.path).expanduser())
+        return replace(section, path=path)
+
+    studies = {name: with_inputs(settings, located) for name, settings in config.studies.items()}
+    is_folder = config.mirror and (folder / config.mirror).is_dir()
+    mirror = str(folder / str(config.mirror)) if is_folder else config.mirror
+    return replace(config, studies=studies, mirror=mirror)
 
 
 def user_files(settings: Section) -> Iterator[tuple[str, Path]]:

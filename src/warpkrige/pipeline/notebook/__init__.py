@@ -1,0 +1,1 @@
+"""The workflow's stages run in one process, with their results in memory: what `wk.Study` uses."""

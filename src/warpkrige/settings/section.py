@@ -1,7 +1,7 @@
 """The base of all settings, and the types that their keys share."""
 
 from collections.abc import Iterator
-from dataclasses import Field, dataclass, fields
+from dataclasses import MISSING, Field, FrozenInstanceError, dataclass, fields
 from typing import (
     TYPE_CHECKING,
     Annotated,
@@ -37,7 +37,16 @@ class Section:
     __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
 
     def __init_subclass__(cls) -> None:
-        dataclass(cls, frozen=True, kw_only=True, repr=False, eq=False)
+        # The methods are written once here: generating them for each class would slow every job.
+        dataclass(cls, init=False, repr=False, eq=False, kw_only=True)
+
+    def __init__(self, **given: Any) -> None:
+        for field in fields(self):
+            vars(self)[field.name] = value = given.pop(field.name, field.default)
+            if value is MISSING:
+                raise TypeError(f"{type(self).__name__} needs `{field.name}`.")
+        if given:
+            raise TypeError(f"{type(self).__name__} has no setting `{next(iter(given))}`.")
 
     def faults(self) -> Iterator[str]:
         """What is wrong with these keys taken together, each with its remedy."""
@@ -58,6 +67,11 @@ class Section:
         return {name: id(value) if name == "data" else value for name, value in vars(self).items()}
 
     if not TYPE_CHECKING:  # or mypy would take any name for a key
+
+        def __setattr__(self, name: str, value: Any = None) -> None:
+            raise FrozenInstanceError("Settings do not change. Use dataclasses.replace.")
+
+        __delattr__ = __setattr__
 
         def __hash__(self) -> int:
             return hash(type(self))

@@ -44,10 +44,15 @@ def _imported(file: Path) -> frozenset[Path]:
     """The library's modules that `file` imports, at its top or inside a function."""
     found = set()
     for module, names in _IMPORT.findall(_code(file)):
-        base = _PACKAGE.joinpath(*module.split("."))
-        candidates = [base, *(base / name for name in re.findall(r"\w+", names))]
-        found |= {path.with_suffix(".py") for path in candidates}
-    return frozenset(path for path in found if path.is_file())
+        found |= {module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))}
+    return frozenset(_modules()[name] for name in found & _modules().keys())
+
+
+@cache
+def _modules() -> dict[str, Path]:
+    """The library's files, by their dotted names below ``warpkrige``."""
+    below = len(_PACKAGE.parts)
+    return {".".join(p.parts[below:]).removesuffix(".py"): p for p in _PACKAGE.rglob("*.py")}
 
 
 @cache
@@ -84,6 +89,11 @@ def code_hash(script: str) -> str:
     """A hash of `library_files`, the same wherever the library is installed."""
     digest = hashlib.sha256()
     for path in library_files(script):
-        content = _code(path).encode() if path.suffix == ".py" else path.read_bytes()
-        digest.update(path.relative_to(_PACKAGE).as_posix().encode() + content)
+        digest.update(_hashed(path))
     return digest.hexdigest()[:16]
+
+
+@cache
+def _hashed(path: Path) -> bytes:
+    content = _code(path).encode() if path.suffix == ".py" else path.read_bytes()
+    return hashlib.sha256(path.relative_to(_PACKAGE).as_posix().encode() + content).digest()

@@ -61,7 +61,7 @@ class StationObservationsSettings(SeriesSettings):
     """For `ghcn`, keeps only this many stations, those with the fewest gaps."""
     keep_flagged: bool | None = None
     """For `ghcn`, keeps the values that failed one of NOAA's quality checks."""
-    presumed_zero: Literal["zero", "missing"] | None = None
+    presumed_zero: Literal["missing", "zero"] | None = None
     """For `ghcn`, what becomes of days that NOAA flags "missing, presumed zero"; `zero` by
     default."""
 

@@ -21,6 +21,7 @@ from warpkrige.core.observations import Observations
 from warpkrige.core.prediction import Layout, Prediction, Quantity
 from warpkrige.core.scores import scores
 from warpkrige.core.transforms import Z90, Identity, Transform
+from warpkrige.fits.summary import summarised
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -147,20 +148,9 @@ class Fit(ABC):
         self, eta: Floats, variance: Floats | float, threshold: float | None = None
     ) -> Prediction:
         """The prediction that is normal on the scale of `transform`, with these moments."""
-        scale, (least, most) = self.transform, self.data.limits
-        variance = np.where(np.isnan(eta), np.nan, variance)
-        mean, median = scale.mean(eta, variance), scale.inverse(eta)
-        sd = scale.error(eta, variance, median if self.by_median else mean)
-        found = {"estimate": median, "mean": mean} if self.by_median else {"estimate": mean}
-        if not (self.by_median or scale.is_linear):
-            found["median"] = median
-        found["lower"], found["upper"] = scale.interval(eta, variance)
-        if np.isfinite([least, most]).any():
-            found = {name: array.clip(least, most) for name, array in found.items()}
-        if threshold is not None:
-            chance = scale.exceedance(eta, variance, threshold)
-            found["exceedance"] = np.maximum(chance * (threshold < most), threshold < least)
-        return Prediction(sd=np.minimum(sd, most), **found, layout=None)
+        return summarised(
+            self.transform, eta, variance, threshold, self.data.limits, self.by_median
+        )
 
     @property
     def bounds(self) -> Bounds:

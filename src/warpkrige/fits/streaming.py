@@ -1,21 +1,37 @@
 """A fit's predictions on a grid or for many targets, made and written piece by piece."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
-from warpkrige.core.arrays import Floats, Geometries
+from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.datasets import Chunk, Streamed
 from warpkrige.core.geometry.grid import Grid
-from warpkrige.core.prediction import ARRAYS, Quantity
+from warpkrige.core.observations import Observations
+from warpkrige.core.prediction import ARRAYS, Prediction, Quantity
 from warpkrige.core.progress import progress
 from warpkrige.core.threads import slices
-from warpkrige.fits.base import Fit
+
+
+class Piecewise(Protocol):
+    """What `Fit` offers for predicting piece by piece."""
+
+    @property
+    def data(self) -> Observations: ...
+
+    def _at_once(self, shapes: Geometries | None = None) -> int: ...
+
+    def _mapped(self, band: Grid, spacing: float) -> tuple[Ints, Geometries]: ...
+
+    def _spans(
+        self, shapes: Geometries, threshold: float | None, span: slice, **known: Any
+    ) -> Iterable[tuple[slice, Prediction]]: ...
 
 
 def on_grid(
-    fit: Fit,
+    fit: Piecewise,
     axes: xr.Dataset,
     quantity: Quantity,
     names: Collection[str] = ARRAYS,
@@ -52,7 +68,7 @@ def _laid_on(band: Grid, cells: np.ndarray, values: Floats) -> Floats:
 
 
 def at_targets(
-    fit: Fit,
+    fit: Piecewise,
     axes: xr.Dataset,
     shapes: Geometries,
     quantity: Quantity,

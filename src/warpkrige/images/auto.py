@@ -13,7 +13,7 @@ from warpkrige.images.fractal import INDEX_RANGE
 from warpkrige.images.local import LocalDilatations
 from warpkrige.images.local_likelihood import fit_blocks
 from warpkrige.images.pixels import Image, laplacian, roughness
-from warpkrige.images.scoring import Fit, as_stretch, check_fit, fit_any_index
+from warpkrige.images.scoring import SmoothedFit, as_stretch, check_fit, fit_any_index
 from warpkrige.images.spectra import Spectra
 
 _LEAST_COARSE_SIDE = 48
@@ -118,7 +118,9 @@ def _without_noise(image: Image) -> tuple[Image, int]:
     return image, side
 
 
-def _fit_spectra(image: Image, alpha: float | None, blur: float | None) -> tuple[Spectra, Fit]:
+def _fit_spectra(
+    image: Image, alpha: float | None, blur: float | None
+) -> tuple[Spectra, SmoothedFit]:
     """With a `blur` that is known, or else estimated. A known one comes of averaging noise."""
     half = image.halved()
     growth = roughness(half.halved().values) / roughness(half.values)
@@ -128,7 +130,7 @@ def _fit_spectra(image: Image, alpha: float | None, blur: float | None) -> tuple
     return fit_any_index(likelihood_of, shared, fixed_alpha=bool(alpha), noisy=bool(blur))
 
 
-def _fit_thinned(image: Image, alpha: float | None) -> tuple[Image, Spectra, Fit]:
+def _fit_thinned(image: Image, alpha: float | None) -> tuple[Image, Spectra, SmoothedFit]:
     """The fit to the finest of the image's coarser grids on which it looks like a fractal."""
     for step in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32):
         thinned = image.thinned(step)
@@ -144,6 +146,6 @@ def _fit_thinned(image: Image, alpha: float | None) -> tuple[Image, Spectra, Fit
     return thinned, *_fit_spectra(thinned, alpha, blur=0.0)
 
 
-def _oversampled(fit: Fit) -> bool:
+def _oversampled(fit: SmoothedFit) -> bool:
     """Whether the finest detail is missing, as in an image that was interpolated or filtered."""
     return fit.alpha > INDEX_RANGE[1] - 0.01 or bool(np.any(fit.shared[2:] > _MOST_BLUR**2))

@@ -16,7 +16,7 @@ from warpkrige.images.ellipses import limited
 from warpkrige.images.local import LocalDilatations
 from warpkrige.images.pixels import nodes_for
 from warpkrige.images.scoring import (
-    Fit,
+    SmoothedFit,
     as_stretch,
     check_fit,
     fit_any_index,
@@ -70,13 +70,13 @@ def estimate_in_blocks(
     )
 
 
-def fit_blocks(blocks: list[DataBlock], alpha: float | None) -> tuple[BlockLikelihood, Fit]:
+def fit_blocks(blocks: list[DataBlock], alpha: float | None) -> tuple[BlockLikelihood, SmoothedFit]:
     """The index, unless it is given, the noise, and smooth local parameters."""
     shared = np.array([alpha or rough_index(blocks), 0.0])
     return fit_any_index(partial(BlockLikelihood, blocks), shared, fixed_alpha=alpha is not None)
 
 
-def _carried(fit: Fit, centres: Floats, targets: Floats) -> Floats:
+def _carried(fit: SmoothedFit, centres: Floats, targets: Floats) -> Floats:
     smoother = Smoother(centres, precision_of(fit.information))
     return limited(smoother.linear(fit.smooth, targets, 0.7 * smoother.spacing))
 

@@ -54,7 +54,7 @@ L = TypeVar("L", bound=CellLikelihood)
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class SmoothedFit:
     """`smooth` local parameters, and each cell's own `working` ones, a scoring step from there."""
 
     smooth: Floats
@@ -80,7 +80,7 @@ def tempered(ratio: Floats) -> Floats:
 
 def fit_any_index(
     likelihood_of: Callable[[int], L], shared: Floats, *, fixed_alpha: bool, noisy: bool = False
-) -> tuple[L, Fit]:
+) -> tuple[L, SmoothedFit]:
     """`fit_cells` from a rough `shared`, with the likelihood of the least degree that will do."""
     for degree in (1, 2) if shared[0] < _QUADRATIC_TRENDS else (2,):
         likelihood = likelihood_of(degree)
@@ -106,7 +106,7 @@ def fit_cells(
     fixed_alpha: bool,
     noisy: bool = False,
     steps: int = _MOST_STEPS,
-) -> Fit:
+) -> SmoothedFit:
     """Score from a start until the shared parameters and the smoothed local ones settle.
 
     The shared parameters follow the efficient score, to which a small error in the local ones makes
@@ -144,7 +144,7 @@ def fit_cells(
         local, shared = moved, shared + length * change
         if squared_step < 0.03**2 and abs(change[0]) < max(0.01, np.nan_to_num(alpha_se) / 2):
             break
-    return Fit(local, working, own, shared, alpha_se, bool(hinted[1] > 0))
+    return SmoothedFit(local, working, own, shared, alpha_se, bool(hinted[1] > 0))
 
 
 def _shared_step(
@@ -195,7 +195,7 @@ def _spread(scores: Floats, centres: Floats) -> Floats:
     return sums @ sums.T * sums.shape[1] / max(sums.shape[1] - 1, 1)
 
 
-def check_fit(fit: Fit) -> None:
+def check_fit(fit: SmoothedFit) -> None:
     """Refuse a fit that leaves nearly all to noise, and check an index that was estimated."""
     if fit.information[:, 0, 0].sum() < _LEAST_INFORMATION:
         raise WarpkrigeError(_WHITE)

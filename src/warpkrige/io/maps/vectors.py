@@ -16,7 +16,7 @@ import shapely
 from warpkrige.core.arrays import Geometries
 from warpkrige.core.errors import WarpkrigeError, suggestion
 from warpkrige.io.names import UNKNOWN, match
-from warpkrige.io.tables.cells import Cells, typed_cells
+from warpkrige.io.tables.cells import TextCells, typed_cells
 from warpkrige.io.tables.formats import parse_cells
 from warpkrige.io.wording import listed
 from warpkrige.settings.areal_inputs import PopulationSettings
@@ -30,7 +30,7 @@ class Vectors:
     """Row n of ``cells`` belongs to ``geometries[n - 1]``. ``crs`` is None if none is recorded."""
 
     geometries: Geometries
-    cells: Cells
+    cells: TextCells
     crs: Any
 
 

@@ -30,7 +30,7 @@ Row = Sequence[str]
 
 
 @dataclass(frozen=True)
-class Cells:
+class TextCells:
     """Text as it stands in the file. ``rows`` numbers the rows as a spreadsheet would.
 
     A frame's row n has the label ``labels[n - 1]``, and ``keys`` are the columns of its index.
@@ -46,10 +46,10 @@ class Cells:
     typed: frozenset[int] = frozenset()
 
 
-def typed_cells(columns: Mapping[str, Any], length: int) -> Cells:
+def typed_cells(columns: Mapping[str, Any], length: int) -> TextCells:
     """The cells of a format that knows its types, from arrays by name."""
     texts = [as_text(values) for values in columns.values()]
-    return Cells(list(columns), texts, np.arange(1, length + 1))
+    return TextCells(list(columns), texts, np.arange(1, length + 1))
 
 
 def cell_text(value: Any) -> str:

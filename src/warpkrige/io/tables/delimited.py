@@ -16,8 +16,8 @@ from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.io.tables.cells import (
     HEAD_ROWS,
     NOTE,
-    Cells,
     Row,
+    TextCells,
     columns_of,
     extent,
     filled,
@@ -77,7 +77,7 @@ def _is_damaged_utf8(data: bytes) -> bool:
     return 0 < damaged < len(re.findall(r"[^\x00-\x7f\ufffd]", text[:10_000_000])) / 2
 
 
-def text_cells(text: str, name: str, wanted: Sequence[str], options: TableSettings) -> Cells:
+def text_cells(text: str, name: str, wanted: Sequence[str], options: TableSettings) -> TextCells:
     """Split text at the delimiter that finds the ``wanted`` columns, or gives even rows."""
     declared = re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text, re.IGNORECASE)
     if declared:
@@ -98,7 +98,7 @@ def text_cells(text: str, name: str, wanted: Sequence[str], options: TableSettin
     if columns is None:
         rows = islice(_records(text, delimiter), start, None)
         columns = columns_of(_checked(rows, start, header, name, delimiter), len(header))
-    return Cells(header, columns, start + 1 + np.arange(len(columns[0])), delimiter)
+    return TextCells(header, columns, start + 1 + np.arange(len(columns[0])), delimiter)
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.tables.cells import (
-    Cells,
+    TextCells,
     typed_cells,
 )
 from warpkrige.io.tables.delimited import decoded, text_cells
@@ -35,7 +35,7 @@ _DAMAGED = (
 )
 
 
-def parse_cells(data: bytes, name: str, wanted: Sequence[str], options: TableSettings) -> Cells:
+def parse_cells(data: bytes, name: str, wanted: Sequence[str], options: TableSettings) -> TextCells:
     """Split a file's bytes. The header is the row that best matches the ``wanted`` columns."""
     try:
         data = _unpacked(data, name)
@@ -77,7 +77,7 @@ def _unpacked(data: bytes, name: str) -> bytes:
         return archive.read(str(tables[0]))
 
 
-def _parquet_cells(data: bytes, name: str) -> Cells:
+def _parquet_cells(data: bytes, name: str) -> TextCells:
     from pyarrow import parquet
 
     try:

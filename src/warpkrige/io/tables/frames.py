@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.names import match
-from warpkrige.io.tables.cells import Cells, as_text, cell_text
+from warpkrige.io.tables.cells import TextCells, as_text, cell_text
 from warpkrige.io.wording import listed
 
 MAX_ROWS = 200_000_000
@@ -105,7 +105,7 @@ def _long_frame(data: Any, name: str, wanted: Sequence[str], values: str) -> pd.
     return dataset.drop_vars(idle).to_dataframe(dims)
 
 
-def frame_cells(frame: pd.DataFrame, wanted: Sequence[str] = ()) -> Cells:
+def frame_cells(frame: pd.DataFrame, wanted: Sequence[str] = ()) -> TextCells:
     """A frame's cells, without its geometries. The levels of its index come first."""
     headings, dtypes = _headings(frame.columns), frame.dtypes.tolist()
     # True counts as 1 where it is asked for or fills the table. Elsewhere it is a remark.
@@ -120,7 +120,7 @@ def frame_cells(frame: pd.DataFrame, wanted: Sequence[str] = ()) -> Cells:
     if not keys and frame.index.name is not None:
         keys = [cell_text(frame.index.name)]
     typed = frozenset(to for to, at in enumerate(kept, len(levels)) if dtypes[at].kind in "iuf")
-    return Cells(header, columns, np.arange(1, len(frame) + 1), "", frame.index, keys, typed)
+    return TextCells(header, columns, np.arange(1, len(frame) + 1), "", frame.index, keys, typed)
 
 
 def _levels(index: pd.Index, headings: Sequence[str], wanted: Sequence[str]) -> dict[int, str]:

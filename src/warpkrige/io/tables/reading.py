@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.names import UNKNOWN, match
 from warpkrige.io.paths import existing
-from warpkrige.io.tables.cells import NOTE, Cells, cell_text
+from warpkrige.io.tables.cells import NOTE, TextCells, cell_text
 from warpkrige.io.tables.formats import parse_cells
 from warpkrige.io.tables.table import Table
 from warpkrige.io.wording import as_list, listed, quoted
@@ -75,12 +75,12 @@ def parse_table(
     return table
 
 
-def table_of(cells: Cells, name: str, options: TableSettings) -> Table:
+def table_of(cells: TextCells, name: str, options: TableSettings) -> Table:
     """Trim the cells, and keep the rows that ``select`` asks for."""
     return selected(_whole_table(cells, name, options), options.select or {})
 
 
-def _whole_table(cells: Cells, name: str, options: TableSettings) -> Table:
+def _whole_table(cells: TextCells, name: str, options: TableSettings) -> Table:
     header = _trimmed(pa.array(cells.header, pa.large_string())).to_pylist()
     columns = [c if at in cells.typed else _trimmed(c) for at, c in enumerate(cells.columns)]
     keys = [key.strip() for key in cells.keys]

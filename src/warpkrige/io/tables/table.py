@@ -41,7 +41,7 @@ Column = str | int
 class Table:
     """Named columns of trimmed text. A column is asked for by its name, or by its position.
 
-    ``rows``, ``labels``, ``keys`` and ``typed`` are as in `Cells`.
+    ``rows``, ``labels``, ``keys`` and ``typed`` are as in `TextCells`.
     """
 
     name: str

@@ -10,8 +10,8 @@ from warpkrige.core.errors import WarpkrigeError, suggestion, warn
 from warpkrige.io.names import match
 from warpkrige.io.tables.cells import (
     HEAD_ROWS,
-    Cells,
     Row,
+    TextCells,
     cell_text,
     columns_of,
     find_header,
@@ -21,7 +21,9 @@ from warpkrige.io.wording import listed
 from warpkrige.settings.inputs import TableSettings
 
 
-def workbook_cells(data: bytes, name: str, wanted: Sequence[str], options: TableSettings) -> Cells:
+def workbook_cells(
+    data: bytes, name: str, wanted: Sequence[str], options: TableSettings
+) -> TextCells:
     """The cells of the named sheet, or else of the one that has the ``wanted`` columns."""
     import openpyxl
 
@@ -56,7 +58,7 @@ def workbook_cells(data: bytes, name: str, wanted: Sequence[str], options: Table
             )
     rows = sheets[title]
     start, header = find_header(rows[:HEAD_ROWS], name, wanted, options)
-    return Cells(header, columns_of(rows[start:], len(header)), np.arange(start, len(rows)) + 1)
+    return TextCells(header, columns_of(rows[start:], len(header)), np.arange(start, len(rows)) + 1)
 
 
 def _sheet_rows(sheet: Any) -> list[Row]:

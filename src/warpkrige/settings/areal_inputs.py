@@ -63,7 +63,7 @@ class PopulationSettings(RowsSettings):
     """The layer of a map that has several."""
 
     def faults(self) -> Iterator[str]:
-        if not (self.source or (self.is_own and self.column is not None)):
+        if not (self.source or self.is_one_column or (self.is_own and self.column is not None)):
             yield "Give `path` and `column`, or else `source: census`."
 
 

@@ -42,6 +42,11 @@ class InputSettings(Section):
             return f"the {kind} given as `{self.section}`"
         return str(self.path or getattr(self, "source", ""))
 
+    @property
+    def is_one_column(self) -> bool:
+        """Whether the data are a Series or a DataArray, whose numbers need no column's name."""
+        return hasattr(self.data, "dtype") and hasattr(self.data, "name")
+
     def has_same_origin(self, other: "InputSettings") -> bool:
         """Whether two sections read the same file, or the same object in memory."""
         return self.is_own and self.path == other.path and self.data is other.data

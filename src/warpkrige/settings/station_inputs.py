@@ -79,7 +79,7 @@ class StationObservationsSettings(SeriesSettings):
     def faults(self) -> Iterator[str]:
         if not (self.is_own or self.source):
             yield NO_ORIGIN
-        if self.is_own and self.value is None:
+        if self.is_own and self.value is None and not self.is_one_column:
             yield "Name the column of values as `value`."
         if self.source == "ghcn":
             is_sound = self.years is not None and any(self.has(*_CRITERIA))

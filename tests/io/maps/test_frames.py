@@ -22,9 +22,11 @@ from tests.io.studies import (
 )
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.io.maps.points import read_points
 from warpkrige.pipeline.inputs.read_outlines import read_outlines
 from warpkrige.pipeline.inputs.read_stations import read_network
 from warpkrige.settings.checking import checked_study
+from warpkrige.settings.station_inputs import SitesSettings
 
 MAP = squares(name=NAMES)
 POINTS = pd.DataFrame({"lon": [-83.9, -83.4, -82.6], "lat": [40.1, 40.4, 40.2]})
@@ -149,6 +151,15 @@ def test_one_frame_gives_the_stations_and_their_observations(tmp_path):
     located = gpd.GeoDataFrame(frame.drop(columns=["lon", "lat"]), geometry=shapes)
     for data in (frame, located, array, array.to_dataset().reset_coords()):
         xr.testing.assert_identical(read_network(station_settings(data)), saved)
+    for data, keys in ((array, {}), (array.to_dataset(), {"value": "rain", "layout": "wide"})):
+        bare = {
+            "stations": {"data": data, "elevation": "height"},
+            "observations": {"data": data, **keys},
+        }
+        xr.testing.assert_identical(read_network(station_settings(data, **bare)), saved)
+    named = station_settings(array, observations={"data": array})
+    xr.testing.assert_identical(read_network(named), saved)
+    assert len(read_points(SitesSettings(data=array))[1]) == 5
     outlines = read_outlines(station_settings(frame, outlines={"data": MAP}), saved, None)
     assert outlines.sizes["outline"] == 3
 

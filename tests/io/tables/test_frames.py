@@ -192,7 +192,7 @@ def test_an_array_brings_its_units(read_data):
 
 
 def test_population_and_truth_in_memory(read_data, read_saved, lattice):
-    persons = {"data": pd.Series(10_000, [*IDS, "elsewhere"]), "column": "n", "region": "index"}
+    persons = {"data": pd.Series(10_000, [*IDS, "elsewhere"])}
     result = read_data(TABLE.drop(columns="persons"), population=persons)
     xr.testing.assert_identical(result, read_saved(TABLE))
     truth = {"data": WIDE, "value": "v"}
@@ -225,6 +225,7 @@ def test_messages_name_the_section_and_the_rows_label(read_data):
     [
         (CASES, "array given as `observations` is no table"),
         (xr.DataArray(np.broadcast_to(1.0, (10**5, 10**5))), "the limit is"),
+        (INDEXED.to_xarray().drop_vars("fips"), "no labels along 'fips'"),
         (TABLE[:0], "has no rows"),
         (pa.array([1, 2]), "must be a DataFrame"),
         (TABLE.assign(cases=np.inf), "'inf' is not a number"),

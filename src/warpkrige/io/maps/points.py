@@ -20,6 +20,7 @@ from warpkrige.io.maps.features import (
     resolve_crs,
 )
 from warpkrige.io.names import loose
+from warpkrige.io.tables.frames import is_xarray
 from warpkrige.io.tables.reading import read_table
 from warpkrige.io.tables.table import Table
 from warpkrige.io.wording import as_list, quoted
@@ -28,6 +29,7 @@ from warpkrige.settings.inputs import LocatedSettings, PlacesSettings
 LONGITUDE = re.compile(r"\b(lon|long|lng|longitude)\b")
 HEIGHTS = ("elevation", "elev", "altitude", "elevation_m", "elev_m")
 LATITUDE = re.compile(r"\b(lat|latitude)\b")
+_USUAL_AXES = ("lon", "longitude", "lat", "latitude", "x", "y")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([NSEW-]?)\s*{_PART}\s*[°º]?\s*(?:{_PART}\s*['\u2032\u2019]\s*)?"
@@ -64,7 +66,9 @@ def read_located(spec: LocatedSettings, wanted: Sequence[str] = ()) -> tuple[Fea
     """A geometry for each row, from columns ``x`` and ``y`` or else from a map; and the rows."""
     if not spec.x and holds_map(spec):
         return read_features(spec, wanted)
-    table = read_table(spec, [*filter(None, [spec.id, spec.x, spec.y]), *wanted])
+    # An array has a row for each label of what is wanted, which must not be each of its times.
+    usual = _USUAL_AXES if is_xarray(spec.data) and not spec.x else ()
+    table = read_table(spec, [*filter(None, [spec.id, spec.x, spec.y]), *wanted, *usual])
     x, y = (spec.x, spec.y) if spec.x else coordinate_columns(table)
     if x is None or y is None:
         return read_features(spec, wanted)

@@ -14,6 +14,7 @@ from warpkrige.io.names import AMBIGUOUS, loose
 from warpkrige.io.observations.entries import Entries, PlaceIndex
 from warpkrige.io.observations.request import Request
 from warpkrige.io.observations.time_totals import columns_of_totals, rows_of_periods
+from warpkrige.io.tables.frames import is_xarray
 from warpkrige.io.tables.reading import read_table
 from warpkrige.io.tables.table import Column, Table
 from warpkrige.io.tables.time_columns import guess_time_columns, read_time_columns
@@ -31,8 +32,15 @@ def read_entries(request: Request, places: PlaceIndex) -> Entries:
     spec, columns = request.spec, request.columns
     named = [*as_list(request.place), *request.time, *columns.values(), *request.strata]
     table = read_table(spec, named, request.main).without(spec.leave_out or ())
-    request = _with_index(request, table, places)
-    layout = spec.layout or _layout_of(table, request, places)
+    array: Any = spec.data if is_xarray(spec.data) else None
+    given = spec.layout if array is None else "long"  # an array is read by its labels
+    request = _with_index(request, table, places, given)
+    if array is not None and request.place in set(array.dims) - set(array.coords):
+        raise WarpkrigeError(
+            f"{table.name} has no labels along '{request.place}', and places are never paired by "
+            f"position. Add their ids with `assign_coords`, or name those as `{places.key}`."
+        )
+    layout: str = given or _layout_of(table, request, places)
     for role, name in list(columns.items())[1:] if layout != "long" else ():
         if layout == "wide" or not (table.has(name) or time_headings(table, name)):
             remedy = "Use a long table."
@@ -56,16 +64,18 @@ def read_entries(request: Request, places: PlaceIndex) -> Entries:
     return entries
 
 
-def _with_index(request: Request, table: Table, places: PlaceIndex) -> Request:
+def _with_index(request: Request, table: Table, places: PlaceIndex, layout: str | None) -> Request:
     """A frame's index, or an array's dimensions, give the places and times that are not named."""
-    taken = {*_spoken_for(table, request)}
+    if request.more_places and request.place and table.keys and not table.has(request.place):
+        request = replace(request, place=None)  # the name was that of the counts' column
+    taken = {*_spoken_for(table, replace(request, reserved=()))}
     taken |= {
         table.position(name) for name in (*as_list(request.place), *request.time) if table.has(name)
     }
     free = [key for key in table.keys if table.has(key) and table.position(key) not in taken]
-    if not free or request.spec.layout == "wide":
+    if not free or layout == "wide":
         return request
-    is_long = table.has(request.main) and request.spec.layout != "wide_by_time"
+    is_long = table.has(request.main) and layout != "wide_by_time"
     place = request.place
     if place is None and (is_long or (places.find(table.header) < 0).all()):
         shares = {key: (places.find(table.factor(key)[1]) >= 0).mean() for key in free}

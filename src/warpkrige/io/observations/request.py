@@ -54,11 +54,14 @@ def of_regions(spec: ReportsSettings) -> Request:
 
 def of_stations(spec: StationObservationsSettings, reserved: Sequence[str] = ()) -> Request:
     """The values that stations report."""
-    columns, time = {"value": str(spec.value)}, as_list(spec.time)
+    columns, time = (
+        {"value": spec.value or str(getattr(spec.data, "name", None) or "value")},
+        as_list(spec.time),
+    )
     return Request(spec, columns, spec.station, time, duplicates=spec.duplicates, reserved=reserved)
 
 
 def of_population(spec: PopulationSettings, region: str | None = None) -> Request:
     """Persons in a table of their own. ``region`` is its column of ids, unless it names one."""
-    columns = {"population": str(spec.column)}
+    columns = {"population": spec.column or "population"}
     return Request(spec, columns, spec.region or region, as_list(spec.time), more_places=True)

@@ -12,6 +12,7 @@ from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import UnreadableTime
 from warpkrige.io.names import AMBIGUOUS, loose
 from warpkrige.io.observations.entries import Entries, PlaceIndex
+from warpkrige.io.observations.indexes import has_times_as_labels, with_index
 from warpkrige.io.observations.request import Request
 from warpkrige.io.observations.time_totals import columns_of_totals, rows_of_periods
 from warpkrige.io.tables.frames import is_xarray
@@ -34,7 +35,7 @@ def read_entries(request: Request, places: PlaceIndex) -> Entries:
     table = read_table(spec, named, request.main).without(spec.leave_out or ())
     array: Any = spec.data if is_xarray(spec.data) else None
     given = spec.layout if array is None else "long"  # an array is read by its labels
-    request = _with_index(request, table, places, given)
+    request = with_index(request, table, places, given)
     if array is not None and request.place in set(array.dims) - set(array.coords):
         raise WarpkrigeError(
             f"{table.name} has no labels along '{request.place}', and places are never paired by "
@@ -56,46 +57,12 @@ def read_entries(request: Request, places: PlaceIndex) -> Entries:
             "`time`, or keep a part with `select`."
         )
     table = entries.table  # which may have gained its index as a column
-    idle = set(entries.others) - set(_spoken_for(table, request))
+    idle = set(entries.others) - set(request.spoken_for(table))
     names = [table.header[at] or f"no. {at + 1}" for at in sorted(idle) if _has_numbers(table, at)]
     if names:
         note = f"Not used from {table.name}: {counted(len(names), 'column')} of numbers, "
         entries = replace(entries, notes=(*entries.notes, f"{note}{listed(names, 30)}."))
     return entries
-
-
-def _with_index(request: Request, table: Table, places: PlaceIndex, layout: str | None) -> Request:
-    """A frame's index, or an array's dimensions, give the places and times that are not named."""
-    if request.more_places and request.place and table.keys and not table.has(request.place):
-        request = replace(request, place=None)  # the name was that of the counts' column
-    taken = {*_spoken_for(table, replace(request, reserved=()))}
-    taken |= {
-        table.position(name) for name in (*as_list(request.place), *request.time) if table.has(name)
-    }
-    free = [key for key in table.keys if table.has(key) and table.position(key) not in taken]
-    if not free or layout == "wide":
-        return request
-    is_long = table.has(request.main) and layout != "wide_by_time"
-    place = request.place
-    if place is None and (is_long or (places.find(table.header) < 0).all()):
-        shares = {key: (places.find(table.factor(key)[1]) >= 0).mean() for key in free}
-        # Numbered steps may look like ids too, so a level that is called a time comes last.
-        timely = guess_time_columns(table)
-        place = max(free, key=lambda key: (key not in timely, shares[key]))
-        if place in timely and not shares[place]:
-            return request
-        free.remove(place)
-    time = request.time
-    if is_long and not time and (request.place is None or not request.duplicates):
-        time = guess_time_columns(table, np.isin(table.header, free))
-        time = time or (free if request.place is None and len(free) == 1 else [])
-    return replace(request, place=place, time=time)
-
-
-def _spoken_for(table: Table, request: Request) -> list[int]:
-    """The columns that the settings use in another way."""
-    names = [*(request.spec.select or {}), *request.strata, *request.reserved]
-    return [table.position(str(name)) for name in names if table.has(str(name))]
 
 
 def _has_numbers(table: Table, at: int) -> bool:
@@ -130,7 +97,7 @@ def _long(table: Table, request: Request, places: PlaceIndex) -> Entries:
 
 def _wide(table: Table, request: Request, places: PlaceIndex) -> Entries:
     role = next(iter(request.columns))
-    if not request.time and _has_times_as_labels(table, places):
+    if not request.time and has_times_as_labels(table, places):
         table = table.with_labels()
     found = places.find(table.header)
     timely = guess_time_columns(table, found < 0)  # MO may be Missouri, and not the month
@@ -140,7 +107,7 @@ def _wide(table: Table, request: Request, places: PlaceIndex) -> Entries:
     data = [at for at in rest if found[at] >= 0]
     others = [at for at in rest if found[at] < 0]
     # A column of remarks or of weeks is no place, but one of numbers under another name may be.
-    known = {*map(table.position, timely), *_spoken_for(table, request)}
+    known = {*map(table.position, timely), *request.spoken_for(table)}
     strays = [at for at in others if table.header[at] and at not in known and table.is_numeric(at)]
     if strays or not data:
         share = table.rough_sum(strays) / max(table.rough_sum(strays + data), 1e-300)
@@ -157,18 +124,6 @@ def _wide(table: Table, request: Request, places: PlaceIndex) -> Entries:
     return Entries(table, times, time[row], place, row, {role: values}, others)
 
 
-def _has_times_as_labels(table: Table, places: PlaceIndex) -> bool:
-    """Whether a wide frame has no column of times, so that the integers of its index must be."""
-    if table.labels is None or len(table) < 2:
-        return False
-    found = places.find(table.header)
-    if guess_time_columns(table, found < 0):
-        return False
-    return bool(
-        found[0] >= 0 or (0 in table.typed and not (np.diff(table.rough([0])[:, 0]) > 0).all())
-    )
-
-
 def _wide_by_time(table: Table, request: Request, places: PlaceIndex) -> Entries:
     columns = request.columns
     main, *further = columns
@@ -183,7 +138,7 @@ def _wide_by_time(table: Table, request: Request, places: PlaceIndex) -> Entries
         )
     own = {role: time_headings(table, columns[role]) for role in further}
     named = [_place_column(table, request, places), *filter(table.has, [*columns.values()][1:])]
-    used = {*map(table.position, named), *_spoken_for(table, request)}.union(*own.values())
+    used = {*map(table.position, named), *request.spoken_for(table)}.union(*own.values())
     data = {at: text for at, text in data.items() if at not in used} or data
     others = sorted(set(range(len(table.header))) - used - set(data))
     near = near_times(table, data, others, stem)

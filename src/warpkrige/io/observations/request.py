@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from warpkrige.io.tables.table import Table
 from warpkrige.io.wording import as_list
 from warpkrige.settings.areal_inputs import PopulationSettings, ReportsSettings
 from warpkrige.settings.inputs import RowsSettings
@@ -31,6 +32,11 @@ class Request:
     def main(self) -> str:
         """The column of the first role, or the name for what a wide table's cells hold."""
         return next(iter(self.columns.values()))
+
+    def spoken_for(self, table: Table) -> list[int]:
+        """The positions of the columns that the settings use in another way."""
+        names = map(str, [*(self.spec.select or {}), *self.strata, *self.reserved])
+        return [table.position(name) for name in names if table.has(name)]
 
 
 def of_regions(spec: ReportsSettings) -> Request:

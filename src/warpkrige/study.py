@@ -91,6 +91,10 @@ class Study:
             Study('bend', kind='raster', ...)
         """
         file = Path(config).expanduser() if isinstance(config, str | os.PathLike) else None
+        if file and not file.exists():
+            raise WarpkrigeError(
+                f"There is no {file}. Name a config file, or a built-in study as `name=...`."
+            )
         loaded = load_config(read_config(file) if file else config)  # type: ignore[arg-type]
         if name is None and len(loaded.default) != 1:
             raise WarpkrigeError(f"Name one of the studies: {listing(loaded.studies, 20)}.")

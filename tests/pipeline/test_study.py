@@ -108,6 +108,8 @@ def test_every_form_of_the_same_points_gives_the_same_answers(stations, tmp_path
         (["Bonn"], {"crs": 4326}, "targets"),
         ([], {"crs": 4326}, "no targets"),
         (POINTS, {"crs": 4326, "id": ["a"]}, "3 targets, and 1 ids"),
+        (SITES.assign(lat=SITES["lat"].shift()).set_index("site"), {"id": "site"}, "1 of the 20"),
+        (SITES, {"id": "sites"}, "no column 'sites' for `id`. Did you mean 'site'"),
         (SITES, {"elevaton": "metres"}, "unknown key 'elevaton'. Did you mean 'elevation'"),
         (None, {}, "no `targets`"),
     ],
@@ -181,8 +183,9 @@ def test_a_result_that_the_study_lacks_is_explained(areal):
 
 def test_provenance_describes_data_and_keeps_each_stage_s_warnings():
     silent = {"observations": {"data": TABLE[TABLE["id"] != "h"], **COLUMNS}}
-    with pytest.warns(wk.WarpkrigeWarning, match="no value for 1 of 9"):
+    with pytest.warns(wk.WarpkrigeWarning, match="no value for 1 of 9") as caught:
         fit = wk.Study(**AREAL | silent).fit()
+    assert caught.pop(wk.WarpkrigeWarning).filename == __file__
     observations = fit["observations"]
     told = json.loads(observations.warpkrige_settings)["observations"]
     assert told["data"] == "a DataFrame of 24 rows"

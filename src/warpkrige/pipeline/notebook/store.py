@@ -1,9 +1,12 @@
 """A study's results, each made when it is first asked for and then kept."""
 
+import sys
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +76,17 @@ def _warning_afterwards() -> Iterator[list[warnings.WarningMessage]]:
         yield passed_on
     finally:
         for each in {str(each.message): each for each in passed_on}.values():
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+            if issubclass(each.category, WarpkrigeWarning):
+                warnings.warn(each.message, stacklevel=_level_of_user())
+            else:
+                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
+
+def _level_of_user() -> int:
+    """The caller's `stacklevel` at which a warning points at the user's own line."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    modules = (frame.f_globals.get("__name__", "").partition(".")[0] for frame in frames)
+    return 1 + sum(1 for _ in takewhile({"warpkrige", "contextlib"}.__contains__, modules))
 
 
 class _StageInMemory(Stage[Any]):

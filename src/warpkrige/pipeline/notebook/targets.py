@@ -12,7 +12,7 @@ import shapely
 import xarray as xr
 
 from warpkrige.core.datasets import crs_of
-from warpkrige.core.errors import WarpkrigeError, listing, warn
+from warpkrige.core.errors import WarpkrigeError, listing, suggestion, warn
 from warpkrige.core.geometry.points import as_points, crs_of_given, holds_shapes
 from warpkrige.io.maps.points import LATITUDE, LONGITUDE
 from warpkrige.io.names import loose
@@ -81,7 +81,7 @@ def _section(
         _settle_ids(frame, keys, settings)
         if not isinstance(keys.get("elevation", ""), str):
             keys["elevation"] = _added(frame, "elevation", keys["elevation"])
-        if "select" not in keys and keys["id"] in frame.columns:
+        if "select" not in keys:
             rows = frame[keys["id"]].nunique()
     section = StationTargetsSettings if isinstance(settings, StationsSettings) else TargetsSettings
     return checked(section, keys, "targets", in_python=True), rows
@@ -147,8 +147,13 @@ def _settle_crs(
 def _settle_ids(frame: pd.DataFrame, keys: dict[str, Any], settings: Settings) -> None:
     """Rows that share an id are merged, so no id is chosen here that would merge any."""
     if "id" in keys:
-        if np.ndim(keys["id"]):
-            keys["id"] = _added(frame, "target", keys["id"])
+        if np.ndim(ids := keys["id"]):
+            keys["id"] = _added(frame, "target", ids)
+        elif ids in frame.index.names and ids not in frame.columns:
+            keys["id"] = _added(frame, "target", frame.index.get_level_values(ids))
+        elif ids not in frame.columns:
+            hint = suggestion(str(ids), map(str, frame.columns))
+            raise WarpkrigeError(f"The targets have no column '{ids}' for `id`. {hint}")
         return
     for own in _own_maps(settings):
         if own.id in frame.columns and (own is settings.targets or _are_labels(frame[own.id])):

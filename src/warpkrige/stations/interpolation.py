@@ -84,11 +84,17 @@ class Interpolator:
         return Moments(mean, self._inflation * variance)
 
     def errors(
-        self, targets: NodeSums, drift: Floats | None, draws: int, rng: np.random.Generator
+        self,
+        targets: NodeSums,
+        drift: Floats | None,
+        draws: int,
+        rng: np.random.Generator,
+        drift_errors: Floats | None = None,
     ) -> Floats:
         """Draws on (draw, time, target) of the errors of `predict`, which go together as they do.
 
         A field is drawn at the stations and the targets, and kriged from the one to the other.
+        `drift_errors` are draws of the drift's own errors, on (draw, target, term).
         """
         count, shape = len(self.positions), (draws, len(self.values), -1)
         xy = np.vstack([self.positions, targets.nodes])
@@ -99,7 +105,14 @@ class Interpolator:
             size=at_targets.shape
         )
         mock = replace(self, values=self.field.given(at_stations.reshape(shape)).values)
-        return (at_targets - mock.predict(targets, drift).mean).reshape(shape)
+        errors = (at_targets - mock.predict(targets, drift).mean).reshape(shape)
+        errors *= np.sqrt(self._inflation)
+        if drift is not None and drift_errors is not None:
+            for term in np.flatnonzero(drift_errors.any(axis=(0, 1))):
+                raised = drift + np.eye(drift.shape[1])[term]
+                slope = self.predict(targets, raised).mean - self.predict(targets, drift).mean
+                errors += slope * drift_errors[:, None, :, term]
+        return errors
 
     def _homes(self, targets: NodeSums) -> Ints:
         """The tile that predicts each node. A polygon that spans many is predicted in parts."""

@@ -137,15 +137,27 @@ class NormalsModel:
         ]
         return self._gather(parts, len(targets))
 
-    def errors(
+    def drift_errors(
         self, targets: NodeSums, drift: Drift, draws: int, rng: np.random.Generator
     ) -> Floats:
+        """Draws on (draw, target, term) of the errors in a drift whose elevation is kriged."""
+        errors = np.zeros((draws, *drift.error.shape))
+        if self.terrain is not None and (kriged := drift.error[:, 1] > 0).any():
+            real, ones = self._unwarped(targets), np.ones((len(targets), 1))
+            heights = self.terrain.scale * self.terrain.interpolator.errors(real, ones, draws, rng)
+            errors[:, :, 1] = kriged * heights[:, 0] / self.records.trend.spreads[0]
+        return errors
+
+    def errors(
+        self, targets: NodeSums, drift: Drift, drift_errors: Floats, rng: np.random.Generator
+    ) -> Floats:
         """Draws on (draw, term, target) of the errors in the coefficients of the mean."""
+        draws = len(drift_errors)
         if self.records.common:
             return np.zeros((draws, len(self.records.climatology.mean), len(targets)))
         real = self._unwarped(targets)
         each = (
-            s.scale * s.interpolator.errors(real, drift.terms, draws, rng)
+            s.scale * s.interpolator.errors(real, drift.terms, draws, rng, drift_errors)
             for s in self.surfaces[:-1]
         )
         return np.concatenate(list(each), axis=1)

@@ -140,7 +140,9 @@ class StationTargets:
         values = len(terms) * (len(self.real.nodes) + len(self.records.points))
         for some in progress(slices(draws, max(VALUES_AT_ONCE // values, 1)), "Simulations"):
             count, drift = some.stop - some.start, self.drift.terms if self.records.common else None
-            errors = np.sqrt(composed.nu) * self.anomalies.errors(self.warped, drift, count, rng)
-            errors += terms @ self.model.errors(self.real, self.drift, count, rng)
+            drift_errors = self.model.drift_errors(self.real, self.drift, count, rng)
+            errors = self.anomalies.errors(self.warped, drift, count, rng, drift_errors)
+            errors *= np.sqrt(composed.nu)
+            errors += terms @ self.model.errors(self.real, self.drift, drift_errors, rng)
             result[some] = scale.inverse(eta + factor * errors)
         return result

@@ -122,7 +122,11 @@ def disk_of(settings: StudySettings, sizes: Sizes) -> Mapping[str, float]:
         return {"the image and its maps": 32 * sizes.pixels, _REST: 30e6}
     values, answers = sizes.periods * sizes.places, sizes.periods * sizes.targets
     is_areal, grid = settings.kind == "areal", sizes.cells * sizes.grid_periods
-    arrays = (12 if settings.threshold else 10) if is_areal else 5
+    if is_areal:
+        arrays = 12 if settings.threshold else 10
+    else:
+        is_skewed = settings.transform not in ("auto", "none")
+        arrays = 5 + (settings.threshold is not None) + 3 * is_skewed
     views = len(settings.animation.views)
     needs = {
         "observations.nc and the other series": (100 if is_areal else 45) * values,

@@ -8,6 +8,7 @@ from warpkrige.core.datasets import Streamed, about
 from warpkrige.core.errors import warn
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.grid import Grid, grid_over
+from warpkrige.core.transforms import Identity
 from warpkrige.io.wording import listed
 from warpkrige.pipeline.predicting import grid_result, targets_result
 from warpkrige.pipeline.results import points_of
@@ -18,8 +19,8 @@ from warpkrige.settings.stations import StationGridSettings, StationsSettings
 from warpkrige.stations.footprint import footprint
 from warpkrige.stations.records import bounds_of
 
-_ON_GRID = ("estimate", "sd", "anomaly", "exceedance")
-_AT_TARGETS = (*_ON_GRID, "lower", "upper", "median")
+_MOMENTS = ("estimate", "sd", "anomaly", "exceedance")
+_ALL = (*_MOMENTS, "lower", "upper", "median")
 _DEFAULT_CELLS = 20_000
 _DEFAULT_VALUES = 8_000_000
 _CELLS_FOR_EACH_STATION = 12
@@ -60,7 +61,9 @@ def krige_stations(
     fit = fit_of(observations, deformation)
     cells, span = grid_of(observations, settings.grid)
     near = shapely.contains_xy(footprint(fit.records.points), *cells.points.T).reshape(cells.shape)
-    result = grid_result(fit, observations, settings, cells, span, _ON_GRID)
+    # Without a transform, the interval follows from the estimate and the sd.
+    names = _MOMENTS if isinstance(fit.transform, Identity) else _ALL
+    result = grid_result(fit, observations, settings, cells, span, names)
     covered = near.astype(np.int8), about("1 among and near the stations")
     result.dataset["covered"] = (("y", "x"), *covered)
     return result
@@ -85,4 +88,4 @@ def predict_station_targets(
             "little more than the network's mean, with a wide interval. Check their coordinates."
         )
     known = {} if elevation is None else {"elevation": elevation}
-    return targets_result(fit, observations, settings, shapes, _AT_TARGETS, **known)
+    return targets_result(fit, observations, settings, shapes, _ALL, **known)

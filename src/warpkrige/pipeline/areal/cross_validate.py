@@ -171,8 +171,9 @@ def _against_truth(
         "truth_coverage": ((), ours["coverage"], coverage),
     }
     verdict = "better than" if round(score, 3) < 1 else "no better than"
+    ratio = f"its error is {score:.3f} times as large" if score >= 0 else "that map is exact"
     return variables, (
         f"Against the true values of {np.isfinite(known).any(axis=0).sum():,} targets, the map is "
-        f"{verdict} the flat map, which gives each target its region's value: its error is "
-        f"{score:.3f} times as large. Its 90% intervals hold {ours['coverage']:.0%} of them."
+        f"{verdict} the flat map, which gives each target its region's value: {ratio}. "
+        f"Its 90% intervals hold {ours['coverage']:.0%} of them."
     )

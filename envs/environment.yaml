@@ -24,6 +24,7 @@ dependencies:
   - pip
   - pyarrow>=18
   - pydantic>=2.11,<3
+  - pydantic-core>=2.33
   - pyogrio>=0.10
   - pyproj>=3.7
   - pyyaml>=6

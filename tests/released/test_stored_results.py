@@ -38,7 +38,10 @@ REBUILT = {
 }
 """Copies of the stored studies, each without the results that the workflow is to make again."""
 
-CORRECTED: dict[tuple[str, str], str] = {}
+CORRECTED: dict[tuple[str, str], str] = {
+    ("gauges/validation", name): "A held-out station's sd counted the error of its own mean."
+    for name in ("lower", "upper", "coverage")
+}
 """(copy/result, variable or pattern): why its values differ, as in test_numbers.py."""
 
 

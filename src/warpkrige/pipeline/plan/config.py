@@ -38,7 +38,16 @@ def workflow_root() -> Path:
 
 
 def snakefile() -> str:
-    """The path of the workflow's Snakefile, for Snakemake's ``include:`` or ``module``."""
+    """Where the workflow is, for Snakemake's ``include:`` or ``module``.
+
+    Returns:
+        The path of its Snakefile.
+
+    Example:
+        >>> import warpkrige as wk
+        >>> wk.snakefile().endswith("Snakefile")
+        True
+    """
     return str(workflow_root() / "Snakefile")
 
 

@@ -1,12 +1,14 @@
 """Timed work on simulated data, through public names alone, so that any release can do it.
 
-``python -m benchmarks.workloads NAME`` does one, and prints its steps' seconds as JSON.
+``python -m benchmarks.workloads NAME [wall|cpu]`` does one, and prints its steps' seconds as JSON.
 """
 
 import json
+import resource
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,24 +18,33 @@ import numpy as np
 import shapely
 
 import warpkrige as wk
-from benchmarks.harness import CORES, timed
+from benchmarks.harness import CORES
 
 T = TypeVar("T")
 
 _SHORT = 1.5
 
 
-class Clock:
-    """The seconds of each step."""
+def cpu_seconds() -> float:
+    """Of this process and its finished children."""
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
-    def __init__(self) -> None:
+
+class Clock:
+    """The seconds of each step, as `now` counts them."""
+
+    def __init__(self, now: Callable[[], float]) -> None:
+        self.now = now
         self.seconds: dict[str, float] = {}
 
     def __call__(self, step: str, work: Callable[[], T], once: bool = False) -> T:
         """A short step is repeated, lest imports dominate; `once` is for one that fills a cache."""
-        self.seconds[step], result = timed(work)
-        if self.seconds[step] < _SHORT and not once:
-            self.seconds[step] = min(self.seconds[step], timed(work, repeats=2)[0])
+        marks, result = [self.now()], work()
+        marks.append(self.now())
+        while not once and marks[-1] - marks[0] < _SHORT:
+            work()
+            marks.append(self.now())
+        self.seconds[step] = float(np.diff(marks).min())
         return result
 
 
@@ -157,6 +168,6 @@ WORKLOADS = {
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wk.WarpkrigeWarning)
-    stopwatch = Clock()
+    stopwatch = Clock(cpu_seconds if sys.argv[2:] == ["cpu"] else time.perf_counter)
     WORKLOADS[sys.argv[1]](stopwatch)
     print(json.dumps({"package": wk.__file__, "seconds": stopwatch.seconds}))

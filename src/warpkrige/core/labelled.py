@@ -12,6 +12,8 @@ from warpkrige.core.errors import WarpkrigeError, listing, warn
 
 def as_floats(values: Any, name: str = "values") -> Floats:
     """Numbers of any type as floats, with NaN for what is masked, None or NA."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
     try:
         if hasattr(values, "isna"):
             array = values.to_numpy()

@@ -149,12 +149,13 @@ class Kriging:
         """
         diagonal = np.zeros_like(self.values)
         for pattern in self._patterns:
-            precision, seen = pattern.system.precision, pattern.seen
-            own = np.diag(precision)
-            if pattern.gap_factor is not None:
-                lost = _gap_root(pattern.gap_factor, precision[~seen])
-                own = (own - np.einsum("ij,ij->j", lost, lost))[seen]
-            diagonal[np.ix_(pattern.periods, seen)] = own
+            system, seen = pattern.system, pattern.seen
+            if pattern.gap_factor is None:
+                own = system.precision_diagonal
+            else:
+                lost = _gap_root(pattern.gap_factor, system.precision[~seen])
+                own = (np.diag(system.precision) - np.einsum("ij,ij->j", lost, lost))[seen]
+            diagonal[pattern.periods[:, None], seen] = own
         error, variance = left_out(diagonal * (diagonal * self._variances > 1e-10), self.duals)
         return Moments(self.values - error, variance)
 

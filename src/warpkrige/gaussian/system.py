@@ -19,6 +19,8 @@ from warpkrige.core.errors import SINGULAR, WarpkrigeError
 
 _RIDGES = (0.0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4)
 """Shares of each variance that are added in turn until a matrix can be factorised."""
+_SPENT = 1e-11
+"""A support that keeps less of its precision than this is used up by the drift."""
 
 
 class Singular(WarpkrigeError, np.linalg.LinAlgError):
@@ -89,9 +91,19 @@ class KrigingSystem:
         if self.columns.size:
             pull, own = self._whiten(self._basis, trans=1), np.diag(precision).copy()
             precision -= pull @ pull.T
-            if (spent := np.diag(precision) < 1e-11 * own).any():
+            if (spent := np.diag(precision) < _SPENT * own).any():
                 precision[spent] = precision[:, spent] = 0.0
         return precision
+
+    @cached_property
+    def precision_diagonal(self) -> Floats:
+        """That of P, in half the time of all of it."""
+        if not self.size:
+            return np.empty(0)
+        root = lapack.dtrtri(self.factor, lower=True)[0]
+        own, pull = np.einsum("ij,ij->j", root, root), root.T @ self._basis
+        diagonal = own - np.einsum("ij,ij->i", pull, pull)
+        return diagonal * (diagonal >= _SPENT * own)
 
     def solve(self, values: Floats) -> tuple[Floats, Floats]:
         """For (time, n) values: the dual weights ``P y`` and the drift's (time, p) coefficients."""

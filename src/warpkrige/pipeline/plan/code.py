@@ -6,12 +6,13 @@ It is of the syntax tree, without docstrings: comments and layout change no resu
 
 import ast
 import hashlib
+import os
 import re
 from functools import cache
 from pathlib import Path
 
 from warpkrige.pipeline.plan.config import workflow_root
-from warpkrige.pipeline.plan.memo import remembered
+from warpkrige.pipeline.plan.memo import STATE, remembered
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^\s*(?:from|import) warpkrige\.([\w.]+)(?: import (.*))?", re.M)
@@ -21,10 +22,16 @@ _ASSETS = {".css", ".html", ".js", ".jinja", ".json", ".mplstyle"}
 def bare_code(source: bytes) -> str:
     """Source as its syntax tree spells it, without the strings that only document."""
     tree = ast.parse(source)
-    for node in ast.walk(tree):
-        if isinstance(body := getattr(node, "body", None), list):
-            body[:] = [line for line in body if not _does_nothing(line)] or [ast.Pass()]
+    _strip(tree)
     return ast.unparse(tree)
+
+
+def _strip(node: ast.AST) -> None:
+    if isinstance(body := getattr(node, "body", None), list):
+        body[:] = [line for line in body if not _does_nothing(line)] or [ast.Pass()]
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            _strip(child)
 
 
 def _does_nothing(line: ast.AST) -> bool:
@@ -36,7 +43,14 @@ def _does_nothing(line: ast.AST) -> bool:
 def _code(file: Path) -> str:
     source = file.read_bytes()
     version = hashlib.sha256(source).hexdigest()
-    return remembered("code", str(file), version, lambda: bare_code(source))
+    return remembered("code", str(file), version, lambda: bare_code(source), _memo_folder())
+
+
+@cache
+def _memo_folder() -> Path:
+    """Beside Python's bytecode, if that is ours to write, so that all projects share the work."""
+    folder = _PACKAGE / "__pycache__"
+    return folder if os.access(folder if folder.exists() else _PACKAGE, os.W_OK) else STATE
 
 
 @cache

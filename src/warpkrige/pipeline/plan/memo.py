@@ -15,9 +15,11 @@ T = TypeVar("T")
 STATE = Path(".snakemake", "warpkrige")
 
 
-def remembered(topic: str, key: str, version: str, work: Callable[[], T]) -> T:
+def remembered(
+    topic: str, key: str, version: str, work: Callable[[], T], folder: Path = STATE
+) -> T:
     """The result of `work`, which JSON can hold. It is done again if `key` has a new `version`."""
-    answers = _answers(STATE.absolute() / f"{topic}.json")
+    answers = _answers(folder.absolute() / f"{topic}.json")
     if answers.get(key, [None])[0] != version:
         answers[key] = [version, work()]
     answer: T = answers[key][1]

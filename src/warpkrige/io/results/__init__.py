@@ -1,0 +1,1 @@
+"""Results as NetCDF, CSV and GeoPackage."""

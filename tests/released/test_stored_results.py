@@ -1,9 +1,11 @@
 """Results of format 1, as the release wrote them, still open and still feed the workflow."""
 
 import os
+import re
 import shutil
 import tarfile
 import time
+from functools import cache
 
 import numpy as np
 import pytest
@@ -18,6 +20,8 @@ from tests.released.agreement import (
 )
 from tests.released.studies import STUDIES, snakemake
 from warpkrige.io.results.netcdf import open_result
+from warpkrige.pipeline.notebook.store import ResultStore
+from warpkrige.pipeline.plan.config import load_config
 
 ARCHIVE = RECORDED / "format_1.tar.xz"
 with tarfile.open(ARCHIVE) as _archive:
@@ -36,7 +40,10 @@ REBUILT = {
     "gauges-read": ["observations"],
     "image": ["deformation", "isotropic"],
 }
-"""Copies of the stored studies, each without the results that the workflow is to make again."""
+"""Copies of the stored studies, each without the results that are to be made again."""
+
+BY_WORKFLOW = ("ensemble-read", "kriging", "gauges-read")
+"""Snakemake builds these. For the others it only plans, and their stages run in this process."""
 
 CORRECTED: dict[tuple[str, str], str] = {
     ("gauges/validation", name): "A held-out station's sd counted the error of its own mean."
@@ -61,7 +68,7 @@ def stored(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def rebuilt(stored, tmp_path_factory):
-    """The folder of results after one run, and what the run printed."""
+    """The folder of results after a run of the workflow, and what the run printed."""
     folder = tmp_path_factory.mktemp("rebuilt")
     shutil.copytree(stored, folder, ignore=shutil.ignore_patterns("results"), dirs_exist_ok=True)
     for copy in REBUILT:
@@ -74,10 +81,23 @@ def rebuilt(stored, tmp_path_factory):
     for file in kept:
         os.utime(file, (then, then))
     studies = {copy: STUDIES[_original(copy)] for copy in REBUILT}
-    done = snakemake(folder, studies, *gone, "--keep-going")
+    planned = snakemake(folder, studies, *gone, "--dry-run").stdout
+    outputs = " ".join(re.findall(r"^ +output: (.*)", planned, re.M))
+    assert set(gone) <= (written := set(re.findall(r"results/\S+\.nc", outputs))), planned[-6000:]
+    assert not [file for file in written if (folder / file).exists()]
+    wanted = [file for file in gone if file.split("/")[1] in BY_WORKFLOW]
+    done = snakemake(folder, studies, *wanted, "--keep-going")
     replaced = [file for file in kept if not file.exists() or file.stat().st_mtime != then]
     assert not replaced, "The workflow did not take the stored results as they are."
     return folder / "results", done.stdout
+
+
+@cache
+def _store_of(folder):
+    """A study in memory that starts from the results in its folder."""
+    study = load_config({"studies": {"copy": STUDIES[_original(folder.name)]}}).studies["copy"]
+    stems = (file.relative_to(folder).with_suffix("").as_posix() for file in folder.rglob("*.nc"))
+    return ResultStore("copy", study, made={s: open_result(folder / f"{s}.nc") for s in stems})
 
 
 @pytest.mark.parametrize("name", STORED)
@@ -125,13 +145,18 @@ def test_kernels_are_read(stored):
     assert not difference(kernels.covariance(model), afresh.covariance(model))
 
 
+@pytest.mark.filterwarnings("ignore::warpkrige.WarpkrigeWarning")
 @pytest.mark.parametrize(
     "name", [f"{copy}/{stem}" for copy, stems in REBUILT.items() for stem in stems]
 )
 def test_is_reproduced_from_the_stored_results_before_it(stored, rebuilt, name):
     (results, printed), (copy, stem) = rebuilt, name.split("/")
-    assert (results / f"{name}.nc").exists(), printed[-6000:]
-    found = xr.load_dataset(results / f"{name}.nc")
+    if copy in BY_WORKFLOW:
+        assert (results / f"{name}.nc").exists(), printed[-6000:]
+        found = xr.load_dataset(results / f"{name}.nc")
+    else:
+        assert not (results / f"{name}.nc").exists()
+        found = _store_of(results / copy)[stem]
     released = xr.load_dataset(stored / "results" / _original(copy) / f"{stem}.nc")
 
     def layout(result):

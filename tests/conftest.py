@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,11 @@ ROOT = Path(__file__).resolve().parents[1]
 
 # The tests run in two processes, whose BLAS threads would only wait for one another.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """All that was imported stays, so the garbage collector need not search it again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import gc
 import logging
 import os
 import re
@@ -54,6 +55,7 @@ class Job(Stage[Any]):
         self._as_read: dict[str, str] = {}
 
     def __enter__(self) -> Self:
+        gc.freeze()  # The imports stay, so no collection, nor the exit, need search them.
         self._log_path.parent.mkdir(parents=True, exist_ok=True)
         handler = logging.FileHandler(self._log_path, mode="w", encoding="utf-8")
         handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))

@@ -75,6 +75,9 @@ class ArealData(Observations):
         ids, times, time_bounds, periods, crs: See `Observations`.
         stored_kernels: Kernels of `supports`, if they have been computed already.
         shapes: Another name for `polygons`.
+        at_least, at_most: The bounds of suppressed counts: see `Observations`.
+        other_levels: The same quantity in the same periods and plane, as coarser, finer or other
+            regions report it. The ensemble draws on them all.
 
     Example:
         >>> import shapely
@@ -87,6 +90,7 @@ class ArealData(Observations):
     people: People | None = None
     warp: Warp | None = None
     stored_kernels: PairKernels | None = None
+    other_levels: tuple[ArealData, ...] = ()
 
     support: ClassVar[str] = "region"
 
@@ -110,10 +114,14 @@ class ArealData(Observations):
         *,
         crs: CRS | None = None,
         shapes: Any = None,
+        at_least: Any = None,
+        at_most: Any = None,
+        other_levels: Sequence[ArealData] = (),
     ) -> None:
         if value is None or (shapes := shapes if polygons is None else polygons) is None:
             raise WarpkrigeError("Give the regions as `polygons`, and their reports as `value`.")
         series = {"count": count, "exposure": exposure, "population": population}
+        series |= {"at_least": at_least, "at_most": at_most}
         labels: dict[str, Any] = {"ids": ids, "times": times, "time_bounds": time_bounds}
         super().__init__(
             shapes,
@@ -132,6 +140,7 @@ class ArealData(Observations):
             units = project(people.units, people.crs, self.crs)
             people = replace(people, units=units, crs=self.crs)
         self._set(people=people, warp=warp, stored_kernels=stored_kernels)
+        self._set(other_levels=tuple(other_levels))
 
     @classmethod
     def from_counts(
@@ -142,12 +151,17 @@ class ArealData(Observations):
         per: float = 1.0,
         people: People | None = None,
         proportion: bool = False,
+        *,
+        at_least: Any = None,
+        at_most: Any = None,
+        other_levels: Sequence[ArealData] = (),
     ) -> ArealData:
         """Reports of `count` cases among `population` persons, as rates per `per`.
 
-        With `proportion`, no count can exceed its population.
+        With `proportion`, no count can exceed its population. A suppressed count is NaN, with its
+        bounds in `at_least` and `at_most`. A number there holds for every NaN.
         """
-        data = cls(polygons, count, population=population, people=people)
+        data = cls(polygons, count, population=population, people=people, other_levels=other_levels)
         count, persons = data.value, np.asarray(data.population)
         if np.any(count < 0) or np.any((count > 0) & (persons <= 0)):
             raise WarpkrigeError("A count is negative, or there are cases without a population.")
@@ -156,6 +170,15 @@ class ArealData(Observations):
         value = per * count / np.where(persons > 0, persons, np.nan)
         maximum = per if proportion else None
         data._set(value=value, count=count, exposure=persons, per=per, maximum=maximum)
+        bounds = {"at_least": at_least, "at_most": at_most}
+        if tables := {name: bound for name, bound in bounds.items() if bound is not None}:
+            numbers = {
+                name: np.full(count.shape, n) for name, n in tables.items() if np.isscalar(n)
+            }
+            data._set(
+                **{k: getattr(cls(polygons, v), "value") for k, v in (tables | numbers).items()}
+            )
+            data._set(**data._bounds())
         return data
 
     @property

@@ -18,6 +18,9 @@ from warpkrige.core.times import Times
 if TYPE_CHECKING:
     from pyproj import CRS
 
+SERIES = ("value", "count", "exposure", "population", "standard_error", "at_least", "at_most")
+"""The attributes of `Observations` that lie on (time, support)."""
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -35,6 +38,8 @@ class Observations:
         per: The exposure that a rate is given for, such as 100,000.
         population: Persons on each support, also in periods without a report.
         standard_error: The sampling error of `value`.
+        at_least, at_most: The bounds of a suppressed count, whose `count` and `value` are NaN.
+            Elsewhere they are NaN themselves. `at_most` may be infinite.
         maximum: The largest possible value, for proportions.
         ids: The supports' names.
         times: The start of each period, as datetime64.
@@ -58,6 +63,8 @@ class Observations:
     per: float = 1.0
     population: Floats | None = None
     standard_error: Floats | None = None
+    at_least: Floats | None = None
+    at_most: Floats | None = None
     maximum: float | None = None
     ids: tuple[str, ...] | None = None
     times: np.ndarray | None = None
@@ -76,9 +83,27 @@ class Observations:
             crs_of_given(self.shapes) if self.crs is None else _plane(self.crs),
         )
         self._set(shapes=as_shapes(reprojected(given, crs)), crs=crs)
-        names = ("value", "count", "exposure", "population", "standard_error")
-        tables = {name: table for name in names if (table := getattr(self, name)) is not None}
+        tables = {name: table for name in SERIES if (table := getattr(self, name)) is not None}
         self._set(**self._aligned(tables, given))
+        if self.at_least is not None or self.at_most is not None:
+            self._set(**self._bounds())
+
+    def _bounds(self) -> dict[str, Floats]:
+        """Both bounds of every suppressed count that has an exposure."""
+        if self.exposure is None:
+            raise WarpkrigeError("`at_least` and `at_most` bound counts. Give `count` too.")
+        low, high = (np.nan if each is None else each for each in (self.at_least, self.at_most))
+        bounded = ~(np.isnan(low) & np.isnan(high)) & ~self.observed & (self.exposure > 0)
+        low, high = np.fmax(low, 0.0), np.fmin(high, np.inf)
+        if (wrong := (bounded & (low > high)).any(axis=0)).any():
+            raise WarpkrigeError(
+                f"No count lies between the bounds of {self.named(np.flatnonzero(wrong))}. "
+                "`at_most` must not be negative, nor under `at_least`."
+            )
+        return {
+            "at_least": np.where(bounded, low, np.nan),
+            "at_most": np.where(bounded, high, np.nan),
+        }
 
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
@@ -115,6 +140,11 @@ class Observations:
     def observed(self) -> Bools:
         """Which supports report in which period."""
         return np.isfinite(self.value)
+
+    @property
+    def censored(self) -> Bools:
+        """Which counts are known only by their bounds."""
+        return np.zeros_like(self.observed) if self.at_least is None else np.isfinite(self.at_least)
 
     @property
     def limits(self) -> tuple[float, float]:

@@ -31,6 +31,10 @@ _MEANINGS = {
     "smooth_sd": "standard deviation of the underlying level",
     "smooth_lower": "lower end of the underlying level's 90% interval",
     "smooth_upper": "upper end of the underlying level's 90% interval",
+    "risk": "{}: risk, with real effects kept and sampling noise removed",
+    "risk_sd": "standard deviation of the risk",
+    "risk_lower": "lower end of the risk's 90% interval",
+    "risk_upper": "upper end of the risk's 90% interval",
     "anomaly": "{}, less its mean for the place and the time of year",
     "anomaly_sd": "standard deviation of the anomaly",
     "simulation": "{}: drawn at random given the reports",
@@ -38,6 +42,7 @@ _MEANINGS = {
 _UNITLESS = {
     "exceedance": "probability that the value exceeds {:g}",
     "smooth_exceedance": "probability that the underlying level exceeds {:g}",
+    "risk_exceedance": "probability that the risk exceeds {:g}",
     "count": "expected number of cases",
     "population": "persons",
 }
@@ -56,6 +61,9 @@ class Quantity:
 
     def attributes(self, name: str) -> dict[str, Any]:
         """The CF attributes of one array of a `Prediction`."""
+        if name == "risk_exceedance" and self.threshold is None:
+            meaning = "probability that the risk exceeds that of the whole map in its period"
+            return {"long_name": meaning, "units": "1"}
         if name in _UNITLESS:
             return {"long_name": _UNITLESS[name].format(self.threshold or 0), "units": "1"}
         found = {"long_name": _MEANINGS[name].format(self.about.get("long_name", "value"))}
@@ -103,6 +111,9 @@ class Prediction:
         smooth, smooth_sd, smooth_lower, smooth_upper, smooth_exceedance: The same of the
             underlying field, without noise or the regions' own effects.
         count, population: A target's expected cases, and its persons.
+        risk, risk_sd, risk_lower, risk_upper, risk_exceedance: The same of the true rate, with
+            every real effect kept and the sampling noise removed. Without a threshold, the
+            exceedance is of the whole map's value in that period.
         mean, median: Whichever of the two `estimate` is not, under a transform.
         anomaly, anomaly_sd: The departure from the place's usual value, for stations.
         layout: The labels that `to_xarray` gives the arrays.
@@ -129,6 +140,11 @@ class Prediction:
     count: Floats | None = None
     population: Floats | None = None
     _: KW_ONLY
+    risk: Floats | None = None
+    risk_sd: Floats | None = None
+    risk_lower: Floats | None = None
+    risk_upper: Floats | None = None
+    risk_exceedance: Floats | None = None
     mean: Floats | None = None
     median: Floats | None = None
     anomaly: Floats | None = None
@@ -151,6 +167,11 @@ class Prediction:
         """With the estimate, sd, interval and exceedance of `smooth` as its underlying field."""
         own = {f"smooth_{name}": getattr(smooth, name) for name in ARRAYS[1:5]}
         return replace(self, smooth=smooth.estimate, **own)
+
+    def with_risk(self, risk: Prediction) -> Prediction:
+        """With the estimate, sd, interval and exceedance of `risk` as its risk."""
+        own = {f"risk_{name}": getattr(risk, name) for name in ARRAYS[1:5]}
+        return replace(self, risk=risk.estimate, **own)
 
     def to_xarray(self) -> xr.Dataset:
         """The arrays with their periods, ids, shapes and CRS, laid out as ``targets.nc``."""

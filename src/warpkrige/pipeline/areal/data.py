@@ -10,6 +10,7 @@ import xarray as xr
 from warpkrige.areal.data import ArealData, People
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.grid import Grid, grid_over
+from warpkrige.core.trend import Covariate
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 
@@ -22,6 +23,11 @@ class ArealInputs:
     regions: xr.Dataset
     observations: xr.Dataset
     settings: ArealSettings
+
+    @property
+    def covariates(self) -> tuple[str | Covariate, ...]:
+        """The study's covariates. A name stands for a column of the weights, or their density."""
+        return tuple(self.settings.covariates)
 
     @property
     def unit(self) -> str:

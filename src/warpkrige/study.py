@@ -22,6 +22,7 @@ from warpkrige.settings.inputs import without_data
 from warpkrige.settings.section import as_plain
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
     from pyproj import CRS
 
@@ -240,6 +241,26 @@ class StudyFit:
         """
         self._require_prediction("grid")
         return self["prediction"]
+
+    def rates(self) -> xr.Dataset:
+        """The `risk` of each of an areal study's own regions, beside its reports.
+
+        Returns:
+            What the workflow writes as ``rates.nc``.
+        """
+        return self["rates"]
+
+    def hot_spots(self) -> pd.DataFrame:
+        """The regions, ranked by the evidence that their risk is raised.
+
+        Raised means over the study's `threshold`, or without one over the whole map's risk.
+
+        Returns:
+            What the workflow writes as ``hot_spots.csv``. Its ``attrs`` hold the ``trend_units``.
+        """
+        from warpkrige.pipeline.areal.hot_spots import hot_spot_table
+
+        return hot_spot_table(self._store["rates"])
 
     def validate(self) -> xr.Dataset:
         """Predict each region or station from the others, and score any `truth`.

@@ -139,7 +139,7 @@ def test_exports_in_many_parts_are_whole(built, monkeypatch, tmp_path):
     monkeypatch.setattr(export, "_ROWS_AT_ONCE", 70)
     monkeypatch.setattr(export, "MAX_FEATURES", 100)
     targets, csv = built.result("gauges/targets.nc"), built.folder / "results/gauges/targets.csv"
-    export.write_csv(export.target_tables(targets), tmp_path / "t.csv")
+    export.write_csv(export.long_tables(targets), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text() == csv.read_text()
     export.write_geopackage(targets, tmp_path / "t.gpkg")
     series = pyogrio.read_dataframe(tmp_path / "t.gpkg", layer="series")

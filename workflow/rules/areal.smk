@@ -1,6 +1,7 @@
 # From an areal study's reports to its maps, its targets and its validation.
 
 from warpkrige.pipeline.plan.areal import MODEL_SETTINGS, inputs_of_model
+from warpkrige.pipeline.plan.outputs import has_rates
 
 
 rule fit_covariance:
@@ -44,6 +45,31 @@ rule krige:
         code=code_hash("krige"),
     script:
         "../scripts/krige.py"
+
+
+rule estimate_rates:
+    input:
+        **inputs_of_model(STUDIES),
+    output:
+        rates="results/{study}/rates.nc",
+        csv="results/{study}/rates.csv",
+        gpkg="results/{study}/rates.gpkg",
+        hot_spots="results/{study}/hot_spots.csv",
+    log:
+        "results/{study}/logs/estimate_rates.log",
+    wildcard_constraints:
+        study=STUDIES.matching("areal", where=has_rates),
+    conda:
+        ENVIRONMENT
+    threads: threads_for(mb_each=10, most=4)
+    resources:
+        mem_mb=STUDIES.memory("estimate_rates", growing(2000, per_mb=50)),
+        runtime=growing(20, per_mb=2),
+    params:
+        settings=STUDIES.settings(*MODEL_SETTINGS, "threshold"),
+        code=code_hash("estimate_rates"),
+    script:
+        "../scripts/estimate_rates.py"
 
 
 rule predict_targets:

@@ -20,7 +20,7 @@ def predicted(regions, tmp_path, read):
 
 
 def test_the_csv_holds_the_numbers_and_no_formula(predicted, tmp_path):
-    export.write_csv(export.target_tables(predicted), path := tmp_path / "t.csv")
+    export.write_csv(export.long_tables(predicted), path := tmp_path / "t.csv")
     table = pd.read_csv(path, dtype={"target": str}, keep_default_na=False, na_values="")
     assert table["target"].tolist() == 2 * IDS
     assert table["time"].tolist() == [2001] * 3 + [2002] * 3

@@ -45,33 +45,35 @@ def _inert(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def target_tables(targets: xr.Dataset) -> Iterator[pd.DataFrame]:
+def long_tables(result: xr.Dataset, dim: str = "target") -> Iterator[pd.DataFrame]:
     """`long_table`, a few periods at a time."""
-    step = max(_ROWS_AT_ONCE // targets.sizes["target"], 1)
-    for start in range(0, targets.sizes["time"], step):
-        yield long_table(targets.isel(time=slice(start, start + step)))
+    step = max(_ROWS_AT_ONCE // result.sizes[dim], 1)
+    for start in range(0, result.sizes["time"], step):
+        yield long_table(result.isel(time=slice(start, start + step)), dim)
 
 
-def write_geopackage(targets: xr.Dataset, path: str | Path) -> None:
+def write_geopackage(
+    result: xr.Dataset, path: str | Path, dim: str = "target", layer: str = "targets"
+) -> None:
     """Write the rows of `long_table` with their shapes, in the study's plane in metres.
 
-    If that would repeat the shapes too often, the layer ``targets`` holds the last period, and
-    the table ``series`` holds them all.
+    If that would repeat the shapes too often, the `layer` holds the last period, and the table
+    ``series`` holds them all.
     """
     import geopandas
     import pyogrio
 
-    shapes, crs = geometries_of(targets, "target"), crs_of(targets)
+    shapes, crs = geometries_of(result, dim), crs_of(result)
     if crs is not None:  # GIS programs measure and buffer in metres
         shapes, crs = shapely.transform(shapes, lambda xy: 1000 * xy), in_unit(crs, "metre")
-    periods = targets.sizes["time"]
+    periods = result.sizes["time"]
     size = periods * max(len(shapes), shapely.get_num_coordinates(shapes).sum() / 25)
     shown = periods if size <= MAX_FEATURES else 1
-    rows = long_table(targets.isel(time=slice(periods - shown, None)))
-    layer = geopandas.GeoDataFrame(rows, geometry=np.tile(shapes, shown), crs=crs)
+    rows = long_table(result.isel(time=slice(periods - shown, None)), dim)
+    features = geopandas.GeoDataFrame(rows, geometry=np.tile(shapes, shown), crs=crs)
     with atomic_path(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         options = {"driver": "GPKG", "dataset_options": {"VERSION": "1.2"}}
-        pyogrio.write_dataframe(layer, scratch, layer="targets", **options)
-        for number, table in enumerate(target_tables(targets) if shown < periods else ()):
+        pyogrio.write_dataframe(features, scratch, layer=layer, **options)
+        for number, table in enumerate(long_tables(result, dim) if shown < periods else ()):
             pyogrio.write_dataframe(table, scratch, layer="series", append=number > 0, **options)

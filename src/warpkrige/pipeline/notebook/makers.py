@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from warpkrige.pipeline.plan.animation import SOURCES
+from warpkrige.pipeline.plan.outputs import has_rates
 from warpkrige.pipeline.plan.stations import candidates_of
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
@@ -53,6 +54,7 @@ def _areal(settings: ArealSettings) -> dict[str, Maker]:
     from warpkrige.pipeline.areal.cross_validate import run_cross_validate
     from warpkrige.pipeline.areal.deformed_regions import run_borrow_deformation, run_deform_regions
     from warpkrige.pipeline.areal.detect_outbreaks import run_detect_outbreaks
+    from warpkrige.pipeline.areal.estimate_rates import run_estimate_rates
     from warpkrige.pipeline.areal.fit_covariance import run_fit_covariance
     from warpkrige.pipeline.areal.kernels import run_compute_kernels
     from warpkrige.pipeline.areal.krige import run_krige
@@ -75,6 +77,8 @@ def _areal(settings: ArealSettings) -> dict[str, Maker]:
         "kernel_smooth": Maker(run_smooth_by_kernel),
         "outbreaks": Maker(run_detect_outbreaks),
     }
+    if has_rates(settings):
+        makers["rates"] = Maker(run_estimate_rates)
     if settings.weights:
         makers["weights"] = Maker(run_read_weights)
     if settings.is_deformed:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from warpkrige.io.results.export import target_tables, write_csv, write_geopackage
+from warpkrige.io.results.export import long_tables, write_csv, write_geopackage
 from warpkrige.io.results.netcdf import write_result
 from warpkrige.pipeline.notebook.store import ResultStore
 from warpkrige.pipeline.plan.animation import views_of
@@ -43,8 +43,13 @@ def _stems(paths: Iterable[str]) -> list[str]:
 
 def _write_tables(results: Results, folder: Path) -> None:
     if "targets" in results:
-        write_csv(target_tables(results["targets"]), folder / "targets.csv")
+        write_csv(long_tables(results["targets"]), folder / "targets.csv")
         write_geopackage(results["targets"], folder / "targets.gpkg")
+    if "rates" in results:
+        from warpkrige.pipeline.areal.estimate_rates import export_rates
+
+        files = (folder / name for name in ("rates.csv", "rates.gpkg", "hot_spots.csv"))
+        export_rates(results["rates"], *files)
     if "outbreaks" in results:
         from warpkrige.pipeline.areal.detect_outbreaks import episode_table
 

@@ -25,6 +25,7 @@ _NEEDS = {
     "weights": "`weights`",
     "targets": "`targets`",
     "target_shapes": "`targets`",
+    "rates": "an areal study with `predictor: ensemble`",
     "truth": "`truth`",
     "outlines": "`outlines`",
     "deformation": "a `deformation.method`, or `deformation.from`",

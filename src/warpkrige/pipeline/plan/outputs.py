@@ -9,11 +9,17 @@ from warpkrige.settings.stations import StationsSettings
 from warpkrige.settings.study import StudySettings
 
 
+def has_rates(settings: StudySettings) -> bool:
+    """Whether a study gives the risks of its own regions, as only the ensemble can."""
+    return isinstance(settings, ArealSettings) and settings.predictor == "ensemble"
+
+
 def results_of(name: str, settings: StudySettings) -> list[str]:
     """The NetCDF results that a study's figures and report draw on."""
     stems = ["observations", "covariance", "prediction", "validation"]
     if isinstance(settings, ArealSettings):
         stems += ["regions", "kernels", *(["deformation"] if settings.is_deformed else [])]
+        stems += ["rates"] if has_rates(settings) else []
     elif isinstance(settings, StationsSettings):
         stems += ["filled", "deformation"]
     else:
@@ -56,6 +62,8 @@ def files_of(name: str, settings: StudySettings) -> list[str]:
 def outputs_of(name: str, settings: StudySettings) -> list[str]:
     """Everything that ``snakemake NAME`` builds."""
     files = ["figures", "report.html"]
+    if has_rates(settings):
+        files += ["rates.csv", "rates.gpkg", "hot_spots.csv"]
     if setting_at(settings, "targets"):
         files += ["targets.csv", "targets.gpkg"]
     if setting_at(settings, "animation.png") in ("periods", "frames"):

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 
 from warpkrige.io.results.headers import header_of
+from warpkrige.pipeline.plan.outputs import has_rates
 from warpkrige.pipeline.plan.stations import holds_correlation
 from warpkrige.settings.areal import ArealSettings
 from warpkrige.settings.stations import StationsSettings
@@ -103,6 +104,8 @@ def _areal(settings: ArealSettings, sizes: Sizes) -> dict[str, float]:
         "render_frames": 100 * values,
         "write_report": 60 * values + 2000 * sizes.targets,
     }
+    if has_rates(settings):
+        needs["estimate_rates"] = model + 600 * values + 2000 * min(values, 200_000)
     if settings.targets:
         drawn = 30 * answers * settings.simulations.draws
         needs["predict_targets"] = model + 200 * min(answers, _BLOCK) + drawn
@@ -123,7 +126,7 @@ def disk_of(settings: StudySettings, sizes: Sizes) -> Mapping[str, float]:
     values, answers = sizes.periods * sizes.places, sizes.periods * sizes.targets
     is_areal, grid = settings.kind == "areal", sizes.cells * sizes.grid_periods
     if is_areal:
-        arrays = 12 if settings.threshold else 10
+        arrays = (12 if settings.threshold else 10) + 5 * has_rates(settings)
     else:
         is_skewed = settings.transform not in ("auto", "none")
         arrays = 5 + (settings.threshold is not None) + 3 * is_skewed
@@ -134,6 +137,8 @@ def disk_of(settings: StudySettings, sizes: Sizes) -> Mapping[str, float]:
         "the animations": views * (4 * grid + 30e3 * sizes.grid_periods),
         _REST: 30e6 + 1000 * (sizes.places + sizes.units + sizes.targets),
     }
+    if has_rates(settings):
+        needs["rates.nc, .csv and .gpkg"] = values * (130 + 30 * arrays)
     if settings.targets:
         draws = settings.simulations.draws
         needs["targets.nc, .csv and .gpkg"] = answers * (70 + 30 * arrays + 8 * draws)

@@ -176,7 +176,7 @@ class ArealData(Observations):
                 name: np.full(count.shape, n) for name, n in tables.items() if np.isscalar(n)
             }
             data._set(
-                **{k: getattr(cls(polygons, v), "value") for k, v in (tables | numbers).items()}
+                **{k: cls(polygons, v).value for k, v in (tables | numbers).items()}
             )
             data._set(**data._bounds())
         return data

@@ -11,6 +11,7 @@ from warpkrige.settings.inputs import (
     SeriesSettings,
     ThinnedSettings,
 )
+from warpkrige.settings.section import NonNegative
 
 
 class RegionsSettings(BoundariesSettings):
@@ -86,6 +87,10 @@ class ReportsSettings(SeriesSettings):
     observed over expected."""
     proportion: bool | None = None
     """Whether the cases are a part of the population, so that rates stay under `per`."""
+    censored: dict[str, tuple[NonNegative, NonNegative | None]] | None = None
+    """Marks or codes for a suppressed count, each with the least and the greatest count that it
+    stands for, as in `{Suppressed: [1, 9], -1: [0, 4]}`; `null` is no upper limit. `<5`, `1-4` and
+    `100+` need no entry."""
     standard_error: str | None = None
     """The column of the standard errors of `value`."""
     absent: Literal["missing", "zero"] | None = None
@@ -124,6 +129,13 @@ class ReportsSettings(SeriesSettings):
             )
         if count and self.duplicates == "mean":
             yield "Counts are added up, not averaged. Use `duplicates: sum`."
+        if self.censored and (not count or self.cumulative):
+            yield "`censored` bounds each period's `count`, so not a `value` or a running total."
+        for mark, (low, high) in (self.censored or {}).items():
+            if high is not None and high < low:
+                yield f"`censored` has no count from {low:g} to {high:g}. Give the least first."
+            if mark in map(str, (*(self.missing or ()), *(self.zero or ()))):
+                yield f"'{mark}' is listed under `censored`, and `missing` or `zero`. Keep one."
 
 
 class ArealObservationsSettings(ReportsSettings):

@@ -144,7 +144,8 @@ def _coerced(value: Any, atoms: list[Any]) -> Any:
     if isinstance(value, type):
         return value
     if isinstance(value, Mapping):
-        return {k: _coerced(v, [float]) for k, v in value.items()} if float in atoms else value
+        numbers = [float, tuple]
+        return {str(k): _coerced(v, numbers) for k, v in value.items()} if float in atoms else value
     if getattr(value, "ndim", 2) < 2 and hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple) and tuple in atoms:

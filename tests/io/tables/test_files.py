@@ -135,8 +135,8 @@ def test_marks_for_no_value_are_missing(read, mark):
 
 
 def test_a_censored_count_is_missing_with_a_warning(read):
-    with pytest.warns(WarpkrigeWarning, match=r"row 3.*'<5'.*too high"):
-        assert np.isnan(read(CLEAN.replace(",1500,", ",<5,"))["count"][0, 0])
+    with pytest.warns(WarpkrigeWarning, match=r"row 3.*'\*'.*too high"):
+        assert np.isnan(read(CLEAN.replace(",1500,", ",*,"))["count"][0, 0])
 
 
 def test_marks_of_ones_own_can_be_listed():

@@ -210,8 +210,8 @@ def test_messages_name_the_section_and_the_rows_label(read_data):
         read_data(INDEXED.assign(cases=INDEXED["cases"].astype(object).fillna("x2")))
     with pytest.raises(WarpkrigeError, match=r"row 100 .*same region and time as row 100"):
         read_data(pd.concat([frame, frame.assign(cases=1)]))
-    with warns(f"{NAME}, row 104, column 'cases': '<5' is a censored"):
-        read_data(frame.assign(cases=frame["cases"].astype(object).fillna("<5")))
+    with warns(f"{NAME}, row 104, column 'cases': 'x' is a censored"):
+        read_data(frame.assign(cases=frame["cases"].astype(object).fillna("x")))
     with pytest.raises(
         WarpkrigeError, match=r"Series given as `observations\.population`, row 'D0'"
     ):

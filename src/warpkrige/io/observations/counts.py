@@ -8,6 +8,7 @@ from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import DAY, Times
 from warpkrige.io.observations.entries import Entries, PlaceIndex, refuse, summed
+from warpkrige.io.observations.ranges import as_counts, ends_of
 from warpkrige.io.observations.reports import Admit, Reports, read_once
 from warpkrige.io.observations.request import of_population, of_regions
 from warpkrige.io.observations.running_totals import differenced, warn_if_running
@@ -27,6 +28,7 @@ def read_counts(
 ) -> Reports:
     """Read ``count`` and its ``exposure``. ``population`` serves a table without that column.
 
+    A count to which a suppressed one adds is NaN, with its bounds in ``at_least`` and ``at_most``.
     Corrections can leave a count negative, until the periods are gathered and `netted`.
     """
     request = of_regions(spec)
@@ -41,7 +43,7 @@ def read_counts(
         _refuse_negative_periods(entries, places, spec.period)
         if spec.cumulative is None and not spec.proportion:
             warn_if_running(entries, counts=True)
-    count = entries.numbers["count"]
+    count, most = ends_of(entries.numbers)
     persons = population(entries.times) if population else None
     if "population" in columns:
         persons = _persons(entries, places, spec)
@@ -64,10 +66,14 @@ def read_counts(
         refuse(
             entries, places, too_many, "more cases than persons", "Remove `proportion`, correct it"
         )
+        most = np.minimum(most, behind) if most is not count else most
     known = np.isfinite(count) & np.isfinite(behind)
     _warn_of_gaps(entries, places, np.isfinite(count) & ~known, known, what)
 
     total = summed(entries, places, np.where(known, count, np.nan))
+    # Among nobody, a suppressed count can only be zero.
+    hidden = known & (most > count) & (behind > 0)
+    slack = summed(entries, places, np.where(hidden, most - count, 0)) if hidden.any() else None
     if base is None:
         # Some strata's cases cannot be set against the persons of all.
         total[summed(entries, places, 1.0 - known) > 0] = np.nan
@@ -82,8 +88,9 @@ def read_counts(
         time, place = entries.time[later], entries.place[later]
         days = (ends[time] - ends[since[later].astype(int)]) / DAY
         exposure[time, place] = exposure[time, place] * days / entries.times.days[time]
-    screen_rates(entries, places, total, exposure)
-    arrays = {"count": total, "exposure": exposure}
+    arrays = as_counts(total, total if slack is None else total + np.fmax(slack, 0))
+    arrays["exposure"] = exposure
+    screen_rates(entries, places, arrays["count"], exposure)
     if persons is not None:
         arrays["population"] = persons
     return Reports(entries.times, arrays, request.main, notes=entries.notes)
@@ -91,7 +98,7 @@ def read_counts(
 
 def _refuse_negative_periods(entries: Entries, places: PlaceIndex, step: str | None) -> None:
     """A negative count is a correction, which the rest of its period must make up for."""
-    count = entries.numbers["count"]
+    count = ends_of(entries.numbers)[0]
     if not (negative := count < 0).any():
         return
     period = entries.time
@@ -177,7 +184,9 @@ def _expected(entries: Entries, spec: ReportsSettings) -> Floats:
             f"{entries.table.name}: `strata` need the persons of each stratum. Name their column "
             "as `population`."
         )
-    count, persons = entries.numbers["count"], entries.numbers["population"]
+    # Without its suppressed counts, which are the small ones, a stratum's rate would be too high.
+    (low, high), persons = ends_of(entries.numbers), entries.numbers["population"]
+    count = np.where(np.isinf(high), low, (low + high) / 2)
     stratum, known = _strata(entries, spec), np.isfinite(count) & np.isfinite(persons)
     cases, exposed = (np.bincount(stratum, np.where(known, v, 0)) for v in (count, persons))
     return persons * (cases / np.where(exposed > 0, exposed, np.inf))[stratum]
@@ -199,7 +208,7 @@ def _warn_of_gaps(
     if not known.all():
         share = summed(entries, places, known.astype(float))[entries.time, entries.place]
         if (partial := ~known & (share > 0)).any():
-            has_own = len(entries.numbers) > 1
+            has_own = "population" in entries.numbers or "expected" in entries.numbers
             effect = "rests on the other strata" if has_own else "is missing"
             warn(
                 f"{entries.where(int(np.argmax(partial)), places)} lacks a number, so the rate "

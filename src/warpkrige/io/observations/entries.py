@@ -79,7 +79,7 @@ def refuse(
 
 def summed(entries: Entries, places: PlaceIndex, values: Floats) -> Floats:
     """The sum of the known values of each (time, place); NaN where there is none."""
-    shape, known = (len(entries.times), len(places.ids)), np.isfinite(values)
+    shape, known = (len(entries.times), len(places.ids)), ~np.isnan(values)
     cell = (entries.time * shape[1] + entries.place)[known]
     total = np.full(shape[0] * shape[1], np.nan)
     total[cell] = 0

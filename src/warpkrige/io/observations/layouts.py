@@ -1,7 +1,7 @@
 """From a long or a wide table to entries. Each column that holds numbers is used, or named."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from warpkrige.core.times import UnreadableTime
 from warpkrige.io.names import AMBIGUOUS, loose
 from warpkrige.io.observations.entries import Entries, PlaceIndex
 from warpkrige.io.observations.indexes import has_times_as_labels, with_index
+from warpkrige.io.observations.ranges import BOUNDS
 from warpkrige.io.observations.request import Request
 from warpkrige.io.observations.time_totals import columns_of_totals, rows_of_periods
 from warpkrige.io.tables.frames import is_xarray
@@ -91,7 +92,7 @@ def _long(table: Table, request: Request, places: PlaceIndex) -> Entries:
     kept = rows_of_periods(table, request.time, main, place)
     table, place = table.where(kept), place[kept]
     times, time = read_time_columns(table, request.time)
-    numbers = {role: _numbers(table, [name], role) for role, name in columns.items()}
+    numbers = _numbers(table, request, {role: [name] for role, name in columns.items()})
     return Entries(table, times, time, place, np.arange(len(table)), numbers, others)
 
 
@@ -118,10 +119,10 @@ def _wide(table: Table, request: Request, places: PlaceIndex) -> Entries:
     table = _with_numbers(table, timed | table.holds(data, r"\d"))
     table = table.where(rows_of_periods(table, named, data))
     times, time = read_time_columns(table, named)
-    values = _numbers(table, data, role)
-    row, column = np.divmod(np.arange(values.size), len(data))
+    numbers = _numbers(table, request, {role: data})
+    row, column = np.divmod(np.arange(len(table) * len(data)), len(data))
     place = found[data][column]
-    return Entries(table, times, time[row], place, row, {role: values}, others)
+    return Entries(table, times, time[row], place, row, numbers, others)
 
 
 def _wide_by_time(table: Table, request: Request, places: PlaceIndex) -> Entries:
@@ -165,7 +166,7 @@ def _wide_by_time(table: Table, request: Request, places: PlaceIndex) -> Entries
             by_time[text] if text in by_time else table.position(columns[role])
             for text in data.values()
         ]
-    numbers = {role: _numbers(table, at, role) for role, at in sources.items()}
+    numbers = _numbers(table, request, sources)
     row, column = np.divmod(np.arange(len(table) * len(data)), len(data))
     notes = tuple(
         f"The heading {quoted(table.header[at])} is read as {text}."
@@ -175,8 +176,22 @@ def _wide_by_time(table: Table, request: Request, places: PlaceIndex) -> Entries
     return Entries(table, times, time[column], place[row], row, numbers, others, notes)
 
 
-def _numbers(table: Table, columns: Sequence[Any], role: str) -> Floats:
-    return table.matrix(columns, role in _WHOLE, amounts=role in ("count", "value")).ravel()
+def _numbers(
+    table: Table, request: Request, sources: Mapping[str, Sequence[Column]]
+) -> dict[str, Floats]:
+    """The cells of each role's columns, row by row; then the bounds of any suppressed counts."""
+    numbers = {
+        role: table.matrix(
+            columns,
+            role in _WHOLE,
+            amounts=role in ("count", "value"),
+            bounded=role == "count" and request.takes_bounds,
+        ).ravel()
+        for role, columns in sources.items()
+    }
+    if request.takes_bounds and (bounds := table.bounds(sources["count"])) is not None:
+        numbers |= dict(zip(BOUNDS, bounds.reshape(2, -1), strict=True))
+    return numbers
 
 
 def _place_column(table: Table, request: Request, places: PlaceIndex) -> str:

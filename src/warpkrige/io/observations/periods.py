@@ -7,6 +7,7 @@ import numpy as np
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError
+from warpkrige.io.observations.ranges import BOUNDS, as_counts, ends_of
 from warpkrige.io.observations.reports import Reports
 
 
@@ -25,7 +26,7 @@ def in_years(reports: Reports, years: Sequence[int] | None) -> Reports:
 
 
 def gathered(reports: Reports, step: str | None, rate: bool = True) -> Reports:
-    """Longer periods: counts are summed, and values averaged.
+    """Longer periods: counts and their bounds are summed, and values averaged.
 
     The exposure of a ``rate`` is the population times the days reported over the days of the
     period, so that neither a missing week nor a month of five weeks changes the rate. Expected
@@ -43,8 +44,9 @@ def gathered(reports: Reports, step: str | None, rate: bool = True) -> Reports:
     first = np.flatnonzero(np.diff(place, prepend=-1))
 
     def total(values: Floats) -> Floats:
-        any_known = np.logical_or.reduceat(np.isfinite(values), first)
-        return np.where(any_known, np.add.reduceat(np.nan_to_num(values), first), np.nan)
+        known = ~np.isnan(values)
+        sums = np.add.reduceat(np.where(known, values, 0), first)
+        return np.where(np.logical_or.reduceat(known, first), sums, np.nan)
 
     def combined(role: str, values: Floats) -> Floats:
         if role == "exposure" and rate:
@@ -56,5 +58,11 @@ def gathered(reports: Reports, step: str | None, rate: bool = True) -> Reports:
             return np.sqrt(total(reported * values**2)) / total(reported)
         return total(values) / total(0 * values + 1)
 
-    series = {role: combined(role, values) for role, values in reports.series.items()}
+    series = {
+        role: combined(role, values)
+        for role, values in reports.series.items()
+        if role not in BOUNDS
+    }
+    if "at_least" in reports.series:
+        series |= as_counts(*map(total, ends_of(reports.series)))
     return replace(reports, times=times, series=series)

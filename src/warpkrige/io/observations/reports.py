@@ -26,8 +26,9 @@ class Reports:
     """Arrays on (time, place) by their role, NaN where nothing was reported.
 
     Means have ``value`` and perhaps ``standard_error``. Counts have ``count``, ``exposure`` and
-    perhaps ``population``. ``quantity`` says what is measured or counted, and ``notes`` how the
-    table was read. ``units`` are those that the data themselves record.
+    perhaps ``population``; suppressed ones have ``at_least`` and ``at_most`` in place of ``count``.
+    ``quantity`` says what is measured or counted, and ``notes`` how the table was read. ``units``
+    are those that the data themselves record.
     """
 
     times: Times

@@ -33,6 +33,13 @@ class Request:
         """The column of the first role, or the name for what a wide table's cells hold."""
         return next(iter(self.columns.values()))
 
+    @property
+    def takes_bounds(self) -> bool:
+        """Whether a cell such as ``<5`` bounds a count. A running total's bounds no period's."""
+        return isinstance(self.spec, ReportsSettings) and (
+            "count" in self.columns and not self.spec.cumulative
+        )
+
     def spoken_for(self, table: Table) -> list[int]:
         """The positions of the columns that the settings use in another way."""
         names = map(str, [*(self.spec.select or {}), *self.strata, *self.reserved])

@@ -16,7 +16,13 @@ MISSING_MARKS = (
 )
 MISSING_NUMBERS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 _ONLY_DOTS_OR_DASHES = r"^[-.\x{2026}]+$"
-_CENSORED = r"^([<>\x{2264}\x{2265}]=?\s*[0-9][0-9.,]*|[0-9]+\s*(-|to)\s*[0-9]+|\*+|suppressed|x)$"
+_BOUND = "[0-9][0-9.,]*"
+_RANGES = (
+    rf"(=?[<>\x{{2264}}\x{{2265}}]=?|(less|fewer|more|greater) than|under|over)\s*{_BOUND}",
+    rf"{_BOUND}\s*(\+|or (less|fewer|more))",
+    r"[0-9]+([.,][0-9]{3})*\s*(-|to)\s*[0-9]+([.,][0-9]{3})*",
+)
+_CENSORED = rf"^({'|'.join(_RANGES)}|\*+|suppressed|x)$"
 _PLAIN = r"^-?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?$"
 _DASH = r"[\x{2212}\x{2010}-\x{2015}]"
 _TIDYING = (
@@ -75,14 +81,14 @@ def readings_of(
     """Read trimmed text both ways. ``missing`` and ``zero`` list marks that mean these."""
     text = pc.utf8_lower(cells)
     if zero:
-        text = pc.if_else(pa.array(_among(text, zero)), pa.scalar("0", text.type), text)
-    plain, listed = matches(text, _PLAIN), _among(text, missing)
+        text = pc.if_else(pa.array(among(text, zero)), pa.scalar("0", text.type), text)
+    plain, listed = matches(text, _PLAIN), among(text, missing)
     absent = listed | _flags(pc.is_in(text, pa.array(MISSING_MARKS, text.type)))
     dashes = np.zeros(len(text), dtype=bool)
     censored = np.zeros(len(text), dtype=bool)
     if not (plain | absent).all():
         odd = pa.array(~plain)
-        tidy = _tidied(text.filter(odd))
+        tidy = tidied(text.filter(odd))
         absent[~plain] |= matches(tidy, _ONLY_DOTS_OR_DASHES)
         dashes[~plain] = matches(tidy, "^-+$")
         censored[~plain] = matches(tidy, _CENSORED)
@@ -102,13 +108,13 @@ def typed_readings(cells: pa.Array, missing: Sequence[object], zero: Sequence[ob
     """`readings_of` cells that were written from numbers, and so have one reading."""
     present = pc.if_else(pc.equal(cells, ""), pa.scalar(None, cells.type), cells)
     values = np.array(pc.cast(present, pa.float64()).to_numpy(zero_copy_only=False))
-    values[_among(cells, zero)] = 0
-    values[_among(cells, missing)] = np.nan
+    values[among(cells, zero)] = 0
+    values[among(cells, missing)] = np.nan
     never, finite = np.zeros(len(values), dtype=bool), np.where(np.isinf(values), np.nan, values)
     return Readings(finite, finite, np.isnan(values), never, never)
 
 
-def _among(text: pa.Array, marks: Sequence[object]) -> Bools:
+def among(text: pa.Array, marks: Sequence[object]) -> Bools:
     """Which lower-case cells are one of these marks. One kind of dash stands for all."""
     if not marks:
         return np.zeros(len(text), dtype=bool)
@@ -145,7 +151,8 @@ def decimal_mark(
     return (None if bare.any() else "."), False
 
 
-def _tidied(text: pa.Array) -> pa.Array:
+def tidied(text: pa.Array) -> pa.Array:
+    """Cells without signs of currency, footnotes and spaces in numbers, and with plain dashes."""
     if matches(text, r"[\x{ff01}-\x{ff5e}]").any():  # the full-width forms of East Asian keyboards
         narrow = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
         text = pa.array([cell.translate(narrow) for cell in text.to_pylist()], text.type)

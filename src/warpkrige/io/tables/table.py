@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, suggestion, warn
 from warpkrige.io.names import AMBIGUOUS, match
+from warpkrige.io.tables.bounds import Ranges, bounds_of, is_code
 from warpkrige.io.tables.cells import as_text, cell_text
 from warpkrige.io.tables.codes import likely_codes
 from warpkrige.io.tables.numbers import (
@@ -29,6 +30,7 @@ from warpkrige.io.tables.numbers import (
     typed_readings,
 )
 from warpkrige.io.wording import counted, listed, quoted
+from warpkrige.settings.areal_inputs import ReportsSettings
 from warpkrige.settings.inputs import RowsSettings, TableSettings
 
 if TYPE_CHECKING:
@@ -61,6 +63,10 @@ class Table:
     def time_format(self) -> str | None:
         """How its settings say that times are written."""
         return self.options.time_format if isinstance(self.options, RowsSettings) else None
+
+    @property
+    def _ranges(self) -> Ranges:
+        return (self.options.censored if isinstance(self.options, ReportsSettings) else None) or {}
 
     def has(self, column: str) -> bool:
         """Whether a column goes by this name, in any case."""
@@ -178,10 +184,12 @@ class Table:
         whole: bool = False,
         sentinels: bool = True,
         amounts: bool = False,
+        bounded: bool = False,
     ) -> Floats:
         """The `numbers` of several columns that are written alike, as (row, column).
 
-        Among ``amounts``, such as cases or rain, a dash may stand for zero.
+        Among ``amounts``, such as cases or rain, a dash may stand for zero. With ``bounded``, the
+        caller takes the `bounds` too, so a cell that gives some is NaN without a warning.
         """
         positions = [self.position(column) for column in columns]
         marks, zeros = self.options.missing or (), self.options.zero or ()
@@ -217,11 +225,17 @@ class Table:
         if not certain:
             example = values[codes[np.argmax(readings.ambiguous[codes])]]
             warn(f"{first(readings.ambiguous)} is read as {example:g}. Set `decimal` to be sure.")
-        if readings.censored.any():
+        lost = readings.censored
+        if bounded and (self._ranges or lost.any()):
+            ranged = np.isfinite(bounds_of(labels, readings, self._ranges)[0])
+            values[ranged], lost = np.nan, lost & ~ranged
+        if lost.any():
+            mark = quoted(labels[codes[np.argmax(lost[codes])]].as_py())
+            remedy = f" Give the range that it stands for, as in `censored: {{{mark}: [1, 9]}}`."
             warn(
-                f"{first(readings.censored)} is a censored value. It counts as missing "
-                f"({counted(int(readings.censored[codes].sum()), 'cell')} in all). Censoring "
-                "usually hides small counts, so the rates will be too high."
+                f"{first(lost)} is a censored value. It counts as missing "
+                f"({counted(int(lost[codes].sum()), 'cell')} in all). Censoring usually hides "
+                f"small counts, so the rates will be too high.{remedy if bounded else ''}"
             )
         absent, nil = ([m for m in each if isinstance(m, int | float)] for each in (marks, zeros))
         values[np.isin(values, nil)] = 0
@@ -240,6 +254,19 @@ class Table:
             )
         return values[codes].reshape(len(positions), len(self)).T
 
+    def bounds(self, columns: Sequence[Column]) -> Floats | None:
+        """The least and the greatest count of each cell such as ``<5``, as (2, row, column).
+
+        Other cells have NaN. It is None if there is no such cell.
+        """
+        positions = [self.position(column) for column in columns]
+        if self.typed.issuperset(positions) and not self._ranges:
+            return None
+        codes, labels, readings = self._read(positions)
+        if np.isnan(bounds := bounds_of(labels, readings, self._ranges)).all():
+            return None
+        return bounds[:, codes].reshape(2, len(positions), len(self)).transpose(0, 2, 1)
+
     def _distinct(self, at: int) -> pa.DictionaryArray:
         """A column as its distinct cells and each row's place among them, found only once."""
         if at not in self._encoded:
@@ -253,7 +280,8 @@ class Table:
     def _read(self, positions: Sequence[int]) -> tuple[Ints, pa.Array, Readings]:
         """Each cell's place among some texts, column after column; those; and their readings."""
         columns = [self.cells[at] for at in positions]
-        marks = self.options.missing or (), self.options.zero or ()
+        words = [mark for mark in self._ranges if not is_code(mark)]
+        marks = (*(self.options.missing or ()), *words), self.options.zero or ()
         if self.typed.issuperset(positions):
             cells = pa.concat_arrays(columns)
             return np.arange(len(cells)), cells, typed_readings(cells, *marks)

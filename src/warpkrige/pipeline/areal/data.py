@@ -11,6 +11,7 @@ from warpkrige.areal.data import ArealData, People
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.grid import Grid, grid_over
 from warpkrige.core.trend import Covariate
+from warpkrige.pipeline.inputs.unused import warn_of_unused_bounds
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 
@@ -54,6 +55,8 @@ def read_areal(stage: Stage[ArealSettings]) -> ArealInputs:
     observations, regions = stage.read("observations"), stage.read("regions")
     optional = (stage.read_optional(name) for name in ("weights", "kernels", "deformation"))
     data = areal_data(regions, observations, *optional)
+    if stage.rule == "fit_covariance":  # once for the study
+        warn_of_unused_bounds(observations, stage.settings)
     return ArealInputs(data, regions, observations, stage.settings)
 
 
@@ -95,6 +98,8 @@ def areal_data(
         time_bounds=series("time_bounds"),
         periods=tuple(map(str, observations["period"].values)),
         stored_kernels=stored,
+        at_least=series("at_least"),
+        at_most=series("at_most"),
     )
 
 

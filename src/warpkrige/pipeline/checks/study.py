@@ -17,6 +17,7 @@ from warpkrige.pipeline.inputs.project_regions import project_regions
 from warpkrige.pipeline.inputs.read_observations import read_observations, read_truth
 from warpkrige.pipeline.inputs.read_targets import read_targets
 from warpkrige.pipeline.inputs.read_weights import read_weights
+from warpkrige.pipeline.inputs.unused import warn_of_unused_bounds
 from warpkrige.pipeline.negatives import foresee_negatives
 from warpkrige.pipeline.plan.room import Room
 from warpkrige.pipeline.plan.sizes import Sizes
@@ -69,6 +70,7 @@ def _check_areal(settings: ArealSettings, locate: Locate, room: Room) -> list[st
     span_of(observations, settings.covariance.span, "covariance.span")
     span_of(observations, settings.outbreaks.span, "outbreaks.span")
     foresee_negatives(observations, settings)
+    warn_of_unused_bounds(observations, settings)
     periods, results = observations.sizes["time"], [regions, observations, weights]
     sizes = Sizes(periods, regions.sizes["region"], units=weights.sizes["unit"] if weights else 0)
     if settings.targets:

@@ -13,6 +13,7 @@ from warpkrige.core.times import Times
 from warpkrige.io.observations.counts import Population, read_counts, read_population
 from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.periods import gathered, in_years
+from warpkrige.io.observations.ranges import BOUNDS
 from warpkrige.io.observations.reports import Admit, Reports, read_values
 from warpkrige.io.observations.request import of_regions
 from warpkrige.io.observations.running_totals import netted
@@ -57,7 +58,8 @@ def read_observations(
     reports = _reports(spec, regions, "region", locate, weights, admit)
     dataset = _dataset(reports, spec, settings.per, regions, "region")
     _warn_if_more_cases_than_persons(dataset, spec)
-    silent = dataset["value"].isnull().all("time").values
+    known = [dataset[role].notnull().values for role in ("value", "at_least") if role in dataset]
+    silent = ~np.any(known, axis=(0, 1))
     if silent.any():
         warn(
             f"{spec.origin} has no value for {silent.sum():,} of "
@@ -209,6 +211,11 @@ def _dataset(
         attrs = {"per": per} | ({"standardised": 1} if _is_ratio(spec) else {})
     if _is_proportion(spec):
         attrs["maximum"] = float(per or 1)
+    if "at_least" in series and not np.isfinite(series["value"]).any():
+        raise WarpkrigeError(
+            f"Every count of {spec.origin} is suppressed. Give coarser regions, or longer periods, "
+            "that have some exact counts."
+        )
     if not np.isfinite(series["value"]).any():
         raise WarpkrigeError(
             f"{spec.origin} has no value for any {dim} in "
@@ -226,6 +233,8 @@ def _dataset(
         "value": quantity,
         "standard_error": about(f"standard error of {reports.quantity}", quantity["units"]),
         "count": about(f"number of {reports.quantity}"),
+        "at_least": about(f"least number of {reports.quantity}, where that is suppressed"),
+        "at_most": about(f"greatest number of {reports.quantity}, where that is suppressed"),
         "exposure": about(exposed),
         "population": about("persons, interpolated where not given"),
     }
@@ -263,7 +272,15 @@ def _summary(reports: Reports, values: xr.DataArray, dim: str) -> str:
     lines = [
         f"The {what} is {held} in {counted(value.shape[1], dim)} over {reports.times.describe()}."
     ]
-    missing, zero = np.isnan(value).mean(), (value == 0).mean()
+    hidden = np.isfinite(reports.series.get("at_least", np.nan))
+    missing, zero = (np.isnan(value) & ~hidden).mean(), (value == 0).mean()
     lines += [f"{missing:.1%} of the values are missing" if missing else "No value is missing"]
     lines[-1] += f", and {zero:.1%} are zero." if zero else "."
+    if hidden.any():
+        low, high = (np.nansum(reports.series[role]) for role in BOUNDS)
+        more = f"at least {low:,.0f}" if np.isinf(high) else f"{low:,.0f} to {high:,.0f}"
+        lines += [
+            f"Suppressed, and known only by bounds: {counted(int(hidden.sum()), 'count')} "
+            f"({hidden.mean():.1%}), with {more} more {reports.quantity}."
+        ]
     return "\n".join([*lines, range_of(values), *reports.notes])

@@ -93,6 +93,15 @@ def test_options_set_the_colours_and_the_words():
     assert plot(result(), norm=LogNorm()).collections[-1].norm.vmin == 4
 
 
+def test_skewed_values_get_a_log_scale_on_which_zeros_stay_visible():
+    values = np.r_[0, np.geomspace(0.1, 100, 19)]
+    data = xr.Dataset({"estimate": ("target", values, ABOUT)})
+    data = with_geometries(data, shapely.box(range(20), 0, range(1, 21), 1), "target")
+    norm = plot(data).collections[-1].norm
+    assert norm(0) == 0 and norm(10) - norm(1) == pytest.approx(norm(1) - norm(0.1))
+    assert plot(data, vmin=0).collections[-1].norm(50) == 0.5
+
+
 def test_pyplot_gets_the_figure_and_keeps_its_settings():
     pyplot.close(pyplot.figure())
     before = dict(matplotlib.rcParams)

@@ -26,7 +26,7 @@ def test_the_middle_of_the_scale(spacing, values, middle):
     assert fit_scale(values, spacing, "viridis").position(middle) == pytest.approx(0.5)
 
 
-@pytest.mark.parametrize("spacing", ["equalised", "linear", "log", "centred", "ratio"])
+@pytest.mark.parametrize("spacing", ["auto", "equalised", "linear", "log", "centred", "ratio"])
 def test_any_values_get_a_rising_scale_with_a_legend(spacing):
     rng = np.random.default_rng(1)
     samples = [[], [np.nan], [0.0], [-3.0, -3.0], [5.0, np.inf], 1e6 + rng.random(50)]
@@ -65,6 +65,39 @@ def test_a_scale_reaches_out_without_moving_its_middle():
     wider = scale.reaching([0.0] * 9, [40.0] * 9 + [np.nan])
     assert wider.knots[[0, -1]].tolist() == [0, 40]
     assert wider.position(16) == scale.position(16)
+
+
+def test_the_default_is_log_only_for_positive_and_strongly_skewed_values():
+    rng = np.random.default_rng(0)
+    skewed = rng.lognormal(0, 1.5, 500)
+    logs = [skewed, np.r_[np.zeros(300), skewed]]
+    linears = [rng.uniform(0, 1, 500), rng.normal(50, 9, 500), skewed - 1, skewed + 100, [0, 0], []]
+    assert {fit_scale(values, "auto", "viridis").spacing for values in logs} == {"log"}
+    assert {fit_scale(values, "auto", "viridis").spacing for values in linears} == {"linear"}
+    assert fit_scale(skewed, "auto", "viridis", (0, 10)).position(5) == 0.5
+
+
+def test_a_cluster_of_reports_draws_no_front_across_a_smooth_field():
+    rng = np.random.default_rng(0)
+    reports = np.r_[rng.lognormal(1.5, 1.5, 30), rng.uniform(5, 6, 20)]
+    field = np.geomspace(1, 30, 200)
+
+    def unevenness(spacing):
+        steps = np.diff(fit_scale(reports, spacing, "viridis").reaching(field).position(field))
+        return steps.max() / steps.min()
+
+    assert unevenness("auto") < 1.3 and unevenness("equalised") > 5
+
+
+def test_on_a_log_scale_zeros_differ_from_the_least_report_and_from_the_mean():
+    values = np.r_[np.zeros(980), np.geomspace(10, 1000, 20)]
+    zero, mean, least = fit_scale(values, "auto", "viridis").position([0, values.mean(), 10])
+    assert zero == 0 and 0.1 < mean < least
+
+
+def test_a_few_wild_values_do_not_take_the_scale():
+    values = np.r_[np.random.default_rng(0).normal(50, 5, 995), np.full(5, 900.0)]
+    assert 60 < fit_scale(values, "auto", "viridis").knots[-1] < 80
 
 
 def test_a_misspelt_colour_map_and_reversed_limits_are_refused():

@@ -203,7 +203,9 @@ rule draw_stations:
         mem_mb=STUDIES.memory("draw_stations", growing(1500, per_mb=2, most=8000)),
         runtime=growing(10),
     params:
-        settings=STUDIES.settings("animation.colour_map", "animation.uncertainty_colour_map"),
+        settings=STUDIES.settings(
+            "animation.colour_map", "animation.uncertainty_colour_map", "animation.scale"
+        ),
         code=code_hash("draw_stations"),
     script:
         "../scripts/draw_stations.py"

@@ -189,8 +189,7 @@ def add_scale_legend(
     room = 112 // abreast
     parts = label.replace(": ", ":\n").splitlines() if len(label) > room else [label]
     label = "\n".join(textwrap.fill(literal(part), room) for part in parts)
-    ends = "max" if scale.knots[0] == 0 else "both"
-    style |= {"extend": ends, "extendfrac": 0.03, "shrink": 0.8 if abreast > 1 else 0.45}
+    style |= {"extend": scale.open_ends, "extendfrac": 0.03, "shrink": 0.8 if abreast > 1 else 0.45}
     bar = add_colour_bar(axes, colours, label, **style)
     ticks = scale.ticks_abreast(88 / max(abreast, 2))
     bar.set_ticks(list(scale.position(ticks)), labels=[tick_label(tick) for tick in ticks])

@@ -1,6 +1,6 @@
 """Colour scales: where a value lies on the colour map, and which values the legend names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import matplotlib
 import numpy as np
@@ -17,18 +17,27 @@ _MAX_STEPS = 32
 _VALUES_PER_STEP = 40
 _FEWEST_TO_EQUALISE = 10
 _TAIL = 0.001
+_FURTHEST_REACH = 4
 
 
 @dataclass(frozen=True)
 class ColourScale:
     """A rising, piecewise linear map that spreads ``knots`` evenly over a colour map.
 
-    Two knots give a linear scale. Quantiles give the equalised scale of Mockus (1994, section
-    5.4.1), on which every colour is used about equally often.
+    Two knots give a linear scale, and a geometric series a log scale. Quantiles give the equalised
+    scale of Mockus (1994, section 5.4.1), on which every colour is used about equally often.
     """
 
     knots: Floats
     colour_map: str
+    spacing: str = "linear"
+
+    @property
+    def open_ends(self) -> str:
+        """The ends that values may lie past, as matplotlib's `extend` names them."""
+        if self.spacing == "probability":
+            return "neither"
+        return "max" if self.knots[0] == 0 else "both"
 
     def position(self, values: ArrayLike) -> Floats:
         """Place values between 0 and 1. Those past either end take that end; NaN stays NaN."""
@@ -51,6 +60,8 @@ class ColourScale:
             ticks = MaxNLocator(int(0.9 / gap), steps=[1, 2, 5]).tick_values(low, high)
             slack = 1e-9 * (high - low)
             return np.asarray(ticks)[(ticks >= low - slack) & (ticks <= high + slack)]
+        if self.spacing == "log" and len(regular := _in_each_decade(low, high, gap)) > 2:
+            return regular
         candidates = _roundest_first(self.knots)
         chosen: list[float] = []
         least = len(_digits(candidates[min(2, len(candidates) - 1)]))
@@ -73,29 +84,29 @@ class ColourScale:
         """Move the two ends out, so that all but the most extreme of these values lie between."""
         values = np.concatenate([np.ravel(sample) for sample in samples])
         ends = np.nanquantile(np.append(values, self.knots[1]), [5 * _TAIL, 1 - 5 * _TAIL])
-        knots = np.r_[min(ends[0], self.knots[0]), self.knots[1:-1], max(ends[1], self.knots[-1])]
-        return ColourScale(knots, self.colour_map)
+        low, high = min(ends[0], self.knots[0]), max(ends[1], self.knots[-1])
+        if self.spacing != "log":
+            return replace(self, knots=np.r_[low, self.knots[1:-1], high])
+        # Values near zero would take any number of decades.
+        low = max(low, self.knots[0] / _FURTHEST_REACH)
+        return replace(self, knots=np.geomspace(low, high, _MAX_STEPS + 1))
 
 
 def fit_scale(
     values: ArrayLike, spacing: str, colour_map: str, limits: tuple[float, float] | None = None
 ) -> ColourScale:
-    """Choose a scale for some values, leaving out the most extreme thousandth at each end.
+    """Choose a scale for some values, whose most extreme take the colours of its ends.
 
-    ``spacing`` is ``equalised``, ``linear``, ``log``, ``centred`` (linear, with 0 in the middle) or
-    ``ratio`` (logarithmic, with 1 in the middle).
+    ``spacing`` is ``linear``, ``log``, ``auto`` (whichever of these two suits the values),
+    ``equalised``, ``centred`` (linear, with 0 in the middle), ``ratio`` (logarithmic, with 1 in
+    the middle) or ``probability`` (linear, from 0 to 1).
     """
     check_colour_map(colour_map)
     sample = np.asarray(values, dtype=float).ravel()
     sample = sample[np.isfinite(sample)]
-    if spacing in ("log", "ratio"):
-        sample = sample[sample > 0]
-    if sample.size == 0:
-        sample = np.ones(1)
-    low, high = limits or (
-        np.quantile(sample, _TAIL, method="lower"),
-        np.quantile(sample, 1 - _TAIL, method="higher"),
-    )
+    if spacing == "auto":
+        spacing = "log" if is_skewed(sample) and (not limits or limits[0] > 0) else "linear"
+    low, high = limits or _ends(sample, spacing)
     if limits and (low >= high or (spacing == "log" and low <= 0)):
         raise WarpkrigeError(
             f"animation.limits is [{low:g}, {high:g}]. Give the lower limit first, and keep it "
@@ -105,16 +116,61 @@ def fit_scale(
         low, high = low - abs(low) / 2, low + (abs(low) / 2 or 1.0)
     if spacing == "centred":
         knots = max(abs(low), abs(high)) * np.array([-1.0, 1.0])
-    elif spacing == "ratio":
-        reach = max(np.exp(np.quantile(np.abs(np.log(sample)), 0.99)), 1.5)
-        knots = np.geomspace(1 / reach, reach, _MAX_STEPS + 1)
-    elif spacing == "log":
+    elif spacing in ("log", "ratio"):
         knots = np.geomspace(low, high, _MAX_STEPS + 1)
     elif spacing == "equalised":
         knots = _quantile_knots(sample, low, high)
     else:
         knots = np.array([low, high], dtype=float)
-    return ColourScale(knots, colour_map)
+    return ColourScale(knots, colour_map, spacing)
+
+
+def is_skewed(values: Floats) -> bool:
+    """Whether values are better shown on a log scale than on a linear one.
+
+    None is negative, and the positive ones span a factor of ten. Their median lies in the lowest
+    quarter of their range, and is nearer to its middle on the log scale.
+    """
+    positive = values[values > 0]
+    if not positive.size or (values < 0).any():
+        return False
+    low, middle, high = np.quantile(positive, [0.01, 0.5, 0.99])
+    if high < 10 * low:
+        return False
+    linear, log = (middle - low) / (high - low), np.log(middle / low) / np.log(high / low)
+    return bool(linear < 0.25 and abs(log - 0.5) < 0.5 - linear)
+
+
+def _ends(sample: Floats, spacing: str) -> tuple[float, float]:
+    if spacing == "probability":
+        return 0.0, 1.0
+    kept = sample[sample > 0] if spacing in ("log", "ratio") else sample
+    if kept.size == 0:
+        kept = np.ones(1)
+    if spacing == "ratio":
+        reach = max(np.exp(np.quantile(np.abs(np.log(kept)), 0.99)), 1.5)
+        return 1 / reach, reach
+    if spacing != "log":
+        most = 0.01 if spacing == "linear" else _TAIL
+        return _without_tails(kept, most, most)
+    low, high = np.exp(_without_tails(np.log(kept), 0.05, 0.01))  # the log draws out the low tail
+    if np.count_nonzero(sample == 0) > _TAIL * sample.size:
+        # Zeros get a colour of their own. Where they are many, predictions lie about the mean,
+        # which may be under every positive report.
+        low = min(low / 2, np.maximum(sample, 0).mean() / 4 or low)
+    return low, high
+
+
+def _without_tails(sample: Floats, below: float, above: float) -> tuple[float, float]:
+    """The range without a thousandth at each end, nor shares `below` and `above` if far out.
+
+    Far out is Tukey's: three interquartile ranges past a quartile.
+    """
+    first, third = np.quantile(sample, [0.25, 0.75])
+    lowest, low = np.quantile(sample, [_TAIL, below], method="lower")
+    high, highest = np.quantile(sample, [1 - above, 1 - _TAIL], method="higher")
+    fence = 3 * (third - first) or np.inf
+    return np.clip(first - fence, lowest, low), np.clip(third + fence, high, highest)
 
 
 def check_colour_map(name: str) -> None:
@@ -162,6 +218,17 @@ def _quantile_knots(sample: Floats, low: float, high: float) -> Floats:
     # Few values get few steps: their chance clusters would draw false contours on a smooth map.
     steps = int(np.clip(inner.size // _VALUES_PER_STEP, 4, _MAX_STEPS))
     return np.unique([low, *np.quantile(inner, np.arange(1, steps) / steps), high])
+
+
+def _in_each_decade(low: float, high: float, gap: float) -> Floats:
+    """The fullest of the usual patterns of ticks that leaves them a `gap` apart."""
+    powers = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
+    for factors in ((1, 2, 5), (1, 3), (1,)):
+        ticks = np.array([float(f"{factor}e{power}") for power in powers for factor in factors])
+        ticks = ticks[(ticks >= low * (1 - 1e-9)) & (ticks <= high * (1 + 1e-9))]
+        if np.all(np.diff(np.log(ticks)) >= gap * np.log(high / low)):
+            return ticks
+    return np.empty(0)
 
 
 def _digits(value: float) -> str:

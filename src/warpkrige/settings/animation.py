@@ -28,8 +28,9 @@ class AnimationSettings(Section):
     diverging_colour_map: str = "RdBu_r"
     """The colour map for anomalies and outbreaks."""
     scale: Literal["auto", "equalised", "linear", "log"] = "auto"
-    """How values are spread over the colours. `equalised` uses every colour about equally often
-    over the whole span. `auto` is `equalised` for regions and `linear` for stations."""
+    """How values are spread over the colours. `auto` is `log` for values that are positive and
+    strongly skewed, and else `linear`. `equalised` uses every colour about equally often over the
+    whole span, and can draw fronts that the field does not have."""
     limits: tuple[float, float] | None = None
     """The values at the two ends of the colour scale. Without it, those of the data."""
     frames_per_period: Annotated[int, Interval(ge=1, le=1000)] | None = None

@@ -77,7 +77,7 @@ def _field_panels(
     ]
     parts = ["the prediction made from them (b)"]
     if np.isfinite(sd).any():
-        spreads = uncertainty_scale(sd.values, now, animation)
+        spreads = uncertainty_scale(sd.values, animation)
         panels += [Panel("Uncertainty of the prediction", uncertainty_of(value), spreads, sd)]
         parts += ["its standard deviation (c)"]
         if has_smooth(fields):
@@ -98,7 +98,7 @@ def _target_panels(
         second = Panel("True values", quantity, scale, truth, shapes)
         caption = "its true value (b), which the prediction has not seen"
     else:
-        spreads = uncertainty_scale(sd.values, now, animation)
+        spreads = uncertainty_scale(sd.values, animation)
         second = Panel("Uncertainty", uncertainty_of(now["value"]), spreads, sd.values, shapes)
         caption = "its standard deviation (b)"
     return [Panel("Predicted", quantity, scale, estimate.values, shapes), second], caption

@@ -11,7 +11,13 @@ from warpkrige.core.datasets import crs_of
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.deformation.map import Deformation
 from warpkrige.pipeline.report.outlines import outlines_around
-from warpkrige.pipeline.report.showing import Results, is_simulated, labels_of, uncertainty_of
+from warpkrige.pipeline.report.showing import (
+    Results,
+    is_simulated,
+    labels_of,
+    uncertainty_of,
+    uncertainty_scale,
+)
 from warpkrige.pipeline.stations.stored import records_of
 from warpkrige.render.figures import station_figures
 from warpkrige.render.figures.station_figures import Network, StationMap, draw_maps
@@ -47,8 +53,8 @@ def _maps(results: Results, network: Network, animation: AnimationSettings) -> D
     when = f" for {step}{values['period'].values[now]}" if several else ""
     field = prediction.isel(time=now).load()
     estimate, sd = (field[name].where(field["covered"] > 0) for name in ("estimate", "sd"))
-    scale = fit_scale(np.append(estimate, values[now]), "linear", animation.colour_map)
-    spread = fit_scale(sd.values, "linear", animation.uncertainty_colour_map)
+    scale = fit_scale(np.append(estimate, values[now]), animation.scale, animation.colour_map)
+    spread = uncertainty_scale(sd.values, animation)
     panels = [
         StationMap("Kriged", quantity, scale, values.values[now], estimate),
         StationMap("Uncertainty", uncertainty_of(observations["value"]), spread, None, sd),
@@ -61,7 +67,7 @@ def _maps(results: Results, network: Network, animation: AnimationSettings) -> D
     if "targets" in results:
         shapes = geometries_of(results["targets"], "target")
         targets = results["targets"].sel(time=field["time"])
-        spread = fit_scale(targets["sd"], "linear", animation.uncertainty_colour_map)
+        spread = uncertainty_scale(targets["sd"], animation)
         panels = [
             StationMap("Targets", quantity, scale, targets["estimate"].values, shapes=shapes),
             replace(
@@ -79,11 +85,11 @@ def _maps(results: Results, network: Network, animation: AnimationSettings) -> D
         held = results["validation"]["estimate"]
         errors = np.sqrt(((held - observations["value"]) ** 2).mean("time").values)
         panels = [
-            StationMap("Mean", quantity, fit_scale(means, "linear", SEQUENTIAL), means),
+            StationMap("Mean", quantity, fit_scale(means, "auto", SEQUENTIAL), means),
             StationMap(
                 "Held-out error",
                 f"{quantity}: RMSE",
-                fit_scale(errors, "linear", animation.uncertainty_colour_map),
+                uncertainty_scale(errors, animation),
                 errors,
             ),
         ]

@@ -150,7 +150,7 @@ def _colours(
     """A view's scale, and the words of its legend."""
     observed = observations["value"]
     if name == "uncertainty":
-        scale = uncertainty_scale(sample_of(values, divisor), observations, animation)
+        scale = uncertainty_scale(sample_of(values, divisor), animation)
         relative = "Standard deviation, in % of the predicted rate"
         return scale, uncertainty_of(observed) if divisor is None else relative
     if values.name == "ratio":

@@ -54,7 +54,7 @@ def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
     ]
     if (spreads := sample_of(prediction["sd"])).size:
         about = uncertainty_of(observations["value"])
-        colours = uncertainty_scale(spreads, observations, animation)
+        colours = uncertainty_scale(spreads, animation)
         layers += [MapView("Uncertainty", about, colours, prediction["sd"], stepped=stepped)]
     if stepped:
         about = f"{quantity}: the underlying level, without noise or steps at borders"

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -56,9 +57,26 @@ def has_smooth(prediction: xr.Dataset) -> bool:
 
 def telling_period(observations: xr.Dataset, scale: ColourScale) -> int:
     """The period to show where only one can be: a well-reported one, with the most contrast."""
-    colours = np.ma.masked_invalid(scale.position(observations["value"].values))
-    reports = colours.count(axis=1)
-    return int(np.lexsort((colours.std(axis=1).filled(0), reports >= 0.9 * reports.max()))[-1])
+    colours = pd.DataFrame(scale.position(observations["value"].values))
+    # Not the spread of all, which one wild report would decide.
+    low, high = colours.quantile([0.15, 0.85], axis=1).fillna(0).to_numpy()
+    spread = colours.std(axis=1).fillna(0)
+    return int(np.lexsort((spread, high - low, well_reported(observations)))[-1])
+
+
+def well_reported(observations: xr.Dataset) -> Bools:
+    """The periods with at least nine tenths of the most reports that any has."""
+    reports = (observations["value"].notnull().values | suppressed_in(observations)).sum(axis=1)
+    return reports >= 0.9 * reports.max()
+
+
+def suppressed_in(observations: xr.Dataset) -> Bools:
+    """On (time, place): the counts that are known only by their bounds."""
+    hidden = np.zeros(observations["value"].shape, bool)
+    for bound in ("at_least", "at_most"):
+        if bound in observations:
+            hidden |= observations[bound].notnull().values
+    return hidden & observations["value"].isnull().values
 
 
 def overall_level(observations: xr.Dataset) -> Floats:
@@ -76,23 +94,13 @@ def value_scale(
     Unless the limits are set, its ends are moved out to hold the ``others`` too.
     """
     limits = animation.limits
-    spacing, colour_map = _spacing(observations, animation), animation.colour_map
-    scale = fit_scale(observations["value"], spacing, colour_map, limits)
-    return scale.reaching(*others) if others and not limits and spacing != "log" else scale
+    scale = fit_scale(observations["value"], animation.scale, animation.colour_map, limits)
+    return scale.reaching(*others) if others and not limits else scale
 
 
-def uncertainty_scale(
-    sample: np.ndarray, observations: xr.Dataset, animation: AnimationSettings
-) -> ColourScale:
+def uncertainty_scale(sample: ArrayLike, animation: AnimationSettings) -> ColourScale:
     """The scale of standard deviations."""
-    spacing = _spacing(observations, animation)
-    return fit_scale(sample, spacing, animation.uncertainty_colour_map)
-
-
-def _spacing(observations: xr.Dataset, animation: AnimationSettings) -> str:
-    if animation.scale != "auto":
-        return animation.scale
-    return "equalised" if "region" in observations.dims else "linear"
+    return fit_scale(sample, animation.scale, animation.uncertainty_colour_map)
 
 
 def labels_of(dataset: xr.Dataset, dim: str, with_ids: bool = True) -> list[str]:

@@ -8,11 +8,11 @@ import shapely
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
 from warpkrige.core.arrays import Floats, Geometries
 from warpkrige.core.datasets import crs_of
@@ -24,7 +24,7 @@ from warpkrige.core.geometry.shapes import Bounds, padded
 from warpkrige.render.basemap import add_scale_bar, dot_area, fill_regions
 from warpkrige.render.labels import quantity_alone
 from warpkrige.render.periods import find_period, period_title
-from warpkrige.render.scales import check_colour_map, tick_label
+from warpkrige.render.scales import ColourScale, check_colour_map, fit_scale, tick_label
 from warpkrige.render.style import (
     FAINT,
     INK,
@@ -57,9 +57,10 @@ def plot_prediction(
         period: A label, a date or a position. A whole number that is a label, as 1988 may be, is
             taken for that label. By default, the last period with values.
         ax: Plain axes, or cartopy's in any projection. By default, those of a new pyplot figure.
-        **options: `cmap`, `vmin`, `vmax` and `norm` set the colours; `title` and `label` the words
-            over the map and under the legend; `legend=False` leaves that out; `figsize` is in
-            inches. The rest go to matplotlib's collection, as `edgecolor` or `alpha` do.
+        **options: `cmap`, `vmin`, `vmax` and `norm` set the colours, which are on a log scale if
+            the values are positive and strongly skewed; `title` and `label` the words over the map
+            and under the legend; `legend=False` leaves that out; `figsize` is in inches. The rest
+            go to matplotlib's collection, as `edgecolor` or `alpha` do.
 
     Returns:
         The axes of the map.
@@ -141,13 +142,14 @@ def _colours(variable: str, values: Floats, options: dict[str, Any]) -> dict[str
     cmap = options.pop("cmap", UNCERTAINTY if variable.split("_")[-1] == "sd" else SEQUENTIAL)
     if isinstance(cmap, str):
         check_colour_map(cmap)
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    if variable.endswith("exceedance"):
-        low, high = 0.0, 1.0
-    elif high - low <= 1e-9 * abs(high):
-        low, high = low - abs(low) / 2, low + (abs(low) / 2 or 1.0)
     vmin, vmax = options.pop("vmin", None), options.pop("vmax", None)
-    norm: Any = ScalarMappable(options.pop("norm", None) or Normalize(low, high)).norm
+    spacing = "auto" if vmin is None or vmin > 0 else "linear"
+    is_probability = variable.endswith(("exceedance", "probability"))
+    scale = fit_scale(values, "probability" if is_probability else spacing, SEQUENTIAL)
+    low, high = scale.knots[[0, -1]]
+    # Clipped, so that zeros take the lowest colour and do not vanish.
+    fitted = LogNorm(low, high, clip=True) if scale.spacing == "log" else Normalize(low, high)
+    norm: Any = ScalarMappable(options.pop("norm", None) or fitted).norm
     norm.vmin = norm.vmin if vmin is None else vmin
     norm.vmax = norm.vmax if vmax is None else vmax
     norm.autoscale_None(values[np.isfinite(values)])
@@ -246,7 +248,13 @@ def _add_legend(ax: Axes, colours: ScalarMappable, label: str, values: Floats) -
     _style_ticks(bar.ax)
     if type(norm) is Normalize:
         bar.locator = MaxNLocator("auto", steps=[1, 2, 5], min_n_ticks=3)
-        bar.formatter = FuncFormatter(lambda value, _: tick_label(value))
+    elif type(norm) is LogNorm:
+        scale = ColourScale(np.geomspace(norm.vmin, norm.vmax), SEQUENTIAL, "log")
+        bar.locator = FixedLocator(list(scale.ticks_abreast(0.75 * room)))
+        bar.minorticks_off()
+    else:
+        return
+    bar.formatter = FuncFormatter(lambda value, _: tick_label(value))
 
 
 def _explain_gaps(ax: Axes, shapes: Geometries) -> None:

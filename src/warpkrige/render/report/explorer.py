@@ -231,6 +231,7 @@ def _pack_places(
 def _pack_scale(scale: ColourScale) -> dict[str, Any]:
     return {
         "knots": scale.knots.tolist(),
+        "spacing": scale.spacing,
         "palette": scale.palette().tolist(),
         "ticks": [[float(tick), tick_label(tick)] for tick in scale.ticks()],
     }

@@ -1,17 +1,25 @@
 // The explorer's map: one layer in one period, and what lies under a place.
 
 class Scale {
-  constructor({ knots, palette, ticks }) {
-    Object.assign(this, { knots, palette, ticks });
+  constructor({ knots, spacing, palette, ticks }) {
+    Object.assign(this, { knots, spacing, palette, ticks });
   }
 
-  // The same colours, spread over the quartiles of these values alone.
+  // The same colours and spacing, over the range of these values alone.
   fittedTo(values) {
-    const sorted = values.filter(Number.isFinite).sort();
+    const { spacing, palette } = this;
+    const sorted = values.filter((value) => (spacing === "log" ? value > 0 : Number.isFinite(value))).sort();
     const quantile = (share) => sorted[Math.round(share * (sorted.length - 1))];
-    const knots = [...new Set([0.005, 0.25, 0.5, 0.75, 0.995].map(quantile))];
-    if (knots.length < 2) return this;
-    return new Scale({ knots, palette: this.palette, ticks: knots.map((knot) => [knot, formatNumber(knot)]) });
+    const [low, high] = [quantile(0.005), quantile(0.995)];
+    if (!(low < high) || spacing === "probability") return this;
+    let [knots, ticks] = [[low, high], roundTicks(low, high, 7)];
+    if (spacing === "equalised") ticks = knots = [...new Set([0.005, 0.25, 0.5, 0.75, 0.995].map(quantile))];
+    if (spacing === "log") {
+      knots = Array.from({ length: 33 }, (_, i) => low * (high / low) ** (i / 32));
+      const rounded = new Set(knots.map((knot) => Number(knot.toPrecision(1))));
+      if (high > 5 * low) ticks = [...rounded].filter((tick) => low <= tick && tick <= high && /^[125]/.test(tick.toExponential()));
+    }
+    return new Scale({ knots, spacing, palette, ticks: ticks.map((tick) => [tick, formatNumber(tick)]) });
   }
 
   position(value) {

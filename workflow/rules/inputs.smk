@@ -51,11 +51,9 @@ rule project_regions:
 rule read_observations:
     input:
         regions="results/{study}/regions.nc",
-        weights=STUDIES.result_if(
-            "weights.nc", lambda s: s.weights and s.observations.lacks_persons
-        ),
-        files=STUDIES.files("observations", "observations.population", into="observations.nc"),
-        downloads=downloads(STUDIES, "observations"),
+        weights=STUDIES.result_if("weights.nc", lambda s: s.weights and s.lacks_persons),
+        files=STUDIES.files("observations", "other_levels", into="observations.nc"),
+        downloads=downloads(STUDIES, "observations", "other_levels"),
     output:
         "results/{study}/observations.nc",
     log:
@@ -68,7 +66,7 @@ rule read_observations:
         mem_mb=STUDIES.memory("read_observations", growing(1000, per_mb=30), table_sizes),
         runtime=growing(10, per_mb=0.1),
     params:
-        settings=STUDIES.settings("observations", "per"),
+        settings=STUDIES.settings("observations", "other_levels", "per"),
         code=code_hash("read_observations"),
     script:
         "../scripts/read_observations.py"
@@ -148,7 +146,7 @@ rule read_truth:
         target_shapes="results/{study}/target_shapes.nc",
         observations="results/{study}/observations.nc",
         weights=STUDIES.result_if("weights.nc", lambda s: s.weights and s.truth.lacks_persons),
-        files=STUDIES.files("truth", "truth.population", into="truth.nc"),
+        files=STUDIES.files("truth", into="truth.nc"),
         downloads=downloads(STUDIES, "truth"),
     output:
         "results/{study}/truth.nc",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import shapely
 
+from warpkrige.areal.levels import aligned_levels
 from warpkrige.core.arrays import Floats, Geometries, Warp
 from warpkrige.core.errors import WarpkrigeError, suggestion
 from warpkrige.core.geometry.points import crs_of_given
@@ -76,8 +77,9 @@ class ArealData(Observations):
         stored_kernels: Kernels of `supports`, if they have been computed already.
         shapes: Another name for `polygons`.
         at_least, at_most: The bounds of suppressed counts: see `Observations`.
-        other_levels: The same quantity in the same periods and plane, as coarser, finer or other
-            regions report it. The ensemble draws on them all.
+        other_levels: The same quantity with the same `per`, as coarser, finer or other regions
+            report it. The ensemble draws on them all. They are brought into this `crs`, and their
+            periods are paired with these by label where both have labels.
 
     Example:
         >>> import shapely
@@ -140,7 +142,7 @@ class ArealData(Observations):
             units = project(people.units, people.crs, self.crs)
             people = replace(people, units=units, crs=self.crs)
         self._set(people=people, warp=warp, stored_kernels=stored_kernels)
-        self._set(other_levels=tuple(other_levels))
+        self._set(other_levels=aligned_levels(self, other_levels))
 
     @classmethod
     def from_counts(
@@ -161,7 +163,7 @@ class ArealData(Observations):
         With `proportion`, no count can exceed its population. A suppressed count is NaN, with its
         bounds in `at_least` and `at_most`. A number there holds for every NaN.
         """
-        data = cls(polygons, count, population=population, people=people, other_levels=other_levels)
+        data = cls(polygons, count, population=population, people=people)
         count, persons = data.value, np.asarray(data.population)
         if np.any(count < 0) or np.any((count > 0) & (persons <= 0)):
             raise WarpkrigeError("A count is negative, or there are cases without a population.")
@@ -175,10 +177,9 @@ class ArealData(Observations):
             numbers = {
                 name: np.full(count.shape, n) for name, n in tables.items() if np.isscalar(n)
             }
-            data._set(
-                **{k: cls(polygons, v).value for k, v in (tables | numbers).items()}
-            )
+            data._set(**{k: cls(polygons, v).value for k, v in (tables | numbers).items()})
             data._set(**data._bounds())
+        data._set(other_levels=aligned_levels(data, other_levels))
         return data
 
     @property

@@ -8,6 +8,7 @@ from annotated_types import Interval
 from warpkrige.settings.animation import AnimationSettings
 from warpkrige.settings.areal_inputs import (
     ArealObservationsSettings,
+    LevelSettings,
     RegionsSettings,
     TruthSettings,
     WeightsSettings,
@@ -57,6 +58,9 @@ class ArealSettings(StudySettings):
     """The polygons that report."""
     observations: ArealObservationsSettings
     """What the regions report."""
+    other_levels: tuple[LevelSettings, ...] = ()
+    """The same quantity, reported for coarser, finer or other regions, for the `ensemble`. All
+    levels inform one field, and the study has the periods of them all."""
     per: Positive | None = None
     """Rates are per this many persons; 1 by default."""
     projection: str = "auto"
@@ -113,6 +117,12 @@ class ArealSettings(StudySettings):
         """Whether the study estimates or borrows a deformation."""
         return self.deformation.from_ is not None or self.deformation.method != "none"
 
+    @property
+    def lacks_persons(self) -> bool:
+        """Whether some level has bare counts, whose persons must come from the weights."""
+        tables = (self.observations, *(level.observations for level in self.other_levels))
+        return any(table.lacks_persons for table in tables)
+
     def faults(self) -> Iterator[str]:
         is_simple = self.predictor in ("kernel", "constant")
         is_kriging = self.predictor in ("kriging", "space_time")
@@ -121,6 +131,9 @@ class ArealSettings(StudySettings):
             yield "`truth` holds values of the targets. Add `targets`."
         if self.simulations.draws and (is_simple or is_kriging or not self.targets):
             yield "`simulations` need `targets`, and the predictor `ensemble`."
+        if (self.other_levels or self.observations.merged) and (is_simple or is_kriging):
+            key = "other_levels" if self.other_levels else "observations.merged"
+            yield f"`{key}` needs the predictor `ensemble`. Remove one of the two settings."
         if len(set(columns)) < len(columns):
             yield "`covariates` names a column twice. Keep one."
         if (columns and not self.weights) or (self.covariates and is_simple):

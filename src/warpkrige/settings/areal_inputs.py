@@ -11,7 +11,7 @@ from warpkrige.settings.inputs import (
     SeriesSettings,
     ThinnedSettings,
 )
-from warpkrige.settings.section import NonNegative
+from warpkrige.settings.section import NonNegative, Section
 
 
 class RegionsSettings(BoundariesSettings):
@@ -68,6 +68,23 @@ class PopulationSettings(RowsSettings):
             yield "Give `path` and `column`, or else `source: census`."
 
 
+class MergerSettings(Section):
+    """One report that stands for several regions of the map."""
+
+    region: str
+    """The id under which the table reports them all. It need not be on the map."""
+    absorbs: tuple[str, ...]
+    """The ids of the other regions that its reports include."""
+    since: str | None = None
+    """The first period of such reports, as a `span` would name it. By default the first of all."""
+    until: str | None = None
+    """Their last period, for a district that was split later."""
+
+    def faults(self) -> Iterator[str]:
+        if not set(self.absorbs) - {self.region}:
+            yield f"`absorbs` must name the regions besides '{self.region}' that it reports for."
+
+
 class ReportsSettings(SeriesSettings):
     """Counts or means by region."""
 
@@ -108,6 +125,21 @@ class ReportsSettings(SeriesSettings):
         """Whether these are bare counts, whose persons must come from the study's weights."""
         return bool(self.count and not (self.population or self.expected))
 
+    @property
+    def is_ratio(self) -> bool:
+        """Whether the map shows observed over expected."""
+        return bool(self.expected or self.strata)
+
+    @property
+    def is_proportion(self) -> bool:
+        """Whether the values have an upper limit."""
+        return self.source == "example_unemployment" if self.proportion is None else self.proportion
+
+    @property
+    def mergers(self) -> tuple[MergerSettings, ...]:
+        """The reports that stand for several regions."""
+        return getattr(self, "merged", None) or ()
+
     def faults(self) -> Iterator[str]:
         count, value, expected, strata = self.has("count", "value", "expected", "strata")
         if not (self.is_own or self.source):
@@ -146,11 +178,35 @@ class ArealObservationsSettings(ReportsSettings):
     source: Literal["tycho", "example_diseases", "example_unemployment"] | None = None
     disease: str | None = None
     """The disease of a `source`, such as mumps, measles, polio or rubella."""
+    merged: tuple[MergerSettings, ...] | None = None
+    """Districts that merged or split, as in `[{region: R4, absorbs: [R5], since: 2021}]`. Those
+    reports are taken for the union, whose total the `ensemble` shares out."""
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()
         if self.source in ("tycho", "example_diseases") and self.disease is None:
             yield "This `source` holds several diseases. Name one as `disease`."
+
+
+class LevelRegionsSettings(RegionsSettings):
+    """The polygons of another level."""
+
+    section = "other_levels.regions"
+
+
+class LevelObservationsSettings(ArealObservationsSettings):
+    """What they report."""
+
+    section = "other_levels.observations"
+
+
+class LevelSettings(Section):
+    """The study's quantity, as other regions report it."""
+
+    regions: LevelRegionsSettings
+    """Their polygons, which may be coarser or finer than the study's, or cut across them."""
+    observations: LevelObservationsSettings
+    """What they report: the same kind of quantity as the study's, in periods of the same length."""
 
 
 class TruthSettings(ReportsSettings):

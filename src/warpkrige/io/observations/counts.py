@@ -1,6 +1,6 @@
 """Tables of cases, with the persons or the expected cases behind them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import DAY, Times
 from warpkrige.io.observations.entries import Entries, PlaceIndex, refuse, summed
 from warpkrige.io.observations.ranges import as_counts, ends_of
-from warpkrige.io.observations.reports import Admit, Reports, read_once
+from warpkrige.io.observations.reports import Admit, Reports, Standard, read_once
 from warpkrige.io.observations.request import of_population, of_regions
 from warpkrige.io.observations.running_totals import differenced, warn_if_running
 from warpkrige.io.observations.screening import screen_population, screen_rates
@@ -25,13 +25,16 @@ def read_counts(
     places: PlaceIndex,
     population: Population | None = None,
     admit: Admit | None = None,
+    standard: Standard | None = None,
+    reserved: Sequence[str] = (),
 ) -> Reports:
     """Read ``count`` and its ``exposure``. ``population`` serves a table without that column.
 
     A count to which a suppressed one adds is NaN, with its bounds in ``at_least`` and ``at_most``.
-    Corrections can leave a count negative, until the periods are gathered and `netted`.
+    Corrections can leave a count negative, until the periods are gathered and `netted`. Strata are
+    standardised by their own pooled rates, unless a ``standard`` is given.
     """
-    request = of_regions(spec)
+    request = of_regions(spec, reserved)
     columns, entries, since = request.columns, read_once(request, places, admit), None
     for role, values in entries.numbers.items():
         if role != "count" or spec.cumulative:
@@ -49,7 +52,7 @@ def read_counts(
         persons = _persons(entries, places, spec)
     base = entries.numbers.get("expected", entries.numbers.get("population"))
     if spec.strata:
-        base = _expected(entries, spec)
+        base, standard = _expected(entries, spec, standard)
     if base is not None:
         behind, whole = base, interpolated(summed(entries, places, base), entries.times)
     elif persons is not None:
@@ -93,7 +96,7 @@ def read_counts(
     screen_rates(entries, places, arrays["count"], exposure)
     if persons is not None:
         arrays["population"] = persons
-    return Reports(entries.times, arrays, request.main, notes=entries.notes)
+    return Reports(entries.times, arrays, request.main, notes=entries.notes, standard=standard)
 
 
 def _refuse_negative_periods(entries: Entries, places: PlaceIndex, step: str | None) -> None:
@@ -177,7 +180,9 @@ def _persons(entries: Entries, places: PlaceIndex, spec: ReportsSettings) -> Flo
     return interpolated(persons, entries.times)
 
 
-def _expected(entries: Entries, spec: ReportsSettings) -> Floats:
+def _expected(
+    entries: Entries, spec: ReportsSettings, standard: Standard | None
+) -> tuple[Floats, Standard]:
     """Indirect standardisation: each row's persons times its stratum's rate over all the data."""
     if "population" not in entries.numbers:
         raise WarpkrigeError(
@@ -189,7 +194,18 @@ def _expected(entries: Entries, spec: ReportsSettings) -> Floats:
     count = np.where(np.isinf(high), low, (low + high) / 2)
     stratum, known = _strata(entries, spec), np.isfinite(count) & np.isfinite(persons)
     cases, exposed = (np.bincount(stratum, np.where(known, v, 0)) for v in (count, persons))
-    return persons * (cases / np.where(exposed > 0, exposed, np.inf))[stratum]
+    rows = entries.row[np.unique(stratum, return_index=True)[1]]
+    texts = (entries.table.text(name)[rows] for name in as_list(spec.strata))
+    labels = list(zip(*texts, strict=True))
+    if standard is None:
+        rates = cases / np.where(exposed > 0, exposed, np.inf)
+        standard = dict(zip(labels, rates, strict=True))
+    if unknown := [", ".join(label) for label in labels if label not in standard]:
+        raise WarpkrigeError(
+            f"{entries.table.name} has strata that the study's `observations` lack: "
+            f"{listed(unknown)}. All levels share those rates, so list and spell them alike."
+        )
+    return persons * np.array([standard[label] for label in labels])[stratum], standard
 
 
 def _warn_of_gaps(

@@ -19,6 +19,8 @@ from warpkrige.io.wording import counted
 
 Admit = Callable[[int, int], None]
 """Is told the numbers of periods and places before any array of that size is made, to refuse."""
+Standard = Mapping[tuple[str, ...], float]
+"""The rate of each stratum, by its labels."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Reports:
     Means have ``value`` and perhaps ``standard_error``. Counts have ``count``, ``exposure`` and
     perhaps ``population``; suppressed ones have ``at_least`` and ``at_most`` in place of ``count``.
     ``quantity`` says what is measured or counted, and ``notes`` how the table was read. ``units``
-    are those that the data themselves record.
+    are those that the data themselves record, and ``standard`` is behind any expected cases.
     """
 
     times: Times
@@ -37,6 +39,7 @@ class Reports:
     credit: str = ""
     notes: tuple[str, ...] = ()
     units: str = "1"
+    standard: Standard | None = None
 
 
 def read_values(

@@ -46,13 +46,14 @@ class Request:
         return [table.position(name) for name in names if table.has(name)]
 
 
-def of_regions(spec: ReportsSettings) -> Request:
+def of_regions(spec: ReportsSettings, reserved: Sequence[str] = ()) -> Request:
     """The counts or the means that regions report."""
     persons = spec.population
     named = {"count": spec.count, "population": persons, "expected": spec.expected}
     if spec.count is None:
         named = {"value": spec.value, "standard_error": spec.standard_error, "population": persons}
-    is_shared = isinstance(persons, PopulationSettings) and persons.has_same_origin(spec)
+    if isinstance(persons, PopulationSettings) and persons.has_same_origin(spec):
+        reserved = [*reserved, *as_list(persons.column)]
     return Request(
         spec,
         {role: name for role, name in named.items() if isinstance(name, str)},
@@ -61,7 +62,7 @@ def of_regions(spec: ReportsSettings) -> Request:
         as_list(spec.strata),
         spec.duplicates,
         spec.absent == "zero",
-        as_list(persons.column) if isinstance(persons, PopulationSettings) and is_shared else (),
+        reserved,
     )
 
 

@@ -64,11 +64,14 @@ _NEEDS = {
 
 def files_for(settings: Section, key: str) -> list[Source]:
     """The published files that the section ``key`` needs, if these settings have it."""
-    section = getattr(settings, key, None)
-    if not isinstance(section, Section):
-        return []
-    needed = list(_NEEDS.get(getattr(section, "source", None) or "", []))
+    needed = _files_of(getattr(settings, key, None))
     if key == "weights" and COUNTIES in needed:
         needed.append(COUNTY_POPULATIONS)
-    needed += files_for(section, "population")
     return list(dict.fromkeys(needed))
+
+
+def _files_of(value: object) -> list[Source]:
+    if isinstance(value, Section):
+        own = _NEEDS.get(vars(value).get("source") or "", [])
+        return [*own, *_files_of(tuple(vars(value).values()))]
+    return [file for item in value for file in _files_of(item)] if isinstance(value, tuple) else []

@@ -1,5 +1,6 @@
 """An areal study's results so far, as the predictors take them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ import xarray as xr
 from warpkrige.areal.data import ArealData, People
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.grid import Grid, grid_over
+from warpkrige.core.observations import SERIES
 from warpkrige.core.trend import Covariate
 from warpkrige.pipeline.inputs.unused import warn_of_unused_bounds
 from warpkrige.pipeline.stage import Stage
@@ -82,25 +84,42 @@ def areal_data(
 
         warp = Deformation.from_dataset(deformation)
     maximum = observations.attrs.get("maximum")
+    common: dict[str, Any] = {
+        "per": float(observations.attrs.get("per", 1.0)),
+        "maximum": None if maximum is None else float(maximum),
+        "times": series("time"),
+        "time_bounds": series("time_bounds"),
+        "periods": tuple(map(str, observations["period"].values)),
+    }
     return ArealData(
         geometries_of(regions),
-        series("value"),
-        count=series("count"),
-        exposure=series("exposure"),
-        per=float(observations.attrs.get("per", 1.0)),
-        population=series("population"),
-        standard_error=series("standard_error"),
-        maximum=None if maximum is None else float(maximum),
         people=people_of(weights),
         warp=warp,
         ids=tuple(map(str, regions["region"].values)),
-        times=series("time"),
-        time_bounds=series("time_bounds"),
-        periods=tuple(map(str, observations["period"].values)),
         stored_kernels=stored,
-        at_least=series("at_least"),
-        at_most=series("at_most"),
+        other_levels=list(_other_levels(observations, common)),
+        **{name: series(name) for name in SERIES},
+        **common,
     )
+
+
+def _other_levels(observations: xr.Dataset, common: dict[str, Any]) -> Iterator[ArealData]:
+    if "other_level" not in observations:
+        return
+    polygons, level = (
+        geometries_of(observations, "other_region"),
+        observations["other_level"].values,
+    )
+    for name in dict.fromkeys(level):
+        own = observations.isel(other_region=level == name)
+        stored = {role: own[f"other_{role}"].values for role in SERIES if f"other_{role}" in own}
+        # Levels share variables, so one may have no use for another's.
+        needed = ("value", "count", "exposure")
+        series: dict[str, Any] = {
+            r: v for r, v in stored.items() if r in needed or not np.isnan(v).all()
+        }
+        ids = tuple(map(str, own["other_id"].values))
+        yield ArealData(polygons[level == name], ids=ids, **series, **common)
 
 
 def people_of(weights: xr.Dataset | None) -> People | None:

@@ -114,12 +114,16 @@ def located_in(folder: Path, config: Config) -> Config:
     return replace(config, studies=studies, mirror=mirror)
 
 
-def user_files(settings: Section) -> Iterator[tuple[str, Path]]:
-    """Each file that a study's settings name, with the key of its section."""
-    for key, section in vars(settings).items():
-        if isinstance(section, InputSettings) and section.path:
-            yield key, Path(section.path).expanduser()
-            yield from user_files(section)
+def user_files(settings: Any, key: str = "") -> Iterator[tuple[str, Path]]:
+    """Each file that some settings name, with the place of its section below their own `key`."""
+    if isinstance(settings, InputSettings) and settings.path:
+        yield key, Path(settings.path).expanduser()
+    if isinstance(settings, tuple):
+        for at, item in enumerate(settings):
+            yield from user_files(item, f"{key}[{at}]")
+    elif isinstance(settings, Section):
+        for name, value in vars(settings).items():
+            yield from user_files(value, f"{key}.{name}".lstrip("."))
 
 
 @contextmanager

@@ -10,11 +10,12 @@ from warpkrige.settings.study import StudySettings
 DOWNLOADS = "results/_downloads"
 
 
-def downloads(studies: Studies, key: str) -> Callable[[Any], list[str]]:
-    """The published files behind the section ``key``."""
+def downloads(studies: Studies, *keys: str) -> Callable[[Any], list[str]]:
+    """The published files behind the sections ``keys``."""
 
     def select(wildcards: Any) -> list[str]:
-        return [f"{DOWNLOADS}/{file.name}" for file in files_for(studies[wildcards.study], key)]
+        files = (file for key in keys for file in files_for(studies[wildcards.study], key))
+        return [f"{DOWNLOADS}/{file.name}" for file in dict.fromkeys(files)]
 
     return select
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.paths import existing
-from warpkrige.pipeline.plan.config import Config, config_errors
+from warpkrige.pipeline.plan.config import Config, config_errors, user_files
 from warpkrige.pipeline.plan.contents import marker_for, with_companions
 from warpkrige.pipeline.plan.sizes import Sizes, memory_of
 from warpkrige.settings.section import as_plain
@@ -65,25 +65,25 @@ class Studies:
         return select
 
     def files(self, *keys: str, into: str) -> Callable[[Any], list[str]]:
-        """The user's files under these keys, with their companions, for the result `into`.
+        """The user's files anywhere under these keys, with companions, for the result `into`.
 
         Their contents decide whether that is made again: see `plan.contents`.
         """
         from snakemake.io import ancient
 
-        require_keys(f"{key}.path" for key in keys)
+        require_keys(keys)
 
         def select(wildcards: Any) -> list[str]:
             made: list[Path] = []
             given: list[Path] = []
-            for key in keys:
-                if not (path := setting_at(self[wildcards.study], f"{key}.path")):
-                    continue
+            settings = self[wildcards.study]
+            named = [each for key in keys for each in user_files(setting_at(settings, key), key)]
+            for key, path in dict(named).items():
                 with config_errors(f"studies.{wildcards.study}.{key}.path: "):
-                    if self.is_made(path):
-                        made += with_companions(Path(path))
+                    if self.is_made(str(path)):
+                        made += with_companions(path)
                     else:
-                        given += with_companions(existing(path))
+                        given += with_companions(existing(str(path)))
             if not given:
                 return list(map(str, made))
             try:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.pipeline.plan.closing import closing_words
-from warpkrige.pipeline.plan.interpreter import lend_library, quote_interpreter
+from warpkrige.pipeline.plan.interpreter import end_imports, lend_library, quote_interpreter
 from warpkrige.pipeline.plan.locks import clear_stale_locks
 from warpkrige.pipeline.last_steps import finish_run
 from warpkrige.pipeline.checks.preflight import check_before
@@ -21,6 +21,7 @@ if workflow.is_main_process:
 
 
 onstart:
+    end_imports()
     try:
         check_before(workflow.dag.needrun_jobs(), CONFIG, local=workflow.local_exec)
     except WarpkrigeError as error:

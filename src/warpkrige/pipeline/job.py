@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import errno
-import gc
 import logging
 import os
 import re
@@ -25,6 +24,7 @@ from warpkrige.core.datasets import Chunk, Streamed
 from warpkrige.core.errors import SINGULAR, WarpkrigeError, WarpkrigeWarning
 from warpkrige.io.paths import checksum
 from warpkrige.io.results.netcdf import open_result, read_result, write_result
+from warpkrige.pipeline.plan.interpreter import end_imports
 from warpkrige.pipeline.plan.memo import STATE
 from warpkrige.pipeline.stage import Stage, as_json
 from warpkrige.settings.section import as_plain
@@ -55,7 +55,7 @@ class Job(Stage[Any]):
         self._as_read: dict[str, str] = {}
 
     def __enter__(self) -> Self:
-        gc.freeze()  # The imports stay, so no collection, nor the exit, need search them.
+        end_imports()
         self._log_path.parent.mkdir(parents=True, exist_ok=True)
         handler = logging.FileHandler(self._log_path, mode="w", encoding="utf-8")
         handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))

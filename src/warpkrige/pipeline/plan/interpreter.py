@@ -1,10 +1,27 @@
-"""The Python that runs a job: one whose path holds a space, or that of a conda environment."""
+"""The Python that runs a job: its start, a path that holds a space, and conda's environments."""
 
+import atexit
+import gc
 import os
 import shlex
 import sys
 from pathlib import Path
 from typing import Any
+
+_USUAL_THRESHOLDS = gc.get_threshold()
+
+
+def begin_imports() -> None:
+    """Hold the garbage collector back. What imports make stays, so to search it only costs time."""
+    gc.freeze()
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # nor need it be taken apart when the process ends
+
+
+def end_imports() -> None:
+    """Collect as usual from here on, since a few objects may now hold large arrays."""
+    gc.freeze()
+    gc.set_threshold(*_USUAL_THRESHOLDS)
 
 
 def lend_library() -> None:

@@ -136,6 +136,8 @@ def write_stations(folder):
         "observations": {"path": "daily.csv", "station": "site", "time": "date", "value": "tmax"},
         "targets": {"path": "new.csv", "id": "site", "x": "lon", "y": "lat"},
         "deformation": {"method": "auto"},
+        "grid": {"cells": 2000},
+        "animation": {"frames_per_period": 1},
     }
 
 

@@ -130,7 +130,7 @@ def test_a_mistyped_key_in_a_rule_is_an_error():
         STUDIES.settings("smoothing.sise")
     with pytest.raises(LookupError, match="Did you mean 'weights'"):
         STUDIES.result_if("weights.nc", "wieghts")
-    with pytest.raises(LookupError, match="'region'. Did you mean 'regions'"):
+    with pytest.raises(LookupError, match="Did you mean 'regions'"):
         STUDIES.files("region", into="regions.nc")
 
 

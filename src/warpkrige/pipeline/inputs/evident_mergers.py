@@ -50,10 +50,10 @@ def _absorbing(
 ) -> list[tuple[int, Ints]]:
     """The regions that gain the people of their neighbours among those `gone`, with these."""
     change = after / np.where(before > 0, before, np.nan) - 1
-    if not np.isfinite(change).any():
+    if np.isfinite(change).sum() < 3:  # too few to tell what is usual
         return []
-    usual = np.nanmedian(change) if np.isfinite(change).sum() > 2 else 0.0
-    scatter = np.nanmedian(np.abs(change - usual)) if np.isfinite(change).sum() > 2 else 0.0
+    usual = np.nanmedian(change)
+    scatter = np.nanmedian(np.abs(change - usual))
     grown = np.flatnonzero(change - usual > max(5 * scatter, _LEAST))
     reach = 0.01 * np.sqrt(shapely.area(shapes[grown]))
     pairs = shapely.STRtree(shapes[gone]).query(shapes[grown], "dwithin", reach)

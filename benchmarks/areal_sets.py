@@ -27,8 +27,8 @@ class CountySet:
     persons: np.ndarray
 
     @classmethod
-    def of(cls, shapes, labels, cases, persons):
-        counties = shapely.transform(shapes.to_crs(ALBERS).to_numpy(), lambda xy: xy / 1000)
+    def of(cls, shapes, labels, cases, persons, crs=ALBERS):
+        counties = shapely.transform(shapes.to_crs(crs).to_numpy(), lambda xy: xy / 1000)
         counties = shapely.make_valid(counties, method="structure")
         group = pd.factorize(np.asarray(labels))[0]
         regions = np.array([shapely.union_all(counties[group == k]) for k in np.unique(group)])

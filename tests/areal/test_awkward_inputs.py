@@ -45,16 +45,27 @@ def test_periods_that_are_all_zero_all_missing_or_of_one_region():
     data = ArealData.from_counts(data.polygons, count, data.population, people=data.people)
     ensemble = fit_ensemble(data)
     found = ensemble.predict(LAND.units, threshold=1e-3)
-    assert_sound(found, [0, 2, 3])
+    assert_sound(found)
     assert not found.upper[0].any()
     assert np.all(found.smooth[0] > 0)
-    assert np.isnan([found.estimate[1], found.sd[1], found.smooth[1], found.exceedance[1]]).all()
+    assert np.all(found.sd[1] / found.estimate[1] > found.risk_sd[3] / found.risk[3])
     assert LAND.means(found.estimate)[2, 0] == pytest.approx(data.value[2, 0], rel=1e-9)
     assert np.isfinite(ensemble.leave_one_out().estimate[3]).all()
     draws = ensemble.simulate(LAND.units, 2)
     assert not draws[:, 0].any()
-    assert np.isnan(draws[:, 1]).all()
-    assert np.isfinite(draws[:, 2:]).all()
+    assert np.isfinite(draws).all()
+
+
+def test_periods_before_the_first_report_and_after_the_last_are_not_forecast():
+    count = LAND.sums(CASES)
+    count[[0, 3]] = np.nan
+    ensemble = fit_ensemble(ArealData.from_counts(LAND.regions, count, LAND.sums(LAND.persons)))
+    found = ensemble.predict(LAND.units, threshold=1e-3)
+    assert_sound(found, [1, 2])
+    for name in ("estimate", "sd", "exceedance", "smooth", "risk", "risk_upper", "risk_exceedance"):
+        assert np.isnan(getattr(found, name)[[0, 3]]).all(), name
+    assert np.isnan(ensemble.simulate(LAND.units, 2)[:, [0, 3]]).all()
+    assert np.isfinite(ensemble.hot_spots()[["probability", "trend_upper"]]).all(axis=None)
 
 
 @pytest.mark.parametrize("periods", [1, 3])

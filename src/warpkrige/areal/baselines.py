@@ -19,18 +19,19 @@ def held_out_baselines(data: ArealData, bandwidth: float | None = None) -> dict[
     }
 
 
-def flat_map(data: ArealData, cells: Cells, targets: Geometries) -> Floats:
+def flat_map(cells: Cells, targets: Geometries) -> Floats:
     """On (time, target), the value of the region that a target lies in.
 
     A target in several regions gets their mean over its people. One that lies mostly outside the
     regions that reported gets NaN.
     """
+    data = cells.data
     reported = cells.zones.covered(data.observed)
     own = data.value[:, cells.zones.home]
     overall = np.ma.masked_invalid(data.value).mean(axis=1, keepdims=True).filled(0.0)
     start = np.where(np.isfinite(own), own, overall)
     values = cells.zones.reconcile(data.value, start, cells.mass, *data.limits)
-    parts = parts_of(place(targets, cells, data), cells)
+    parts = parts_of(place(targets, cells), cells)
     known, values = np.pad([1.0 * reported, values], [(0, 0), (0, 0), (0, 1)])[..., parts.zone]
     covered = (parts.share * known) @ parts.into_targets
     sums = (parts.share * known * values) @ parts.into_targets

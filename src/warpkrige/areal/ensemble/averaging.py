@@ -17,7 +17,6 @@ import numpy as np
 import shapely
 from scipy.linalg import qr
 
-from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.layers import Layer
 from warpkrige.areal.ensemble.posterior import posterior
@@ -59,7 +58,7 @@ class _Contrasts:
 
 
 def average_models(
-    data: ArealData, cells: Cells, layers: tuple[Layer, ...], family: Stationary | None = None
+    cells: Cells, layers: tuple[Layer, ...], family: Stationary | None = None
 ) -> tuple[Components, ...]:
     """The posterior mean covariance of each layer."""
     centres = cells.centres
@@ -68,7 +67,7 @@ def average_models(
     @cache
     def terms(regions: tuple[int, ...]) -> Floats:
         rows = np.array(regions)
-        kernels = data.kernels.take(rows)
+        kernels = cells.data.kernels.take(rows)
         return np.array([*map(kernels.covariance, prior.ladder), *cells.rough_terms(rows)])
 
     spread_out = terms(tuple(scattered(centres, _BLOCK)))
@@ -128,7 +127,7 @@ def _choose(layer: Layer, centres: Floats) -> list[tuple[Ints, Ints]]:
     if len(ever) > 2 * _BLOCK:
         compact = clusters(centres[ever], _BLOCK)
         wide = [scattered(centres[ever], _BLOCK, k) for k in range(min(len(compact) // 4, 4))]
-        groups = [ever[group] for group in _spaced(compact, _BLOCKS - 4) + wide]
+        groups = [ever[group] for group in spaced(compact, _BLOCKS - 4) + wide]
     series = sorted(patterns.values(), key=len, reverse=True)
     each = max(round(_BLOCKS * min(_BLOCK / len(groups[0]), 1.5) ** 2 / len(groups)), 1)
     long = [rows for rows in series if len(rows) > 1][: each // 2 + 1]
@@ -136,12 +135,13 @@ def _choose(layer: Layer, centres: Floats) -> list[tuple[Ints, Ints]]:
     chosen: list[tuple[Ints, Ints]] = []
     for turn, group in enumerate(groups):
         start = turn * len(rest) // len(groups)
-        picked = long + _spaced(rest[start:] + rest[:start], max(each - len(long), 0))
+        picked = long + spaced(rest[start:] + rest[:start], max(each - len(long), 0))
         chosen += [(group, np.array(rows)) for rows in picked]
     return chosen
 
 
-def _spaced(items: list[Any], most: int) -> list[Any]:
+def spaced(items: list[Any], most: int) -> list[Any]:
+    """At most `most` of the items, evenly spread."""
     count = min(most, len(items))
     return [items[index * len(items) // count] for index in range(count)]
 

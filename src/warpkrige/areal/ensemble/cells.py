@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 
+from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.zones import Zones, indicator, normalised
 from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.trend import Trend
@@ -22,7 +23,8 @@ class Patches:
     """Small areas or points, as the covariance sees them.
 
     `xy` is the centre in the isotropic plane and `spread` the mean squared distance from it. A
-    `zone` of -1 is outside the regions, and a `unit` of -1 has a fine effect of its own.
+    `zone` of -1 is outside the regions, and a `unit` of -1 has a fine effect of its own. The
+    standardised `covariates` are on (patch, time, covariate), with one time if none of them changes.
     """
 
     xy: Floats
@@ -59,11 +61,12 @@ class Dwellings:
 class Cells:
     """Cells with their `persons` as the weights give them, or their area without weights.
 
-    Each is cut from a `piece`: a fine unit, its part in one zone, or a zone. These have `outlines`.
+    `data` has the regions of all levels. Each cell is cut from a `piece`: a fine unit, its part in one zone, or a zone. These have `outlines`.
     On (time, zone), with a last column for the land outside the regions: `scale` turns `persons`
     into the period's population, and `at_risk` turns them into cases per unit of value.
     """
 
+    data: ArealData
     zones: Zones
     polygons: Geometries
     places: Patches
@@ -88,6 +91,13 @@ class Cells:
     def mass(self) -> Floats:
         """The people on (time, zone)."""
         return self.scale[:, :-1] * self.by_zone.sum(axis=1)
+
+    @cached_property
+    def exposure(self) -> Floats:
+        """The cases per unit of value, on (time, zone); or for means, the people."""
+        return (
+            self.mass if self.at_risk is None else self.at_risk[:, :-1] * self.by_zone.sum(axis=1)
+        )
 
     @cached_property
     def by_region(self) -> sparse.csr_array:
@@ -117,8 +127,8 @@ class Cells:
 
     @cached_property
     def covariates(self) -> Floats:
-        """The mean of each covariate over each region's people."""
-        return self.by_region @ self.places.covariates
+        """The mean of each covariate over each region's people, and over time."""
+        return self.by_region @ self.places.covariates.mean(axis=1)
 
     @cached_property
     def extent(self) -> float:

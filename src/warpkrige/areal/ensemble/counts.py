@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.two_way import TwoWay
 from warpkrige.core.arrays import Floats
 from warpkrige.core.prediction import Prediction
 from warpkrige.core.transforms import Logit, Transform
+from warpkrige.gaussian.leave_out import Moments
+from warpkrige.gaussian.propagation import Counts, cavities
 
 
 def mean_and_slope(transform: Transform, eta: Floats, variance: Floats) -> tuple[Floats, Floats]:
@@ -16,14 +19,28 @@ def mean_and_slope(transform: Transform, eta: Floats, variance: Floats) -> tuple
     return mean, transform.mean_slope(eta, variance) if isinstance(transform, Logit) else mean
 
 
-def working_values(count: Floats, at_risk: Floats, transform: Transform) -> tuple[Floats, Floats]:
+def count_bounds(data: ArealData) -> tuple[Floats, Floats]:
+    """The least and the most that each (time, region) count can be; NaN without a report."""
+    count = np.where(data.observed, np.asarray(data.count), np.nan)
+    if data.at_least is None or data.at_most is None:
+        return count, count
+    return np.fmin(count, data.at_least), np.fmin(count, data.at_most)
+
+
+def working_values(counts: Counts) -> tuple[Floats, Floats]:
     """Normal stand-ins for Poisson or binomial counts, and the variances of their noise.
 
     ``z = eta + (count / at_risk - mean) / slope`` has variance ``1 / (at_risk * slope)``. The
     expansion is about each region's rate as shrunk towards its past and the period's level, not
-    about its raw rate, so that a zero is a finite value with a fitting weight.
+    about its raw rate, so that a zero is a finite value with a fitting weight. A suppressed
+    count takes its stand-in from its bounds.
     """
-    seen = at_risk > 0
+    at_risk, transform, bounded = counts.at_risk, counts.transform, counts.low < counts.high
+    count = np.where(np.isfinite(counts.high), (counts.low + counts.high) / 2, 1.5 * counts.low)
+    count, seen = (
+        np.minimum(count, np.where(at_risk > 0, at_risk, 1.0) * transform.top),
+        at_risk > 0,
+    )
     total = at_risk.sum(axis=1, keepdims=True)
     # A period with no case at all, or nothing but cases, is moved half a case from its bound.
     cases = count.sum(axis=1, keepdims=True)
@@ -48,11 +65,18 @@ def working_values(count: Floats, at_risk: Floats, transform: Transform) -> tupl
         max(fit.persistent, 1e-3),
         max(fit.transient, 1e-3 * fit.repeated, 1e-8),
     )
-    for _ in range(60):
+    stand_ins = None
+    for turn in range(60):
         mean, slope = mean_and_slope(transform, eta, variance)
         values = np.where(seen, eta + (rate - mean) / slope, 0.0)
         noise = np.where(seen, 1 / (at_risk * slope), 0.0)
+        if stand_ins is not None:
+            values[bounded], noise[bounded] = stand_ins
         wanted, spread = fit.step(values, noise)
+        if turn % 8 == 2 and bounded.any():
+            own = Moments(values[bounded], noise[bounded])
+            cavity = cavities(Moments(wanted[bounded], spread[bounded]), own)
+            stand_ins = counts[bounded].stand_ins(cavity)
         move = np.where(seen, np.clip(np.clip(wanted, least, most) - eta, -1, 1), 0.0)
         eta, variance = eta + 0.7 * move, (variance + np.minimum(spread, 4.0)) / 2
     return values, noise
@@ -62,7 +86,7 @@ def with_moments(
     transform: Transform,
     mean: Floats,
     variance: Floats,
-    threshold: float | None = None,
+    threshold: Floats | float | None = None,
     step: Floats | float = 0.0,
 ) -> Prediction:
     """The prediction with this mean and variance, which is normal on the Gaussian scale.
@@ -80,8 +104,8 @@ def with_moments(
     found = Prediction(mean, np.sqrt(variance), np.minimum(lower, mean), np.maximum(upper, mean))
     if threshold is None:
         return found
-    is_within = transform.bottom <= threshold < transform.top
-    edge = (threshold + slack) / stretch if is_within else threshold
+    is_within = (transform.bottom <= threshold) & (threshold < transform.top)
+    edge = np.where(is_within, (threshold + slack) / stretch, threshold)
     return replace(found, exceedance=transform.exceedance(eta, spread, edge))
 
 

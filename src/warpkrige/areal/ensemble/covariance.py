@@ -1,8 +1,9 @@
-"""A layer's covariance among regions and patches, as the kriging driver takes it.
+"""Each layer's covariance among means over cells, and between patches and those.
 
     Cov(U(x), U(y)) = smooth(|x - y|) + region [same region] + fine [same fine unit]
 
-The level and the covariates are the trend's. Regions and targets are means over patches.
+The first term is the layer's smooth part, and the others are its rough part. In the transient
+layer, that also holds the amount by which the covariates' slopes change with time.
 """
 
 from __future__ import annotations
@@ -20,44 +21,81 @@ from warpkrige.areal.ensemble.zones import indicator
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.gaussian.field import Cache
 
-_TILES_KEPT = 600
+_KEPT = 3e7
 
 
 @dataclass(frozen=True, eq=False)
 class CellModel:
-    """The cells with the `components` of all layers, which one pass over the distances serves."""
+    """The `components` of all layers, for the regions or zones that are these (row, cell) `means`."""
 
     cells: Cells
     components: tuple[Components, ...]
+    means: sparse.csr_array
     _among: Cache = field(default_factory=Cache, init=False, repr=False)
 
     @cached_property
     def table(self) -> CovarianceTable:
         return CovarianceTable.of([part.smooth for part in self.components], 20 * self.cells.extent)
 
-    def with_effects(self, smooth: Floats, region: Floats, fine: Floats) -> Floats:
-        """Each layer's `smooth` covariance, plus those of its effects from unit variances."""
-        return smooth + np.array([p.region * region + p.fine * fine for p in self.components])
+    @cached_property
+    def homes(self) -> sparse.csr_array:
+        """The share of each row's people that has each region's effect."""
+        return self.means @ self.cells.homes(self.cells.places)
 
-    def among(self, regions: Ints) -> Floats:
-        """On (layer, region, region)."""
-        if (found := self._among.get(key := regions.tobytes())) is None:
-            means = self.cells.by_region[regions]
+    @cached_property
+    def units(self) -> sparse.csr_array:
+        """The share of each row's people in each fine unit."""
+        unit = self.cells.places.unit
+        return self.means @ indicator(unit, unit.max() + 1)
+
+    @cached_property
+    def covariates(self) -> Floats:
+        """On (time, row, covariate)."""
+        given, rows = self.cells.places.covariates, self.means.shape[0]
+        means = (self.means @ given.reshape(len(given), -1)).reshape(rows, *given.shape[1:])
+        shape = (len(self.cells.scale), rows, given.shape[2])
+        return np.broadcast_to(means.transpose(1, 0, 2), shape)
+
+    @cached_property
+    def usual_covariates(self) -> Floats:
+        """Their means over time."""
+        return self.means @ self.cells.places.covariates.mean(axis=1)
+
+    @cached_property
+    def variance(self) -> float:
+        """That of a typical row."""
+        unevenness = float(np.median(self.units.power(2).sum(axis=1)))
+        return sum(float(p.smooth(0.0)) + p.region + p.fine * unevenness for p in self.components)
+
+    def parts(self, smooth: Floats, region: Floats, fine: Floats, slopes: Floats) -> Floats:
+        """On (layer, part, ...), from each layer's `smooth` part and from unit variances."""
+        rough = [
+            p.region * region + p.fine * fine + (layer > 0) * p.covariate * slopes
+            for layer, p in enumerate(self.components)
+        ]
+        return np.stack([smooth[: len(rough)], np.array(rough)], axis=1)
+
+    def parts_among(self, rows: Ints) -> Floats:
+        """On (layer, part, row, row)."""
+        if (found := self._among.get(key := rows.tobytes())) is None:
+            means, places = self.means[rows], self.cells.places
             used = np.unique(means.indices)
-            cross = TilePatches(self, self.cells.places[used], regions).cross
-            found = np.array([means[:, used] @ matrix for matrix in cross])
-            if len(self._among) < _TILES_KEPT:
+            smooth = self.table.cross(places[used], places, means)
+            homes, units, known = self.homes[rows], self.units[rows], self.usual_covariates[rows]
+            rough = (homes @ homes.T).toarray(), (units @ units.T).toarray(), known @ known.T
+            found = self.parts(np.array([means[:, used] @ each for each in smooth]), *rough)
+            if len(self._among) * found.size < _KEPT:
                 self._among[key] = found
         return found
 
 
 @dataclass(frozen=True, eq=False)
 class TilePatches:
-    """Patches, with their covariances on (layer, patch, region) with the `regions` of one tile."""
+    """Patches, with their covariances with the `rows` of one tile."""
 
     model: CellModel
     places: Patches
-    regions: Ints
+    rows: Ints
 
     @cached_property
     def homes(self) -> sparse.csr_array:
@@ -67,54 +105,46 @@ class TilePatches:
     @cached_property
     def units(self) -> sparse.csr_array:
         """On (patch, fine unit): whose effect each has."""
-        return indicator(self.places.unit, self.model.cells.by_unit.shape[1])
+        return indicator(self.places.unit, self.model.units.shape[1])
 
     @cached_property
-    def smooth_cross(self) -> Floats:
-        """Through the smooth field alone."""
-        cells, layers = self.model.cells, len(self.model.components)
-        return self.model.table.cross(self.places, cells.places, cells.by_region[self.regions])[
-            :layers
-        ]
+    def usual_covariates(self) -> Floats:
+        return self.places.covariates.mean(axis=1)
 
     @cached_property
     def cross(self) -> Floats:
-        """Through all terms."""
-        cells = self.model.cells
-        region = (self.homes @ cells.by_home[self.regions].T).toarray()
-        fine = (self.units @ cells.by_unit[self.regions].T).toarray()
-        return self.model.with_effects(self.smooth_cross, region, fine)
+        """On (layer, part, patch, row)."""
+        model, rows = self.model, self.rows
+        return model.parts(
+            model.table.cross(self.places, model.cells.places, model.means[rows]),
+            (self.homes @ model.homes[rows].T).toarray(),
+            (self.units @ model.units[rows].T).toarray(),
+            self.usual_covariates @ model.usual_covariates[rows].T,
+        )
 
-    def variances(self, means: sparse.csr_array) -> tuple[Floats, Floats]:
-        """On (layer, mean): those of weighted sums of the patches, smooth and with all terms."""
-        smooth = self.model.table.own(self.places, means)[: len(self.model.components)]
-        region = (means @ self.homes).power(2).sum(axis=1) + (means @ (self.places.zone < 0)) ** 2
-        fine = (means @ self.units).power(2).sum(axis=1) + means.power(2) @ (self.places.unit < 0)
-        return smooth, self.model.with_effects(smooth, region, fine)
-
-    @cached_property
-    def own(self) -> Floats:
-        """The (layer, patch) variances."""
-        return self.variances(sparse.eye_array(len(self.places), format="csr"))[1]
-
-    @cached_property
-    def drift(self) -> Floats:
-        """One for the level, then the covariates."""
-        return np.column_stack([np.ones(len(self.places)), self.places.covariates])
+    def variances(self, means: sparse.csr_array) -> Floats:
+        """On (layer, part, mean): those of weighted sums of the patches."""
+        return self.model.parts(
+            self.model.table.own(self.places, means),
+            (means @ self.homes).power(2).sum(axis=1) + (means @ (self.places.zone < 0)) ** 2,
+            (means @ self.units).power(2).sum(axis=1) + means.power(2) @ (self.places.unit < 0),
+            np.square(means @ self.usual_covariates).sum(axis=1),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class LayerCovariance:
-    """That of one layer."""
+    """That of one layer, as the kriging driver takes it."""
 
     model: CellModel
     layer: int
 
     def among(self, rows: Ints) -> Floats:
-        return self.model.among(rows)[self.layer]
+        return self.model.parts_among(rows)[self.layer].sum(axis=0)
 
     def between(self, targets: TilePatches, rows: Ints) -> Floats:
-        return targets.cross[self.layer]
+        return targets.cross[self.layer].sum(axis=0)
 
     def of(self, targets: TilePatches) -> Floats:
-        return targets.own[self.layer]
+        each = sparse.eye_array(len(targets.places), format="csr")
+        return targets.variances(each)[self.layer].sum(axis=0)

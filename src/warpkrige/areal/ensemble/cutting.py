@@ -1,6 +1,7 @@
 """Cutting the regions into cells, and finding the people in each."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import shapely
@@ -10,6 +11,8 @@ from warpkrige.areal.data import DENSITY, ArealData, People
 from warpkrige.areal.ensemble.allocation import UnitParts, allocate
 from warpkrige.areal.ensemble.cells import Cells, Dwellings, Patches, warped
 from warpkrige.areal.ensemble.lattice import lattice, solid
+from warpkrige.areal.ensemble.levels import joined
+from warpkrige.areal.ensemble.populations import populations_of, scales
 from warpkrige.areal.ensemble.zones import (
     Zones,
     indicator,
@@ -18,7 +21,7 @@ from warpkrige.areal.ensemble.zones import (
     zones_of,
 )
 from warpkrige.core.arrays import Floats, Geometries, Ints
-from warpkrige.core.errors import warn
+from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.geometry.grid import containing
 from warpkrige.core.supports.supports import Supports
 from warpkrige.core.trend import Covariate, Trend, UnitCovariate
@@ -26,8 +29,9 @@ from warpkrige.core.trend import Covariate, Trend, UnitCovariate
 
 def cells_of(data: ArealData, covariates: Sequence[str | Covariate] = ()) -> Cells:
     """Cut the regions into cells: about 64 each if they are few, and 9 each if thousands."""
+    data = joined(data)
     zones = zones_of(data.polygons)
-    population = _population(data)
+    population = populations_of(data)
     each = np.clip(np.sqrt(10_000 / len(zones)), 3, 8).round() ** 2
     side = np.sqrt(shapely.area(data.polygons)[zones.home] / each)
     people, sources = data.people, data.covariates(covariates)
@@ -67,17 +71,43 @@ def cells_of(data: ArealData, covariates: Sequence[str | Covariate] = ()) -> Cel
         values[:, list(covariates).index(DENSITY)] = np.log(
             np.where(whole[unit] > 0, whole[unit], density)
         )
+    scale, at_risk = scales(data, zones, sums_by(zone, persons, len(zones)), population)
+    weights = persons * (zone >= 0) * scale.mean(axis=0)[zone]
+    columns = _averaged(sources, values, polygons, dwellings, len(data.value))
     trend = Trend()
-    for k, source in enumerate(sources):
-        if not isinstance(source, UnitCovariate):
-            values[:, k] = source.over(Supports.from_geometries(polygons))
-        trend = trend.including(source, values[:, k], persons * (zone >= 0))
-    places = Patches(*warped(xy, spread, data.warp), zone, unit, trend.standardised(values))
-    held = sums_by(zone, persons, len(zones))
-    scale, at_risk = _scales(data, zones, held, population)
+    for source, column in zip(sources, columns, strict=True):
+        trend = trend.including(source, column.ravel(), np.tile(weights, len(column)))
+    places = Patches(*warped(xy, spread, data.warp), zone, unit, trend.standardised(columns.T))
     return Cells(
-        zones, polygons, places, persons, outlines, piece, dwellings, scale, at_risk, trend
+        data, zones, polygons, places, persons, outlines, piece, dwellings, scale, at_risk, trend
     )
+
+
+def _averaged(
+    sources: Sequence[Covariate],
+    known: Floats,
+    polygons: Geometries,
+    dwellings: Dwellings | None,
+    periods: int,
+) -> Floats:
+    """On (covariate, time, cell), with one time if none changes. The weights' own are `known`."""
+    supports = cache(lambda: Supports.from_geometries(polygons))
+    columns = []
+    for source, column in zip(sources, known.T, strict=True):
+        if not isinstance(source, UnitCovariate):
+            column = np.atleast_2d(source.over(supports()))
+            if dwellings is not None:
+                homes = indicator(dwellings.cell, len(polygons), dwellings.persons)
+                at = np.atleast_2d(source.at(dwellings.xy))
+                people = np.isfinite(at) @ homes
+                np.divide(np.nan_to_num(at) @ homes, people, out=column, where=people > 0)
+        columns.append(np.atleast_2d(column))
+        if len(columns[-1]) not in (1, periods):
+            raise WarpkrigeError(
+                f"The covariate '{source.name}' has {len(columns[-1])} periods, and the data have "
+                f"{periods}. Give it one row for each period, or a single one."
+            )
+    return np.array(np.broadcast_arrays(*columns)) if columns else np.empty((0, 1, len(polygons)))
 
 
 def _are_fine_units(people: People, zones: Zones) -> bool:
@@ -139,43 +169,3 @@ def _dwellings(
         np.append(cell[keep], added),
     )
     return dwellings, np.vstack([values[keep], np.full((len(added), values.shape[1]), np.nan)])
-
-
-def _population(data: ArealData) -> Floats | None:
-    """The regions' populations, carried across the periods that lack them; NaN if never given."""
-    given = data.population if data.population is not None else data.exposure
-    if given is None or not np.any(given > 0):
-        return None
-    filled, periods = np.array(given), np.arange(len(given))
-    known = np.isfinite(given)
-    for region in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0)):
-        seen = known[:, region]
-        filled[:, region] = np.interp(periods, periods[seen], given[seen, region])
-    return filled
-
-
-def _scales(
-    data: ArealData, zones: Zones, held: Floats, population: Floats | None
-) -> tuple[Floats, Floats | None]:
-    """`Cells.scale` and `Cells.at_risk`, from the persons that the cells of each zone hold."""
-    periods = len(data.value)
-    if population is None:
-        return np.ones((periods, len(zones) + 1)), None
-    in_region = zones.member @ held
-    known = np.isfinite(population[0])
-    overall = population[:, known].sum(axis=1, keepdims=True) / in_region[known].sum()
-    overall = np.maximum(overall, 1e-12 * overall.max())
-    start = np.broadcast_to(overall, (periods, len(zones)))
-    scale = zones.reconcile(
-        population / in_region, start, np.broadcast_to(held, start.shape), 0.0, np.inf
-    )
-    # An empty region still has a shape to average over.
-    scale = np.hstack([np.maximum(scale, 1e-15 * overall), overall])
-    if data.exposure is None:
-        return scale, None
-    reported = data.observed & (population > 0)
-    ratio = np.where(reported, data.exposure / np.where(reported, population, 1.0), np.nan)
-    # Exposure is person-periods, and then a whole period is predicted, or it is expected cases.
-    usual = 1.0 if np.isclose(np.nanmax(ratio), 1.0) else float(np.nanmedian(ratio))
-    ratio = np.hstack([ratio[:, zones.home], np.full((periods, 1), np.nan)])
-    return scale, scale * np.where(np.isnan(ratio), usual, ratio) / data.per

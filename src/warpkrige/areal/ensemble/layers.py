@@ -7,17 +7,19 @@ noise that is exact, since a mean over time is independent of the departures fro
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from warpkrige.areal.data import ArealData
-from warpkrige.areal.ensemble.counts import working_values
+from warpkrige.areal.ensemble.counts import count_bounds, working_values
 from warpkrige.areal.ensemble.departures import FLAT, amplitudes, outlier_variances
 from warpkrige.areal.ensemble.two_way import TwoWay
 from warpkrige.core.arrays import Bools, Floats
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.shapes import centres_of
 from warpkrige.core.transforms import Identity, Log, Logit, Transform, transform_of
+from warpkrige.gaussian.propagation import Counts
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class Layer:
     replicates: float = 1.0
     outlying: Floats | float = 0.0
 
+    @cached_property
+    def own(self) -> Floats:
+        """`outlying` for every value."""
+        return np.broadcast_to(self.outlying, self.values.shape)
+
     def without(self, hidden: Bools) -> "Layer":
         """With no value for these regions."""
         return replace(self, values=np.where(hidden, np.nan, self.values))
@@ -44,13 +51,16 @@ class Layer:
 class Split:
     """The persistent layer has one row, and the transient one, if any, a row for each period.
 
-    NaN marks a period without reports.
+    NaN marks a period without reports. `values` and `noise` are the reports before they were
+    split: on (time, region), and over the amplitude.
     """
 
     transform: Transform
     level: Floats
     amplitude: Floats
     layers: tuple[Layer, ...]
+    values: Floats
+    noise: Floats
 
 
 def transform_for(data: ArealData, wanted: str | Transform = "auto") -> Transform:
@@ -88,14 +98,14 @@ def split(data: ArealData, transform: Transform, hidden: Bools | None = None) ->
     Regions whose values are `hidden` get their layers too, but no estimate sees them.
     """
     shown = np.ones(len(data.polygons), dtype=bool) if hidden is None else ~hidden
-    reports = (data.observed & shown).sum(axis=1)
+    reports = ((data.observed | data.censored) & shown).sum(axis=1)
     if reports.max(initial=0) < 2:
         raise WarpkrigeError(
             "No period has reports from two regions, so the data say nothing of how values vary "
             "in space. Add regions, or set `predictor: constant`."
         )
     active, centres = reports > 0, centres_of(data.polygons)
-    seen = data.observed[active]
+    seen = (data.observed | data.censored)[active]
     values, noise, amplitude = _on_scale(data, transform, active, shown, centres)
     fit = TwoWay(values[:, shown], seen[:, shown])
     for _ in range(30):
@@ -127,7 +137,8 @@ def split(data: ArealData, transform: Transform, hidden: Bools | None = None) ->
         layers.append(Layer(by_period(rest), by_period(rest_noise), size, replicates))
     if data.count is not None:
         layers = [_with_heavy_tails(layer, centres) for layer in layers]
-    return Split(transform, by_period(fit.level * amplitude), by_period(amplitude), tuple(layers))
+    level, reported = by_period(fit.level * amplitude), by_period(np.where(seen, values, np.nan))
+    return Split(transform, level, by_period(amplitude), tuple(layers), reported, by_period(noise))
 
 
 def _on_scale(
@@ -136,9 +147,9 @@ def _on_scale(
     """For the `active` periods: eta and its noise, both without the amplitude, and that itself."""
     seen = data.observed[active]
     if data.count is not None and data.exposure is not None:
-        at_risk = np.where(seen, data.exposure[active] / data.per, 0.0)
-        count = np.where(seen, data.count[active], 0.0)
-        return *working_values(count, at_risk, transform), np.ones(len(seen))
+        low, high = (np.nan_to_num(end[active], posinf=np.inf) for end in count_bounds(data))
+        at_risk = np.where(seen | data.censored[active], data.exposure[active] / data.per, 0.0)
+        return *working_values(Counts(low, high, at_risk, transform)), np.ones(len(seen))
     given = data.value[active]
     error = 0.0 if data.standard_error is None else np.nan_to_num(data.standard_error[active])
     # At a bound the slope may vanish, so there it is taken one standard error further in.

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.cells import Cells, Patches, warped
 from warpkrige.areal.ensemble.lattice import lattice
 from warpkrige.areal.ensemble.zones import indicator, normalised, overlaps, sums_by
@@ -66,13 +65,13 @@ def parts_of(placement: Placement, cells: Cells) -> Parts:
     return Parts(target, zone, normalised(weights), persons, share, into_targets)
 
 
-def place_regions(cells: Cells) -> Placement:
-    """The regions themselves as targets."""
-    weights = sparse.csr_array(cells.zones.member @ cells.by_zone)
+def place_regions(cells: Cells, count: int) -> Placement:
+    """The first so many regions themselves as targets."""
+    weights = sparse.csr_array(cells.zones.member[:count] @ cells.by_zone)
     return Placement(cells.places, weights, weights, np.arange(len(cells.persons)))
 
 
-def place(targets: Geometries, cells: Cells, data: ArealData) -> Placement:
+def place(targets: Geometries, cells: Cells) -> Placement:
     """Polygons and points of the real plane.
 
     A polygon is the average over the people in it. One without people, and without weights any
@@ -93,7 +92,7 @@ def place(targets: Geometries, cells: Cells, data: ArealData) -> Placement:
     weights = persons + area * empty[:, None]
 
     open_land = ~is_point & (area.sum(axis=1) < 0.99 * shapely.area(targets)) & ~by_zones
-    open_land &= empty | (data.people is None)
+    open_land &= empty | (cells.data.people is None)
     rest = np.array([_uncovered(shape, cells) for shape in targets[open_land]], dtype=object)
     patches, owner = lattice(rest, np.sqrt(shapely.area(targets[open_land]) / 36))
     owner = np.concatenate([np.flatnonzero(is_point), np.flatnonzero(open_land)[owner]])
@@ -105,7 +104,7 @@ def place(targets: Geometries, cells: Cells, data: ArealData) -> Placement:
     weights.eliminate_zeros()
     used = np.unique(weights.indices)
     return Placement(
-        cells.places[used] + _free_places(xy, size / 6, cells, data),
+        cells.places[used] + _free_places(xy, size / 6, cells),
         sparse.hstack([weights[:, used], added], format="csr"),
         sparse.hstack([persons[:, used], sparse.csr_array(added.shape)], format="csr"),
         np.concatenate([used, np.full(len(xy), -1)]),
@@ -168,15 +167,15 @@ def _uncovered(shape: shapely.Geometry, cells: Cells) -> shapely.Geometry:
     return shapely.multipolygons(rest[shapely.area(rest) > 1e-9 * shape.area])
 
 
-def _free_places(xy: Floats, spread: Floats, cells: Cells, data: ArealData) -> Patches:
+def _free_places(xy: Floats, spread: Floats, cells: Cells) -> Patches:
     """Places that are no cells. Each takes the zone and the fine unit in which it lies."""
     zone, cell = containing(cells.zones.tree, xy), containing(cells.tree, xy)
     known = cell >= 0
     zone = np.where(known & (zone < 0), cells.places.zone[cell], zone)
     same = known & (cells.places.zone[cell] == zone)
     return Patches(
-        *warped(xy, spread, data.warp),
+        *warped(xy, spread, cells.data.warp),
         zone,
         np.where(same, cells.places.unit[cell], -1),
-        cells.places.covariates[cell] * known[:, None],
+        cells.places.covariates[cell] * known[:, None, None],
     )

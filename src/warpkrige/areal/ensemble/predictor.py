@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -13,15 +13,22 @@ from scipy import sparse
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.averaging import Components, average_models
 from warpkrige.areal.ensemble.cells import Cells
-from warpkrige.areal.ensemble.counts import with_moments
+from warpkrige.areal.ensemble.chance import Tally, bounded
+from warpkrige.areal.ensemble.counts import count_bounds, with_moments
+from warpkrige.areal.ensemble.covariance import CellModel
 from warpkrige.areal.ensemble.cutting import cells_of
+from warpkrige.areal.ensemble.dynamics import Dynamics, fit_dynamics
 from warpkrige.areal.ensemble.held_out import held_out
-from warpkrige.areal.ensemble.latent import DENSE_LIMIT, HALO, TILE, LatentField
+from warpkrige.areal.ensemble.hot_spots import ranked
+from warpkrige.areal.ensemble.latent import Latent, tile_of
 from warpkrige.areal.ensemble.layers import Split, split, transform_for
-from warpkrige.areal.ensemble.placement import Parts, Placement, parts_of, place, place_regions
+from warpkrige.areal.ensemble.outcomes import Outcomes
+from warpkrige.areal.ensemble.placement import Placement, parts_of, place, place_regions
+from warpkrige.areal.ensemble.reports import Reports
 from warpkrige.areal.ensemble.simulation import simulate
-from warpkrige.areal.ensemble.totals import shifts, warn_of_contradictions, zone_values
-from warpkrige.areal.ensemble.zones import indicator, normalised
+from warpkrige.areal.ensemble.totals import shifts
+from warpkrige.areal.ensemble.zone_field import DENSE_LIMIT, ZoneField, tiling_of
+from warpkrige.areal.ensemble.zones import normalised
 from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.models import Stationary
@@ -29,17 +36,19 @@ from warpkrige.core.prediction import Prediction
 from warpkrige.core.transforms import Transform
 from warpkrige.core.trend import Covariate
 from warpkrige.fits.base import Fit
-from warpkrige.gaussian.tiles import Tiling, by_tile
+from warpkrige.gaussian.tiles import by_tile
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
-class _Calibration:
-    """Shifts on the Gaussian scale: on (time, zone or outside) for the estimate, and on (time, 1)
-    for the smooth field; and the resulting `values` of the zones."""
+class _Shifts:
+    """On the Gaussian scale: on (time, zone or outside), and for the smooth field on (time, 1)."""
 
-    shift: Floats
-    smooth_shift: Floats
-    values: Floats
+    estimate: Floats
+    risk: Floats
+    smooth: Floats
 
 
 class Ensemble(Fit):
@@ -54,6 +63,7 @@ class Ensemble(Fit):
             period's departure from it.
         dense_limit: The most regions that are kriged as one system.
         family: That of the smooth field, as `fit_ensemble` was given it.
+        dynamics: How the field changes in time. By default it is fitted here.
 
     Example:
         >>> import shapely
@@ -74,152 +84,161 @@ class Ensemble(Fit):
         components: tuple[Components, ...],
         dense_limit: int = DENSE_LIMIT,
         family: Stationary | None = None,
+        dynamics: Dynamics | None = None,
     ) -> None:
         super().__init__(data)
         self.cells, self.split, self.components, self.family = cells, split, components, family
-        self.transform = split.transform
-        tiling = Tiling.of(cells.centres, dense_limit, TILE, HALO)
-        self.field = LatentField(cells, split, components, tiling)
-        self.pinned = np.pad(cells.zones.covered(data.observed), [(0, 0), (0, 1)])
-        """On (time, zone or outside): whether a report holds the zone."""
+        self.transform, self.dense_limit = split.transform, dense_limit
+        self.reports = reports = Reports.of(cells)
+        self.regional = CellModel(cells, components, cells.by_region)
+        if dynamics is None:
+            usable = np.zeros(split.values.shape, dtype=bool)
+            usable[reports.period, reports.region] = reports.whole
+            dynamics = fit_dynamics(self.regional, split, usable)
+        self.dynamics = dynamics
 
     @cached_property
-    def _calibration(self) -> _Calibration:
-        """Krige every cell once, and find the shifts that meet the totals."""
-        cells, transform, periods = self.cells, self.transform, len(self.data.value)
+    def field(self) -> ZoneField:
+        """The zones on the Gaussian scale, given all reports."""
+        means = normalised(self.cells.by_zone)
+        tiling = tiling_of(means @ self.cells.places.xy, len(self.data.value), self.dense_limit)
+        model = CellModel(self.cells, self.components, means)
+        return ZoneField(model, self.split, self.dynamics, self.reports, tiling)
+
+    @cached_property
+    def _outcomes(self) -> Outcomes:
+        return Outcomes.of(self.field)
+
+    @cached_property
+    def _risks(self) -> Floats:
+        """On (time, zone). Where reports have no noise, they are the risks."""
+        if self.data.count is None and not self.reports.error.any():
+            return self._outcomes.value
+        return self.transform.mean(*self.field.moments)
+
+    @cached_property
+    def _overall(self) -> Floats:
+        """The value of the whole map, on (time, 1)."""
+        overall, modelled = (
+            np.average(each, axis=1, weights=self.cells.exposure, keepdims=True)
+            for each in (self._outcomes.value, self._risks)
+        )
+        return np.where(np.isfinite(self.transform(overall)), overall, modelled)
+
+    @cached_property
+    def _shifts(self) -> _Shifts:
+        """Krige every cell once, and find the shifts by which the cells add up to their zones."""
+        cells, transform, field = self.cells, self.transform, self.field
         inside = np.flatnonzero((cells.places.zone >= 0) & (cells.persons > 0))
         places, persons = cells.places[inside], cells.persons[inside]
-        eta, smooth = np.empty((2, periods, len(inside)))
-        expected = np.empty((periods, len(cells.zones)))
+        eta, smooth = np.empty((2, len(self.data.value), len(inside)))
 
         def krige(tile: int, here: Ints) -> None:
-            zones, zone = np.unique(places.zone[here], return_inverse=True)
-            means = normalised(indicator(zone, len(zones), persons[here]).T)
-            latent = self.field.krige(tile, places[here], means, 1.0 * self.pinned[:, zones])
-            eta[:, here], smooth[:, here] = latent.mean, latent.smooth
-            expected[:, zones] = transform.mean(latent.centre @ means.T, latent.variance)
+            eta[:, here], smooth[:, here] = Latent(field, tile, places[here]).means()
 
-        by_tile(self.field.tile_of(places), krige, parallel=True)
-        values = zone_values(self.data, cells, transform, expected)
-        warn_of_contradictions(self.data, cells, values)
-
+        by_tile(tile_of(field, places), krige, parallel=True)
         # On a curved scale the rough terms add to the mean. The smooth field must carry that too.
-        smooth_shift: Floats = np.zeros((periods, 1))
+        level: Floats = np.zeros((len(eta), 1))
         if not transform.is_linear:
-            usual = cells.scale.mean(axis=0)
-            weights = cells.by_zone.sum(axis=1) * usual[:-1]
-            overall, modelled = (np.average(v, axis=1, weights=weights) for v in (values, expected))
-            overall = np.where(np.isfinite(transform(overall)), overall, modelled)[:, None]
-            everywhere = np.zeros(len(inside), dtype=int)
-            smooth_shift = shifts(
-                transform, smooth, everywhere, persons * usual[places.zone], overall
-            )
-        shift = np.hstack([shifts(transform, eta, places.zone, persons, values), smooth_shift])
-        return _Calibration(shift, smooth_shift, values)
+            weights = persons * cells.scale.mean(axis=0)[places.zone]
+            level = shifts(transform, smooth, 0 * inside, weights, self._overall)
+        estimate, risk = (
+            np.hstack([shifts(transform, eta, places.zone, persons, wanted), level])
+            for wanted in (self._outcomes.value, self._risks)
+        )
+        return _Shifts(estimate, risk, level)
 
     def _predict(self, shapes: Geometries, threshold: float | None) -> Prediction:
-        return self._placed(place(shapes, self.cells, self.data), threshold)
+        return self._placed(place(shapes, self.cells), threshold)
 
     def predict_regions(self, threshold: float | None = None) -> Prediction:
         """The prediction for the regions themselves, reported or not."""
-        return self._by_support(self._placed(place_regions(self.cells), threshold), threshold)
+        data = self.data
+        found = self._placed(place_regions(self.cells, len(data.polygons)), threshold)
+        if data.exposure is not None and data.censored.any():
+            step = data.per / np.where(data.censored, data.exposure, np.nan)
+            least, most = (end * step for end in count_bounds(data))
+            found = bounded(found, least, most, threshold)
+        return self._by_support(found, threshold)
+
+    def hot_spots(
+        self, threshold: float | None = None, false_discovery_rate: float = 0.05
+    ) -> "pd.DataFrame":
+        """The regions, ranked by the probability that their risk over all periods is raised.
+
+        Args:
+            threshold: What counts as raised; by default, more than the whole map's value.
+            false_discovery_rate: The expected share of false findings among those marked.
+
+        Returns:
+            A row for each region, with its risk and its trend: see docs/results.md.
+        """
+        latest = self.predict_regions(threshold).risk_exceedance
+        assert latest is not None
+        known = self._risks, self._overall, latest
+        return ranked(self.data, self.field, *known, threshold, false_discovery_rate)
 
     def _placed(self, placement: Placement, threshold: float | None) -> Prediction:
-        """A target A with the shares p of its people in the patches x has
+        """A target with the shares p of its people in the patches x has, for each answer,
 
-        estimate = sum_x p(x) inverse(eta(x) + shift[zone of x])
-        variance = that of the kriged mean of eta over A, in the data's units
-                   + that of the reports' sampling errors + that of where cases fall
+        value = sum_x p(x) inverse(eta(x) + shift[zone of x])
+        variance = that of the kriged mean of eta over the target, in the data's units
         """
-        transform, calibration, places = self.transform, self._calibration, placement.places
-        parts = parts_of(placement, self.cells)
+        transform, field, places = self.transform, self.field, placement.places
+        parts, shift, holder = parts_of(placement, self.cells), self._shifts, self._outcomes.holder
         usual_means = (parts.into_targets.T * parts.share.mean(axis=0)) @ parts.means
         by_place, parts_by_place = sparse.csc_array(usual_means), sparse.csc_array(parts.means)
-        pinned = (parts.share * self.pinned[:, parts.zone]) @ parts.into_targets
-        values, smooth = np.zeros((2, *parts.share.shape))
-        variance, smooth_variance = np.zeros((2, *pinned.shape))
+        values = np.zeros((3, *parts.share.shape))
+        variances = np.zeros((3, len(holder), parts.into_targets.shape[1]))
 
         def krige(tile: int, here: Ints) -> list[tuple[Floats, Ints, Floats]]:
-            owners, means = _used_rows(by_place[:, here])
-            latent = self.field.krige(tile, places[here], means, pinned[:, owners])
+            latent, zone = Latent(field, tile, places[here]), places.zone[here]
+            eta, smooth = latent.means()
+            answers = (
+                smooth + shift.smooth,
+                eta + shift.risk[:, zone],
+                eta + shift.estimate[:, zone],
+            )
             rows, means = _used_rows(parts_by_place[:, here])
-            shift = calibration.shift[:, places.zone[here]]
-            return [
-                (variance, owners, latent.variance),
-                (smooth_variance, owners, latent.smooth_variance),
-                (values, rows, transform.inverse(latent.mean + shift) @ means.T),
-                (
-                    smooth,
-                    rows,
-                    transform.inverse(latent.smooth + calibration.smooth_shift) @ means.T,
-                ),
-            ]
+            found = np.array([transform.inverse(each) @ means.T for each in answers])
+            owners, means = _used_rows(by_place[:, here])
+            return [(values, rows, found), (variances, owners, latent.variances(means, holder))]
 
         # Tiles' errors are taken as independent: see `gaussian.tiles.joined`.
         for total, columns, term in chain.from_iterable(
-            by_tile(self.field.tile_of(places), krige, parallel=True)
+            by_tile(tile_of(field, places), krige, parallel=True)
         ):
-            total[:, columns] += term
-        estimate, smooth = (
-            np.clip((parts.share * v) @ parts.into_targets, transform.bottom, transform.top)
-            for v in (values, smooth)
+            total[..., columns] += term
+        smooth, risk, estimate = (
+            np.clip((parts.share * each) @ parts.into_targets, transform.bottom, transform.top)
+            for each in values
         )
-        held = np.append(self.cells.by_zone.sum(axis=1), np.inf)[parts.zone]
-        settled = self.pinned[:, parts.zone] & (parts.persons >= (1 - 1e-9) * held)
-        variance *= ~settled @ parts.into_targets > 0
-        variance = transform.variance(estimate, variance) + self._survey_variance(parts)
-        extra: dict[str, Any] = {}
-        step: Floats | float = 0.0
-        if self.cells.at_risk is not None and parts.persons.any():
-            chance, step, extra["count"] = self._counting(parts, values, parts.persons / held)
-            variance += chance
-        if self.data.population is not None and parts.persons.any():
-            people = parts.persons * self.cells.scale[:, parts.zone]
-            extra["population"] = people @ parts.into_targets
-        underlying = transform.variance(smooth, smooth_variance)
-        found = replace(with_moments(transform, estimate, variance, threshold, step), **extra)
-        return found.with_smooth(with_moments(transform, smooth, underlying, threshold))
-
-    def _survey_variance(self, parts: Parts) -> Floats | float:
-        """The estimate meets each reported mean, and so inherits its sampling error."""
-        if self.data.standard_error is None or self.data.count is not None:
-            return 0.0
-        error = np.where(self.data.observed, np.nan_to_num(self.data.standard_error), 0.0)
-        error = np.hstack([error[:, self.cells.zones.home], np.zeros((len(error), 1))])
-        return (parts.share * error[:, parts.zone]) ** 2 @ parts.into_targets
-
-    def _counting(
-        self, parts: Parts, values: Floats, fraction: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """The variance that chance gives a target's rate, the rate of one case, and its cases.
-
-        The cases of a reported total fall into a part multinomially. Others are Poisson:
-
-            Var(cases of a part) = at_risk slope(rate) (1 - its share of a reported total)
-        """
-        assert self.cells.at_risk is not None
-        at_risk = parts.persons * self.cells.at_risk[:, parts.zone]
-        whole = np.pad(self._calibration.values, [(0, 0), (0, 1)])[:, parts.zone]
-        taken = fraction * values / np.where(whole > 0, whole, 1.0)
-        left = np.where(self.pinned[:, parts.zone], 1 - taken, 1.0)
-        chance = at_risk * self.transform.slope(values) * np.where(left < 1e-9, 0.0, left)
-        exposed = at_risk @ parts.into_targets
-        people = (parts.persons * self.cells.scale[:, parts.zone]) @ parts.into_targets
-        # Under one person, there is nobody whose chance could be told from the underlying rate.
-        nobody = people < (1.0 if self.data.population is not None else 1e-9)
-        step = 1 / np.where(nobody | (exposed <= 0), np.inf, exposed)
-        cases = (at_risk * values) @ parts.into_targets
-        return (chance @ parts.into_targets) * step**2, step, cases
+        variances[:, np.isnan(field.course.path)] = np.nan
+        tally = Tally(self.cells, self.reports, self._outcomes, transform, parts, values[2])
+        found = tally.prediction(estimate, variances[2], threshold)
+        raised = self._overall if threshold is None else threshold
+        spread = transform.variance(risk, variances[1])
+        if self._risks is self._outcomes.value:
+            spread = found.sd**2
+        found = found.with_risk(with_moments(transform, risk, spread, raised))
+        spread = transform.variance(smooth, variances[0])
+        return found.with_smooth(with_moments(transform, smooth, spread, threshold))
 
     def _leave_one_out(self) -> Prediction:
-        return held_out(self.data, self.field, self.family)
+        varying = self.regional.covariates - self.regional.usual_covariates
+        explained = varying @ self.field.slopes.mean if np.ptp(varying, axis=0).any() else 0.0
+        found = held_out(self.regional, self.split, explained, self.dense_limit, self.family)
+        own = len(self.data.polygons)
+        return Prediction(**{k: a[:, :own] for k, a in found.arrays().items()}, layout=None)
 
     def _simulate(self, shapes: Geometries, draws: int, rng: np.random.Generator) -> Floats:
-        return simulate(self.data, self.field, place(shapes, self.cells, self.data), draws, rng)
+        return simulate(self.field, self._outcomes, place(shapes, self.cells), draws, rng)
 
     def to_json(self) -> str:
         """The fitted covariances, for `restore_ensemble`."""
-        return json.dumps([part.to_dict() for part in self.components])
+        layers = [part.to_dict() for part in self.components]
+        layers[-1]["dynamics"] = asdict(self.dynamics)
+        return json.dumps(layers)
 
 
 def _used_rows(matrix: sparse.csc_array) -> tuple[Ints, sparse.csr_array]:
@@ -262,9 +281,9 @@ def fit_ensemble(
             "The ensemble takes one family for its smooth field, such as the exponential. It adds "
             "a nugget and sums over scales by itself."
         )
-    layers = split(data, transform_for(data, transform))
     cells = cells_of(data, covariates)
-    components = average_models(data, cells, layers.layers, family)
+    layers = split(cells.data, transform_for(cells.data, transform))
+    components = average_models(cells, layers.layers, family)
     return Ensemble(data, cells, layers, components, family=family)
 
 
@@ -276,6 +295,8 @@ def restore_ensemble(
     family: Stationary | None = None,
 ) -> Ensemble:
     """The ensemble of `data` with the covariances that `Ensemble.to_json` gave."""
-    components = tuple(Components.from_dict(part) for part in json.loads(fitted))
-    layers = split(data, transform_for(data, transform))
-    return Ensemble(data, cells_of(data, covariates), layers, components, family=family)
+    stored, cells = json.loads(fitted), cells_of(data, covariates)
+    dynamics = Dynamics(**stored[-1].pop("dynamics")) if "dynamics" in stored[-1] else None
+    components = tuple(Components.from_dict(part) for part in stored)
+    layers = split(cells.data, transform_for(cells.data, transform))
+    return Ensemble(data, cells, layers, components, family=family, dynamics=dynamics)

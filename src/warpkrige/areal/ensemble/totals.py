@@ -3,11 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from warpkrige.areal.data import ArealData
-from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.zones import indicator
 from warpkrige.core.arrays import Floats, Ints
-from warpkrige.core.errors import warn
 from warpkrige.core.transforms import Transform
 
 
@@ -46,24 +43,3 @@ def shifts(
             overshoots = np.isfinite(middle) & (np.abs(ahead - shift) > (high - low) / 2)
         shift = np.where(overshoots, middle, ahead)
     return np.where(inner, shift, bound)
-
-
-def zone_values(data: ArealData, cells: Cells, transform: Transform, expected: Floats) -> Floats:
-    """The value of each (time, zone): what the reports dictate, and elsewhere the `expected`."""
-    return cells.zones.reconcile(data.value, expected, cells.mass, transform.bottom, transform.top)
-
-
-def warn_of_contradictions(data: ArealData, cells: Cells, values: Floats) -> None:
-    """Name the overlapping regions whose reports no map can meet all at once."""
-    member = cells.zones.member.T
-    reached = ((values * cells.mass) @ member) / (cells.mass @ member)
-    size = np.max(np.abs(data.value), axis=1, where=data.observed, initial=0, keepdims=True)
-    miss = np.where(data.observed, np.abs(reached - data.value) / np.maximum(size, 1e-300), 0.0)
-    regions = np.flatnonzero((miss > 1e-6).any(axis=0))
-    if regions.size:
-        warn(
-            f"The reports of the overlapping regions {data.named(regions)} contradict each other "
-            f"in {np.any(miss > 1e-6, axis=1).sum()} period(s). They are met as nearly as can be, "
-            f"and missed by up to {100 * miss.max():.2g}% of the period's largest value. Check "
-            "them, or keep one level of regions."
-        )

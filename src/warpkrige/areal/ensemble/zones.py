@@ -41,14 +41,58 @@ class Zones:
         """On (time, zone): whether a zone lies in one of the (time, region) marked `regions`."""
         return regions @ self.member > 0
 
+    def remainders(
+        self, exact: Bools, bounded: Bools | bool = False
+    ) -> tuple[Ints, Ints, sparse.csr_array, sparse.csr_array]:
+        """What is left of each (time, region) report without the `exact` ones that lie within it.
+
+        For those with anything left, in order of time: the period, the region, the (report, zone)
+        matrix of what is left, and the (report, region) matrix of what was taken away.
+        """
+        seen, member = exact | bounded, self.member
+        period, region = np.nonzero(seen)
+        number = np.cumsum(seen).reshape(seen.shape) - 1
+        sizes, common = np.diff(member.indptr), (member @ member.T).tocoo()
+        nested = (common.data == sizes[common.col]) & (common.row != common.col)
+        inside = sparse.csr_array(
+            (common.data[nested], (common.row[nested], common.col[nested])), common.shape
+        )
+        zones, taken = np.split(member.indices, member.indptr[1:-1]), [np.empty((2, 0), dtype=int)]
+        for outer in np.flatnonzero(np.diff(inside.indptr)):
+            parts = inside.indices[inside.indptr[outer] : inside.indptr[outer + 1]]
+            left = np.repeat(seen[:, [outer]], sizes[outer], axis=1)
+            for part in parts[np.argsort(-sizes[parts], kind="stable")]:
+                own = np.flatnonzero(np.isin(zones[outer], zones[part]))
+                use = exact[:, part] & left[:, own].all(axis=1)
+                # Of two reports for the same zones, the first exact one stays.
+                if sizes[part] == sizes[outer] and part > outer:
+                    use &= ~exact[:, outer]
+                left[np.ix_(use, own)] = False
+                taken.append(np.array([number[use, outer], np.full(use.sum(), part)]))
+        pairs = np.hstack(taken)
+        inner = sparse.csr_array((np.ones(pairs.shape[1]), pairs), (len(period), len(sizes)))
+        rest = sparse.csr_array(member[region] - inner @ member)
+        rest.eliminate_zeros()
+        rest.sort_indices()
+        kept = np.flatnonzero(np.diff(rest.indptr))
+        return period[kept], region[kept], rest[kept], inner[kept]
+
     def reconcile(
-        self, wanted: Floats, start: Floats, mass: Floats, bottom: float, top: float
+        self,
+        wanted: Floats,
+        start: Floats,
+        mass: Floats,
+        bottom: Floats | float,
+        top: Floats | float,
+        give: Floats | None = None,
     ) -> Floats:
         """Zone values whose `mass`-weighted means over the regions are `wanted`, on (time, zone).
 
         They stay as near to `start` as they can, and between `bottom` and `top`. NaN in `wanted`
         asks for nothing. Where regions contradict each other, the squared misfit is least.
+        Each zone moves in proportion to its `give`, by default as a count's rate would.
         """
+        low, high = (np.broadcast_to(end, start.shape) for end in (bottom, top))
         own = wanted[:, self.home]
         result = np.where(np.isfinite(own) & ~self.overlapping[self.home], own, start)
         for period in range(len(wanted) if self.overlapping.any() else 0):
@@ -61,19 +105,27 @@ class Zones:
                     wanted[period, asked],
                     start[period, zones],
                     mass[period, zones],
-                    (bottom, top),
+                    (low[period, zones], high[period, zones]),
+                    None if give is None else give[period, zones],
                 )
         return result
 
 
 def _nearest_solution(
-    means: sparse.csr_array, wanted: Floats, start: Floats, mass: Floats, ends: tuple[float, float]
+    means: sparse.csr_array,
+    wanted: Floats,
+    start: Floats,
+    mass: Floats,
+    ends: tuple[Floats, Floats],
+    give: Floats | None,
 ) -> Floats:
     """Iterated ridge steps towards ``means @ x = wanted``; what passes a bound is held there."""
     size = max(np.abs(wanted).max(), np.abs(start).max(), 1e-300)
-    give = 1 / np.maximum(mass, 1e-6 * mass.max())
-    if np.isfinite(ends[0]):
-        give = give * np.maximum(start / size, 1e-3)
+    usual = 1 / np.maximum(mass, 1e-6 * mass.max())
+    if give is not None:
+        give = np.clip(give / size, 1e-3 * usual, 1e3 * usual)
+    else:
+        give = usual * (np.maximum(start / size, 1e-3) if np.isfinite(ends[0]).all() else 1.0)
     ridge = 1e-7 * (means.power(2) @ give)
     held, values = np.zeros(len(start), dtype=bool), start
     while not held.all():

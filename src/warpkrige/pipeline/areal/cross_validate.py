@@ -146,7 +146,7 @@ def _against_truth(
 ) -> tuple[dict[str, Any], str]:
     """The score: the error over people, relative to that of the flat map."""
     cells = predictor.cells if isinstance(predictor, Ensemble) else cells_of(inputs.data)
-    flat = flat_map(inputs.data, cells, geometries_of(targets))
+    flat = flat_map(cells, geometries_of(targets))
     truth = truth.reindex(time=targets["time"])
     estimate, lower, upper = (targets[name].values for name in ("estimate", "lower", "upper"))
     known = np.where(np.isfinite(flat) & np.isfinite(estimate), truth["value"].values, np.nan)

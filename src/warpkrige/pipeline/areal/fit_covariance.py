@@ -42,7 +42,7 @@ def fit_covariance(inputs: ArealInputs) -> xr.Dataset:
 
         return fit(inputs.data, settings, inputs.unit)
     family = family_named(settings.covariance.model)
-    ensemble = fit_ensemble(inputs.data, family, settings.covariates, settings.transform)
+    ensemble = fit_ensemble(inputs.data, family, inputs.covariates, settings.transform)
     return _described(ensemble, inputs.unit)
 
 

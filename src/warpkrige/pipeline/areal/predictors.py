@@ -20,7 +20,7 @@ def load_predictor(inputs: ArealInputs, covariance: xr.Dataset) -> Fit:
     from warpkrige.areal.ensemble.predictor import restore_ensemble
 
     fitted, family = covariance.attrs["ensemble"], family_named(settings.covariance.model)
-    return restore_ensemble(inputs.data, fitted, settings.covariates, settings.transform, family)
+    return restore_ensemble(inputs.data, fitted, inputs.covariates, settings.transform, family)
 
 
 def family_named(name: str) -> Stationary | None:

@@ -1,0 +1,148 @@
+"""The eta of every zone in every period, given all reports.
+
+A map of a few hundred zones is one system. A larger one has a system for each tile with its halo,
+so that the cost grows in proportion to the zones. Counts take a few sweeps, each with better
+stand-ins. The covariates' slopes are found for the whole map, from what all tiles say of them.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from threading import Lock
+
+import numpy as np
+
+from warpkrige.areal.ensemble.covariance import CellModel
+from warpkrige.areal.ensemble.dynamics import NUGGET, Course, Dynamics, clock_of
+from warpkrige.areal.ensemble.layers import Split
+from warpkrige.areal.ensemble.reports import Reports
+from warpkrige.areal.ensemble.stand_ins import StandIns
+from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.threads import in_threads, one_thread
+from warpkrige.gaussian.field import Cache
+from warpkrige.gaussian.leave_out import Moments
+from warpkrige.gaussian.markov import Smoother, Term
+from warpkrige.gaussian.slopes import Slopes
+from warpkrige.gaussian.tiles import Tiling
+
+DENSE_LIMIT = 400
+_SWEEPS, _SETTLED = 12, 0.02
+"""Sweeps end once the next would move eta by about this share of its standard deviation."""
+_KEPT = 4e7
+_CACHE_LOCK = Lock()
+
+
+def tiling_of(centres: Floats, periods: int, dense_limit: int = DENSE_LIMIT) -> Tiling:
+    """The longer a series, the fewer zones to a system: its cost is periods x zones³."""
+    most = max(min((1.5e9 / periods) ** (1 / 3), (8e6 / periods) ** (1 / 2)), 56)
+    size = min(224 if periods < 4 else 128, int(most))
+    limit = min(dense_limit, most) if dense_limit <= DENSE_LIMIT else dense_limit
+    core = min(size // 2, 64)
+    return Tiling.of(centres, limit, core, size - core)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """One tile, on (time, zone, ...). The first column is for the reports, and the others for each
+    covariate as if it had been reported: their `duals`, and what kriging makes of them, `fitted`.
+
+    `covariance` is that of the zones' errors if the slopes were known.
+    """
+
+    duals: Floats
+    fitted: Floats
+    covariance: Floats
+
+
+class ZoneField:
+    """`moments` holds the mean and the variance of eta on (time, zone)."""
+
+    def __init__(
+        self, model: CellModel, split: Split, dynamics: Dynamics, reports: Reports, tiling: Tiling
+    ) -> None:
+        self.model, self.split, self.dynamics, self.tiling = model, split, dynamics, tiling
+        self.clock, home = clock_of(model.cells.data), model.cells.zones.home
+        self.course = Course.of(split, self.clock, model.variance, dynamics.level, len(tiling) > 1)
+        self.covariates = self.course.amplitude[:, None, None] * model.covariates
+        self.outlying = split.layers[0].own[0, home]
+        """The variance of each zone's persistent effect as an outlier."""
+        self.stand_ins = StandIns.first(model.cells, reports, split)
+        is_exact = model.cells.at_risk is None and reports.whole.all()
+        is_exact &= reports.single.all() or (split.transform.is_linear and len(tiling) == 1)
+        for sweep in range(_SWEEPS):
+            self._sweep()
+            if is_exact or sweep == _SWEEPS - 1:
+                break
+            better = self.stand_ins.improved(self.moments, 1.0 if sweep < 3 else 0.6)
+            if sweep and self._change(better) < _SETTLED:
+                break
+            self.stand_ins = better
+
+    def _change(self, better: StandIns) -> float:
+        """By how many standard deviations these would move the reports' eta, as a rule."""
+        mean, variance = map(better.readings.of, self.moments)
+        floor = NUGGET * self.model.variance
+        old, new = (
+            (each.values - mean) / (each.readings.noise + floor)
+            for each in (self.stand_ins, better)
+        )
+        variance = np.minimum(variance, better.readings.noise + floor)
+        return float(np.sqrt(np.mean((new - old) ** 2 * variance)))
+
+    def members(self, tile: int) -> Ints:
+        return self.tiling.tiles[tile].members
+
+    @cached_property
+    def factors(self) -> Floats:
+        """On (term, layer, part): how much of each part is persistent, fading and white."""
+        layer = np.array([0, 1, 1])[:, None] == np.arange(len(self.model.components))
+        return layer[:, :, None] * self.dynamics.factors[:, None, :]
+
+    @cached_property
+    def own(self) -> Floats:
+        """The variance of each (time, zone)'s transient effect as an outlier."""
+        layers, cells = self.split.layers, self.model.cells
+        return layers[1].own[:, cells.zones.home] if len(layers) > 1 else 0 * cells.mass
+
+    def smoother(self, tile: int) -> tuple[Smoother, Ints, Floats]:
+        """A tile's system, its reports, and their values less the known path of the level."""
+        members, course = self.members(tile), self.course
+        rows, readings, values = self.stand_ins.within(members)
+        if self.model.cells.at_risk is None:
+            readings = replace(readings, noise=readings.noise + NUGGET * self.model.variance)
+        covariances = np.tensordot(self.factors, self.model.parts_among(members), 2)
+        covariances[0] += np.diag(self.outlying[members])
+        pairs = zip(covariances, self.dynamics.decays(self.clock), strict=True)
+        terms = [Term(*pair) for pair in pairs if pair[0].any()]
+        smoother = Smoother(terms, course.level, course.amplitude, self.own[:, members], readings)
+        return smoother, rows, values - course.path[readings.period]
+
+    def solved(self, tile: int) -> Solved:
+        if (found := self._solved.get(tile)) is None:
+            smoother, _, values = self.smoother(tile)
+            known = smoother.readings.of(self.covariates[:, self.members(tile)])
+            duals = smoother.duals(np.column_stack([values, known]))
+            found = Solved(duals, smoother.spread(duals), smoother.covariances())
+            with _CACHE_LOCK:
+                if len(self._solved) * found.covariance.size < _KEPT:
+                    self._solved[tile] = found
+        return found
+
+    def _sweep(self) -> None:
+        self._solved = Cache()
+        duals, fitted = np.empty((2, *self.covariates.shape[:2], 1 + self.covariates.shape[2]))
+        variance = np.empty(duals.shape[:2])
+
+        def solve(tile: int) -> None:
+            found, core = self.solved(tile), self.tiling.tiles[tile].core
+            own = np.arange(len(core))
+            duals[:, core], fitted[:, core] = found.duals[:, own], found.fitted[:, own]
+            variance[:, core] = found.covariance[:, own, own]
+
+        with one_thread():
+            in_threads(solve, range(len(self.tiling)), "Tiles")
+        products = np.tensordot(self.covariates, duals, ([0, 1], [0, 1]))
+        self.slopes = Slopes.of(products[:, 1:], products[:, 0], self.split.layers[0].size / 2)
+        unexplained = self.covariates - fitted[..., 1:]
+        variance += np.sum(unexplained @ self.slopes.covariance * unexplained, axis=2)
+        mean = self.course.path[:, None] + fitted[..., 0] + unexplained @ self.slopes.mean
+        self.moments = Moments(mean, np.maximum(variance, 1e-3 * NUGGET * self.model.variance))

@@ -9,7 +9,9 @@ import xarray as xr
 
 from warpkrige.core.geometry.encoding import with_geometries
 from warpkrige.core.geometry.grid import grid_over
+from warpkrige.core.prediction import Quantity
 from warpkrige.deformation.map import Deformation
+from warpkrige.pipeline.areal.hot_spots import hot_spot_findings, ranking_variables
 from warpkrige.pipeline.plan.animation import SOURCES
 from warpkrige.pipeline.plan.config import load_config
 from warpkrige.pipeline.report.render_frames import render_frames
@@ -19,6 +21,8 @@ from warpkrige.settings.checking import checked
 BOUNDS = (0.0, 0.0, 400.0, 300.0)
 MISSING = (2, 5)
 """The period and the place that have no report."""
+SUPPRESSED = 1
+"""The region whose last count is suppressed, in `with_rates`."""
 HOSTILE = '</script><img src=x onerror="window.hacked=1">$\\frac{'
 """A label that must stay text."""
 
@@ -127,6 +131,47 @@ def areal_results(periods=6, cells=1200):
         "kernel_smooth": prediction[["estimate"]],
         "outbreaks": xr.Dataset({"ratio": value / value.median(), "outbreak": value > 60}),
     }
+
+
+def with_rates(results, cases=1.0):
+    """As counts of so many `cases` for each unit of the rate, with risks and a ranking.
+
+    The three regions of the highest risk are hot spots, and one count is suppressed.
+    """
+    observations = results["observations"].copy(deep=True)
+    value = observations["value"]
+    risk = value.fillna(20) * 0.9 + 1
+    value[-1, SUPPRESSED] = np.nan
+    observations["count"] = cases * value
+    for name, bound in (("at_least", 1), ("at_most", 4)):
+        observations[name] = xr.full_like(value, np.nan)
+        observations[name][-1, SUPPRESSED] = bound
+    arrays = {
+        "risk": risk,
+        "risk_sd": risk / 10,
+        "risk_lower": 0.8 * risk,
+        "risk_upper": 1.2 * risk,
+    }
+    arrays["risk_exceedance"] = risk / risk.max()
+    rates = observations.drop_attrs(deep=False).merge(results["regions"], compat="override")
+    for name, array in arrays.items():
+        rates[name] = array.assign_attrs(Quantity(value.attrs, 30).attributes(name))
+    mean = risk.mean("time").to_series().sort_values(ascending=False)
+    ranking = pd.DataFrame({"risk": mean, "risk_lower": 0.9 * mean, "risk_upper": 1.1 * mean})
+    ranking = ranking.reset_index().assign(
+        rank=range(1, 13),
+        hot_spot=np.arange(12) < 3,
+        probability=np.linspace(1, 0.45, 12),
+        false_discovery_rate=np.linspace(0, 0.275, 12),
+        relative_risk=mean.values / mean.mean(),
+        cases=100.0,
+        latest_probability=0.5,
+        **dict(zip(["trend", "trend_lower", "trend_upper"], [2.04, -1.26, 5.3], strict=True)),
+    )
+    ranking.attrs["trend_units"] = "% a year"
+    rates = rates.assign(ranking_variables(ranking, observations, 30))
+    rates.attrs["summary"] = "\n".join(hot_spot_findings(rates))
+    return results | {"observations": observations, "rates": rates}
 
 
 def station_results(periods=6, cells=1200):

@@ -12,12 +12,14 @@ from PIL import Image
 from tests.render.studies import (
     HOSTILE,
     MISSING,
+    SUPPRESSED,
     areal_results,
     bend,
     frames_of,
     raster_results,
     settings_of,
     station_results,
+    with_rates,
 )
 from warpkrige.pipeline.plan.config import Config
 from warpkrige.pipeline.report.encode_video import encode_video
@@ -152,6 +154,28 @@ def test_the_map_has_the_colours_of_its_legend(visit):
     page.check("#fitted")
     levels = [palette.index(colour) for colour in colours_at(page, centres)]
     assert (min(levels), max(levels)) == (0, 255)
+
+
+def test_small_counts_open_on_the_risk_with_the_ranking_beside_it(visit, folder):
+    results = with_rates(areal_results(), cases=0.1)
+    write_report(folder / "risk.html", "risk", results, settings_of("areal"))
+    page, rates = visit("risk.html"), results["rates"].isel(time=-1)
+    assert page.get_attribute("main section", "id") == "explorer"
+    assert page.get_by_role("radio", name="Risk").is_checked()
+    chart, table = (page.locator(name).bounding_box() for name in ("#map", "#ranking"))
+    assert table["x"] > chart["x"] + chart["width"] and table["y"] < chart["y"]
+    page.locator("#time").fill("5")
+    page.get_by_role("radio", name="Targets").check()
+    page.locator("#ranking button").nth(1).click()
+    second = rates.isel(region=int(np.argmax(rates["rank"].values == 2)))
+    subject, values = page.inner_text("#series-text").split(": ")
+    assert subject.startswith(second["name"].item())
+    *numbers, chance = numbers_in(values)
+    expected = [float(second[name]) for name in ("value", "risk", "risk_lower", "risk_upper")]
+    assert numbers == pytest.approx(expected, rel=5e-4)
+    assert chance == pytest.approx(float(second["risk_exceedance"]), abs=0.006)
+    page.hover("#map", position=map_position(page, 100 * SUPPRESSED + 50, 50))
+    assert "suppressed (1 to 4 cases)" in page.inner_text("#tip")
 
 
 def test_a_step_at_a_border_does_not_spill_over(visit, folder):

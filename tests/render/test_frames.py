@@ -14,6 +14,7 @@ from tests.render.studies import (
     field_at,
     frames_of,
     station_results,
+    with_rates,
 )
 from warpkrige.core.datasets import with_crs
 from warpkrige.core.errors import WarpkrigeError
@@ -153,6 +154,8 @@ def test_each_view_shows_its_own_variable(kind, make):
     if kind == "areal":
         shown |= {name: results["smoothed"][name] for name in ("filled", "smoothed")}
         shown |= {"kernel": prediction["estimate"], "outbreaks": results["outbreaks"]["ratio"]}
+        results["rates"] = with_rates(results)["rates"]
+        shown |= {"risk": results["rates"]["risk"]}
     else:
         shown |= {"filled": results["filled"]["estimate"], "anomaly": prediction["anomaly"]}
     assert shown.keys() == SOURCES[kind].keys()

@@ -13,7 +13,8 @@ from warpkrige.deformation.map import Deformation
 from warpkrige.io.results.netcdf import write_result
 from warpkrige.pipeline.report.draw_areal import draw_areal
 from warpkrige.pipeline.report.report_maps import explorer_of, morph_of
-from warpkrige.pipeline.report.report_text import findings_of, tables_of, warnings_behind
+from warpkrige.pipeline.report.report_tables import tables_of
+from warpkrige.pipeline.report.report_text import findings_of, warnings_behind
 from warpkrige.render.report.explorer import pack_explorer
 from warpkrige.render.report.packing import digits_for, pack_numbers
 

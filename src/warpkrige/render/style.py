@@ -26,6 +26,7 @@ MUTED = "#5c6670"
 GREY = "#aab1b8"
 FAINT = "#d5d9dd"
 LAND = "#f1f2f3"
+SUPPRESSED = "#f5e3e0"
 
 # Okabe and Ito's colours, which stay apart under every common kind of colour blindness.
 BLUE = "#0072b2"

@@ -7,7 +7,7 @@ from annotated_types import Ge, Interval
 from warpkrige.settings.section import Section, Span
 
 View = Literal[
-    "raw", "filled", "smoothed", "kernel", "kriged", "outbreaks", "uncertainty", "anomaly"
+    "raw", "filled", "smoothed", "kernel", "kriged", "risk", "outbreaks", "uncertainty", "anomaly"
 ]
 _Pixels = Annotated[int, Interval(ge=160, le=4096)]
 
@@ -16,8 +16,8 @@ class AnimationSettings(Section):
     """The videos, and the colours of the maps in the report."""
 
     views: tuple[View, ...] = ("kriged",)
-    """The videos to make, each as `VIEW.mp4`; `[]` makes none. `smoothed`, `kernel` and `outbreaks`
-    are for areal studies, and `anomaly` is for stations."""
+    """The videos to make, each as `VIEW.mp4`; `[]` makes none. `smoothed`, `kernel`, `risk` and
+    `outbreaks` are for areal studies, and `anomaly` is for stations."""
     span: Span | None = None
     """The first and last period to animate, as years, months (`1986-12`), dates or period labels.
     Without it, all that the view has."""

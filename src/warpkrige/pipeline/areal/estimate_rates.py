@@ -10,7 +10,12 @@ from warpkrige.core.datasets import about, axes_of
 from warpkrige.core.prediction import Quantity
 from warpkrige.io.results.export import long_tables, write_csv, write_geopackage
 from warpkrige.pipeline.areal.data import ArealInputs, read_areal
-from warpkrige.pipeline.areal.hot_spots import hot_spot_table
+from warpkrige.pipeline.areal.hot_spots import (
+    FALSE_DISCOVERY_RATE,
+    hot_spot_findings,
+    hot_spot_table,
+    ranking_variables,
+)
 from warpkrige.pipeline.areal.predictors import load_predictor
 from warpkrige.pipeline.results import BY_REGION
 from warpkrige.pipeline.stage import Stage
@@ -39,6 +44,10 @@ def estimate_rates(inputs: ArealInputs, covariance: xr.Dataset) -> xr.Dataset:
     for name in sorted(arrays, key=lambda name: not name.startswith("risk")):
         if name not in rates:
             rates[name] = (BY_REGION, arrays[name], quantity.attributes(name))
+    if hasattr(fit, "hot_spots"):
+        ranking = fit.hot_spots(threshold, FALSE_DISCOVERY_RATE)
+        rates.update(ranking_variables(ranking, observations, threshold))
+        rates.attrs["summary"] = "\n".join(hot_spot_findings(rates))
     return rates
 
 

@@ -15,6 +15,7 @@ SOURCES = {
         "smoothed": "smoothed",
         "kernel": "kernel_smooth",
         "kriged": "prediction",
+        "risk": "rates",
         "outbreaks": "outbreaks",
         "uncertainty": "prediction",
     },
@@ -58,6 +59,11 @@ def source_of(name: str, settings: StudySettings, view: str) -> str:
         raise WarpkrigeError(
             f"The study '{name}' is of kind {settings.kind}, which has no view '{view}'. "
             f"In animation.views, choose from: {', '.join(sources)}."
+        )
+    if sources[view] == "rates" and setting_at(settings, "predictor") != "ensemble":
+        raise WarpkrigeError(
+            f"In the study '{name}', the view '{view}' needs `predictor: ensemble`. Set that, or "
+            f"take '{view}' out of animation.views."
         )
     return sources[view]
 

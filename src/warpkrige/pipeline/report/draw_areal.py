@@ -1,5 +1,6 @@
 """Rule draw_areal: the figures of an areal study, each with its caption."""
 
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from warpkrige.core.datasets import crs_of
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.shapes import centres_of
 from warpkrige.deformation.map import Deformation
+from warpkrige.pipeline.report.draw_risks import risk_figure
+from warpkrige.pipeline.report.risks import absent_in, has_risk, opens_on_risk
 from warpkrige.pipeline.report.showing import (
     Results,
     has_smooth,
@@ -20,6 +23,7 @@ from warpkrige.pipeline.report.showing import (
     labels_of,
     overall_level,
     periods_of,
+    suppressed_in,
     telling_period,
     uncertainty_of,
     uncertainty_scale,
@@ -37,7 +41,10 @@ from warpkrige.settings.animation import AnimationSettings
 def draw_areal(results: Results, animation: AnimationSettings, folder: str | Path) -> None:
     """Write the figures that these results allow, numbered in the report's order."""
     regions = geometries_of(results["regions"])
-    drawn = chain(_maps(results, regions, animation), _fit(results, regions), _checks(results))
+    maps = [_maps(results, regions, animation)]
+    if has_risk(results):
+        maps.insert(0 if opens_on_risk(results) else 1, risk_figure(results, regions, animation))
+    drawn = chain(*maps, _series(results["observations"]), _fit(results, regions), _checks(results))
     save_figures(folder, drawn, is_simulated(*results.values()))
 
 
@@ -46,22 +53,27 @@ def _maps(results: Results, regions: Geometries, animation: AnimationSettings) -
     predicted = observations.sel(time=results["prediction"]["time"])
     now = predicted.isel(time=[telling_period(predicted, value_scale(predicted, animation))])
     when = f" in {periods_of(now).item()}" if observations.sizes["time"] > 1 else ""
-    missing = regions[np.isnan(now["value"].values[0])]
-    hatching = " Hatched regions did not report." if len(missing) else ""
+    missing, suppressed = absent_in(now, regions)
     crs = crs_of(results["regions"])
 
     panels, caption = _field_panels(results["prediction"], now, regions, animation)
-    caption = f"The reports{when} (a), {caption}.{hatching}"
+    panels[0] = replace(panels[0], suppressed=suppressed)
+    caption = f"The reports{when} (a), {caption}."
     if when:
         caption += " Of the well-reported periods, this one has the most contrast."
     yield "maps", draw_panels(panels, regions, missing, crs), caption
     if "targets" in results:
         panels, caption = _target_panels(results, now, animation)
-        caption = f"The prediction for each target{when} (a), and {caption}.{hatching}"
+        caption = f"The prediction for each target{when} (a), and {caption}."
         yield "targets", draw_panels(panels, regions, missing, crs), caption
+
+
+def _series(observations: xr.Dataset) -> Drawn:
     if observations.sizes["time"] > 2:
         value, level = observations["value"], overall_level(observations)
         caption = "The level of the reports through time (a), and how many regions reported (b)."
+        if suppressed_in(observations).any():
+            caption += " Suppressed counts are left out of both."
         yield "series", areal_charts.draw_series(value, level, quantity_of(value)), caption
 
 

@@ -13,6 +13,7 @@ from warpkrige.pipeline.report.showing import (
     mapped_cells,
     overall_level,
     periods_of,
+    suppressed_in,
     telling_period,
     title_of,
     uncertainty_of,
@@ -36,6 +37,7 @@ _SUBTITLES = {
     "filled": "As reported, with the gaps filled in",
     "smoothed": "Smoothed by moving medians",
     "kernel": "Kernel smoothing of the regions' values",
+    "risk": "Each region's risk, with its own effect kept and the sampling noise removed",
     "outbreaks": "Outbreaks: departures from what is usual for the region and the period",
     "uncertainty": "Uncertainty of the prediction",
     "anomaly": "Kriged departure from the usual value for the place and the time of year",
@@ -90,6 +92,7 @@ def render_frames(
         values=values,
         supports=supports,
         reported=np.isfinite(observations["value"].values),
+        absence=_absence(observations),
         overall=overall_level(observations),
         area=area,
         outlines=outlines,
@@ -119,6 +122,13 @@ def _subtitle(name: str, values: xr.DataArray, predictor: str | None) -> str:
     if values.name == "smooth":
         return f"The underlying level {how}, without noise or what is peculiar to one region"
     return f"Predicted {how}"
+
+
+def _absence(observations: xr.Dataset) -> str:
+    if not (hidden := suppressed_in(observations)).any():
+        return "Did not report"
+    are_all = hidden.sum() == observations["value"].isnull().sum()
+    return "Count suppressed" if are_all else "Suppressed or missing"
 
 
 def _variable(name: str, source: xr.Dataset) -> xr.DataArray:

@@ -1,5 +1,6 @@
 """The report's two interactive parts, from a study's results."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,20 @@ from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.shapes import padded
 from warpkrige.deformation.map import Deformation
 from warpkrige.pipeline.report.outlines import area_of, outlines_around
+from warpkrige.pipeline.report.risks import (
+    exceedance_of,
+    has_risk,
+    hot_spot_area,
+    latest_period,
+    opens_on_risk,
+)
 from warpkrige.pipeline.report.showing import (
     Results,
     has_smooth,
     labels_of,
     mapped_cells,
     periods_of,
+    suppressed_in,
     telling_period,
     uncertainty_of,
     uncertainty_scale,
@@ -26,14 +35,21 @@ from warpkrige.pipeline.report.showing import (
 from warpkrige.pipeline.results import shapes_of
 from warpkrige.pipeline.spans import span_of
 from warpkrige.render.labels import quantity_of
-from warpkrige.render.report.explorer import Explorer, MapView, PlaceSeries
+from warpkrige.render.report.explorer import Explorer, Line, MapView, PlaceSeries
 from warpkrige.render.report.morph import pack_morph
 from warpkrige.render.sampling import sample_of
+from warpkrige.render.scales import fit_scale
+from warpkrige.render.style import DIVERGING
 from warpkrige.settings.animation import AnimationSettings
 
 _PICTURE_PIXELS = 600
 _NO_POINTS = np.empty((0, 2))
 _CHART = "the line is {}, and the band is its 90% interval."
+_RISK = Line(
+    "risk",
+    "Dots are the reports, " + _CHART.format("the risk"),
+    ("risk", "risk_lower", "risk_upper"),
+)
 
 
 def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
@@ -52,6 +68,11 @@ def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
             "Predicted", f"{quantity}: predicted", scale, prediction["estimate"], stepped=stepped
         ),
     ]
+    hot_spots = np.empty(0, object)
+    if has_risk(results):
+        places["observed"] = _with_risks(places["observed"], results["rates"])
+        layers[:1] = [replace(layers[0], line=_RISK), *_risk_layers(results["rates"], animation)]
+        hot_spots = hot_spot_area(results["rates"])
     if (spreads := sample_of(prediction["sd"])).size:
         about = uncertainty_of(observations["value"])
         colours = uncertainty_scale(spreads, animation)
@@ -68,19 +89,39 @@ def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
     notes = []
     if (shown := observations.sizes["time"]) < (held := results["observations"].sizes["time"]):
         notes += [f"The map covers {shown:,} of the study's {held:,} periods."]
+    spanned, on_risk = observations.isel(time=span), opens_on_risk(results)
+    first = latest_period(spanned) if on_risk else telling_period(spanned, scale)
     return Explorer(
         periods=periods_of(observations),
         places=places,
         layers=layers,
         cells=cells,
         area=None if "regions" in results else area_of(prediction, cells, supports, outlines),
-        first_layer="Predicted",
-        first_period=span.start + telling_period(observations.isel(time=span), scale),
+        first_layer="Risk" if on_risk else "Predicted",
+        first_period=span.start + first,
         last_wanted=span.stop - 1,
         outlines=outlines,
+        hot_spots=hot_spots,
         in_km="crs" in prediction.variables,
         notes=notes,
     )
+
+
+def _with_risks(regions: PlaceSeries, rates: xr.Dataset) -> PlaceSeries:
+    series = {name: rates[name] for name in _RISK.series}
+    series["risk_exceedance"] = rates["risk_exceedance"].round(3)
+    first = int(np.argmin(rates["rank"].values)) if "rank" in rates else None
+    return replace(regions, series=regions.series | series, first=first)
+
+
+def _risk_layers(rates: xr.Dataset, animation: AnimationSettings) -> list[MapView]:
+    # A scale of its own, since noise may spread the reports far wider.
+    scale = fit_scale(rates["risk"], animation.scale, animation.colour_map, animation.limits)
+    about = f"{quantity_of(rates['value'])}: the risk, without sampling noise"
+    risk = MapView("Risk", about, scale, series="risk", line=_RISK, shows_hot_spots=True)
+    chances = fit_scale([], "probability", DIVERGING)
+    exceedance = replace(risk, name="Exceedance", quantity=exceedance_of(rates), scale=chances)
+    return [risk, replace(exceedance, series="risk_exceedance")]
 
 
 def morph_of(results: Results) -> dict[str, Any] | None:
@@ -139,13 +180,15 @@ def _observed_places(results: Results, supports: Geometries) -> PlaceSeries:
         for role, name in zip(("estimate", "lower", "upper"), names, strict=True)
         if name in validation
     }
+    if suppressed_in(observations).any():
+        series |= {name: observations[name] for name in ("at_least", "at_most")}
     labels = labels_of(results.get("regions", observations), dim)
     key = "Dots are the reports, " + _CHART.format(line) + caveat
-    return PlaceSeries(dim.capitalize(), labels, supports, series, short, key)
+    return PlaceSeries(dim.capitalize(), labels, supports, series, Line(short, key))
 
 
 def _target_places(targets: xr.Dataset) -> PlaceSeries:
     series = {name: targets[name] for name in ("estimate", "lower", "upper")}
-    key = _CHART.format("the prediction").capitalize()
+    line = Line("predicted", _CHART.format("the prediction").capitalize())
     shapes = geometries_of(targets, "target")
-    return PlaceSeries("Target", labels_of(targets, "target"), shapes, series, "predicted", key)
+    return PlaceSeries("Target", labels_of(targets, "target"), shapes, series, line)

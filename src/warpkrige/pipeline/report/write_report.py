@@ -8,7 +8,9 @@ import yaml
 
 from warpkrige.pipeline.plan.contents import fingerprint
 from warpkrige.pipeline.report.report_maps import explorer_of, morph_of
-from warpkrige.pipeline.report.report_text import credits_of, findings_of, notes_of, tables_of
+from warpkrige.pipeline.report.report_tables import ranking_of, tables_of
+from warpkrige.pipeline.report.report_text import credits_of, findings_of, notes_of
+from warpkrige.pipeline.report.risks import has_risk, opens_on_risk
 from warpkrige.pipeline.report.showing import Results, is_simulated, title_of
 from warpkrige.render.report.explorer import pack_explorer
 from warpkrige.render.report.media import embed_figure, embed_videos, thumbnail
@@ -55,6 +57,11 @@ def write_report(
         "findings": findings,
         "warnings": warnings,
         "explorer": explorer,
+        "has_risk": has_risk(results),
+        "opens_on_map": opens_on_risk(results),
+        "ranking": ranking_of(results["rates"])
+        if has_risk(results) and "rank" in results["rates"]
+        else None,
         "morph": morph_of(results),
         "videos": films,
         "figures": pictures,

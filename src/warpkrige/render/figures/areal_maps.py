@@ -2,7 +2,7 @@
 
 import string
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
 
 from warpkrige.core.arrays import Floats, Geometries
 from warpkrige.render.basemap import (
@@ -22,28 +23,42 @@ from warpkrige.render.basemap import (
     draw_values,
     fill_regions,
     hatch_regions,
+    joint_path,
     map_axes,
     map_height,
 )
 from warpkrige.render.scales import ColourScale
 from warpkrige.render.style import (
     FAINT,
+    INK,
     MUTED,
+    SUPPRESSED,
     house_style,
     literal,
     new_figure,
 )
 
+_DOTTED: dict[str, Any] = {"facecolor": SUPPRESSED, "edgecolor": MUTED, "hatch": "...."}
+
+
+def _nothing() -> Geometries:
+    return np.empty(0, object)
+
 
 @dataclass(frozen=True)
 class Panel:
-    """One map: a field on (y, x), or a value for each of some ``shapes``."""
+    """One map: a field on (y, x), or a value for each of some ``shapes``.
+
+    The hot spots are ``outlined``, and regions whose counts are ``suppressed`` are dotted.
+    """
 
     title: str
     quantity: str
     scale: ColourScale
     values: Floats | xr.DataArray
     shapes: Geometries | None = None
+    outlined: Geometries = field(default_factory=_nothing)
+    suppressed: Geometries = field(default_factory=_nothing)
 
 
 @house_style()
@@ -65,7 +80,20 @@ def draw_panels(
         hatch_regions(axes, missing)
         if number == 0 and crs is not None:
             add_scale_bar(axes)
+    _add_key(figure, panels, missing)
     return figure
+
+
+def _add_key(figure: Figure, panels: Sequence[Panel], missing: Geometries) -> None:
+    marks = []
+    if any(len(panel.outlined) for panel in panels):
+        marks += [Patch(label="Hot spot", facecolor="none", edgecolor=INK, linewidth=1.0)]
+    if any(len(panel.suppressed) for panel in panels):
+        marks += [Patch(label="Count suppressed", linewidth=0, **_DOTTED)]
+    if len(missing):
+        marks += [Patch(label="Did not report", fc=FAINT, ec=INK, hatch="////", linewidth=0)]
+    if marks:
+        figure.legend(handles=marks, loc="outside lower center", ncols=3, handleheight=1.2)
 
 
 @house_style()
@@ -98,5 +126,11 @@ def _draw_panel(axes: Axes, panel: Panel, regions: Geometries, borders: str = "w
         draw_field(axes, x, y, positions, clip=regions, **colours)
     elif panel.shapes is not None:
         draw_values(axes, panel.shapes, positions, **colours)
+    if len(panel.suppressed):
+        axes.add_patch(PathPatch(joint_path(panel.suppressed), linewidth=0, zorder=1.5, **_DOTTED))
     if len(regions) <= MOST_BORDERS:
         draw_outlines(axes, regions, borders, 0.3 * min(1.0, (100 / len(regions)) ** 0.5))
+    # A dark line on a white one shows on any colour.
+    for colour, width in (("white", 1.9), (INK, 1.0)) if len(panel.outlined) else ():
+        thinness = min(1.0, (100 / len(regions)) ** 0.25)
+        draw_outlines(axes, panel.outlined, colour, width * thinness, zorder=4)

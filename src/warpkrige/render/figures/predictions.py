@@ -249,7 +249,7 @@ def _add_legend(ax: Axes, colours: ScalarMappable, label: str, values: Floats) -
     if type(norm) is Normalize:
         bar.locator = MaxNLocator("auto", steps=[1, 2, 5], min_n_ticks=3)
     elif type(norm) is LogNorm:
-        scale = ColourScale(np.geomspace(norm.vmin, norm.vmax), SEQUENTIAL, "log")
+        scale = ColourScale(np.geomspace(*colours.get_clim()), SEQUENTIAL, "log")
         bar.locator = FixedLocator(list(scale.ticks_abreast(0.75 * room)))
         bar.minorticks_off()
     else:

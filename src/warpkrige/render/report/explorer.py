@@ -1,6 +1,6 @@
 """The data behind the report's map, cut down where a study is too large for one page."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -25,19 +25,31 @@ _MOST_CELLS = 100_000
 
 
 @dataclass(frozen=True)
+class Line:
+    """The line of a place's chart: a word or two for it, and a `key` that explains the chart.
+
+    ``series`` names its values, and the two ends of its band.
+    """
+
+    name: str
+    key: str
+    series: tuple[str, str, str] = ("estimate", "lower", "upper")
+
+
+@dataclass(frozen=True)
 class PlaceSeries:
     """Regions, stations or targets.
 
-    ``series`` holds any of ``observed``, ``estimate``, ``lower`` and ``upper`` on (time, place).
-    ``estimate_name`` says in a word or two what the estimate is, and ``key`` explains the chart.
+    ``series`` holds, on (time, place), any of ``observed``, the bounds ``at_least`` and ``at_most``
+    of suppressed counts, and what layers and lines show. ``first`` is the place to select.
     """
 
     noun: str
     names: list[str]
     shapes: Geometries
     series: dict[str, xr.DataArray]
-    estimate_name: str
-    key: str
+    line: Line
+    first: int | None = None
 
     @property
     def values_per_period(self) -> int:
@@ -56,6 +68,9 @@ class MapView:
     series: str = "observed"
     stepped: bool = False
     """Whether the field may jump at the regions' borders."""
+    line: Line | None = None
+    """The chart's line, if not the places' own."""
+    shows_hot_spots: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,6 +92,7 @@ class Explorer:
     first_period: int
     last_wanted: int
     outlines: Geometries
+    hot_spots: Geometries
     in_km: bool
     notes: list[str]
 
@@ -130,6 +146,7 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
             "chosen": spans_decades(values),
         },
         "outlines": sheet.pack_shapes(explorer.outlines),
+        "hotSpots": sheet.pack_shapes(explorer.hot_spots),
         "area": None if area is None else sheet.pack_shapes(area),
         "grid": _pack_grid(
             sheet, grid, thinned, observed.shapes if has_patches else observed.shapes[:0]
@@ -143,6 +160,8 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
                 "quantity": layer.quantity,
                 "places": layer.places,
                 "series": layer.series,
+                "line": asdict(layer.line or places[layer.places].line),
+                "showsHotSpots": layer.shows_hot_spots,
                 "stepped": layer.stepped and has_patches,
                 "field": None if layer.field is None else pack_field(layer.field),
                 "scale": _pack_scale(layer.scale),
@@ -215,13 +234,12 @@ def _pack_places(
     }
     completeness = np.isfinite(next(iter(series.values()))).sum(axis=0)
     areas = shapely.area(places.shapes)
+    fullest = int(np.lexsort((-areas, -completeness))[0])
     return {
         "noun": places.noun,
         "names": places.names,
-        "key": places.key,
-        "estimateName": places.estimate_name,
         "arePoints": not areas.any(),
-        "first": int(np.lexsort((-areas, -completeness))[0]),
+        "first": fullest if places.first is None else places.first,
         "largestFirst": pack_integers(np.argsort(-areas, kind="stable")),
         "shapes": sheet.pack_shapes(places.shapes),
         "series": {name: pack_numbers(values, digits) for name, values in series.items()},

@@ -272,7 +272,7 @@ def _draw_missing_key(page: _Page, view: View, y: float) -> None:
         page.axes.add_artist(swatch).set(facecolor=FAINT, edgecolor=MUTED)
         for x0, y0, x1, y1 in ((0, 0, 8, -8), (0, 8, 16, -8), (8, 8, 20, -4), (16, 8, 20, 4)):
             page.line([left + x0, left + x1], [y + y0, y + y1], color=INK, linewidth=0.6)
-    page.text(left + 30, y, "Did not report", 13, va="center_baseline")
+    page.text(left + 30, y, view.absence, 13, va="center_baseline")
 
 
 def _draw_time_line(page: _Page, view: View, floor: float) -> Floats:

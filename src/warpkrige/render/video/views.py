@@ -33,6 +33,8 @@ class View:
     area: Geometries | None
     outlines: Geometries
     crs: Any
+    absence: str = "Did not report"
+    """What the key calls the supports without a report."""
     divisor: xr.DataArray | None = None
     """What ``values`` are shown as a percentage of, if anything."""
     outbreaks: Bools | None = None

@@ -7,6 +7,7 @@ const INK = "#1f2429";
 const MUTED = "#5c6670";
 const FAINT = "#d5d9dd";
 const LAND = "#f1f2f3";
+const SUPPRESSED = "#f5e3e0";
 const ACCENT = "#d55e00";
 
 async function unpackIntegers(text) {

@@ -2,14 +2,25 @@
 
 const worded = (value, absent = "no value") => (Number.isNaN(value) ? absent : formatNumber(value));
 
-function describePlace(places, place, period) {
-  const [observed, estimate, lower, upper] = ["observed", "estimate", "lower", "upper"].map((name) =>
-    places.at(name, period, place));
-  const parts = places.series.observed ? [Number.isNaN(observed) ? "did not report" : `observed ${worded(observed)}`] : [];
+const wordedChance = (chance) => (chance > 0.99 ? "over 0.99" : chance < 0.01 ? "under 0.01" : chance.toFixed(2));
+
+// Why a place has no report.
+function describeAbsence(places, place, period) {
+  const [least, most] = ["at_least", "at_most"].map((name) => places.at(name, period, place));
+  if (Number.isNaN(least)) return "did not report";
+  return `suppressed (${worded(least)} ${Number.isNaN(most) ? "or more" : `to ${worded(most)}`} cases)`;
+}
+
+function describePlace(places, line, place, period) {
+  const [observed, estimate, lower, upper] = ["observed", ...line.series].map((name) => places.at(name, period, place));
+  const parts = [];
+  if (places.series.observed) parts.push(Number.isNaN(observed) ? describeAbsence(places, place, period) : `observed ${worded(observed)}`);
   if (!Number.isNaN(estimate)) {
     const interval = Number.isNaN(upper) ? "" : ` (90% interval ${worded(lower)} to ${worded(upper)})`;
-    parts.push(`${places.estimateName} ${worded(estimate)}${interval}`);
+    parts.push(`${line.name} ${worded(estimate)}${interval}`);
   }
+  const chance = places.at(`${line.series[0]}_exceedance`, period, place);
+  if (!Number.isNaN(chance)) parts.push(`probability of exceedance ${wordedChance(chance)}`);
   return parts.join("; ") || "no value";
 }
 
@@ -20,8 +31,12 @@ function describeProbe(map, layer, period, probe) {
   const lines = place === null ? [] : [places.names[place]];
   if (value !== undefined) lines.push(`${layer.name} here: ${worded(value)}`);
   if (place === null) return lines;
-  if (!places.series.observed) return [...lines, `Predicted: ${worded(places.at("estimate", period, place))}`];
-  return [...lines, `Observed: ${worded(places.at("observed", period, place), "did not report")}`];
+  const own = places.at(layer.series, period, place);
+  if (!places.series.observed) return [...lines, `Predicted: ${worded(own)}`];
+  if (layer.series !== "observed") {
+    lines.push(`${layer.name}: ${layer.scale.spacing === "probability" && !Number.isNaN(own) ? wordedChance(own) : worded(own)}`);
+  }
+  return [...lines, `Observed: ${worded(places.at("observed", period, place), describeAbsence(places, place, period))}`];
 }
 
 function explore(data) {
@@ -66,9 +81,9 @@ function explore(data) {
     slider.setAttribute("aria-valuetext", label);
     byId("period").textContent = label;
     drawMap();
-    drawSeries(byId("series"), places(), place, data, state.period, logAxis.checked);
+    drawSeries(byId("series"), places(), state.layer.line, place, data, state.period, logAxis.checked);
     const subject = [places().names[place], last ? label : ""].filter(Boolean).join(", ");
-    byId("series-text").textContent = `${subject}: ${describePlace(places(), place, state.period)}.`;
+    byId("series-text").textContent = `${subject}: ${describePlace(places(), state.layer.line, place, state.period)}.`;
   }
 
   function showLayer(layer) {
@@ -79,10 +94,11 @@ function explore(data) {
       places().names.forEach((name) => menu.append(new Option(name)));
       menu.selectedIndex = places().first;
       byId("place-label").textContent = places().noun;
-      byId("series-key").textContent = places().key;
     }
+    byId("series-key").textContent = layer.line.key;
     byId("quantity").textContent = layer.quantity;
-    byId("missing-key").hidden = !places().series.observed?.some(Number.isNaN);
+    byId("missing-key").hidden = !places().series.observed?.some((_, i) => places().isMissing(0, i));
+    byId("suppressed-key").hidden = !(places().series.at_least && showsReports(layer));
     draw();
   }
 
@@ -146,6 +162,13 @@ function explore(data) {
   menu.addEventListener("change", () => (map.centre = places().middleOf(menu.selectedIndex)));
   for (const control of [menu, logAxis, fitted]) control.addEventListener("change", draw);
   byId("layers").addEventListener("change", (event) => showLayer(data.layers[event.target.value]));
+  for (const row of document.querySelectorAll("#ranking button")) {
+    row.addEventListener("click", () => {
+      if (!state.layer.showsHotSpots) byId("layers").elements[data.layers.findIndex((layer) => layer.showsHotSpots)].click();
+      menu.selectedIndex = Number(row.value);
+      menu.dispatchEvent(new Event("change"));
+    });
+  }
   redrawOnResize(byId("explorer"), draw);
   const step = () => moveTo(Math.min(state.period + 1, last));
   const pause = playWith(byId("play"), clamp(20000 / last, 80, 500), step, () => state.period === last && moveTo(0));

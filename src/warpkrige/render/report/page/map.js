@@ -95,22 +95,43 @@ class PlaceSeries {
   at(series, period, place) {
     return this.series[series] ? this.series[series][period * this.count + place] : NaN;
   }
+
+  isSuppressed(period, place) {
+    return !Number.isNaN(this.at("at_least", period, place));
+  }
+
+  isMissing(period, place) {
+    return Boolean(this.series.observed) && Number.isNaN(this.at("observed", period, place)) && !this.isSuppressed(period, place);
+  }
 }
 
-function hatching(context) {
+const showsReports = (layer) => !layer.field && layer.series === "observed";
+
+// A fill of square tiles, so many pixels wide at any zoom.
+function tiling(context, pixels, paint) {
   const tile = document.createElement("canvas");
   const ratio = window.devicePixelRatio || 1;
-  const side = (tile.width = tile.height = Math.round(7 * ratio));
-  const pen = tile.getContext("2d");
+  const side = (tile.width = tile.height = Math.round(pixels * ratio));
+  paint(tile.getContext("2d"), side, ratio);
+  const pattern = context.createPattern(tile, "repeat");
+  pattern.setTransform(context.getTransform().inverse());
+  return pattern;
+}
+
+function hatches(pen, side, ratio) {
   const lines = pathOf([1, 2, 0].map((k) => [k * side + side, -side, k * side - 2 * side, 2 * side]));
   for (const [colour, width] of [["#ffffffd0", 1.8], [INK, 0.6]]) {
     pen.strokeStyle = colour;
     pen.lineWidth = width * ratio;
     pen.stroke(lines);
   }
-  const pattern = context.createPattern(tile, "repeat");
-  pattern.setTransform(context.getTransform().inverse());
-  return pattern;
+}
+
+function dots(pen, side, ratio) {
+  pen.fillStyle = SUPPRESSED;
+  pen.fillRect(0, 0, side, side);
+  pen.fillStyle = MUTED;
+  pen.fillRect(0, 0, 1.5 * ratio, 1.5 * ratio);
 }
 
 class ExplorerMap extends Stage {
@@ -120,6 +141,7 @@ class ExplorerMap extends Stage {
     this.kmPerUnit = data.kmPerUnit;
     this.sets = Object.fromEntries(Object.entries(data.places).map(([key, set]) => [key, new PlaceSeries(set)]));
     this.outlines = pathOf(linesOf(data.outlines));
+    this.hotSpots = pathOf(linesOf(data.hotSpots));
     this.hasOutlines = data.outlines.lengths.length > 0;
     this.area = data.area ? pathOf(linesOf(data.area)) : this.sets.observed.borders;
   }
@@ -175,22 +197,30 @@ class ExplorerMap extends Stage {
   }
 
   drawPolygons(places, layer, period) {
-    const hatch = hatching(this.context);
+    const [hatched, dotted] = [tiling(this.context, 7, hatches), tiling(this.context, 5, dots)];
     for (const i of places.largestFirst) {
       if (!layer.field) this.fill(places.paths[i], layer.scale.colour(places.at(layer.series, period, i)));
-      if (places.series.observed && Number.isNaN(places.at("observed", period, i))) this.fill(places.paths[i], hatch);
+      if (places.isMissing(period, i)) this.fill(places.paths[i], hatched);
+      if (showsReports(layer) && places.isSuppressed(period, i)) this.fill(places.paths[i], dotted);
     }
     const width = Math.min((this.zoom * this.size[0]) / Math.sqrt(places.count) / 90, 0.7);
     this.stroke(places.borders, "#ffffffb0", width);
     const { observed } = this.sets;
     if (places !== observed && !observed.arePoints) this.stroke(observed.borders, "white", 0.9);
+    if (!layer.showsHotSpots) return;
+    // The white band lies within the outline, and so tells which side is hot.
+    this.context.save();
+    this.context.clip(this.hotSpots);
+    this.stroke(this.hotSpots, "white", 1.2 + 8 * width);
+    this.context.restore();
+    this.stroke(this.hotSpots, INK, 0.6 + 2.2 * width);
   }
 
   drawPoints(places, layer, period) {
     const spacing = this.zoom * Math.sqrt((this.size[0] * this.size[1]) / places.count);
     this.radius = layer.field ? clamp(0.09 * spacing, 1, 3) : clamp(0.25 * spacing, 2, 8);
     places.points.forEach(([x, y], i) => {
-      const absent = places.series.observed && Number.isNaN(places.at("observed", period, i));
+      const absent = places.isMissing(period, i);
       const radius = absent ? Math.max(this.radius, 3) : this.radius;
       const disc = this.disc(x, y, radius);
       this.fill(disc, absent ? "white" : layer.field ? INK : layer.scale.colour(places.at(layer.series, period, i)));

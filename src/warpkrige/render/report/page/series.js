@@ -30,8 +30,8 @@ function runsOf(values) {
   return runs;
 }
 
-function drawSeries(svg, places, place, { periods, clock, timeTicks }, period, logarithmic) {
-  const [observed, estimate, lower, upper] = ["observed", "estimate", "lower", "upper"].map((name) =>
+function drawSeries(svg, places, line, place, { periods, clock, timeTicks }, period, logarithmic) {
+  const [observed, estimate, lower, upper] = ["observed", ...line.series].map((name) =>
     periods.map((_, t) => places.at(name, t, place)));
   const axis = valueAxis([observed, estimate, lower, upper].flat(), logarithmic);
   const left = 12 + 7 * Math.max(...axis.ticks.map((tick) => formatNumber(tick).length));

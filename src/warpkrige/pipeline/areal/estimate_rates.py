@@ -44,11 +44,9 @@ def estimate_rates(inputs: ArealInputs, covariance: xr.Dataset) -> xr.Dataset:
     for name in sorted(arrays, key=lambda name: not name.startswith("risk")):
         if name not in rates:
             rates[name] = (BY_REGION, arrays[name], quantity.attributes(name))
-    if hasattr(fit, "hot_spots"):
-        ranking = fit.hot_spots(threshold, FALSE_DISCOVERY_RATE)
-        rates.update(ranking_variables(ranking, observations, threshold))
-        rates.attrs["summary"] = "\n".join(hot_spot_findings(rates))
-    return rates
+    ranking = fit.hot_spots(threshold, FALSE_DISCOVERY_RATE)
+    rates.update(ranking_variables(ranking, observations, threshold))
+    return rates.assign_attrs(summary="\n".join(hot_spot_findings(rates)))
 
 
 def export_rates(rates: xr.Dataset, csv: str | Path, gpkg: str | Path, ranking: str | Path) -> None:

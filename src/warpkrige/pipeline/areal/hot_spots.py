@@ -66,8 +66,6 @@ def hot_spot_table(rates: xr.Dataset) -> pd.DataFrame:
     table = pd.DataFrame(
         {key: rates[name].values for key, name in columns.items() if name in rates}
     )
-    if "rank" not in table:
-        return table
     table = table.astype({"hot_spot": bool}).sort_values("rank", ignore_index=True)
     table.attrs["trend_units"] = rates["trend"].attrs["trend_units"]
     return table

@@ -41,7 +41,7 @@ def risk_figure(results: Results, regions: Geometries, animation: AnimationSetti
         f"region's own effect and removes the sampling noise. (c) is the p{exceeding[1:]}, and (d)"
     )
     spots = hot_spot_area(rates)
-    if is_series and "relative_risk" in rates:
+    if is_series:
         ratio, words = rates["relative_risk"].values, "Ratio to the risk of the whole map"
         colours = fit_scale(ratio, "ratio", DIVERGING)
         panels += [Panel("Risk over all periods", words, colours, ratio, regions, spots)]
@@ -52,7 +52,6 @@ def risk_figure(results: Results, regions: Geometries, animation: AnimationSetti
         panels[1:] = [replace(panel, outlined=spots) for panel in panels[1:]]
         panels += [Panel("Uncertainty of the risk", uncertainty_of(value), colours, sd, regions)]
         caption += " the standard deviation of the risk."
-    if "hot_spot" in rates:
-        found = "Hot spots are outlined" if len(spots) else "No region is a hot spot"
-        caption += f" {found}, at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}."
+    found = "Hot spots are outlined" if len(spots) else "No region is a hot spot"
+    caption += f" {found}, at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}."
     yield "risk", draw_panels(panels, regions, missing, crs_of(results["regions"])), caption

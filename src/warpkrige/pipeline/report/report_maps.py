@@ -110,7 +110,7 @@ def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
 def _with_risks(regions: PlaceSeries, rates: xr.Dataset) -> PlaceSeries:
     series = {name: rates[name] for name in _RISK.series}
     series["risk_exceedance"] = rates["risk_exceedance"].round(3)
-    first = int(np.argmin(rates["rank"].values)) if "rank" in rates else None
+    first = int(np.argmin(rates["rank"].values))
     return replace(regions, series=regions.series | series, first=first)
 
 

@@ -36,7 +36,7 @@ def latest_period(observations: xr.Dataset) -> int:
 
 def hot_spot_area(rates: xr.Dataset) -> Geometries:
     """The hot spots, with neighbours merged so that their outline hides little of the map."""
-    if "hot_spot" not in rates or not rates["hot_spot"].any():
+    if not rates["hot_spot"].any():
         return np.empty(0, object)
     spots = geometries_of(rates, "region")[rates["hot_spot"].values == 1]
     # Neighbours' borders seldom match exactly.

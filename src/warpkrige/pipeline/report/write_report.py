@@ -59,9 +59,7 @@ def write_report(
         "explorer": explorer,
         "has_risk": has_risk(results),
         "opens_on_map": opens_on_risk(results),
-        "ranking": ranking_of(results["rates"])
-        if has_risk(results) and "rank" in results["rates"]
-        else None,
+        "ranking": ranking_of(results["rates"]) if has_risk(results) else None,
         "morph": morph_of(results),
         "videos": films,
         "figures": pictures,

@@ -39,6 +39,7 @@ _EXPORTS = {
     "core.observations": ["Observations"],
     "core.transforms": ["Transform"],
     "core.trend": ["Covariate"],
+    "core.covariates": ["MapCovariate"],
     "fits.base": ["Fit"],
     "gaussian.leave_out": ["Moments"],
     "areal.thesis.fitting.estimators": ["CovarianceFit"],

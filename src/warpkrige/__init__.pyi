@@ -19,6 +19,7 @@ from warpkrige.areal.thesis.smoothing.outbreaks import OutbreakEpisode as Outbre
 from warpkrige.areal.thesis.smoothing.outbreaks import Outbreaks as Outbreaks
 from warpkrige.areal.thesis.smoothing.outbreaks import detect_outbreaks as detect_outbreaks
 from warpkrige.areal.thesis.smoothing.outbreaks import median_polish as median_polish
+from warpkrige.core.covariates import MapCovariate as MapCovariate
 from warpkrige.core.errors import WarpkrigeError as WarpkrigeError
 from warpkrige.core.errors import WarpkrigeWarning as WarpkrigeWarning
 from warpkrige.core.geometry.adjacency import adjacency as adjacency

@@ -2,7 +2,7 @@
 
 import re
 
-from warpkrige.pipeline.plan.inputs import DOWNLOADS, downloads, plane_of
+from warpkrige.pipeline.plan.inputs import DOWNLOADS, downloads, plane_of, with_covariate_names
 from warpkrige.io.sources.catalogue import FILES
 
 
@@ -66,7 +66,7 @@ rule read_observations:
         mem_mb=STUDIES.memory("read_observations", growing(1000, per_mb=30), table_sizes),
         runtime=growing(10, per_mb=0.1),
     params:
-        settings=STUDIES.settings("observations", "other_levels", "per"),
+        settings=with_covariate_names(STUDIES, "observations", "other_levels", "per"),
         code=code_hash("read_observations"),
     script:
         "../scripts/read_observations.py"
@@ -89,7 +89,7 @@ rule read_weights:
         mem_mb=growing(1000, per_mb=20),
         runtime=growing(10, per_mb=0.1),
     params:
-        settings=STUDIES.settings("weights", "covariates"),
+        settings=with_covariate_names(STUDIES, "weights"),
         code=code_hash("read_weights"),
     script:
         "../scripts/read_weights.py"
@@ -116,6 +116,35 @@ rule read_targets:
         code=code_hash("read_targets"),
     script:
         "../scripts/read_targets.py"
+
+
+rule read_covariates:
+    input:
+        regions="results/{study}/regions.nc",
+        observations="results/{study}/observations.nc",
+        weights=STUDIES.result_if("weights.nc", "weights"),
+        target_shapes=STUDIES.result_if(
+            "target_shapes.nc", lambda s: s.targets and s.covariate_files
+        ),
+        files=STUDIES.files(
+            "covariates", "regions", "observations", "weights", into="covariates.nc"
+        ),
+    output:
+        "results/{study}/covariates.nc",
+    log:
+        "results/{study}/logs/read_covariates.log",
+    wildcard_constraints:
+        study=STUDIES.matching("areal", where=lambda settings: settings.reads_covariates),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(2000, per_mb=30),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        settings=STUDIES.settings("covariates", "regions", "observations", "weights", "targets.id"),
+        code=code_hash("read_covariates"),
+    script:
+        "../scripts/read_covariates.py"
 
 
 rule read_outlines:

@@ -215,13 +215,14 @@ class ArealData(Observations):
         return supports.warped(self.warp) if warped and self.warp is not None else supports
 
     def covariates(self, wanted: Sequence[str | Covariate]) -> list[Covariate]:
-        """Covariates as they are, or from the names of the people's columns."""
+        """Covariates in the regions' plane, or from the names of the people's columns."""
+        wanted = [each if isinstance(each, str) else each.in_plane(self.crs) for each in wanted]
         people, names = self.people, [each for each in wanted if isinstance(each, str)]
         if people is None or not names:
             for name in names:
                 raise WarpkrigeError(
-                    f"There is no covariate '{name}'. Covariates are columns of the weights. "
-                    "Add `weights`."
+                    f"There is no covariate '{name}'. A name stands for a column of the weights. "
+                    "Add `weights`, or give a `MapCovariate`."
                 )
             return [each for each in wanted if not isinstance(each, str)]
         area = shapely.area(people.units)

@@ -12,6 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -21,11 +22,16 @@ from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.labelled import as_floats
 from warpkrige.core.supports.supports import Supports
 
+if TYPE_CHECKING:
+    from pyproj import CRS
+    from scipy.sparse import csr_array
+
 
 class Covariate(ABC):
     """A source of a quantity that is known everywhere, and may explain the field.
 
-    A new one gives `at`. Averages over polygons and their people follow by quadrature.
+    A new one gives `at`. Averages over polygons and their people follow by quadrature. One that
+    varies in time gives (time, n) from both methods, with a row for each of the data's periods.
 
     Attributes:
         name: What messages call it.
@@ -55,18 +61,41 @@ class Covariate(ABC):
         if not supports.areas.any():
             return self._checked(supports.centroids)
         rule = supports.quadrature()
-        values, means = self._checked(rule.nodes), rule.matrix()
-        known = means @ np.isfinite(values)
-        return means @ np.nan_to_num(values) / np.where(known > 0, known, np.nan)
+        return known_means(rule.matrix(), self._checked(rule.nodes))
+
+    def in_plane(self, crs: CRS | None) -> Covariate:
+        """Itself, for points of this plane. Only one that knows its own CRS has to change."""
+        return self
 
     def _checked(self, points: Floats) -> Floats:
         values = as_floats(self.at(points), self.name)
-        if values.shape != (len(points),) or np.isinf(values).any():
+        if values.ndim > 2 or values.shape[-1:] != (len(points),) or np.isinf(values).any():
             raise WarpkrigeError(
                 f"The covariate '{self.name}' must give one finite number or NaN for each of "
                 f"{len(points):,} points. It gave an array of the shape {values.shape}."
             )
         return values
+
+
+def known_means(weights: csr_array, values: Floats) -> Floats:
+    """The means, by (support, n) `weights`, of those (n,) or (time, n) `values` that are known."""
+    known = weights @ np.isfinite(values).T.astype(float)
+    return (weights @ np.nan_to_num(values).T / np.where(known > 0, known, np.nan)).T
+
+
+def steady_means(covariate: Covariate, supports: Supports) -> Floats:
+    """A covariate's means, for a predictor whose trend is the same in all periods."""
+    if np.ndim(means := covariate.over(supports)) > 1:
+        raise varying_in_time(covariate.name)
+    return means
+
+
+def varying_in_time(name: str) -> WarpkrigeError:
+    """The refusal of such a covariate."""
+    return WarpkrigeError(
+        f"The covariate '{name}' varies in time, which only the areal predictor `ensemble` allows. "
+        "Use that, or give one value for each place."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +171,7 @@ class Trend:
 
     def covariates_over(self, supports: Supports) -> Floats:
         """The standardised (n, covariate) means over supports of the real plane."""
-        means = np.array([covariate.over(supports) for covariate in self.covariates])
+        means = np.array([steady_means(covariate, supports) for covariate in self.covariates])
         return self.standardised(means.reshape(len(self.covariates), len(supports)).T)
 
     def monomials_over(self, supports: Supports) -> Floats:

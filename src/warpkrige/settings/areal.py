@@ -13,6 +13,7 @@ from warpkrige.settings.areal_inputs import (
     TruthSettings,
     WeightsSettings,
 )
+from warpkrige.settings.covariates import CovariateSettings
 from warpkrige.settings.inputs import TargetsSettings
 from warpkrige.settings.section import (
     CovariateObject,
@@ -84,9 +85,10 @@ class ArealSettings(StudySettings):
     """How the map is made. `ensemble` averages models of a smooth field, region effects and
     fine-scale variation, and keeps every total. The others are the thesis's: `kriging` of each
     period, `space_time` kriging, the `kernel` smoother, and the piecewise `constant` map."""
-    covariates: tuple[str | CovariateObject, ...] = ()
-    """Columns of `weights` that may explain the values, such as income. `log_density` needs no
-    column. What holds between regions need not hold within them, so none is used unless named."""
+    covariates: tuple[str | CovariateSettings | CovariateObject, ...] = ()
+    """What may explain the values, such as income. A name is a column of `weights`, `regions` or
+    `observations`, and `log_density` needs none. A mapping is a table by id, a map or a raster.
+    What holds between regions need not hold within them, so none is used unless named."""
     threshold: float | None = None
     """A value in the units of `estimate`. With it, `prediction.nc` and the targets also give the
     probability of exceeding it."""
@@ -118,6 +120,22 @@ class ArealSettings(StudySettings):
         return self.deformation.from_ is not None or self.deformation.method != "none"
 
     @property
+    def covariate_names(self) -> tuple[str, ...]:
+        """The covariates that are just a name."""
+        return tuple(each for each in self.covariates if isinstance(each, str))
+
+    @property
+    def covariate_files(self) -> tuple[CovariateSettings, ...]:
+        """The tables, maps and rasters of covariates."""
+        return tuple(each for each in self.covariates if isinstance(each, CovariateSettings))
+
+    @property
+    def reads_covariates(self) -> bool:
+        """Whether some covariate may lie elsewhere than in the weights."""
+        sure = {"log_density"} if self.weights else set()
+        return bool(self.covariate_files or set(self.covariate_names) - sure)
+
+    @property
     def lacks_persons(self) -> bool:
         """Whether some level has bare counts, whose persons must come from the weights."""
         tables = (self.observations, *(level.observations for level in self.other_levels))
@@ -126,7 +144,7 @@ class ArealSettings(StudySettings):
     def faults(self) -> Iterator[str]:
         is_simple = self.predictor in ("kernel", "constant")
         is_kriging = self.predictor in ("kriging", "space_time")
-        columns = [name for name in self.covariates if isinstance(name, str)]
+        columns = [*self.covariate_names, *(n for each in self.covariate_files for n in each.names)]
         if self.truth and not self.targets:
             yield "`truth` holds values of the targets. Add `targets`."
         if self.simulations.draws and (is_simple or is_kriging or not self.targets):
@@ -136,11 +154,8 @@ class ArealSettings(StudySettings):
             yield f"`{key}` needs the predictor `ensemble`. Remove one of the two settings."
         if len(set(columns)) < len(columns):
             yield "`covariates` names a column twice. Keep one."
-        if (columns and not self.weights) or (self.covariates and is_simple):
-            yield (
-                "`covariates` are columns of `weights`, for the predictors `ensemble`, `kriging` "
-                "and `space_time`. Add `weights`, or remove them."
-            )
+        if self.covariates and is_simple:
+            yield "`covariates` are for the predictors `ensemble`, `kriging` and `space_time`."
         if (is_simple or self.predictor == "ensemble") and self._has_keys_of_kriging():
             yield (
                 "`trend` and the keys of `covariance` other than `model` would have no effect with "

@@ -7,6 +7,7 @@ from typing import (
     Annotated,
     Any,
     ClassVar,
+    Self,
     dataclass_transform,
     get_args,
     get_origin,
@@ -55,6 +56,12 @@ class Section:
     def has(self, *names: str) -> list[bool]:
         """Whether each of these fields is set."""
         return [getattr(self, name) is not None for name in names]
+
+    def changed(self, **values: Any) -> Self:
+        """A copy with other `values`. Unlike `dataclasses.replace`, it serves a job's slice too."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **values)
+        return copy
 
     def __repr__(self) -> str:
         given = (f"{k}={as_plain(v)!r}" for k, v in vars(self).items() if v is not None)

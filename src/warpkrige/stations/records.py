@@ -15,7 +15,7 @@ from warpkrige.core.geometry.shapes import Bounds, padded
 from warpkrige.core.observations import Observations
 from warpkrige.core.supports.supports import Supports
 from warpkrige.core.transforms import Identity, Transform
-from warpkrige.core.trend import Covariate, Trend, UnitCovariate
+from warpkrige.core.trend import Covariate, Trend, UnitCovariate, steady_means
 from warpkrige.stations.climatology import (
     Climatology,
     annual_terms,
@@ -97,7 +97,8 @@ class Records:
         known: list[tuple[Covariate, Floats]] = []
         if self.elevation is not None:
             known.append((UnitCovariate("elevation", shapes, self.elevation), self.elevation))
-        return known + [(c, c.over(Supports.from_geometries(shapes))) for c in self.covariates]
+        places = Supports.from_geometries(shapes)
+        return known + [(each, steady_means(each, places)) for each in self.covariates]
 
     @cached_property
     def trend(self) -> Trend:

@@ -14,11 +14,11 @@ from warpkrige.areal.thesis.smoothing.kernel import KernelSmoother
 from warpkrige.areal.thesis.smoothing.medians import median_of, moving_median
 from warpkrige.areal.thesis.working_values import of_counts, of_noisy_counts, of_values
 from warpkrige.core.arrays import Floats, Geometries
-from warpkrige.core.errors import require_known
+from warpkrige.core.errors import WarpkrigeError, require_known
 from warpkrige.core.geometry.adjacency import adjacency
 from warpkrige.core.supports.supports import Supports
 from warpkrige.core.transforms import Identity, Transform, transform_of
-from warpkrige.core.trend import Covariate, Trend, UnitCovariate
+from warpkrige.core.trend import Covariate, Trend, UnitCovariate, steady_means
 
 _DEGREES = {"none": -1, "global": 0, "local": 0, "linear": 1, "quadratic": 2, "cubic": 3}
 
@@ -52,6 +52,8 @@ class Working:
         covariates: Sequence[str | Covariate],
     ) -> Working:
         """With the `transform` and the `trend` by the names that the config gives them."""
+        if data.other_levels:
+            raise WarpkrigeError("Only the ensemble takes `other_levels`. Use `fit_ensemble`.")
         if transform == "auto":
             transform = "none" if data.count is None else "log"
         require_known("trend", trend, _DEGREES)
@@ -101,7 +103,8 @@ class Working:
             if isinstance(each, UnitCovariate):
                 trend = trend.including(each, each.values)
             else:
-                trend = trend.including(each, each.over(self._real(data.polygons, data.supports)))
+                real = self._real(data.polygons, data.supports)
+                trend = trend.including(each, steady_means(each, real))
         return trend
 
     def _real(self, geometries: Geometries, supports: Supports) -> Supports:

@@ -9,13 +9,13 @@ from pyproj import CRS
 
 from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.errors import WarpkrigeError, listing, warn
-from warpkrige.core.geometry.projection import DEGREES, bounds_in, project, project_points
+from warpkrige.core.geometry.projection import project, project_points
 from warpkrige.core.geometry.repair import repair
-from warpkrige.io.maps.features import Features, resolve_crs
-from warpkrige.io.rasters.raster import Raster, read_raster
+from warpkrige.io.maps.features import Features
+from warpkrige.io.rasters.raster import Raster
+from warpkrige.io.rasters.windows import read_around
 from warpkrige.io.wording import quoted
 from warpkrige.settings.areal_inputs import WeightsSettings
-from warpkrige.settings.raster import RasterFileSettings
 
 log = logging.getLogger(__name__)
 
@@ -36,30 +36,8 @@ def read_population_grid(
     If there are more than ``max_cells``, squares of pixels are joined. Those are cut along the
     regions' borders, so that each pixel's people stay in the region that holds its centre.
     """
-    name = spec.origin
-    if isinstance(spec.data, np.ndarray) and plane is not None:
-        raise WarpkrigeError(
-            f"{name} has no coordinates, so its pixels cannot be put on the map. Give an xarray "
-            "DataArray with x and y."
-        )
-    grid = RasterFileSettings(
-        path=spec.path,
-        data=spec.data,
-        variable=spec.variable,
-        select=spec.select,
-        nodata=spec.nodata,
-        crs=spec.crs,
-    )
-    window, assumed = shapely.total_bounds(regions), None if plane is None else DEGREES
-    raster = read_raster(
-        grid, within=lambda crs: bounds_in(window, plane, crs or assumed), origin=name
-    )
-    corners = np.column_stack([raster.x[[0, -1]], raster.y[[0, -1]]])
-    crs = raster.crs or resolve_crs(corners, spec.crs, None, name)
-    if min(raster.values.shape) < 2:
-        raise WarpkrigeError(
-            f"{name} is too coarse: one pixel spans the regions. Remove `weights`."
-        )
+    name, raster = spec.origin, read_around(spec, shapely.total_bounds(regions), plane)
+    crs = raster.crs
     if negative := int((raster.values < 0).sum()):
         warn(f"{name}: {negative:,} pixels are negative, and are taken as empty. Set `nodata`.")
     row, column = np.nonzero(raster.values > 0)

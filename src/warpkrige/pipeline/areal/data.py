@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import shapely
 import xarray as xr
 
 from warpkrige.areal.data import ArealData, People
+from warpkrige.core.datasets import crs_of
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.grid import Grid, grid_over
 from warpkrige.core.observations import SERIES
 from warpkrige.core.trend import Covariate
+from warpkrige.pipeline.covariates.stored import restored
 from warpkrige.pipeline.inputs.unused import warn_of_unused_bounds
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
@@ -20,7 +22,10 @@ from warpkrige.settings.areal import ArealSettings
 
 @dataclass(frozen=True)
 class ArealInputs:
-    """The data, the results that they came from, and the settings of the running rule."""
+    """The data, the results that they came from, and the settings of the running rule.
+
+    In those settings, the covariates that have been read stand in the place of their entries.
+    """
 
     data: ArealData
     regions: xr.Dataset
@@ -30,7 +35,7 @@ class ArealInputs:
     @property
     def covariates(self) -> tuple[str | Covariate, ...]:
         """The study's covariates. A name stands for a column of the weights, or their density."""
-        return tuple(self.settings.covariates)
+        return tuple(cast(Any, self.settings.covariates))
 
     @property
     def unit(self) -> str:
@@ -53,13 +58,18 @@ class ArealInputs:
 
 
 def read_areal(stage: Stage[ArealSettings]) -> ArealInputs:
-    """A stage's inputs that are named like the arguments of `areal_data`."""
+    """A stage's inputs that are named like the arguments of `areal_data`, and ``covariates``."""
     observations, regions = stage.read("observations"), stage.read("regions")
     optional = (stage.read_optional(name) for name in ("weights", "kernels", "deformation"))
     data = areal_data(regions, observations, *optional)
+    settings = stage.settings
+    entries: tuple[Any, ...] = settings.covariates
     if stage.rule == "fit_covariance":  # once for the study
-        warn_of_unused_bounds(observations, stage.settings)
-    return ArealInputs(data, regions, observations, stage.settings)
+        warn_of_unused_bounds(observations, settings)
+    if (stored := stage.read_optional("covariates")) is not None:
+        entries = restored(entries, stored)
+    entries = tuple(e if isinstance(e, str) else e.in_plane(crs_of(regions)) for e in entries)
+    return ArealInputs(data, regions, observations, settings.changed(covariates=entries))
 
 
 def areal_data(

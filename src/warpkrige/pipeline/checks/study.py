@@ -13,11 +13,13 @@ from warpkrige.io.observations.reports import Admit
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.download import fetch
 from warpkrige.io.wording import in_bytes
+from warpkrige.pipeline.covariates.read_covariates import read_covariates
+from warpkrige.pipeline.covariates.study import StudySoFar
 from warpkrige.pipeline.inputs.project_regions import project_regions
 from warpkrige.pipeline.inputs.read_observations import read_observations, read_truth
 from warpkrige.pipeline.inputs.read_targets import read_targets
 from warpkrige.pipeline.inputs.read_weights import read_weights
-from warpkrige.pipeline.inputs.unused import warn_of_unused_bounds
+from warpkrige.pipeline.inputs.unused import refuse_varying_covariates, warn_of_unused_bounds
 from warpkrige.pipeline.negatives import foresee_negatives
 from warpkrige.pipeline.plan.room import Room
 from warpkrige.pipeline.plan.sizes import Sizes
@@ -73,11 +75,16 @@ def _check_areal(settings: ArealSettings, locate: Locate, room: Room) -> list[st
     warn_of_unused_bounds(observations, settings)
     periods, results = observations.sizes["time"], [regions, observations, weights]
     sizes = Sizes(periods, regions.sizes["region"], units=weights.sizes["unit"] if weights else 0)
+    targets = None
     if settings.targets:
         results.append(targets := read_targets(settings, regions, locate))
         sizes = replace(sizes, targets=targets.sizes["target"])
     needs = _needs(settings, room, sizes, grid(periods=periods), periods)
-    if settings.truth:
+    if settings.reads_covariates:
+        study = StudySoFar(settings, regions, observations, weights, targets)
+        results.append(covariates := read_covariates(study))
+        refuse_varying_covariates(covariates, settings)
+    if settings.truth and targets is not None:
         results.append(read_truth(settings, targets, observations, locate, weights))
     lines = [
         line for result in results if result is not None for line in lines_of(result, "summary")

@@ -43,12 +43,12 @@ def read_observations(
 ) -> xr.Dataset:
     """Read ``observations`` and ``other_levels``. ``weights`` give any persons that they lack."""
     spec, plane = settings.observations, crs_of(regions)
-    reader = Reader(locate, weights, admit)
+    reader = Reader(locate, weights, admit, settings.covariate_names)
     main, *others = read_merging("observations", spec, Regions.of(regions), reader)
     dataset = level_dataset(main, settings.per)
     _warn_if_more_cases_than_persons(dataset, spec)
     _warn_of_silent_regions(main)
-    reader = replace(reader, standard=main.reports.standard)
+    reader = replace(reader, reserved=(), standard=main.reports.standard)
     others += read_other_levels(settings.other_levels, main, plane, reader)
     return with_crs(with_other_levels(dataset, main, others) if others else dataset, plane)
 

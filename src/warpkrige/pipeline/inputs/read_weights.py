@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import shapely
@@ -17,8 +16,10 @@ from warpkrige.core.geometry.projection import project_points
 from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import read_located
 from warpkrige.io.observations.totals import is_sum_of_places
+from warpkrige.io.rasters.windows import is_raster
 from warpkrige.io.sources import census, examples
 from warpkrige.io.sources.catalogue import Locate
+from warpkrige.io.tables.table import Table
 from warpkrige.io.wording import counted
 from warpkrige.pipeline.inputs.layers import layer_dataset, on_plane, selected_states
 from warpkrige.pipeline.stage import Stage
@@ -26,7 +27,6 @@ from warpkrige.settings.areal import ArealSettings
 from warpkrige.settings.areal_inputs import WeightsSettings
 
 MAX_UNITS = 500_000
-_RASTERS = (".tif", ".tiff", ".nc", ".nc4", ".asc", ".img", ".vrt")
 _DERIVED = ("log_density",)
 
 
@@ -35,28 +35,24 @@ def run_read_weights(stage: Stage[ArealSettings]) -> None:
 
 
 def read_weights(settings: ArealSettings, regions: xr.Dataset, locate: Locate) -> xr.Dataset:
-    """Read ``weights``, and the columns of it that ``covariates`` names."""
+    """Read ``weights``, and those of its columns that ``covariates`` names."""
     assert settings.weights is not None
     plane, polygons = crs_of(regions), geometries_of(regions)
     spec = on_plane(settings.weights, plane)
-    covariates = [c for c in settings.covariates if isinstance(c, str) and c not in _DERIVED]
+    covariates = [name for name in settings.covariate_names if name not in _DERIVED]
     if spec.source == "census_counties":
         layer = selected_states(census.county_populations(locate, spec.year or 1990), spec)
     elif spec.source:
         layer = selected_states(examples.labour_force(), spec)
-    elif _is_raster(spec):
+    elif units := read_units(spec, plane, covariates):
+        layer = _with_persons(*units, spec, covariates)
+    else:
         from warpkrige.io.rasters.population_grids import read_population_grid
 
         layer = read_population_grid(spec, polygons, plane, ids=regions["region"].values.tolist())
         # It has made persons of a density, and its squares are lean.
         spec = replace(spec, tolerance=0, density=False)
-    else:
-        layer = _from_rows(spec, covariates)
-    for name in set(covariates) - set(layer.columns):
-        raise WarpkrigeError(
-            f"The covariate '{name}' must be a column of `weights`, and {layer.origin} has none. "
-            "Give the weights as polygons or points of your own."
-        )
+    covariates = [c for c in covariates if c in layer.columns and layer.columns[c].dtype == float]
     layer = in_plane(_near(layer, polygons, plane), plane, spec.tolerance)
     persons = layer.columns["persons"]
     if spec.density and not layer.is_points:
@@ -73,18 +69,24 @@ def read_weights(settings: ArealSettings, regions: xr.Dataset, locate: Locate) -
     return dataset
 
 
-def _is_raster(spec: WeightsSettings) -> bool:
-    if spec.data is None:
-        return Path(spec.origin).suffix.lower() in _RASTERS
-    if isinstance(spec.data, xr.DataArray | xr.Dataset):
-        return len(spec.data.dims) > 1 and spec.x is None
-    return isinstance(spec.data, np.ndarray) and spec.data.ndim > 1
-
-
-def _from_rows(spec: WeightsSettings, covariates: Sequence[str]) -> Features:
+def read_units(
+    spec: WeightsSettings | None, plane: CRS | None, wanted: Sequence[str] = ()
+) -> tuple[Features, Table] | None:
+    """The polygons or points of a user's weights, and their rows. Other weights have none."""
+    if spec is None or spec.source or is_raster(spec):
+        return None
     if not spec.column:
         raise WarpkrigeError(f"{spec.origin}: name the column of persons as `weights.column`.")
-    layer, table = read_located(spec, [spec.column, *covariates])
+    layer, table = read_located(on_plane(spec, plane), [spec.column, *wanted])
+    # Each row has persons of its own, so rows that share an id must not be merged.
+    distinct = len(set(layer.ids)) == len(layer.ids)
+    return layer if distinct else replace(layer, ids=[str(row) for row in table.rows]), table
+
+
+def _with_persons(
+    layer: Features, table: Table, spec: WeightsSettings, covariates: Sequence[str]
+) -> Features:
+    assert spec.column is not None
     persons = table.numbers(spec.column, whole=not spec.density)
     if (persons < 0).any():
         where = table.place(int(np.argmax(persons < 0)), spec.column)
@@ -94,7 +96,7 @@ def _from_rows(spec: WeightsSettings, covariates: Sequence[str]) -> Features:
             f"{table.place(int(np.argmax(unknown)), spec.column)} has no number, so nobody is "
             f"placed there ({counted(int(unknown.sum()), 'row')} in all)."
         )
-    columns = {name: table.numbers(name) for name in covariates}
+    columns = {name: table.numbers(name) for name in filter(table.has, covariates)}
     persons = np.nan_to_num(persons)
     rows, total = np.arange(len(persons)), int(np.argmax(persons))
     # One number must prove it, so small or equal ones do not count.
@@ -103,10 +105,7 @@ def _from_rows(spec: WeightsSettings, covariates: Sequence[str]) -> Features:
         where = table.place(total, spec.column)
         warn(f"{where} equals the sum of all other rows, so nobody is placed there.")
         persons[total] = 0
-    # Each row has persons of its own, so rows that share an id must not be merged.
-    distinct = len(set(layer.ids)) == len(layer.ids)
-    ids = layer.ids if distinct else [str(row) for row in table.rows]
-    return replace(layer, ids=ids, columns={**columns, "persons": persons})
+    return replace(layer, columns={**columns, "persons": persons})
 
 
 def _near(layer: Features, polygons: Geometries, plane: CRS | None) -> Features:

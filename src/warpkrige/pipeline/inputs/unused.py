@@ -3,6 +3,7 @@
 import xarray as xr
 
 from warpkrige.core.errors import warn
+from warpkrige.core.trend import varying_in_time
 from warpkrige.io.wording import counted
 from warpkrige.settings.areal import ArealSettings
 
@@ -16,3 +17,11 @@ def warn_of_unused_bounds(observations: xr.Dataset, settings: ArealSettings) -> 
             f"The predictor `{predictor}` takes {hidden} as missing. Suppression usually hides "
             "small counts, so the rates will be too high. `predictor: ensemble` uses their bounds."
         )
+
+
+def refuse_varying_covariates(covariates: xr.Dataset, settings: ArealSettings) -> None:
+    """Refuse, before any fit, a covariate that changes in time where the trend cannot."""
+    if settings.predictor in ("kriging", "space_time"):
+        for each in covariates.data_vars.values():
+            if "entry" in each.attrs and "time" in each.dims:
+                raise varying_in_time(each.attrs["long_name"])

@@ -13,7 +13,16 @@ from warpkrige.settings.raster import RasterSettings
 from warpkrige.settings.stations import StationsSettings
 from warpkrige.settings.study import StudySettings
 
-INPUTS = ("field", "regions", "weights", "observations", "target_shapes", "truth", "outlines")
+INPUTS = (
+    "field",
+    "regions",
+    "weights",
+    "observations",
+    "target_shapes",
+    "covariates",
+    "truth",
+    "outlines",
+)
 """The results that are read from files, sources or data."""
 
 
@@ -61,6 +70,7 @@ def _areal(settings: ArealSettings) -> dict[str, Maker]:
     from warpkrige.pipeline.areal.predict_targets import run_predict_targets
     from warpkrige.pipeline.areal.smooth import run_smooth
     from warpkrige.pipeline.areal.smooth_by_kernel import run_smooth_by_kernel
+    from warpkrige.pipeline.covariates.read_covariates import run_read_covariates
     from warpkrige.pipeline.inputs.project_regions import run_project_regions
     from warpkrige.pipeline.inputs.read_observations import run_read_observations, run_read_truth
     from warpkrige.pipeline.inputs.read_targets import run_read_targets
@@ -81,6 +91,8 @@ def _areal(settings: ArealSettings) -> dict[str, Maker]:
         makers["rates"] = Maker(run_estimate_rates)
     if settings.weights:
         makers["weights"] = Maker(run_read_weights)
+    if settings.reads_covariates:
+        makers["covariates"] = Maker(run_read_covariates)
     if settings.is_deformed:
         is_borrowed = settings.deformation.from_ is not None
         makers["deformation"] = Maker(run_borrow_deformation if is_borrowed else run_deform_regions)

@@ -27,6 +27,7 @@ _NEEDS = {
     "target_shapes": "`targets`",
     "rates": "an areal study with `predictor: ensemble`",
     "truth": "`truth`",
+    "covariates": "`covariates` that are read from a table, a map or a raster",
     "outlines": "`outlines`",
     "deformation": "a `deformation.method`, or `deformation.from`",
 }

@@ -23,3 +23,14 @@ def downloads(studies: Studies, *keys: str) -> Callable[[Any], list[str]]:
 def plane_of(name: str, settings: StudySettings) -> str:
     """The result that fixes a study's plane."""
     return f"results/{name}/{'regions' if settings.kind == 'areal' else 'observations'}.nc"
+
+
+def with_covariate_names(studies: Studies, *keys: str) -> Callable[[Any], dict[str, Any]]:
+    """These settings, and the covariates that may be columns. Other covariates rerun nothing."""
+    chosen = studies.settings(*keys)
+
+    def select(wildcards: Any) -> dict[str, Any]:
+        settings: Any = studies[wildcards.study]
+        return chosen(wildcards) | {"covariates": list(settings.covariate_names)}
+
+    return select

@@ -1,0 +1,1 @@
+"""Covariates, from the columns, tables, maps and rasters that a study names."""

@@ -1,0 +1,71 @@
+"""Covariates as covariates.nc holds them, and back."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS
+
+from warpkrige.core.arrays import Geometries
+from warpkrige.core.covariates import MapCovariate, RasterCovariate
+from warpkrige.core.datasets import about, crs_of, with_crs
+from warpkrige.core.geometry.encoding import geometries_of, with_geometries
+from warpkrige.core.times import Times
+from warpkrige.core.trend import Covariate
+
+
+class Found(NamedTuple):
+    """A covariate, and words for where it was found."""
+
+    covariate: MapCovariate | RasterCovariate
+    origin: str
+
+
+def as_dataset(entries: Sequence[Sequence[Found]], times: Times, plane: CRS | None) -> xr.Dataset:
+    """A variable ``covariate_K`` for each covariate of these entries of `covariates`.
+
+    Those on one map share its dimension ``map_K``. A raster keeps its own coordinate system.
+    """
+    dataset, maps = xr.Dataset(), dict[str, Geometries]()
+    flat = [(entry, each) for entry, some in enumerate(entries) for each in some]
+    for number, (entry, (covariate, origin)) in enumerate(flat):
+        attrs = about(covariate.name) | {"comment": f"from {origin}", "entry": np.int32(entry)}
+        if isinstance(covariate, RasterCovariate):
+            dims = [f"row_{number}", f"column_{number}"]
+            for dim, centres, axis in zip(dims, (covariate.y, covariate.x), "yx", strict=True):
+                dataset[dim] = (dim, centres, about(f"{axis} in the raster's own system"))
+            attrs["raster_crs"] = "" if covariate.crs is None else covariate.crs.to_wkt()
+        else:
+            shapes = covariate.shapes
+            dim = next((d for d, known in maps.items() if _is_same(known, shapes)), f"map_{number}")
+            if dim not in maps:
+                dataset, maps[dim] = with_geometries(dataset, shapes, dim), shapes
+            dims = ["time", dim][-covariate.values.ndim :]
+        dataset[f"covariate_{number}"] = (dims, covariate.values, attrs)
+    return with_crs(
+        dataset.assign_coords(times.coords()) if "time" in dataset.dims else dataset, plane
+    )
+
+
+def _is_same(one: Geometries, other: Geometries) -> bool:
+    return len(one) == len(other) and all(a is b for a, b in zip(one, other, strict=True))
+
+
+def restored(entries: Sequence[Any], stored: xr.Dataset) -> tuple[str | Covariate, ...]:
+    """The entries of `covariates`, with those that are `stored` replaced by their covariates."""
+    found: dict[int, list[Covariate]] = {}
+    maps: dict[str, Geometries] = {}
+    for number in range(sum("entry" in each.attrs for each in stored.data_vars.values())):
+        variable = stored[f"covariate_{number}"]
+        name, dim = variable.attrs["long_name"], str(variable.dims[-1])
+        covariate: Covariate
+        if "raster_crs" in variable.attrs:
+            y, x = (stored[axis].values for axis in variable.dims)
+            crs = CRS.from_wkt(wkt) if (wkt := variable.attrs["raster_crs"]) else None
+            covariate = RasterCovariate(name, variable.values, x, y, crs, crs_of(stored))
+        else:
+            maps[dim] = maps[dim] if dim in maps else geometries_of(stored, dim)
+            covariate = MapCovariate(name, maps[dim], variable.values)
+        found.setdefault(int(variable.attrs["entry"]), []).append(covariate)
+    return tuple(each for at, entry in enumerate(entries) for each in found.get(at, [entry]))

@@ -1,0 +1,5 @@
+from warpkrige.pipeline.covariates.read_covariates import run_read_covariates
+from warpkrige.pipeline.job import Job
+
+with Job(snakemake) as job:
+    run_read_covariates(job)

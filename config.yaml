@@ -30,6 +30,7 @@ studies:
     per: 100000
     animation:
       views: [raw, filled, smoothed, kernel, kriged, outbreaks, uncertainty]
+      scale: equalised  # as in the thesis
     outbreaks: {span: [1980, 1988]}  # the years that the thesis searched
 
   # 49 state totals predict 3,109 counties, whose true values score the map. From `examples`.
@@ -42,6 +43,26 @@ studies:
     targets: {source: example_counties}
     truth: {source: example_unemployment}
     per: 100
+
+  # 40 groups' totals and four covariates predict 437 counties, whose true values score the map.
+  poverty:
+    kind: areal
+    title: Poverty in five Midwestern states, 1990 census
+    regions: {source: example_county_groups}
+    observations: {source: example_poverty}
+    weights: {source: example_poverty}
+    covariates: [high_school, college, metropolitan, log_density]
+    targets: {source: example_counties, select: {state: [IL, IN, MI, OH, WI]}}
+    truth: {source: example_poverty}
+    per: 100
+
+  # Stabilised rates: 205 counties, in most of which a year has a murder or two, or none.
+  murders:
+    kind: areal
+    title: Murders in the counties of four eastern US states by year, 1987-96
+    regions: {source: example_counties, select: {state: [NJ, NY, PA, WV]}}
+    observations: {source: example_murders, years: [1987, 1996]}
+    per: 100000
 
   # Simulated: the non-linear example of Chen, Morettin, Dias and Chiann.
   swirl:

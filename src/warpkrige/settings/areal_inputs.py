@@ -30,7 +30,7 @@ class WeightsSettings(ThinnedSettings, LocatedSettings):
 
     section = "weights"
 
-    source: Literal["census_counties", "example_labour_force"] | None = None
+    source: Literal["census_counties", "example_labour_force", "example_poverty"] | None = None
     """Built-in US counties, in place of `path`."""
     year: Literal[1900, 1910, 1920, 1930, 1940, 1950, 1960, 1970, 1980, 1990] | None = None
     """The census of `census_counties`; 1990 by default."""
@@ -133,7 +133,8 @@ class ReportsSettings(SeriesSettings):
     @property
     def is_proportion(self) -> bool:
         """Whether the values have an upper limit."""
-        return self.source == "example_unemployment" if self.proportion is None else self.proportion
+        is_share = self.source in ("example_unemployment", "example_poverty")
+        return is_share if self.proportion is None else self.proportion
 
     @property
     def mergers(self) -> tuple[MergerSettings, ...]:
@@ -175,7 +176,16 @@ class ArealObservationsSettings(ReportsSettings):
 
     section = "observations"
 
-    source: Literal["tycho", "example_diseases", "example_unemployment"] | None = None
+    source: (
+        Literal[
+            "tycho",
+            "example_diseases",
+            "example_unemployment",
+            "example_poverty",
+            "example_murders",
+        ]
+        | None
+    ) = None
     disease: str | None = None
     """The disease of a `source`, such as mumps, measles, polio or rubella."""
     merged: tuple[MergerSettings, ...] | None = None
@@ -214,4 +224,4 @@ class TruthSettings(ReportsSettings):
 
     section = "truth"
 
-    source: Literal["example_unemployment"] | None = None
+    source: Literal["example_unemployment", "example_poverty"] | None = None

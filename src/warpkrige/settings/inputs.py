@@ -13,7 +13,13 @@ T = TypeVar("T")
 
 NO_ORIGIN = "Give a file as `path`, or built-in data as `source`."
 
-Boundaries = Literal["census_states", "census_counties", "example_states", "example_counties"]
+Boundaries = Literal[
+    "census_states",
+    "census_counties",
+    "example_states",
+    "example_counties",
+    "example_county_groups",
+]
 Marks = tuple[str | int | float, ...]
 _Delimiter = Annotated[str, Predicate(re.compile(r'^([^"\r\n]|tab|space)$').search)]
 _TimeFormat = Annotated[str, Predicate(re.compile("%|^(mmwr_week|iso_week|number)$").search)]

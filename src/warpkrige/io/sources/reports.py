@@ -4,16 +4,31 @@ from dataclasses import replace
 
 import numpy as np
 
+from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.names import match
 from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.reports import Reports
-from warpkrige.io.sources import catalogue, census, examples, tycho
+from warpkrige.io.sources import catalogue, census, county_examples, examples, tycho
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.states import CODES, by_region, find_states, states_of
+from warpkrige.io.wording import listed
+
+_BY_COUNTY = {
+    "example_poverty": county_examples.poverty,
+    "example_murders": county_examples.murders,
+}
 
 
 def built_in_reports(source: str, disease: str, places: PlaceIndex, locate: Locate) -> Reports:
     """The ``count``, ``exposure`` and ``population`` of a ``source``, in its own periods."""
+    if source in _BY_COUNTY:
+        ids, reports = _BY_COUNTY[source]()
+        if ((found := match(places.ids, ids)) < 0).all():
+            raise WarpkrigeError(
+                f"`{source}` has data by county, such as {listed(ids, 2)}, but the regions are "
+                f"{listed(places.ids, 4)}. Let their `id` be a county's FIPS code."
+            )
+        return _for(reports, found)
     if source == "example_unemployment":
         counties, reports = examples.unemployment()
         if ((found := match(places.ids, counties)) >= 0).any():

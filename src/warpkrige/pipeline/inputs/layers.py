@@ -13,7 +13,7 @@ from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.encoding import with_geometries
 from warpkrige.io.maps.features import Features
 from warpkrige.io.names import match
-from warpkrige.io.sources import census, examples
+from warpkrige.io.sources import census, county_examples, examples
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.states import CODES, find_states
 from warpkrige.io.wording import as_list, listed
@@ -29,6 +29,7 @@ def built_in_boundaries(spec: BoundariesSettings, locate: Locate) -> Features:
         "census_counties": lambda: census.counties(locate),
         "example_states": examples.states,
         "example_counties": examples.counties,
+        "example_county_groups": county_examples.county_groups,
     }
     return selected_states(readers[str(spec.source)](), spec)
 

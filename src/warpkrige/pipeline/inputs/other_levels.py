@@ -15,7 +15,7 @@ from warpkrige.core.observations import SERIES
 from warpkrige.io.maps.features import in_plane
 from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.shared_periods import shared_periods
-from warpkrige.io.wording import listed
+from warpkrige.io.wording import counted, listed
 from warpkrige.pipeline.inputs.layers import on_plane
 from warpkrige.pipeline.inputs.levels import Level, Reader, Regions
 from warpkrige.pipeline.inputs.mergers import read_merging
@@ -119,7 +119,7 @@ def with_other_levels(dataset: xr.Dataset, main: Level, others: Sequence[Level])
     variables["other_id"] = ("other_region", ids, {"long_name": "id of the region in its level"})
     variables["other_level"] = ("other_region", names, {"long_name": "the level's key"})
     attrs = dict(dataset.attrs)
-    attrs["summary"] = "\n".join([attrs["summary"], *(_in_a_line(part) for part in parts)])
+    attrs["summary"] = "\n".join([attrs["summary"], *map(_in_a_line, others, parts)])
     if len(times) > len(own):
         attrs["summary"] += f"\nTogether, the levels have {times.describe()}."
     if credits := [line for part in (dataset, *parts) for line in lines_of(part, "source")]:
@@ -129,5 +129,9 @@ def with_other_levels(dataset: xr.Dataset, main: Level, others: Sequence[Level])
     return with_geometries(whole, shapes, "other_region")
 
 
-def _in_a_line(part: xr.Dataset) -> str:
+def _in_a_line(level: Level, part: xr.Dataset) -> str:
+    if level.name.endswith(".merged"):
+        reports = counted(int(level.reporting.sum()), "report")
+        ids = listed(level.regions.places.ids)
+        return f"By `{level.name}`, the unions {ids} have {reports} in place of their parts'."
     return " ".join(lines_of(part, "summary"))

@@ -17,7 +17,7 @@ from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import read_located
 from warpkrige.io.observations.totals import is_sum_of_places
 from warpkrige.io.rasters.windows import is_raster
-from warpkrige.io.sources import census, examples
+from warpkrige.io.sources import census, county_examples, examples
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.tables.table import Table
 from warpkrige.io.wording import counted
@@ -42,6 +42,8 @@ def read_weights(settings: ArealSettings, regions: xr.Dataset, locate: Locate) -
     covariates = [name for name in settings.covariate_names if name not in _DERIVED]
     if spec.source == "census_counties":
         layer = selected_states(census.county_populations(locate, spec.year or 1990), spec)
+    elif spec.source == "example_poverty":
+        layer = selected_states(county_examples.midwest_people(), spec)
     elif spec.source:
         layer = selected_states(examples.labour_force(), spec)
     elif units := read_units(spec, plane, covariates):

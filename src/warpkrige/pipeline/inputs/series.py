@@ -80,7 +80,8 @@ def _rate_name(reports: Reports, spec: ReportsSettings, per: float) -> str:
     if spec.source == "example_unemployment":
         persons = f"{persons.removesuffix(' persons')} in the labour force"
     step = reports.times.step
-    over_time = bool(disease_of(spec) or spec.period) and not spec.is_proportion
+    over_time = bool(disease_of(spec) or spec.period or spec.source == "example_murders")
+    over_time = over_time and not spec.is_proportion
     return f"{reports.quantity} per {persons}" + (f" a {step}" if over_time else "")
 
 

@@ -76,12 +76,14 @@ def _summarising(
     stride, sample, likely = -(-periods * count // VALUES_AT_ONCE), [], np.zeros(count, dtype=bool)
     for where, arrays in blocks:
         sample.append(arrays["sd"].ravel()[::stride].copy())
-        if "exceedance" in arrays:
-            likely[where["target"]] |= (arrays["exceedance"] > 0.95).any(axis=0)
+        # The risk's, where there is one: a single case among few people is no evidence.
+        if (chances := arrays.get("risk_exceedance", arrays.get("exceedance"))) is not None:
+            likely[where["target"]] |= (chances > 0.95).any(axis=0)
         yield where, arrays
     are_points = axes["target_geometry"].attrs["geometry_type"] == "point"
     what = "Values at" if are_points else "Averages over"
     line = f"{what} {counted(count, 'target')} are predicted"
+    units = "1" if units[:1].isdigit() else units  # a rate's CF unit, such as 1e-05, is no word
     if np.isfinite(spreads := np.concatenate(sample)).any():
         line += f", with a typical standard deviation of {amount(np.nanmedian(spreads), units)}"
     lines = [f"{line}.", *axes.attrs.get("summary", "").splitlines()]

@@ -83,6 +83,7 @@ class ColourScale:
     def reaching(self, *samples: ArrayLike) -> "ColourScale":
         """Move the two ends out, so that all but the most extreme of these values lie between."""
         values = np.concatenate([np.ravel(sample) for sample in samples])
+        values = values[values > 0] if self.spacing == "log" else values
         ends = np.nanquantile(np.append(values, self.knots[1]), [5 * _TAIL, 1 - 5 * _TAIL])
         low, high = min(ends[0], self.knots[0]), max(ends[1], self.knots[-1])
         if self.spacing != "log":

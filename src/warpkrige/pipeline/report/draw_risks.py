@@ -44,7 +44,8 @@ def risk_figure(results: Results, regions: Geometries, animation: AnimationSetti
     if is_series:
         ratio, words = rates["relative_risk"].values, "Ratio to the risk of the whole map"
         colours = fit_scale(ratio, "ratio", DIVERGING)
-        panels += [Panel("Risk over all periods", words, colours, ratio, regions, spots)]
+        title = "Risk over all periods"
+        panels += [Panel(title, words, colours, ratio, regions, spots, is_hatched=False)]
         caption += " the risk over all periods, relative to the whole map's."
     else:
         sd = fitted["risk_sd"].values

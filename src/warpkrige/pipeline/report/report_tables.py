@@ -55,16 +55,21 @@ def ranking_of(rates: xr.Dataset, most: int = 6) -> Ranking:
     table, spots = whole.head(most), int(whole["hot_spot"].sum())
     places = rates.get_index("region").get_indexer(table["region"]).tolist()
     names = labels_of(rates, "region", with_ids=False)
+    is_series = rates.sizes["time"] > 1
     columns = {
         "Region": [names[place] for place in places],
-        "Risk": _with_intervals(table, "risk"),
+        "Risk" + "\nall periods" * is_series: _with_intervals(table, "risk"),
         "Probability": [_probability(value) for value in table["probability"]],
     }
     pace = whole.attrs["trend_units"]
     if table["trend"].notna().any():
         columns[f"Trend\n{pace}"] = _with_intervals(table, "trend", signed=True)
-    quantity, over = quantity_of(rates["value"]), " over all periods" * (rates.sizes["time"] > 1)
-    found = f"{counted(spots, 'hot spot')} (●), outlined on the map," if spots else "no hot spot"
+    quantity, over = quantity_of(rates["value"]), " over all periods" * is_series
+    found = (
+        f"{counted(spots, 'hot spot')} (●), outlined on the map of risk,"
+        if spots
+        else "no hot spot"
+    )
     caption = (
         f"{quantity}{over}, with 90% intervals, and the probability that the risk exceeds "
         f"{rates['probability'].attrs['level']}. There {'are' if spots > 1 else 'is'} {found} at "

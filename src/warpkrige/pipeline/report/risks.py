@@ -30,8 +30,8 @@ def opens_on_risk(results: Results) -> bool:
 
 
 def latest_period(observations: xr.Dataset) -> int:
-    """The period whose risks are shown first: the last that is well reported."""
-    return int(np.flatnonzero(well_reported(observations))[-1])
+    """The period whose risks are shown first: the last in which most regions reported."""
+    return int(np.flatnonzero(well_reported(observations, 0.5))[-1])
 
 
 def hot_spot_area(rates: xr.Dataset) -> Geometries:

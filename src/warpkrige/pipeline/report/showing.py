@@ -64,10 +64,10 @@ def telling_period(observations: xr.Dataset, scale: ColourScale) -> int:
     return int(np.lexsort((spread, high - low, well_reported(observations)))[-1])
 
 
-def well_reported(observations: xr.Dataset) -> Bools:
-    """The periods with at least nine tenths of the most reports that any has."""
+def well_reported(observations: xr.Dataset, share: float = 0.9) -> Bools:
+    """The periods with at least this `share` of the most reports that any has."""
     reports = (observations["value"].notnull().values | suppressed_in(observations)).sum(axis=1)
-    return reports >= 0.9 * reports.max()
+    return reports >= share * reports.max()
 
 
 def suppressed_in(observations: xr.Dataset) -> Bools:

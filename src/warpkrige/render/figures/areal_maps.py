@@ -59,6 +59,8 @@ class Panel:
     shapes: Geometries | None = None
     outlined: Geometries = field(default_factory=_nothing)
     suppressed: Geometries = field(default_factory=_nothing)
+    is_hatched: bool = True
+    """Whether it shows the period in which the figure's missing regions did not report."""
 
 
 @house_style()
@@ -77,7 +79,8 @@ def draw_panels(
         axes.set_title(f"{string.ascii_lowercase[number]}  {literal(panel.title)}")
         _draw_panel(axes, panel, regions)
         add_scale_legend(axes, panel.scale, panel.quantity, columns)
-        hatch_regions(axes, missing)
+        if panel.is_hatched:
+            hatch_regions(axes, missing)
         if number == 0 and crs is not None:
             add_scale_bar(axes)
     _add_key(figure, panels, missing)

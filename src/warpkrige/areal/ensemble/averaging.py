@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.linalg import qr
 
 from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.layers import Layer
@@ -24,6 +23,7 @@ from warpkrige.areal.ensemble.prior import Hyperprior
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.models import Model, Stationary, Sum, model_from_dict
 from warpkrige.gaussian.likelihood import deviances
+from warpkrige.gaussian.system import independent_columns
 from warpkrige.gaussian.tiles import clusters
 
 _BLOCKS, _BLOCK = 24, 64
@@ -175,6 +175,7 @@ def _blocks(
 
 
 def _independent(member: Floats) -> Bools:
-    """Regions of which none is a sum or difference of others. Such a one would tell nothing new."""
-    triangle, order = qr(member[:, member.any(axis=0)].T, mode="r", pivoting=True)
-    return np.isin(np.arange(len(member)), order[: np.sum(np.abs(np.diag(triangle)) > 1e-8)])
+    """Regions of which none is a sum or difference of others, the smaller ones first."""
+    order = np.argsort(member.sum(axis=1), kind="stable")
+    kept = independent_columns(member[order][:, member.any(axis=0)].T)
+    return np.isin(np.arange(len(member)), order[kept])

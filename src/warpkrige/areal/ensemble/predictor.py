@@ -17,7 +17,8 @@ from warpkrige.areal.ensemble.chance import Tally, bounded
 from warpkrige.areal.ensemble.counts import count_bounds, with_moments
 from warpkrige.areal.ensemble.covariance import CellModel
 from warpkrige.areal.ensemble.cutting import cells_of
-from warpkrige.areal.ensemble.dynamics import Dynamics, fit_dynamics
+from warpkrige.areal.ensemble.dynamics import Dynamics
+from warpkrige.areal.ensemble.fitting_in_time import fit_dynamics
 from warpkrige.areal.ensemble.held_out import held_out
 from warpkrige.areal.ensemble.hot_spots import ranked
 from warpkrige.areal.ensemble.latent import Latent, tile_of

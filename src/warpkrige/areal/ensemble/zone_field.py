@@ -61,7 +61,7 @@ class ZoneField:
     ) -> None:
         self.model, self.split, self.dynamics, self.tiling = model, split, dynamics, tiling
         self.clock, home = clock_of(model.cells.data), model.cells.zones.home
-        self.course = Course.of(split, self.clock, model.variance, dynamics.level, len(tiling) > 1)
+        self.course = Course.of(split, self.clock, model.variance, dynamics, len(tiling) > 1)
         self.covariates = self.course.amplitude[:, None, None] * model.covariates
         self.outlying = split.layers[0].own[0, home]
         """The variance of each zone's persistent effect as an outlier."""

@@ -32,6 +32,7 @@ class Dynamics:
         correlation: That of the fading parts over one step.
         level: The variance of the level's steps, over that of its first estimates.
         growth: The log of the amplitude at the end over that at the start.
+        drift: Minus the log of the persistent layer's correlation between the start and the end.
     """
 
     persistent: tuple[float, float] = (1.0, 1.0)
@@ -40,6 +41,7 @@ class Dynamics:
     correlation: float = 0.0
     level: float = 1.0
     growth: float = 0.0
+    drift: float = 0.0
 
     @property
     def factors(self) -> Floats:
@@ -49,7 +51,8 @@ class Dynamics:
     def decays(self, clock: Floats) -> Floats:
         """On (term, time), each period's correlation with the one before."""
         steps = np.diff(clock, prepend=clock[0])
-        return np.array([np.ones(len(clock)), self.correlation**steps, np.zeros(len(clock))])
+        slow = np.exp(-self.drift * steps / max(clock[-1], 1.0))
+        return np.array([slow, self.correlation**steps, np.zeros(len(clock))])
 
 
 def progression(clock: Floats) -> Floats:

@@ -31,6 +31,7 @@ _PRIOR = {
     "logit of the correlation": (0.0, 1.5, -6.0, 9.0),
     "log factor of the level's steps": (0.0, 2.0, -12.0, 4.0),
     "growth": (0.0, 0.35, -1.5, 1.5),
+    "drift": (0.0, 1.5, 0.0, 12.0),
 }
 """The mean, the standard deviation and the ends of each number's normal prior."""
 _MEAN, _SD, _LEAST, _MOST = np.array(list(_PRIOR.values())).T
@@ -41,14 +42,14 @@ def _dynamics(point: Floats) -> Dynamics:
     pairs = persistent, transient * (1 - point[4:6]), transient * point[4:6]
     first, second, third = ((float(smooth), float(rough)) for smooth, rough in pairs)
     return Dynamics(
-        first, second, third, *map(float, (expit(point[6]), np.exp(point[7]), point[8]))
+        first, second, third, *map(float, (expit(point[6]), np.exp(point[7]), *point[8:]))
     )
 
 
 def _natural(point: Floats) -> Floats:
     """The numbers by which `_Block.deviance` differentiates."""
     found = _dynamics(point)
-    return np.array([*found.factors.ravel(), np.log(found.correlation), found.level, found.growth])
+    return np.array([*found.factors.ravel(), np.log(found.correlation), found.level, *point[8:]])
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class _Block:
     values: Floats
     times: Floats
     apart: Floats
+    span: float
     parts: Floats
     others: Floats
     walk: Floats
@@ -72,11 +74,13 @@ class _Block:
         (persistent, fading, white), parts = model.factors, self.parts
         size = np.exp(model.growth * self.times)
         fades = np.exp(np.log(model.correlation) * self.apart) * parts[2:]
-        terms = [*parts[:2], *fades, *(self.apart == 0) * parts[2:]]
+        drifts = np.exp(-model.drift * self.apart / self.span) * parts[:2]
+        terms = [*drifts, *fades, *(self.apart == 0) * parts[2:]]
         signal = self.others.copy()
         for factor, term in zip((*persistent, *fading, *white), terms, strict=True):
             signal += factor * term
         terms += [np.tensordot(fading, fades, 1) * self.apart]
+        slowly = -np.tensordot(persistent, drifts, 1) * self.apart / self.span
         signal *= (sizes := np.outer(size, size))
         system = KrigingSystem(signal + model.level * self.walk + self.noise)
         precision = system.inverse
@@ -88,7 +92,8 @@ class _Block:
         ]
         traces = [np.vdot(scaled, term) for term in terms]
         traces += [np.vdot(precision, self.walk), np.vdot(precision, grows)]
-        each = np.array(pulls)
+        traces += [np.vdot(scaled, slowly)]
+        each = np.array([*pulls, size * (slowly @ (size * duals))])
         deviance = system.log_volume() + duals @ self.values
         return deviance, traces - each @ duals, each @ precision @ each.T
 
@@ -178,6 +183,7 @@ def _block(
         size * split.values[period, region] - level,
         progression(clock)[period] * (model.cells.at_risk is not None),
         np.abs(clock[period, None] - clock[period]),
+        max(clock[-1], 1.0),
         np.ascontiguousarray(parts * sizes),
         others * sizes,
         np.minimum.outer(walked, walked) - walked[0],

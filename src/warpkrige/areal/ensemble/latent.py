@@ -68,6 +68,12 @@ class Latent:
         known = self.patches.places.covariates.transpose(1, 0, 2) @ slopes
         return self.field.course.amplitude.reshape(-1, *[1] * slopes.ndim) * known
 
+    def outlying(self, duals: Floats) -> Floats:
+        """From (time, zone, ...) duals, the zones' persistent effects as outliers."""
+        field = self.field
+        pulls = correlated(field.dynamics.decays(field.clock)[0], (field.course.amplitude * duals.T).T)
+        return pulls * field.outlying[self.members].reshape(-1, *[1] * (duals.ndim - 2))
+
     def means(self) -> tuple[Floats, Floats]:
         """On (time, place): the eta that maps back to the expected value, and the smooth field."""
         field, transform = self.field, self.field.split.transform
@@ -76,7 +82,7 @@ class Latent:
         smooth += field.course.path[:, None]
         eta = smooth + rough + self.explained(field.slopes.mean)
         if not transform.is_linear:
-            eta += self._towns(field.outlying[self.members] * duals.sum(axis=0))
+            eta += self._towns(self.outlying(duals).mean(axis=0))
             eta = transform.eta_of_mean(eta, field.course.amplitude[:, None] ** 2 * self._within())
         return eta, smooth
 

@@ -18,7 +18,6 @@ from warpkrige.core.arrays import Floats
 from warpkrige.core.progress import progress
 from warpkrige.core.transforms import Logit
 from warpkrige.fits.base import VALUES_AT_ONCE
-from warpkrige.gaussian.markov import correlated
 from warpkrige.gaussian.propagation import Counts
 from warpkrige.gaussian.simulation import Sampler
 
@@ -59,33 +58,27 @@ def _unconditioned(
     homes = sparse.hstack([cells.homes(places), (places.zone < 0)[:, None].astype(float)])
     units = np.where(places.unit < 0, places.unit.max() + 1 + np.arange(len(places)), places.unit)
     loadings = (homes, indicator(units, units.max() + 1), places.covariates.mean(axis=1))
+    zones = indicator(places.zone, len(field.outlying))
     own = np.sqrt(field.own)[..., None] * rng.standard_normal((*field.own.shape, draws))
-    own += np.sqrt(field.outlying)[:, None] * rng.standard_normal(own.shape[1:])
-    total = np.pad(own, [(0, 0), (0, 1), (0, 0)])[:, places.zone]
+    total = np.array([zones @ period for period in own])
     terms = zip(field.dynamics.factors, field.dynamics.decays(field.clock), strict=True)
     for term, ((smooth, rough), decay) in enumerate(terms):
         if not smooth + rough:
             continue
-        layer, rows = min(term, 1), draws * (periods if term else 1)
-        parts, news = (
-            field.model.components[layer],
-            np.sqrt(smooth) * samplers[layer].draw(rows, rng),
-        )
-        variances = (parts.region, parts.fine, layer * parts.covariate)
-        for variance, loading in zip(variances, loadings, strict=True):
-            news += (
-                np.sqrt(rough * variance)
-                * rng.standard_normal((rows, loading.shape[1]))
-                @ loading.T
-            )
+        layer, rows = min(term, 1), draws * (1 if np.all(decay == 1) else periods)
+        parts = field.model.components[layer]
+        variances = rough * np.array([parts.region, parts.fine, layer * parts.covariate])
+        effects = [*zip(variances, loadings, strict=True), ((term == 0) * field.outlying, zones)]
+        news = np.sqrt(smooth) * samplers[layer].draw(rows, rng)
+        for variance, loading in effects:
+            news += (np.sqrt(variance) * rng.standard_normal((rows, loading.shape[1]))) @ loading.T
         news = news.reshape(-1, draws, len(places)).transpose(0, 2, 1)
         for period in range(1, len(news)):
             news[period] *= np.sqrt(1 - decay[period] ** 2)
             news[period] += decay[period] * news[period - 1]
         total += news
-    steps, noise = np.sqrt([course.level.steps, course.level.noise])[
-        ..., None
-    ] * rng.standard_normal((2, periods, draws))
+    sd = np.sqrt([course.level.steps, course.level.noise])[..., None]
+    steps, noise = sd * rng.standard_normal((2, periods, draws))
     return course.amplitude[:, None, None] * total + (steps.cumsum(axis=0) + noise)[:, None]
 
 
@@ -104,9 +97,8 @@ def _conditioned(
         drawn = smoother.readings.of(zones[:, members])
         drawn += np.sqrt(smoother.readings.noise)[:, None] * errors[rows]
         duals = smoother.duals(values[:, None] - drawn)
-        own = field.own[:, members, None] * size * duals
-        own += field.outlying[members, None] * correlated(np.ones(len(size)), size * duals)
         latent = Latent(field, tile, places[here := np.flatnonzero(home == tile)])
+        own = field.own[:, members, None] * size * duals + latent.outlying(duals)
         total[:, here] += latent.kriged(duals).sum(axis=0) + latent.explained(slopes)
         total[:, here] += size * np.array([latent.zones @ period for period in own])
     return field.course.path[:, None, None] + total

@@ -74,7 +74,7 @@ def _rows(section: dict[str, Any], prefix: str = "") -> Iterator[str]:
         name, inner = f"`{prefix}{key}`", _section_in(schema)
         # Settings that adjust a built-in study need no `kind`.
         default = "required" if key in section.get("required", []) and key != "kind" else ""
-        if schema.get("default") is not None and not inner:
+        if schema.get("default") is not None and (not inner or schema["default"] == []):
             default = _code(schema["default"])
         takes = _takes(schema) + " or null" * (key == "mirror")  # as `warpkrige init` writes it
         cells = [f"**{name}**" if inner else name, takes, default, schema["description"]]

@@ -16,7 +16,7 @@ from tests.io.studies import COLUMNS
 from warpkrige.io.rasters.raster import Raster
 from warpkrige.io.rasters.windows import coarsened
 from warpkrige.io.results.netcdf import read_result, write_result
-from warpkrige.pipeline.covariates.stored import restored
+from warpkrige.pipeline.inputs.covariates.stored import restored
 
 NINE = gpd.GeoDataFrame({"fips": IDS}, geometry=SQUARES, crs=4326)
 WEST = np.repeat(COLUMN, 2) + np.tile([0, 0.5], 9)
@@ -46,12 +46,16 @@ def means(tmp_path):
 
     def read(*covariates, **options):
         store = study_of(*covariates, **options)._read()
-        write_result(tmp_path / "c.nc", store["covariates"])
-        stored = read_result(tmp_path / "c.nc")
+        stems = [stem for stem in ("observations", "covariates") if stem in store.stems()]
+        for stem in stems:
+            write_result(tmp_path / stem, store[stem])
+        stored = {stem: read_result(tmp_path / stem) for stem in stems}
         halves = HALVES.segmentize(0.05).to_crs(wk.StudyFit(store).crs).buffer(-1)
         supports = wk.Supports.from_polygons(halves)
-        found = restored(store.settings.covariates, stored)
-        read.summary = stored.attrs["summary"] + store["observations"].attrs["summary"]
+        found = restored(
+            store.settings.covariates, stored["observations"], stored.get("covariates")
+        )
+        read.summary = wk.StudyFit(store).summary
         return {getattr(c, "name", c): c if isinstance(c, str) else c.over(supports) for c in found}
 
     return read
@@ -68,6 +72,14 @@ def test_a_name_is_looked_for_in_weights_regions_and_observations(means):
     assert_allclose(found["c"], np.arange(54).reshape(3, 18) // 2)
     assert "varying in time: 'c'" in means.summary
     assert "Not used" not in means.summary
+
+
+def test_names_and_tables_keep_their_order(means):
+    tables = [
+        {"data": BY_REGION.assign(y=BY_REGION["z"]), "id": "code", "columns": c} for c in "zy"
+    ]
+    assert list(means(tables[0], "cases", tables[1])) == ["z", "cases", "y"]
+    assert "covariates" not in study_of("cases")._read().stems()
 
 
 def test_density_needs_no_weights(means):

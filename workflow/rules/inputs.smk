@@ -2,7 +2,13 @@
 
 import re
 
-from warpkrige.pipeline.plan.inputs import DOWNLOADS, downloads, plane_of, with_covariate_names
+from warpkrige.pipeline.plan.inputs import (
+    DOWNLOADS,
+    downloads,
+    maps_with_columns,
+    plane_of,
+    with_covariate_names,
+)
 from warpkrige.io.sources.catalogue import FILES
 
 
@@ -51,7 +57,8 @@ rule project_regions:
 rule read_observations:
     input:
         regions="results/{study}/regions.nc",
-        weights=STUDIES.result_if("weights.nc", lambda s: s.weights and s.lacks_persons),
+        weights=STUDIES.result_if("weights.nc", lambda s: s.weights and s.reports_need_weights),
+        maps=STUDIES.each(maps_with_columns),
         files=STUDIES.files("observations", "other_levels", into="observations.nc"),
         downloads=downloads(STUDIES, "observations", "other_levels"),
     output:
@@ -66,7 +73,9 @@ rule read_observations:
         mem_mb=STUDIES.memory("read_observations", growing(1000, per_mb=30), table_sizes),
         runtime=growing(10, per_mb=0.1),
     params:
-        settings=with_covariate_names(STUDIES, "observations", "other_levels", "per"),
+        settings=with_covariate_names(
+            STUDIES, "observations", "other_levels", "per", if_named=["regions", "weights"]
+        ),
         code=code_hash("read_observations"),
     script:
         "../scripts/read_observations.py"
@@ -123,25 +132,21 @@ rule read_covariates:
         regions="results/{study}/regions.nc",
         observations="results/{study}/observations.nc",
         weights=STUDIES.result_if("weights.nc", "weights"),
-        target_shapes=STUDIES.result_if(
-            "target_shapes.nc", lambda s: s.targets and s.covariate_files
-        ),
-        files=STUDIES.files(
-            "covariates", "regions", "observations", "weights", into="covariates.nc"
-        ),
+        target_shapes=STUDIES.result_if("target_shapes.nc", "targets"),
+        files=STUDIES.files("covariates", "weights", into="covariates.nc"),
     output:
         "results/{study}/covariates.nc",
     log:
         "results/{study}/logs/read_covariates.log",
     wildcard_constraints:
-        study=STUDIES.matching("areal", where=lambda settings: settings.reads_covariates),
+        study=STUDIES.matching("areal", where=lambda settings: settings.covariate_files),
     conda:
         ENVIRONMENT
     resources:
         mem_mb=growing(2000, per_mb=30),
         runtime=growing(10, per_mb=0.1),
     params:
-        settings=STUDIES.settings("covariates", "regions", "observations", "weights", "targets.id"),
+        settings=STUDIES.settings("covariates", "observations.time", "weights", "targets.id"),
         code=code_hash("read_covariates"),
     script:
         "../scripts/read_covariates.py"

@@ -1,4 +1,4 @@
-from warpkrige.pipeline.covariates.read_covariates import run_read_covariates
+from warpkrige.pipeline.inputs.covariates.read_covariates import run_read_covariates
 from warpkrige.pipeline.job import Job
 
 with Job(snakemake) as job:

@@ -130,16 +130,10 @@ class ArealSettings(StudySettings):
         return tuple(each for each in self.covariates if isinstance(each, CovariateSettings))
 
     @property
-    def reads_covariates(self) -> bool:
-        """Whether some covariate may lie elsewhere than in the weights."""
-        sure = {"log_density"} if self.weights else set()
-        return bool(self.covariate_files or set(self.covariate_names) - sure)
-
-    @property
-    def lacks_persons(self) -> bool:
-        """Whether some level has bare counts, whose persons must come from the weights."""
+    def reports_need_weights(self) -> bool:
+        """Whether some level's persons, or a named covariate, may have to come from the weights."""
         tables = (self.observations, *(level.observations for level in self.other_levels))
-        return any(table.lacks_persons for table in tables)
+        return bool(self.covariate_names) or any(table.lacks_persons for table in tables)
 
     def faults(self) -> Iterator[str]:
         is_simple = self.predictor in ("kernel", "constant")

@@ -14,7 +14,7 @@ from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.grid import Grid, grid_over
 from warpkrige.core.observations import SERIES
 from warpkrige.core.trend import Covariate
-from warpkrige.pipeline.covariates.stored import restored
+from warpkrige.pipeline.inputs.covariates.stored import restored
 from warpkrige.pipeline.inputs.unused import warn_of_unused_bounds
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
@@ -63,11 +63,9 @@ def read_areal(stage: Stage[ArealSettings]) -> ArealInputs:
     optional = (stage.read_optional(name) for name in ("weights", "kernels", "deformation"))
     data = areal_data(regions, observations, *optional)
     settings = stage.settings
-    entries: tuple[Any, ...] = settings.covariates
     if stage.rule == "fit_covariance":  # once for the study
         warn_of_unused_bounds(observations, settings)
-    if (stored := stage.read_optional("covariates")) is not None:
-        entries = restored(entries, stored)
+    entries = restored(settings.covariates, observations, stage.read_optional("covariates"))
     entries = tuple(e if isinstance(e, str) else e.in_plane(crs_of(regions)) for e in entries)
     return ArealInputs(data, regions, observations, settings.changed(covariates=entries))
 

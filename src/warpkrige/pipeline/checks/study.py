@@ -13,8 +13,8 @@ from warpkrige.io.observations.reports import Admit
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.download import fetch
 from warpkrige.io.wording import in_bytes
-from warpkrige.pipeline.covariates.read_covariates import read_covariates
-from warpkrige.pipeline.covariates.study import StudySoFar
+from warpkrige.pipeline.inputs.covariates.read_covariates import read_covariates
+from warpkrige.pipeline.inputs.covariates.study import StudySoFar
 from warpkrige.pipeline.inputs.project_regions import project_regions
 from warpkrige.pipeline.inputs.read_observations import read_observations, read_truth
 from warpkrige.pipeline.inputs.read_targets import read_targets
@@ -73,6 +73,7 @@ def _check_areal(settings: ArealSettings, locate: Locate, room: Room) -> list[st
     span_of(observations, settings.outbreaks.span, "outbreaks.span")
     foresee_negatives(observations, settings)
     warn_of_unused_bounds(observations, settings)
+    refuse_varying_covariates(observations, settings)
     periods, results = observations.sizes["time"], [regions, observations, weights]
     sizes = Sizes(periods, regions.sizes["region"], units=weights.sizes["unit"] if weights else 0)
     targets = None
@@ -80,7 +81,7 @@ def _check_areal(settings: ArealSettings, locate: Locate, room: Room) -> list[st
         results.append(targets := read_targets(settings, regions, locate))
         sizes = replace(sizes, targets=targets.sizes["target"])
     needs = _needs(settings, room, sizes, grid(periods=periods), periods)
-    if settings.reads_covariates:
+    if settings.covariate_files:
         study = StudySoFar(settings, regions, observations, weights, targets)
         results.append(covariates := read_covariates(study))
         refuse_varying_covariates(covariates, settings)

@@ -12,6 +12,8 @@ from warpkrige.io.observations.reports import Admit
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.states import by_region
 from warpkrige.io.wording import counted, listed
+from warpkrige.pipeline.inputs.covariates.columns import with_named_covariates
+from warpkrige.pipeline.inputs.covariates.study import StudySoFar
 from warpkrige.pipeline.inputs.levels import Level, Reader, Regions, in_periods
 from warpkrige.pipeline.inputs.mergers import read_merging
 from warpkrige.pipeline.inputs.other_levels import read_other_levels, with_other_levels
@@ -23,7 +25,7 @@ from warpkrige.settings.areal_inputs import ReportsSettings
 
 def run_read_observations(stage: Stage[ArealSettings]) -> None:
     regions, settings = stage.read("regions"), stage.settings
-    weights = stage.read_optional("weights") if settings.lacks_persons else None
+    weights = stage.read_optional("weights") if settings.reports_need_weights else None
     stage.write(read_observations(settings, regions, stage.locate, weights))
 
 
@@ -41,7 +43,10 @@ def read_observations(
     weights: xr.Dataset | None = None,
     admit: Admit | None = None,
 ) -> xr.Dataset:
-    """Read ``observations`` and ``other_levels``. ``weights`` give any persons that they lack."""
+    """Read ``observations`` and ``other_levels``, and any covariates that are just a name.
+
+    ``weights`` give the persons that a table lacks, and have the first claim to a name.
+    """
     spec, plane = settings.observations, crs_of(regions)
     reader = Reader(locate, weights, admit, settings.covariate_names)
     main, *others = read_merging("observations", spec, Regions.of(regions), reader)
@@ -50,7 +55,10 @@ def read_observations(
     _warn_of_silent_regions(main)
     reader = replace(reader, reserved=(), standard=main.reports.standard)
     others += read_other_levels(settings.other_levels, main, plane, reader)
-    return with_crs(with_other_levels(dataset, main, others) if others else dataset, plane)
+    dataset = with_crs(with_other_levels(dataset, main, others) if others else dataset, plane)
+    if settings.covariate_names:
+        return with_named_covariates(StudySoFar(settings, regions, dataset, weights))
+    return dataset
 
 
 def _warn_of_silent_regions(level: Level) -> None:

@@ -19,9 +19,9 @@ def warn_of_unused_bounds(observations: xr.Dataset, settings: ArealSettings) -> 
         )
 
 
-def refuse_varying_covariates(covariates: xr.Dataset, settings: ArealSettings) -> None:
+def refuse_varying_covariates(result: xr.Dataset, settings: ArealSettings) -> None:
     """Refuse, before any fit, a covariate that changes in time where the trend cannot."""
     if settings.predictor in ("kriging", "space_time"):
-        for each in covariates.data_vars.values():
+        for each in result.data_vars.values():
             if "entry" in each.attrs and "time" in each.dims:
                 raise varying_in_time(each.attrs["long_name"])

@@ -70,7 +70,7 @@ def _areal(settings: ArealSettings) -> dict[str, Maker]:
     from warpkrige.pipeline.areal.predict_targets import run_predict_targets
     from warpkrige.pipeline.areal.smooth import run_smooth
     from warpkrige.pipeline.areal.smooth_by_kernel import run_smooth_by_kernel
-    from warpkrige.pipeline.covariates.read_covariates import run_read_covariates
+    from warpkrige.pipeline.inputs.covariates.read_covariates import run_read_covariates
     from warpkrige.pipeline.inputs.project_regions import run_project_regions
     from warpkrige.pipeline.inputs.read_observations import run_read_observations, run_read_truth
     from warpkrige.pipeline.inputs.read_targets import run_read_targets
@@ -91,7 +91,7 @@ def _areal(settings: ArealSettings) -> dict[str, Maker]:
         makers["rates"] = Maker(run_estimate_rates)
     if settings.weights:
         makers["weights"] = Maker(run_read_weights)
-    if settings.reads_covariates:
+    if settings.covariate_files:
         makers["covariates"] = Maker(run_read_covariates)
     if settings.is_deformed:
         is_borrowed = settings.deformation.from_ is not None

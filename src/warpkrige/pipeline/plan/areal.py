@@ -30,9 +30,7 @@ def inputs_of_model(studies: Studies, fitted: bool = True) -> dict[str, Any]:
         "regions": "results/{study}/regions.nc",
         "observations": "results/{study}/observations.nc",
         "weights": studies.result_if("weights.nc", "weights"),
-        "covariates": studies.result_if(
-            "covariates.nc", lambda settings: settings.reads_covariates
-        ),
+        "covariates": studies.result_if("covariates.nc", lambda settings: settings.covariate_files),
         "deformation": studies.result_if("deformation.nc", lambda settings: settings.is_deformed),
         "kernels": studies.result_if(
             "kernels.nc", lambda settings: not fitted or settings.predictor != "ensemble"

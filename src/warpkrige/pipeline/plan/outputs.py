@@ -20,7 +20,7 @@ def results_of(name: str, settings: StudySettings) -> list[str]:
     if isinstance(settings, ArealSettings):
         stems += ["regions", "kernels", *(["deformation"] if settings.is_deformed else [])]
         stems += ["rates"] if has_rates(settings) else []
-        stems += ["covariates"] if settings.reads_covariates else []
+        stems += ["covariates"] if settings.covariate_files else []
     elif isinstance(settings, StationsSettings):
         stems += ["filled", "deformation"]
     else:

@@ -19,8 +19,8 @@ from warpkrige.io.rasters.windows import coarsened, read_around
 from warpkrige.io.tables.table import Table
 from warpkrige.io.tables.time_columns import read_time_columns
 from warpkrige.io.wording import as_list, counted, listed
-from warpkrige.pipeline.covariates.stored import Found
-from warpkrige.pipeline.covariates.study import StudySoFar
+from warpkrige.pipeline.inputs.covariates.findings import Found
+from warpkrige.pipeline.inputs.covariates.study import StudySoFar
 from warpkrige.pipeline.inputs.layers import on_plane
 from warpkrige.settings.covariates import CovariateSettings
 

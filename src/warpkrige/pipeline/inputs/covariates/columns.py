@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
+import xarray as xr
 
 from warpkrige.areal.data import DENSITY
 from warpkrige.core.covariates import MapCovariate
@@ -17,17 +18,33 @@ from warpkrige.io.observations.request import of_regions
 from warpkrige.io.observations.resampling import resampled
 from warpkrige.io.tables.reading import read_table
 from warpkrige.io.tables.time_headings import time_headings
-from warpkrige.io.wording import as_list, quoted
-from warpkrige.pipeline.covariates.maps import shapes_of_rows
-from warpkrige.pipeline.covariates.stored import Found
-from warpkrige.pipeline.covariates.study import StudySoFar
+from warpkrige.io.wording import as_list, listed, quoted
+from warpkrige.pipeline.inputs.covariates.findings import Found, check_cover, summary_of
+from warpkrige.pipeline.inputs.covariates.maps import shapes_of_rows
+from warpkrige.pipeline.inputs.covariates.stored import with_covariates
+from warpkrige.pipeline.inputs.covariates.study import StudySoFar
 from warpkrige.pipeline.inputs.levels import Regions
 from warpkrige.pipeline.inputs.mergers import reporters, with_new_ids
 from warpkrige.pipeline.inputs.read_weights import read_units
 
 
-def named_columns(names: Sequence[str], study: StudySoFar) -> dict[str, Found]:
-    """Each name's column, from the regions or else the observations. The weights have none."""
+def with_named_covariates(study: StudySoFar) -> xr.Dataset:
+    """The observations, with the named covariates that the weights do not hold."""
+    names, weights = study.settings.covariate_names, study.weights
+    held = [] if weights is None else [DENSITY, *np.array(weights.get("covariate_name", []))]
+    found = list(_named_columns([name for name in names if name not in held], study).values())
+    lines = [study.observations.attrs["summary"]]
+    if of_weights := [name for name in names if name in held]:
+        lines.append(f"Covariates from the weights: {listed(of_weights, 30)}.")
+    if found:
+        check_cover(found, study.regions)
+        lines += summary_of(found)
+    dataset = with_covariates(study.observations, [[each] for each in found])
+    return dataset.assign_attrs(summary="\n".join(lines))
+
+
+def _named_columns(names: Sequence[str], study: StudySoFar) -> dict[str, Found]:
+    """Each name's column, from the regions or else the observations."""
     found: dict[str, Found] = {}
     offered: list[str] = []
     for source in (_of_regions, _of_observations):

@@ -16,9 +16,9 @@ from warpkrige.io.observations.request import Request
 from warpkrige.io.observations.resampling import resampled
 from warpkrige.io.tables.reading import read_table
 from warpkrige.io.wording import as_list, counted, listed, quoted
-from warpkrige.pipeline.covariates.maps import columns_of, time_columns
-from warpkrige.pipeline.covariates.stored import Found
-from warpkrige.pipeline.covariates.study import StudySoFar
+from warpkrige.pipeline.inputs.covariates.findings import Found
+from warpkrige.pipeline.inputs.covariates.maps import columns_of, time_columns
+from warpkrige.pipeline.inputs.covariates.study import StudySoFar
 from warpkrige.pipeline.inputs.levels import Regions
 from warpkrige.pipeline.inputs.read_weights import read_units
 from warpkrige.settings.covariates import CovariateSettings
@@ -90,7 +90,10 @@ def from_table(spec: CovariateSettings, study: StudySoFar) -> list[Found]:
 def _maps(study: StudySoFar) -> Iterator[_Map]:
     yield _Map.of("the regions", Regions.of(study.regions))
     if "other_level" in (observations := study.observations):
-        level, shapes = observations["other_level"].values, geometries_of(observations)
+        level, shapes = (
+            observations["other_level"].values,
+            geometries_of(observations, "other_region"),
+        )
         for name in (name for name in dict.fromkeys(level) if not name.endswith(".merged")):
             places = PlaceIndex(observations["other_id"].values[level == name].tolist())
             yield _Map.of(f"the regions of `{name}`", Regions(places, shapes[level == name]))

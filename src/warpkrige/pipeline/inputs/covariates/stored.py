@@ -1,7 +1,7 @@
-"""Covariates as covariates.nc holds them, and back."""
+"""Covariates as covariates.nc and observations.nc hold them, and back."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,25 +9,19 @@ from pyproj import CRS
 
 from warpkrige.core.arrays import Geometries
 from warpkrige.core.covariates import MapCovariate, RasterCovariate
-from warpkrige.core.datasets import about, crs_of, with_crs
+from warpkrige.core.datasets import about, crs_of
 from warpkrige.core.geometry.encoding import geometries_of, with_geometries
-from warpkrige.core.times import Times
 from warpkrige.core.trend import Covariate
+from warpkrige.pipeline.inputs.covariates.findings import Found
+from warpkrige.settings.covariates import CovariateSettings
 
 
-class Found(NamedTuple):
-    """A covariate, and words for where it was found."""
-
-    covariate: MapCovariate | RasterCovariate
-    origin: str
-
-
-def as_dataset(entries: Sequence[Sequence[Found]], times: Times, plane: CRS | None) -> xr.Dataset:
-    """A variable ``covariate_K`` for each covariate of these entries of `covariates`.
+def with_covariates(dataset: xr.Dataset, entries: Sequence[Sequence[Found]]) -> xr.Dataset:
+    """Add a variable ``covariate_K`` for each covariate of these entries.
 
     Those on one map share its dimension ``map_K``. A raster keeps its own coordinate system.
     """
-    dataset, maps = xr.Dataset(), dict[str, Geometries]()
+    dataset, maps = dataset.copy(), dict[str, Geometries]()
     flat = [(entry, each) for entry, some in enumerate(entries) for each in some]
     for number, (entry, (covariate, origin)) in enumerate(flat):
         attrs = about(covariate.name) | {"comment": f"from {origin}", "entry": np.int32(entry)}
@@ -43,17 +37,29 @@ def as_dataset(entries: Sequence[Sequence[Found]], times: Times, plane: CRS | No
                 dataset, maps[dim] = with_geometries(dataset, shapes, dim), shapes
             dims = ["time", dim][-covariate.values.ndim :]
         dataset[f"covariate_{number}"] = (dims, covariate.values, attrs)
-    return with_crs(
-        dataset.assign_coords(times.coords()) if "time" in dataset.dims else dataset, plane
-    )
+    return dataset
 
 
 def _is_same(one: Geometries, other: Geometries) -> bool:
     return len(one) == len(other) and all(a is b for a, b in zip(one, other, strict=True))
 
 
-def restored(entries: Sequence[Any], stored: xr.Dataset) -> tuple[str | Covariate, ...]:
-    """The entries of `covariates`, with those that are `stored` replaced by their covariates."""
+def restored(
+    entries: Sequence[Any], observations: xr.Dataset, covariates: xr.Dataset | None
+) -> tuple[Any, ...]:
+    """The entries of `covariates`, each replaced by whatever these results hold for it."""
+    named = {each.name: each for some in _held(observations).values() for each in some}
+    files = iter(() if covariates is None else _held(covariates).values())
+    found: list[Any] = []
+    for entry in entries:
+        if isinstance(entry, CovariateSettings):
+            found += next(files)
+        else:
+            found.append(named.get(entry, entry) if isinstance(entry, str) else entry)
+    return tuple(found)
+
+
+def _held(stored: xr.Dataset) -> dict[int, list[Covariate]]:
     found: dict[int, list[Covariate]] = {}
     maps: dict[str, Geometries] = {}
     for number in range(sum("entry" in each.attrs for each in stored.data_vars.values())):
@@ -68,4 +74,4 @@ def restored(entries: Sequence[Any], stored: xr.Dataset) -> tuple[str | Covariat
             maps[dim] = maps[dim] if dim in maps else geometries_of(stored, dim)
             covariate = MapCovariate(name, maps[dim], variable.values)
         found.setdefault(int(variable.attrs["entry"]), []).append(covariate)
-    return tuple(each for at, entry in enumerate(entries) for each in found.get(at, [entry]))
+    return found

@@ -40,7 +40,7 @@ def _groups(layer: Features) -> list[str]:
     centres[:, 0] *= np.cos(np.radians(centres[:, 1].mean()))
     names = np.empty(len(centres), dtype=object)
     for state in np.unique(layer.columns["state"]):
-        groups = [np.flatnonzero(layer.columns["state"] == state)]
+        groups: list[Ints] = [np.flatnonzero(layer.columns["state"] == state)]
         for _ in range(_HALVINGS):
             groups = [half for rows in groups for half in _halves(rows, centres)]
         for number, rows in enumerate(groups, 1):

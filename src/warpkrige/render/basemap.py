@@ -196,12 +196,21 @@ def add_scale_legend(
     bar.ax.xaxis.label.set_fontsize(7)
 
 
-def add_scale_bar(axes: Axes, unit: str = "km", per_unit: float = 1.0) -> None:
-    """Draw a bar of a round length at the lower left. One step of the axes is `per_unit` units."""
+def add_scale_bar(
+    axes: Axes, unit: str = "km", per_unit: float = 1.0, avoid: Geometries | None = None
+) -> None:
+    """Draw a bar of a round length. One step of the axes is `per_unit` units.
+
+    It lies at the lower left, or at the lower right if only there it hides no shape to `avoid`.
+    """
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     width = (east - west) * per_unit
     length = float(np.diff(MaxNLocator(8, steps=[1, 2, 5]).tick_values(0, width))[0])
     x, y = west + 0.03 * (east - west), south + 0.04 * (north - south)
+    if avoid is not None:
+        starts = np.array([x, east - (x - west) - length / per_unit])
+        boxes = shapely.box(starts, y, starts + length / per_unit, y + 0.05 * (north - south))
+        x = starts[np.argmin(shapely.intersects(boxes[:, None], avoid).any(axis=1))]
     # The halo keeps it legible over a dark corner of the map.
     style: dict[str, Any] = {"zorder": 5, "path_effects": [withStroke(linewidth=2, foreground="w")]}
     end = x + length / per_unit

@@ -21,6 +21,7 @@ from warpkrige.pipeline.report.showing import (
     has_smooth,
     is_simulated,
     labels_of,
+    note_on_zeros,
     overall_level,
     periods_of,
     suppressed_in,
@@ -58,7 +59,7 @@ def _maps(results: Results, regions: Geometries, animation: AnimationSettings) -
 
     panels, caption = _field_panels(results["prediction"], now, regions, animation)
     panels[0] = replace(panels[0], suppressed=suppressed)
-    caption = f"The reports{when} (a), {caption}."
+    caption = f"The reports{when} (a), {caption}.{note_on_zeros(now['value'], panels[0].scale)}"
     if when:
         caption += " Of the well-reported periods, this one has the most contrast."
     yield "maps", draw_panels(panels, regions, missing, crs), caption

@@ -8,6 +8,7 @@ from warpkrige.pipeline.areal.hot_spots import FALSE_DISCOVERY_RATE
 from warpkrige.pipeline.report.risks import absent_in, exceedance_of, hot_spot_area, latest_period
 from warpkrige.pipeline.report.showing import (
     Results,
+    note_on_zeros,
     periods_of,
     uncertainty_of,
     uncertainty_scale,
@@ -55,4 +56,5 @@ def risk_figure(results: Results, regions: Geometries, animation: AnimationSetti
         caption += " the standard deviation of the risk."
     found = "Hot spots are outlined" if len(spots) else "No region is a hot spot"
     caption += f" {found}, at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}."
+    caption += note_on_zeros(value, scale)
     yield "risk", draw_panels(panels, regions, missing, crs_of(results["regions"])), caption

@@ -98,6 +98,12 @@ def value_scale(
     return scale.reaching(*others) if others and not limits else scale
 
 
+def note_on_zeros(values: xr.DataArray, scale: ColourScale) -> str:
+    """A sentence to end a caption, where a legend has no place for zero."""
+    are_hidden = scale.spacing == "log" and (values == 0).any()
+    return " Zeros take the lowest colour of the log scale." if are_hidden else ""
+
+
 def uncertainty_scale(sample: ArrayLike, animation: AnimationSettings) -> ColourScale:
     """The scale of standard deviations."""
     return fit_scale(sample, animation.scale, animation.uncertainty_colour_map)

@@ -82,7 +82,7 @@ def draw_panels(
         if panel.is_hatched:
             hatch_regions(axes, missing)
         if number == 0 and crs is not None:
-            add_scale_bar(axes)
+            add_scale_bar(axes, avoid=regions)
     _add_key(figure, panels, missing)
     return figure
 

@@ -63,12 +63,3 @@ def empirical_bayes(counts: CountySet) -> np.ndarray:
     if len(cases) > 1:
         expected = expected * ratio(cases, expected)
     return expected / persons
-
-
-def interpolated(value: np.ndarray, clock: np.ndarray | None = None) -> np.ndarray:
-    """Each region's gaps, filled along straight lines in time."""
-    clock = np.arange(len(value)) if clock is None else clock
-    known = np.isfinite(value)
-    return np.transpose(
-        [np.interp(clock, clock[k], v[k]) for v, k in zip(value.T, known.T, strict=True)]
-    )

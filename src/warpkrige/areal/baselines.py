@@ -36,3 +36,12 @@ def flat_map(cells: Cells, targets: Geometries) -> Floats:
     covered = (parts.share * known) @ parts.into_targets
     sums = (parts.share * known * values) @ parts.into_targets
     return sums / np.where(covered > 0.5, covered, np.nan)
+
+
+def interpolated(value: Floats, clock: Floats) -> Floats:
+    """Each region's gaps on (time, region), filled along straight lines in time."""
+    filled, known = np.array(value), np.isfinite(value)
+    for region in np.flatnonzero(known.any(axis=0)):
+        seen = known[:, region]
+        filled[:, region] = np.interp(clock, clock[seen], value[seen, region])
+    return filled

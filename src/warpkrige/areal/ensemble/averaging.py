@@ -8,7 +8,7 @@ covariances is the best linear predictor under that uncertainty, and needs one s
     C = sum_m w_m C(theta_m),    w_m ~ prior(theta_m) L(theta_m) ** (replicates / periods)
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -20,6 +20,7 @@ from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.layers import Layer
 from warpkrige.areal.ensemble.posterior import posterior
 from warpkrige.areal.ensemble.prior import Hyperprior
+from warpkrige.areal.ensemble.sums import CovarianceTable
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.models import Model, Stationary, Sum, model_from_dict
 from warpkrige.gaussian.likelihood import deviances
@@ -27,6 +28,7 @@ from warpkrige.gaussian.system import independent_columns
 from warpkrige.gaussian.tiles import clusters
 
 _BLOCKS, _BLOCK = 24, 64
+_MOST_KERNELS = 400
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,12 @@ def average_models(
     centres = cells.centres
     prior = Hyperprior.of(_side(cells), cells.extent, family, cells.places.covariates.shape[1])
 
+    smooth_terms = among_regions(cells, prior.ladder)
+
     @cache
     def terms(regions: tuple[int, ...]) -> Floats:
         rows = np.array(regions)
-        kernels = cells.data.kernels.take(rows)
-        return np.array([*map(kernels.covariance, prior.ladder), *cells.rough_terms(rows)])
+        return np.array([*smooth_terms(rows), *cells.rough_terms(rows)])
 
     spread_out = terms(tuple(scattered(centres, _BLOCK)))
     between = np.einsum("kii->k", spread_out) / spread_out.shape[1] - spread_out.mean(axis=(1, 2))
@@ -97,6 +100,20 @@ def average_models(
         return Components(Sum(tuple(rungs)), region, fine, covariate)
 
     return tuple(average(layer) for layer in layers)
+
+
+def among_regions(cells: Cells, models: Sequence[Model]) -> Callable[[Ints], list[Floats]]:
+    """Gives each model's covariances among some regions.
+
+    That is by W kernels; or where few of their pairs would be used, by sums over cells.
+    """
+    if len(cells.data.polygons) <= _MOST_KERNELS:
+        return lambda rows: list(map(cells.data.kernels.take(rows).covariance, models))
+    pairs = (models[start : start + 2] for start in range(0, len(models), 2))
+    tables = [CovarianceTable.of(pair, 20 * cells.extent) for pair in pairs]
+    return lambda rows: [
+        matrix for table in tables for matrix in table.among(cells.places, cells.by_region[rows])
+    ][: len(models)]
 
 
 def scattered(centres: Floats, most: int, turn: int = 0) -> Ints:

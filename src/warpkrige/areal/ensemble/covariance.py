@@ -78,12 +78,9 @@ class CellModel:
     def parts_among(self, rows: Ints) -> Floats:
         """On (layer, part, row, row)."""
         if (found := self._among.get(key := rows.tobytes())) is None:
-            means, places = self.means[rows], self.cells.places
-            used = np.unique(means.indices)
-            smooth = self.table.cross(places[used], places, means)
             homes, units, known = self.homes[rows], self.units[rows], self.usual_covariates[rows]
             rough = (homes @ homes.T).toarray(), (units @ units.T).toarray(), known @ known.T
-            found = self.parts(np.array([means[:, used] @ each for each in smooth]), *rough)
+            found = self.parts(self.table.among(self.cells.places, self.means[rows]), *rough)
             if len(self._among) * found.size < _KEPT:
                 self._among[key] = found
         return found

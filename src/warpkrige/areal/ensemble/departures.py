@@ -25,9 +25,10 @@ def outlier_variances(values: Floats, noise: Floats, centres: Floats) -> Floats:
     A large region that reports no case lies very far down on the log scale. Taken at face value it
     would tilt its neighbours and widen every interval. This gives its own effect heavy tails:
 
-        max(|value - median of 8 neighbours| - 3 sqrt(usual + noise), 0)²
+        max(|value - median of 8 neighbours| - 3 sqrt(usual + noise) - skew, 0)² / (1 + skew)²
 
-    where `usual` is the robust variance of such differences.
+    where `usual` is the robust variance of such differences. A count is near normal in its square
+    root, so chance takes a small one ``skew = 3² noise / 4`` further than a normal error would go.
     """
     around = np.ma.masked_invalid(values[:, _nearest(centres, 8)])
     squares = (values - np.ma.median(around, axis=2).filled(np.nan)) ** 2
@@ -43,7 +44,9 @@ def outlier_variances(values: Floats, noise: Floats, centres: Floats) -> Floats:
     usual = _LEAST_VARIANCE
     if excess(usual) > 0:
         usual = brentq(excess, usual, 3 * squares.max())
-    result[known] = np.maximum(np.sqrt(squares) - _ORDINARY * np.sqrt(usual + noise), 0) ** 2
+    skew = _ORDINARY**2 * noise / 4
+    beyond = np.sqrt(squares) - _ORDINARY * np.sqrt(usual + noise) - skew
+    result[known] = (np.maximum(beyond, 0) / (1 + skew)) ** 2
     return result
 
 

@@ -71,7 +71,9 @@ class Latent:
     def outlying(self, duals: Floats) -> Floats:
         """From (time, zone, ...) duals, the zones' persistent effects as outliers."""
         field = self.field
-        pulls = correlated(field.dynamics.decays(field.clock)[0], (field.course.amplitude * duals.T).T)
+        pulls = correlated(
+            field.dynamics.decays(field.clock)[0], (field.course.amplitude * duals.T).T
+        )
         return pulls * field.outlying[self.members].reshape(-1, *[1] * (duals.ndim - 2))
 
     def means(self) -> tuple[Floats, Floats]:

@@ -45,11 +45,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class _Shifts:
-    """On the Gaussian scale: on (time, zone or outside), and for the smooth field on (time, 1)."""
+    """On the Gaussian scale: on (time, zone or outside), and for the smooth field on (time, 1).
+
+    `kriged` keeps the means of `Latent` that they shift, on (time, cell).
+    """
 
     estimate: Floats
     risk: Floats
     smooth: Floats
+    kriged: Floats
 
 
 class Ensemble(Fit):
@@ -130,14 +134,18 @@ class Ensemble(Fit):
     def _shifts(self) -> _Shifts:
         """Krige every cell once, and find the shifts by which the cells add up to their zones."""
         cells, transform, field = self.cells, self.transform, self.field
-        inside = np.flatnonzero((cells.places.zone >= 0) & (cells.persons > 0))
-        places, persons = cells.places[inside], cells.persons[inside]
-        eta, smooth = np.empty((2, len(self.data.value), len(inside)))
+        kriged = np.empty((2, len(self.data.value), len(cells.persons)))
 
         def krige(tile: int, here: Ints) -> None:
-            eta[:, here], smooth[:, here] = Latent(field, tile, places[here]).means()
+            kriged[..., here] = Latent(field, tile, cells.places[here]).means()
 
-        by_tile(tile_of(field, places), krige, parallel=True)
+        by_tile(tile_of(field, cells.places), krige, parallel=True)
+        inside = np.flatnonzero((cells.places.zone >= 0) & (cells.persons > 0))
+        (eta, smooth), places, persons = (
+            kriged[..., inside],
+            cells.places[inside],
+            cells.persons[inside],
+        )
         # On a curved scale the rough terms add to the mean. The smooth field must carry that too.
         level: Floats = np.zeros((len(eta), 1))
         if not transform.is_linear:
@@ -147,7 +155,7 @@ class Ensemble(Fit):
             np.hstack([shifts(transform, eta, places.zone, persons, wanted), level])
             for wanted in (self._outcomes.value, self._risks)
         )
-        return _Shifts(estimate, risk, level)
+        return _Shifts(estimate, risk, level, kriged)
 
     def _predict(self, shapes: Geometries, threshold: float | None) -> Prediction:
         return self._placed(place(shapes, self.cells), threshold)
@@ -194,7 +202,8 @@ class Ensemble(Fit):
 
         def krige(tile: int, here: Ints) -> list[tuple[Floats, Ints, Floats]]:
             latent, zone = Latent(field, tile, places[here]), places.zone[here]
-            eta, smooth = latent.means()
+            cell = placement.cell[here]
+            eta, smooth = shift.kriged[..., cell] if cell.min() >= 0 else latent.means()
             answers = (
                 smooth + shift.smooth,
                 eta + shift.risk[:, zone],

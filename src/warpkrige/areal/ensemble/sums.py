@@ -43,6 +43,13 @@ class CovarianceTable:
         starts = means.indptr.astype(np.int64)
         return _cross(self._rows(places), listed, means.data, starts, self.values)
 
+    def among(self, sources: Patches, means: sparse.csr_array) -> Floats:
+        """(model, mean, mean): covariances among the weighted `means` of `sources`."""
+        used = np.unique(means.indices)
+        return np.array(
+            [means[:, used] @ each for each in self.cross(sources[used], sources, means)]
+        )
+
     def own(self, places: Patches, means: sparse.csr_array) -> Floats:
         """(model, mean): the variances of the weighted `means` of `places`."""
         listed = np.ascontiguousarray(self._rows(places)[:, means.indices])

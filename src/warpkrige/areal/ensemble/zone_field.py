@@ -22,11 +22,12 @@ from warpkrige.gaussian.field import Cache
 from warpkrige.gaussian.leave_out import Moments
 from warpkrige.gaussian.markov import Smoother, Term
 from warpkrige.gaussian.slopes import Slopes
-from warpkrige.gaussian.tiles import Tiling
+from warpkrige.gaussian.tiles import Tiling, clusters
 
 DENSE_LIMIT = 400
-_SWEEPS, _SETTLED = 12, 0.02
-"""Sweeps end once the next would move eta by about this share of its standard deviation."""
+_NARROW = 12
+_SWEEPS, _SETTLED = 12, 0.1
+"""The last sweep is the one that moves eta by less than this share of its standard deviation."""
 _KEPT = 4e7
 _CACHE_LOCK = Lock()
 
@@ -34,9 +35,9 @@ _CACHE_LOCK = Lock()
 def tiling_of(centres: Floats, periods: int, dense_limit: int = DENSE_LIMIT) -> Tiling:
     """The longer a series, the fewer zones to a system: its cost is periods x zones³."""
     most = max(min((1.5e9 / periods) ** (1 / 3), (8e6 / periods) ** (1 / 2)), 56)
-    size = min(224 if periods < 4 else 128, int(most))
+    size = min(224 if periods < 4 else 112, int(most))
     limit = min(dense_limit, most) if dense_limit <= DENSE_LIMIT else dense_limit
-    core = min(size // 2, 64)
+    core = max(map(len, clusters(centres, min(size * 4 // 7, 64))))
     return Tiling.of(centres, limit, core, size - core)
 
 
@@ -68,14 +69,19 @@ class ZoneField:
         self.stand_ins = StandIns.first(model.cells, reports, split)
         is_exact = model.cells.at_risk is None and reports.whole.all()
         is_exact &= reports.single.all() or (split.transform.is_linear and len(tiling) == 1)
-        for sweep in range(_SWEEPS):
+        if len(tiling) > 1 and not is_exact:
+            # A stand-in hardly depends on far zones, so narrow halos will do for finding them.
+            core = max(len(tile.core) for tile in tiling.tiles)
+            self.tiling = Tiling.of(tiling.centres, 0, core, _NARROW)
+        for sweep in range(0 if is_exact else _SWEEPS):
             self._sweep()
-            if is_exact or sweep == _SWEEPS - 1:
-                break
             better = self.stand_ins.improved(self.moments, 1.0 if sweep < 3 else 0.6)
-            if sweep and self._change(better) < _SETTLED:
-                break
+            is_settled = self._change(better) < _SETTLED and (sweep > 0 or reports.single.all())
             self.stand_ins = better
+            if is_settled:
+                break
+        self.tiling = tiling
+        self._sweep()
 
     def _change(self, better: StandIns) -> float:
         """By how many standard deviations these would move the reports' eta, as a rule."""

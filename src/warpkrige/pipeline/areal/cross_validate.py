@@ -16,6 +16,7 @@ from warpkrige.core.prediction import Prediction, Quantity
 from warpkrige.core.scores import scores
 from warpkrige.fits.base import Fit
 from warpkrige.pipeline.areal.data import ArealInputs, read_areal
+from warpkrige.pipeline.areal.findings import described_gaps
 from warpkrige.pipeline.areal.predictors import load_predictor
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
@@ -53,6 +54,8 @@ def cross_validate(
         underlying = predictor.predict_regions().arrays()
         for name in ("smooth", "smooth_lower", "smooth_upper"):
             variables[name] = (_BY_REGION, underlying[name], _attributes(name, predictor, inputs))
+        gaps, told = described_gaps(predictor, inputs.observations)
+        variables, lines = variables | gaps, lines + told
     if targets is not None and truth is not None:
         scored, line = _against_truth(inputs, predictor, targets, truth)
         variables, lines = variables | scored, [line, *lines]

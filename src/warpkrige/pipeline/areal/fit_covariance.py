@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from warpkrige.areal.ensemble.averaging import Components, scattered
+from warpkrige.areal.ensemble.averaging import Components, among_regions, scattered
 from warpkrige.areal.ensemble.predictor import Ensemble, fit_ensemble
 from warpkrige.areal.thesis.fitting.empirical import binned_covariance
 from warpkrige.core.arrays import Floats
 from warpkrige.core.models import Sum
 from warpkrige.pipeline.areal.data import ArealInputs, read_areal
+from warpkrige.pipeline.areal.findings import described_slopes, described_time
 from warpkrige.pipeline.areal.predictors import family_named
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
@@ -25,8 +26,8 @@ _PARTS = {
 _LAYERS = ("lasting", "passing")
 """The persistent and the transient layer, as results label them."""
 _NO_WEIGHTS = (
-    "The study has no `weights`, so people are taken to be spread evenly in each region. Such a "
-    "map is seldom closer to the truth than one colour for each region."
+    "The study has no `weights`, so people are taken to be spread evenly in each region. Within "
+    "regions, such a map is seldom closer to the truth than one colour for each."
 )
 
 
@@ -52,7 +53,7 @@ def _described(ensemble: Ensemble, unit: str) -> xr.Dataset:
     scale = "the scale of the values" if transform.is_linear else f"the {transform.name} scale"
     rows = scattered(cells.centres, _MOST_COMPARED)
     smooth = Sum(tuple(term for part in parts for term in part.smooth.parts))
-    terms = [ensemble.data.kernels.covariance(smooth, rows)]
+    terms = among_regions(cells, [smooth])(rows)
     for name, matrix in zip(list(_PARTS)[1:], cells.rough_terms(rows), strict=True):
         terms.append(sum(getattr(part, name) for part in parts) * matrix)
     values = np.sum(np.broadcast_arrays(*(layer.values[:, rows] for layer in layers)), axis=0)
@@ -86,11 +87,13 @@ def _described(ensemble: Ensemble, unit: str) -> xr.Dataset:
         ),
         "share": variable("part", between / between.sum(), "share of variance between regions"),
     }
-    attributes = {"predictor": "ensemble", "ensemble": ensemble.to_json()}
-    summary = _summary(between / between.sum(), half, unit, scale)
+    lines = [_summary(between / between.sum(), half, unit, scale)]
+    for described, line in (described_time(ensemble), described_slopes(ensemble)):
+        variables, lines = variables | described, lines + line
     if ensemble.data.count is not None and ensemble.data.people is None:
-        summary += f"\n{_NO_WEIGHTS}"
-    return xr.Dataset(variables, attrs={**attributes, "summary": summary})
+        lines += [_NO_WEIGHTS]
+    attributes = {"predictor": "ensemble", "ensemble": ensemble.to_json()}
+    return xr.Dataset(variables, attrs={**attributes, "summary": "\n".join(lines)})
 
 
 def _variances(part: Components) -> list[float]:

@@ -126,7 +126,7 @@ class Counts:
             chance = np.where(np.isfinite(high), gammaincc(high + 1, mean), 1.0)
             if low.any():
                 chance += np.where(low > 0, gammainc(low, mean) - 1, 0.0)
-        # Far from the bounds the difference has no digits left, and the nearest count is most of it.
+        # Far from the bounds the difference has no digits, and the nearest count is most of it.
         logs = np.where(chance > 1e-12, np.log(np.maximum(chance, 1e-12)), point)
         return np.where(high < 0, -np.inf, logs)
 

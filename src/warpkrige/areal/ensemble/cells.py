@@ -24,7 +24,7 @@ class Patches:
 
     `xy` is the centre in the isotropic plane and `spread` the mean squared distance from it. A
     `zone` of -1 is outside the regions, and a `unit` of -1 has a fine effect of its own. The
-    standardised `covariates` are on (patch, time, covariate), with one time if none of them changes.
+    standardised `covariates` are on (patch, time, covariate), with one time if none changes.
     """
 
     xy: Floats
@@ -61,9 +61,10 @@ class Dwellings:
 class Cells:
     """Cells with their `persons` as the weights give them, or their area without weights.
 
-    `data` has the regions of all levels. Each cell is cut from a `piece`: a fine unit, its part in one zone, or a zone. These have `outlines`.
-    On (time, zone), with a last column for the land outside the regions: `scale` turns `persons`
-    into the period's population, and `at_risk` turns them into cases per unit of value.
+    `data` has the regions of all levels. Each cell is cut from a `piece`: a fine unit, its part in
+    one zone, or a zone. These have `outlines`. On (time, zone), with a last column for the land
+    outside the regions: `scale` turns `persons` into the period's population, and `at_risk` turns
+    them into cases per unit of value.
     """
 
     data: ArealData

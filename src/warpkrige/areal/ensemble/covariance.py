@@ -26,7 +26,7 @@ _KEPT = 3e7
 
 @dataclass(frozen=True, eq=False)
 class CellModel:
-    """The `components` of all layers, for the regions or zones that are these (row, cell) `means`."""
+    """The `components` of all layers, for regions or zones as (row, cell) `means`."""
 
     cells: Cells
     components: tuple[Components, ...]

@@ -18,7 +18,7 @@ LEAST_PERIODS = 4
 
 @dataclass(frozen=True)
 class FilledGaps:
-    """The (time, region) reports that were `hidden` in each way, and what each method made of them."""
+    """The (time, region) reports `hidden` in each way, and what each method made of them."""
 
     hidden: dict[str, Bools]
     ensemble: Prediction
@@ -26,7 +26,7 @@ class FilledGaps:
 
 
 def cut_gaps(observed: Bools) -> dict[str, Bools]:
-    """Single periods, and runs of 2 to 6. The reports on both sides of a gap are there, and stay."""
+    """Single periods, and runs of 2 to 6. The reports on both sides of a gap stay."""
     rng, (periods, regions) = np.random.default_rng(0), observed.shape
     free, found = observed.copy(), {}
     for name, length in (("run", int(np.clip(periods // 5, 2, 6))), ("single", 1)):
@@ -43,7 +43,7 @@ def cut_gaps(observed: Bools) -> dict[str, Bools]:
 def filled_gaps(fit: Ensemble) -> FilledGaps | None:
     """None if the series are too short. The covariances stay those of all reports.
 
-    Totals of other levels are hidden wherever they hold a hidden report, which they would give away.
+    Totals of other levels are hidden where they would give a hidden report away.
     """
     data, joint = fit.data, fit.cells.data
     if len(data.value) < LEAST_PERIODS or not (hidden := cut_gaps(data.observed)):

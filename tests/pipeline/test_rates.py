@@ -7,7 +7,6 @@ import pytest
 import shapely
 
 import warpkrige as wk
-from warpkrige.io.results import export
 from warpkrige.pipeline.areal.estimate_rates import export_rates
 
 pytestmark = pytest.mark.filterwarnings("ignore::warpkrige.WarpkrigeWarning")
@@ -57,7 +56,7 @@ def test_the_real_hot_spot_is_ranked_first_and_alone(fit):
 
 
 def test_the_files_hold_the_same_and_no_formula(fit, tmp_path, monkeypatch):
-    monkeypatch.setattr(export, "MAX_FEATURES", 10)
+    monkeypatch.setattr("warpkrige.pipeline.areal.estimate_rates.MOST_FEATURES", 10)
     csv, gpkg, ranking = (tmp_path / name for name in ("r.csv", "r.gpkg", "h.csv"))
     export_rates(rates := fit.rates(), csv, gpkg, ranking)
     np.testing.assert_allclose(pd.read_csv(csv)["risk"], rates["risk"].values.ravel())

@@ -53,12 +53,16 @@ def long_tables(result: xr.Dataset, dim: str = "target") -> Iterator[pd.DataFram
 
 
 def write_geopackage(
-    result: xr.Dataset, path: str | Path, dim: str = "target", layer: str = "targets"
+    result: xr.Dataset,
+    path: str | Path,
+    dim: str = "target",
+    layer: str = "targets",
+    most: int | None = None,
 ) -> None:
     """Write the rows of `long_table` with their shapes, in the study's plane in metres.
 
-    If that would repeat the shapes too often, the `layer` holds the last period, and the table
-    ``series`` holds them all.
+    If that would take over the `most` features, the `layer` holds the last period, and the table
+    ``series`` holds them all. An intricate shape counts as several.
     """
     import geopandas
     import pyogrio
@@ -68,7 +72,7 @@ def write_geopackage(
         shapes, crs = shapely.transform(shapes, lambda xy: 1000 * xy), in_unit(crs, "metre")
     periods = result.sizes["time"]
     size = periods * max(len(shapes), shapely.get_num_coordinates(shapes).sum() / 25)
-    shown = periods if size <= MAX_FEATURES else 1
+    shown = periods if size <= (most or MAX_FEATURES) else 1
     rows = long_table(result.isel(time=slice(periods - shown, None)), dim)
     features = geopandas.GeoDataFrame(rows, geometry=np.tile(shapes, shown), crs=crs)
     with atomic_path(path) as scratch, warnings.catch_warnings():

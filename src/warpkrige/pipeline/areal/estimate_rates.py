@@ -21,6 +21,9 @@ from warpkrige.pipeline.results import BY_REGION
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 
+MOST_FEATURES = 20_000
+"""Fewer than for targets, since every study writes rates.gpkg unasked."""
+
 _REPORTED = ("value", "standard_error", "count", "at_least", "at_most", "population")
 
 
@@ -52,5 +55,5 @@ def estimate_rates(inputs: ArealInputs, covariance: xr.Dataset) -> xr.Dataset:
 def export_rates(rates: xr.Dataset, csv: str | Path, gpkg: str | Path, ranking: str | Path) -> None:
     """Write rates.csv, rates.gpkg and hot_spots.csv."""
     write_csv(long_tables(rates, "region"), csv)
-    write_geopackage(rates, gpkg, "region", layer="rates")
+    write_geopackage(rates, gpkg, "region", layer="rates", most=MOST_FEATURES)
     write_csv(hot_spot_table(rates), ranking)

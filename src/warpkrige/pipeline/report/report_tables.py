@@ -64,7 +64,7 @@ def ranking_of(rates: xr.Dataset, most: int = 6) -> Ranking:
     pace = whole.attrs["trend_units"]
     if table["trend"].notna().any():
         columns[f"Trend\n{pace}"] = _with_intervals(table, "trend", signed=True)
-    quantity, over = quantity_of(rates["value"]), " over all periods" * is_series
+    quantity, over = quantity_of(rates["value"]), " in all periods together" * is_series
     found = (
         f"{counted(spots, 'hot spot')} (●), outlined on the map of risk,"
         if spots

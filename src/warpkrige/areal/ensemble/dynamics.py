@@ -9,13 +9,18 @@ The level is a random walk. For counts, the differences between places may also 
 steadily; means have an amplitude for each period already.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from warpkrige.areal.data import ArealData
+from warpkrige.areal.ensemble.averaging import Components
+from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.layers import Split
-from warpkrige.core.arrays import Floats
+from warpkrige.core.arrays import Bools, Floats
+from warpkrige.core.models import Model, Sum
 from warpkrige.gaussian.markov import Level
 
 NUGGET = 1e-6
@@ -33,6 +38,7 @@ class Dynamics:
         level: The variance of the level's steps, over that of its first estimates.
         growth: The log of the amplitude at the end over that at the start.
         drift: Minus the log of the persistent layer's correlation between the start and the end.
+        waves: The factor of the transient layer's longer scales, which show best over many periods.
     """
 
     persistent: tuple[float, float] = (1.0, 1.0)
@@ -42,17 +48,38 @@ class Dynamics:
     level: float = 1.0
     growth: float = 0.0
     drift: float = 0.0
+    waves: float = 1.0
 
     @property
     def factors(self) -> Floats:
         """On (term, part)."""
         return np.array([self.persistent, self.fading, self.white])
 
+    def reshaped(self, cells: Cells, components: tuple[Components, ...]) -> tuple[Components, ...]:
+        """The layers' covariances with the factor of the `waves`."""
+        if len(components) < 2:
+            return components
+        rungs = components[1].smooth.parts
+        factors = np.where(are_waves(cells, rungs), self.waves, 1.0)
+        return components[0], replace(components[1], smooth=weighted(rungs, factors))
+
     def decays(self, clock: Floats) -> Floats:
         """On (term, time), each period's correlation with the one before."""
         steps = np.diff(clock, prepend=clock[0])
         slow = np.exp(-self.drift * steps / max(clock[-1], 1.0))
         return np.array([slow, self.correlation**steps, np.zeros(len(clock))])
+
+
+def are_waves(cells: Cells, rungs: Sequence[Model]) -> Bools:
+    """Which scales are nearer to the whole map's than to a region's."""
+    middle = cells.extent / len(cells.centres) ** 0.25 / 2
+    return np.array([rung.half_distance() > middle for rung in rungs])
+
+
+def weighted(rungs: Sequence[Any], factors: Floats) -> Model:
+    """The sum of these models, each times its factor."""
+    pairs = zip(rungs, np.maximum(factors, 1e-12).tolist(), strict=True)
+    return Sum(tuple(replace(rung, variance=rung.variance * factor) for rung, factor in pairs))
 
 
 def progression(clock: Floats) -> Floats:

@@ -9,10 +9,19 @@ import numpy as np
 from scipy.optimize import lsq_linear
 from scipy.special import expit
 
-from warpkrige.areal.ensemble.averaging import scattered, spaced
+from warpkrige.areal.ensemble.averaging import spaced
 from warpkrige.areal.ensemble.covariance import CellModel
-from warpkrige.areal.ensemble.dynamics import NUGGET, Course, Dynamics, clock_of, progression
+from warpkrige.areal.ensemble.dynamics import (
+    NUGGET,
+    Course,
+    Dynamics,
+    are_waves,
+    clock_of,
+    progression,
+    weighted,
+)
 from warpkrige.areal.ensemble.layers import Split
+from warpkrige.areal.ensemble.sums import CovarianceTable
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.threads import one_thread
 from warpkrige.gaussian.system import KrigingSystem
@@ -32,6 +41,7 @@ _PRIOR = {
     "log factor of the level's steps": (0.0, 2.0, -12.0, 4.0),
     "growth": (0.0, 0.35, -1.5, 1.5),
     "drift": (0.0, 1.5, 0.0, 12.0),
+    "log factor of the waves": (0.0, 1.0, -4.0, 4.0),
 }
 """The mean, the standard deviation and the ends of each number's normal prior."""
 _MEAN, _SD, _LEAST, _MOST = np.array(list(_PRIOR.values())).T
@@ -41,61 +51,81 @@ def _dynamics(point: Floats) -> Dynamics:
     persistent, transient = np.exp(point[[0, 2], None] + point[[1, 3], None] * [1, -1])
     pairs = persistent, transient * (1 - point[4:6]), transient * point[4:6]
     first, second, third = ((float(smooth), float(rough)) for smooth, rough in pairs)
-    return Dynamics(
-        first, second, third, *map(float, (expit(point[6]), np.exp(point[7]), *point[8:]))
-    )
+    correlation, level, waves = expit(point[6]), *np.exp(point[[7, 10]])
+    return Dynamics(first, second, third, *map(float, (correlation, level, *point[8:10], waves)))
 
 
 def _natural(point: Floats) -> Floats:
     """The numbers by which `_Block.deviance` differentiates."""
     found = _dynamics(point)
-    return np.array([*found.factors.ravel(), np.log(found.correlation), found.level, *point[8:]])
+    others = np.log(found.correlation), found.drift, found.waves, found.growth, found.level
+    return np.array([*found.factors.ravel(), *others])
 
 
 @dataclass(frozen=True)
 class _Block:
-    """Reports at these `times`, so many steps `apart`, with their covariances.
+    """Reports of a few regions in a few periods, with their covariances.
 
-    Those are the layers' four `parts`, the `others` that grow with the amplitude, the level's
-    `walk`, and the `noise`.
+    Among the regions, those are the layers' four `parts` and the transient `waves`. Among the
+    reports, they are the `others` that grow with the amplitude, the level's `walk` and the `noise`.
+    Each report is `at` one place of a (period, region) table.
     """
 
     values: Floats
-    times: Floats
-    apart: Floats
+    at: Ints
+    clock: Floats
     span: float
+    amplitude: Floats
+    times: Floats
     parts: Floats
+    waves: Floats
     others: Floats
     walk: Floats
     noise: Floats
 
+    def _products(self, model: Dynamics) -> list[tuple[Floats, Floats]]:
+        """The signal's derivatives, each the product of a matrix in time and one in space."""
+        (persistent, fading, white), parts = model.factors, self.parts.copy()
+        parts[2] += (model.waves - 1) * self.waves
+        apart = np.abs(self.clock[:, None] - self.clock)
+        slow, fast, same = (
+            np.exp(-model.drift * apart / self.span),
+            model.correlation**apart,
+            apart == 0,
+        )
+        pairs = [(slow, parts[0]), (slow, parts[1])]
+        pairs += [(time, part) for time in (fast, 1.0 * same) for part in parts[2:]]
+        pairs += [(fast * apart, np.tensordot(fading, parts[2:], 1))]
+        pairs += [(-slow * apart / self.span, np.tensordot(persistent, parts[:2], 1))]
+        return [*pairs, (fading[0] * fast + white[0] * same, self.waves)]
+
     def deviance(self, model: Dynamics) -> tuple[float, Floats, Floats]:
         """With its gradient and its average information."""
-        (persistent, fading, white), parts = model.factors, self.parts
-        size = np.exp(model.growth * self.times)
-        fades = np.exp(np.log(model.correlation) * self.apart) * parts[2:]
-        drifts = np.exp(-model.drift * self.apart / self.span) * parts[:2]
-        terms = [*drifts, *fades, *(self.apart == 0) * parts[2:]]
-        signal = self.others.copy()
-        for factor, term in zip((*persistent, *fading, *white), terms, strict=True):
-            signal += factor * term
-        terms += [np.tensordot(fading, fades, 1) * self.apart]
-        slowly = -np.tensordot(persistent, drifts, 1) * self.apart / self.span
-        signal *= (sizes := np.outer(size, size))
+        in_time, in_space = map(np.array, zip(*self._products(model), strict=True))
+        periods, regions, among = len(self.clock), len(self.waves), np.ix_(self.at, self.at)
+        size = self.amplitude * np.exp(model.growth * self.times)
+        signal = np.tensordot(model.factors.reshape(6, 1, 1) * in_time[:6], in_space[:6], (0, 0))
+        signal = signal.transpose(0, 2, 1, 3).reshape(periods * regions, -1)[among]
+        signal = (signal + self.others) * (sizes := np.outer(size, size))
         system = KrigingSystem(signal + model.level * self.walk + self.noise)
         precision = system.inverse
-        duals, scaled = precision @ self.values, precision * sizes
-        grows = signal * np.add.outer(self.times, self.times)
-        pulls = [size * (term @ (size * duals)) for term in terms] + [
-            self.walk @ duals,
-            grows @ duals,
-        ]
-        traces = [np.vdot(scaled, term) for term in terms]
-        traces += [np.vdot(precision, self.walk), np.vdot(precision, grows)]
-        traces += [np.vdot(scaled, slowly)]
-        each = np.array([*pulls, size * (slowly @ (size * duals))])
+        duals = precision @ self.values
+
+        scaled, laid = np.zeros((periods * regions,) * 2), np.zeros(periods * regions)
+        scaled[among], laid[self.at] = precision * sizes, size * duals
+        scaled = scaled.reshape(periods, regions, periods, regions)
+        traces = np.sum(np.tensordot(in_time, scaled, ([1, 2], [0, 2])) * in_space, axis=(1, 2))
+        pulls = in_time @ laid.reshape(periods, regions) @ in_space
+        grows = self.times * (signal @ duals) + signal @ (self.times * duals)
+        pulls = np.vstack(
+            [size * pulls.reshape(len(pulls), -1)[:, self.at], grows, self.walk @ duals]
+        )
+        others = (
+            2 * np.einsum("ij,ij->i", precision, signal) @ self.times,
+            np.vdot(precision, self.walk),
+        )
         deviance = system.log_volume() + duals @ self.values
-        return deviance, traces - each @ duals, each @ precision @ each.T
+        return deviance, np.append(traces, others) - pulls @ duals, pulls @ precision @ pulls.T
 
 
 def fit_dynamics(model: CellModel, split: Split, usable: Bools) -> Dynamics:
@@ -104,7 +134,11 @@ def fit_dynamics(model: CellModel, split: Split, usable: Bools) -> Dynamics:
         return Dynamics()
     clock = clock_of(model.cells.data)
     course = Course.of(split, clock, model.variance, Dynamics())
-    blocks = [_block(model, split, course, clock, *b) for b in _choose(usable, model.cells.centres)]
+    rungs, cells = model.components[1].smooth.parts, model.cells
+    waves = CovarianceTable.of([weighted(rungs, 1.0 * are_waves(cells, rungs))], 20 * cells.extent)
+    blocks = [
+        _block(model, waves, split, course, clock, *b) for b in _choose(usable, cells.centres)
+    ]
 
     def at(point: Floats) -> tuple[float, Floats, Floats]:
         """The posterior's deviance, gradient and curvature, in the prior's standard deviations."""
@@ -141,51 +175,59 @@ def fit_dynamics(model: CellModel, split: Split, usable: Bools) -> Dynamics:
 def _choose(usable: Bools, centres: Floats) -> list[tuple[Ints, Ints]]:
     """The period and the region of each block's reports. No report is in two blocks.
 
-    Most blocks hold near regions in a run of periods. In a long series every other one takes
-    periods far apart, which tell what persists from what fades slowly.
+    A block holds a few neighbours from each of several parts of the map, so that it sees short
+    distances and long. In a long series every third takes periods far apart, for the same reason.
     """
     times, ever = np.flatnonzero(usable.any(axis=1)), np.flatnonzero(usable.any(axis=0))
-    runs = np.array_split(times, -(-len(times) // _PERIODS)) if len(times) else []
+    if not times.size:
+        return []
+    runs = np.array_split(times, -(-len(times) // _PERIODS))
     combs = [times[start :: len(runs)] for start in range(len(runs))]
-    size = (
-        max(round(_REPORTS / len(runs[0]) / usable[np.ix_(times, ever)].mean()), 4) if runs else 1
-    )
-    groups = clusters(centres[ever], size) if runs else []
-    if len(groups) > 4 * _BLOCKS:
-        groups = spaced(groups, _BLOCKS - 4) + [scattered(centres[ever], size, k) for k in range(4)]
-    free, pairs = usable.copy(), []
+    size = max(round(_REPORTS / len(runs[0]) / max(usable[np.ix_(times, ever)].mean(), 0.5)), 4)
+    near, count = clusters(centres[ever], max(size // 4, 2)), -(-len(ever) // size)
+    groups = [ever[np.concatenate(near[start::count])] for start in range(min(count, len(near)))]
+    pairs = []
     for turn, group in enumerate(groups):
         spans = combs if turn % 3 == 2 else runs
-        pairs += [(spans[(turn + k) % len(spans)], ever[group]) for k in range(len(spans))]
+        pairs += [(spans[(turn + k) % len(spans)], group) for k in range(len(spans))]
     chosen = []
     for periods, regions in spaced(pairs, _BLOCKS):
-        row, column = np.nonzero(free[np.ix_(periods, regions)])
-        free[periods[row], regions[column]] = False
+        row, column = np.nonzero(usable[np.ix_(periods, regions)])
         chosen += [(periods[row], regions[column])] * (len(row) > 1)
     return chosen
 
 
 def _block(
-    model: CellModel, split: Split, course: Course, clock: Floats, period: Ints, region: Ints
+    model: CellModel,
+    waves: CovarianceTable,
+    split: Split,
+    course: Course,
+    clock: Floats,
+    period: Ints,
+    region: Ints,
 ) -> _Block:
-    regions, at = np.unique(region, return_inverse=True)
+    (periods, row), (regions, column) = (
+        np.unique(k, return_inverse=True) for k in (period, region)
+    )
     size, (persistent, transient) = course.amplitude[period], split.layers
-    parts = model.parts_among(regions).reshape(4, len(regions), -1)[:, at[:, None], at]
-    known, sizes = model.covariates[period, region], np.outer(size, size)
+    known = model.covariates[period, region]
     others = model.components[0].covariate * known @ known.T + np.diag(
         transient.own[period, region]
     )
-    others += (at[:, None] == at) * persistent.own[0, region]
+    others += (column[:, None] == column) * persistent.own[0, region]
     noise = np.diag(size**2 * split.noise[period, region] + NUGGET * model.variance)
     walked, first = np.cumsum(course.level.steps)[period], period[0]
     level = course.path[period] + split.level[first] - course.path[first]
     return _Block(
         size * split.values[period, region] - level,
-        progression(clock)[period] * (model.cells.at_risk is not None),
-        np.abs(clock[period, None] - clock[period]),
+        row * len(regions) + column,
+        clock[periods],
         max(clock[-1], 1.0),
-        np.ascontiguousarray(parts * sizes),
-        others * sizes,
+        size,
+        progression(clock)[period] * (model.cells.at_risk is not None),
+        model.parts_among(regions).reshape(4, len(regions), -1),
+        waves.among(model.cells.places, model.means[regions])[0],
+        others,
         np.minimum.outer(walked, walked) - walked[0],
         noise + course.level.steps[0],
     )

@@ -107,7 +107,7 @@ class Ensemble(Fit):
         """The zones on the Gaussian scale, given all reports."""
         means = normalised(self.cells.by_zone)
         tiling = tiling_of(means @ self.cells.places.xy, len(self.data.value), self.dense_limit)
-        model = CellModel(self.cells, self.components, means)
+        model = CellModel(self.cells, self.dynamics.reshaped(self.cells, self.components), means)
         return ZoneField(model, self.split, self.dynamics, self.reports, tiling)
 
     @cached_property

@@ -64,6 +64,15 @@ class Tiling:
             eligible[core] = True
         return cls(centres, tiles)
 
+    def thinned(self, halo: int, worth: Floats) -> "Tiling":
+        """With at most so many in each halo. A support of twice the `worth` may lie twice as far."""
+        tiles = []
+        for tile in self.tiles:
+            distance = KDTree(self.centres[tile.core]).query(self.centres[tile.halo])[0]
+            kept = np.argsort(distance / worth[tile.halo], kind="stable")[:halo]
+            tiles.append(Tile(tile.core, np.sort(tile.halo[kept])))
+        return Tiling(self.centres, tiles)
+
     def __len__(self) -> int:
         return len(self.tiles)
 

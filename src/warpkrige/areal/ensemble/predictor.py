@@ -28,7 +28,7 @@ from warpkrige.areal.ensemble.placement import Placement, parts_of, place, place
 from warpkrige.areal.ensemble.reports import Reports
 from warpkrige.areal.ensemble.simulation import simulate
 from warpkrige.areal.ensemble.totals import shifts
-from warpkrige.areal.ensemble.zone_field import DENSE_LIMIT, ZoneField, tiling_of
+from warpkrige.areal.ensemble.zone_field import DENSE_LIMIT, ZoneField
 from warpkrige.areal.ensemble.zones import normalised
 from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.errors import WarpkrigeError
@@ -105,10 +105,9 @@ class Ensemble(Fit):
     @cached_property
     def field(self) -> ZoneField:
         """The zones on the Gaussian scale, given all reports."""
-        means = normalised(self.cells.by_zone)
-        tiling = tiling_of(means @ self.cells.places.xy, len(self.data.value), self.dense_limit)
-        model = CellModel(self.cells, self.dynamics.reshaped(self.cells, self.components), means)
-        return ZoneField(model, self.split, self.dynamics, self.reports, tiling)
+        components = self.dynamics.reshaped(self.cells, self.components)
+        model = CellModel(self.cells, components, normalised(self.cells.by_zone))
+        return ZoneField(model, self.split, self.dynamics, self.reports, self.dense_limit)
 
     @cached_property
     def _outcomes(self) -> Outcomes:

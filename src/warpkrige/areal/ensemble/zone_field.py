@@ -32,13 +32,19 @@ _KEPT = 4e7
 _CACHE_LOCK = Lock()
 
 
-def tiling_of(centres: Floats, periods: int, dense_limit: int = DENSE_LIMIT) -> Tiling:
-    """The longer a series, the fewer zones to a system: its cost is periods x zones³."""
+def _tiling(model: CellModel, stand_ins: StandIns, dense_limit: int) -> tuple[Tiling, Floats]:
+    """The tiles, and what each zone is worth to a halo: its reports' correlation with the field.
+
+    The longer a series, the fewer zones to a system: its cost is periods x zones³.
+    """
+    centres, periods = model.means @ model.cells.places.xy, len(model.cells.scale)
     most = max(min((1.5e9 / periods) ** (1 / 3), (8e6 / periods) ** (1 / 2)), 56)
     size = min(224 if periods < 4 else 112, int(most))
     limit = min(dense_limit, most) if dense_limit <= DENSE_LIMIT else dense_limit
     core = max(map(len, clusters(centres, min(size * 4 // 7, 64))))
-    return Tiling.of(centres, limit, core, size - core)
+    readings, variance = stand_ins.readings, float(model.components[-1].smooth(0.0))
+    worth = np.sqrt(variance / (variance + readings.noise) @ readings.weights / periods + 1e-3)
+    return Tiling.of(centres, limit, core, 8 * size).thinned(size - core, worth), worth
 
 
 @dataclass(frozen=True)
@@ -58,21 +64,20 @@ class ZoneField:
     """`moments` holds the mean and the variance of eta on (time, zone)."""
 
     def __init__(
-        self, model: CellModel, split: Split, dynamics: Dynamics, reports: Reports, tiling: Tiling
+        self, model: CellModel, split: Split, dynamics: Dynamics, reports: Reports, dense_limit: int
     ) -> None:
-        self.model, self.split, self.dynamics, self.tiling = model, split, dynamics, tiling
+        self.model, self.split, self.dynamics = model, split, dynamics
+        self.stand_ins = StandIns.first(model.cells, reports, split)
+        tiling, worth = _tiling(model, self.stand_ins, dense_limit)
         self.clock, home = clock_of(model.cells.data), model.cells.zones.home
         self.course = Course.of(split, self.clock, model.variance, dynamics, len(tiling) > 1)
         self.covariates = self.course.amplitude[:, None, None] * model.covariates
         self.outlying = split.layers[0].own[0, home]
         """The variance of each zone's persistent effect as an outlier."""
-        self.stand_ins = StandIns.first(model.cells, reports, split)
         is_exact = model.cells.at_risk is None and reports.whole.all()
         is_exact &= reports.single.all() or (split.transform.is_linear and len(tiling) == 1)
-        if len(tiling) > 1 and not is_exact:
-            # A stand-in hardly depends on far zones, so narrow halos will do for finding them.
-            core = max(len(tile.core) for tile in tiling.tiles)
-            self.tiling = Tiling.of(tiling.centres, 0, core, _NARROW)
+        # A stand-in hardly depends on far zones, so narrow halos will do for finding them.
+        self.tiling = tiling.thinned(_NARROW, worth)
         for sweep in range(0 if is_exact else _SWEEPS):
             self._sweep()
             better = self.stand_ins.improved(self.moments, 1.0 if sweep < 3 else 0.6)

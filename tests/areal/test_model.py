@@ -216,7 +216,7 @@ def test_tiles_agree_with_the_dense_solve():
     data = ArealData.from_counts(land.regions, count, data.population)
     tiled = fit_ensemble(data)
     dense = Ensemble(data, tiled.cells, tiled.split, tiled.components, dense_limit=10_000)
-    assert len(tiled.field.tiling) > 4 > len(dense.field.tiling)
+    assert len(tiled._field.tiling) > 4 > len(dense._field.tiling)
     targets = np.append(squares(30, 21 / 30)[::7], squares(2, 10.5))
     for ask in (lambda each: each.predict(targets), Ensemble.leave_one_out):
         found, wanted = ask(tiled), ask(dense)

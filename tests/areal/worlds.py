@@ -118,3 +118,12 @@ class Land:
 
 def coverage(prediction, truth):
     return float(np.mean((prediction.lower - 1e-12 <= truth) & (truth <= prediction.upper + 1e-12)))
+
+
+def autoregressive(white, correlation):
+    """Independent rows made into a stationary AR(1) series of the same variance."""
+    series = np.array(white)
+    for period in range(1, len(series)):
+        series[period] *= np.sqrt(1 - correlation**2)
+        series[period] += correlation * series[period - 1]
+    return series

@@ -96,7 +96,7 @@ class Smoother:
         self._filter()
 
     @cached_property
-    def _means(self) -> list[Floats | Ints]:
+    def _means(self) -> list[np.ndarray]:
         """Each period's weights; or its supports, where it reads each of them alone."""
         weights, found = self.readings.weights, []
         for rows in self._rows:

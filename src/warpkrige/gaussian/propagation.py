@@ -15,6 +15,7 @@ from warpkrige.core.transforms import Logit, Transform
 from warpkrige.gaussian.leave_out import Moments
 
 _LEAST_PRECISION = 1e-5
+_FEW = 24
 _WIDEST = 25.0
 """The largest variance of a cavity."""
 
@@ -85,7 +86,7 @@ class Counts:
             if np.all(step**2 * precision < 1e-4):
                 break
         # A bound cuts off one side only, so the grid starts as wide as the cavity and closes in.
-        spread = 1 / precision if exact else variance
+        spread: Floats = 1 / precision if exact else variance
         nodes = np.linspace(-7, 7, 29 if exact else 43)
         for _ in range(1 if exact else 2):
             eta = centre[:, None] + np.sqrt(spread)[:, None] * nodes
@@ -121,6 +122,8 @@ class Counts:
                 chance -= np.where(low > 0, betainc(trials - low + 1, low, 1 - share), 0.0)
         else:
             mean = np.maximum(self.at_risk[:, None] * rate, 1e-300)
+            if np.all(np.isin(high - low, range(-2, _FEW))):
+                return np.where(high < 0, -np.inf, _log_poisson_sum(mean, low, high))
             near = mean.clip(low, high.clip(0))
             point = xlogy(near, mean) - mean - gammaln(near + 1)
             chance = np.where(np.isfinite(high), gammaincc(high + 1, mean), 1.0)
@@ -129,6 +132,15 @@ class Counts:
         # Far from the bounds the difference has no digits, and the nearest count is most of it.
         logs = np.where(chance > 1e-12, np.log(np.maximum(chance, 1e-12)), point)
         return np.where(high < 0, -np.inf, logs)
+
+
+def _log_poisson_sum(mean: Floats, low: Floats, high: Floats) -> Floats:
+    """By Horner's rule, which for a few counts is quicker than the incomplete gamma function."""
+    total = np.ones_like(mean)
+    for step in range(int(np.max(high - low, initial=0)), 0, -1):
+        total *= np.minimum(mean, 1e12) * ((low + step <= high) / (low + step))
+        total += 1
+    return low * np.log(mean) - mean - gammaln(low + 1) + np.log(total)
 
 
 def cavities(posterior: Moments, stand_ins: Moments) -> Moments:

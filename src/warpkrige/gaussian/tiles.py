@@ -65,7 +65,7 @@ class Tiling:
         return cls(centres, tiles)
 
     def thinned(self, halo: int, worth: Floats) -> "Tiling":
-        """With at most so many in each halo. A support of twice the `worth` may lie twice as far."""
+        """With so many in each halo. A support of twice the `worth` may lie twice as far."""
         tiles = []
         for tile in self.tiles:
             distance = KDTree(self.centres[tile.core]).query(self.centres[tile.halo])[0]

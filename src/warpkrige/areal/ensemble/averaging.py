@@ -64,7 +64,7 @@ def average_models(
 ) -> tuple[Components, ...]:
     """The posterior mean covariance of each layer."""
     centres = cells.centres
-    prior = Hyperprior.of(_side(cells), cells.extent, family, cells.places.covariates.shape[1])
+    prior = Hyperprior.of(_side(cells), cells.extent, family, len(cells.trend.covariates))
 
     smooth_terms = among_regions(cells, prior.ladder)
 

@@ -51,7 +51,7 @@ class Tally:
         found = replace(with_moments(transform, estimate, variance, threshold, step), **extra)  # type: ignore[arg-type]
         return bounded(found, *self._bounds(step), threshold) if np.any(step) else found
 
-    def _at_parts(self, by_zone: Floats, outside: float = 0) -> Floats:
+    def _at_parts(self, by_zone: np.ndarray, outside: float = 0) -> np.ndarray:
         return np.pad(by_zone, [(0, 0), (0, 1)], constant_values=outside)[:, self.parts.zone]
 
     @cached_property

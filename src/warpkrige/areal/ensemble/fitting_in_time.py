@@ -113,8 +113,8 @@ class _Block:
 
         scaled, laid = np.zeros((periods * regions,) * 2), np.zeros(periods * regions)
         scaled[among], laid[self.at] = precision * sizes, size * duals
-        scaled = scaled.reshape(periods, regions, periods, regions)
-        traces = np.sum(np.tensordot(in_time, scaled, ([1, 2], [0, 2])) * in_space, axis=(1, 2))
+        table = scaled.reshape(periods, regions, periods, regions)
+        traces = np.sum(np.tensordot(in_time, table, ([1, 2], [0, 2])) * in_space, axis=(1, 2))
         pulls = in_time @ laid.reshape(periods, regions) @ in_space
         grows = self.times * (signal @ duals) + signal @ (self.times * duals)
         pulls = np.vstack(
@@ -124,7 +124,7 @@ class _Block:
             2 * np.einsum("ij,ij->i", precision, signal) @ self.times,
             np.vdot(precision, self.walk),
         )
-        deviance = system.log_volume() + duals @ self.values
+        deviance = system.log_volume() + float(duals @ self.values)
         return deviance, np.append(traces, others) - pulls @ duals, pulls @ precision @ pulls.T
 
 

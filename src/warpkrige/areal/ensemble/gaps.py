@@ -1,6 +1,7 @@
 """Validation in time: reports are hidden singly and in runs, and then filled in again."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -50,10 +51,9 @@ def filled_gaps(fit: Ensemble) -> FilledGaps | None:
         return None
     own, zones = np.any(list(hidden.values()), axis=0), fit.cells.zones
     lost = (own @ zones.member[: own.shape[1]]) @ zones.member.T > 0
-    kept = {name: getattr(joint, name) for name in ("value", "count", "at_least", "at_most")}
-    left = replace(
-        joint, **{k: np.where(lost, np.nan, v) for k, v in kept.items() if v is not None}
-    )
+    series = {name: getattr(joint, name) for name in ("value", "count", "at_least", "at_most")}
+    kept: Any = {k: np.where(lost, np.nan, v) for k, v in series.items() if v is not None}
+    left = replace(joint, **kept)
     if left.observed.sum(axis=1).max() < 2:
         return None
     # The cells keep their exposures, so that a hidden count is predicted for the same people.

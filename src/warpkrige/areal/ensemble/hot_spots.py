@@ -62,7 +62,7 @@ def ranked(
     )
     assert found.exceedance is not None
     slope = np.sum(trend * np.nan_to_num(field.moments.mean), axis=0) @ member / weight
-    slopes = slope + Z90 * np.sqrt(doubt) / weight * np.array([[0], [-1], [1]])
+    slopes: Floats = slope + Z90 * np.sqrt(doubt) / weight * np.array([[0], [-1], [1]])
     if isinstance(scale, Log | Logit):
         lean = 1 - risk / scale.top
         slopes, units = 100 * np.expm1(lean * slopes), f"% {units}"
@@ -112,7 +112,7 @@ def _variances(field: ZoneField, weights: Floats, regions: int) -> Floats:
 
     def of_tile(tile: int, _: Ints) -> tuple[Ints, Floats, Floats]:
         members, core = field.members(tile), field.tiling.tiles[tile].core
-        owners, (smoother, _, _) = np.unique(member[:, core].indices), field.smoother(tile)
+        owners, smoother = np.unique(member[:, core].indices), field.smoother(tile)[0]
         inside = (
             member[:, members][owners].toarray().T * (np.arange(len(members)) < len(core))[:, None]
         )
@@ -120,7 +120,9 @@ def _variances(field: ZoneField, weights: Floats, regions: int) -> Floats:
         for some in np.array_split(np.arange(len(owners)), inside.size * periods // _AT_ONCE + 1):
             for k in range(sums):
                 found[k, some] = smoother.variances(own[:, :, k, None] * inside[:, some])
-        rest = field.covariates[:, members] - field.solved(tile).fitted[..., 1:]
+        solved = field.solved(tile)
+        found += np.einsum("tzk,tz,zr->kr", own, solved.sway, inside, optimize=True) ** 2
+        rest = field.covariates[:, members] - solved.fitted[..., 1:]
         return owners, found, np.einsum("tzk,tzp,zr->krp", own, rest, inside, optimize=True)
 
     total, misses = np.zeros((sums, regions)), np.zeros((sums, regions, len(field.slopes.mean)))

@@ -25,7 +25,7 @@ def joined(data: ArealData) -> ArealData:
     for rank, coarse in enumerate(order):
         for fine in order[:rank]:
             maps[coarse] = _redrawn(maps[coarse], maps[fine])
-    ids = [level.ids or map(str, range(len(level.polygons))) for level in levels]
+    ids = [list(level.ids or map(str, range(len(level.polygons)))) for level in levels]
     ids[1:] = [[f"{name} (level {k + 2})" for name in names] for k, names in enumerate(ids[1:])]
 
     def series(name: str) -> Floats | None:
@@ -64,6 +64,6 @@ def _redrawn(coarse: Geometries, fine: Geometries) -> Geometries:
     for region in np.unique(outer[inside]):
         own = shapely.union_all(fine[inner[inside & (outer == region)]])
         rest = shapely.difference(coarse[region], shapely.union_all(fine[inner[outer == region]]))
-        is_whole = rest.area < (1 - _CLEAR) * coarse[region].area
+        is_whole = shapely.area(rest) < (1 - _CLEAR) * shapely.area(coarse[region])
         redrawn[region] = own if is_whole else shapely.union(own, rest)
     return solid(redrawn)

@@ -103,7 +103,7 @@ class Ensemble(Fit):
         self.dynamics = dynamics
 
     @cached_property
-    def field(self) -> ZoneField:
+    def _field(self) -> ZoneField:
         """The zones on the Gaussian scale, given all reports."""
         components = self.dynamics.reshaped(self.cells, self.components)
         model = CellModel(self.cells, components, normalised(self.cells.by_zone))
@@ -111,14 +111,14 @@ class Ensemble(Fit):
 
     @cached_property
     def _outcomes(self) -> Outcomes:
-        return Outcomes.of(self.field)
+        return Outcomes.of(self._field)
 
     @cached_property
     def _risks(self) -> Floats:
         """On (time, zone). Where reports have no noise, they are the risks."""
         if self.data.count is None and not self.reports.error.any():
             return self._outcomes.value
-        return self.transform.mean(*self.field.moments)
+        return self.transform.mean(*self._field.moments)
 
     @cached_property
     def _overall(self) -> Floats:
@@ -132,7 +132,7 @@ class Ensemble(Fit):
     @cached_property
     def _shifts(self) -> _Shifts:
         """Krige every cell once, and find the shifts by which the cells add up to their zones."""
-        cells, transform, field = self.cells, self.transform, self.field
+        cells, transform, field = self.cells, self.transform, self._field
         kriged = np.empty((2, len(self.data.value), len(cells.persons)))
 
         def krige(tile: int, here: Ints) -> None:
@@ -184,7 +184,7 @@ class Ensemble(Fit):
         latest = self.predict_regions(threshold).risk_exceedance
         assert latest is not None
         known = self._risks, self._overall, latest
-        return ranked(self.data, self.field, *known, threshold, false_discovery_rate)
+        return ranked(self.data, self._field, *known, threshold, false_discovery_rate)
 
     def _placed(self, placement: Placement, threshold: float | None) -> Prediction:
         """A target with the shares p of its people in the patches x has, for each answer,
@@ -192,7 +192,7 @@ class Ensemble(Fit):
         value = sum_x p(x) inverse(eta(x) + shift[zone of x])
         variance = that of the kriged mean of eta over the target, in the data's units
         """
-        transform, field, places = self.transform, self.field, placement.places
+        transform, field, places = self.transform, self._field, placement.places
         parts, shift, holder = parts_of(placement, self.cells), self._shifts, self._outcomes.holder
         usual_means = (parts.into_targets.T * parts.share.mean(axis=0)) @ parts.means
         by_place, parts_by_place = sparse.csc_array(usual_means), sparse.csc_array(parts.means)
@@ -235,13 +235,13 @@ class Ensemble(Fit):
 
     def _leave_one_out(self) -> Prediction:
         varying = self.regional.covariates - self.regional.usual_covariates
-        explained = varying @ self.field.slopes.mean if np.ptp(varying, axis=0).any() else 0.0
+        explained = varying @ self._field.slopes.mean if np.ptp(varying, axis=0).any() else 0.0
         found = held_out(self.regional, self.split, explained, self.dense_limit, self.family)
         own = len(self.data.polygons)
         return Prediction(**{k: a[:, :own] for k, a in found.arrays().items()}, layout=None)
 
     def _simulate(self, shapes: Geometries, draws: int, rng: np.random.Generator) -> Floats:
-        return simulate(self.field, self._outcomes, place(shapes, self.cells), draws, rng)
+        return simulate(self._field, self._outcomes, place(shapes, self.cells), draws, rng)
 
     def to_json(self) -> str:
         """The fitted covariances, for `restore_ensemble`."""

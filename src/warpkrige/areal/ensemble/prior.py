@@ -22,6 +22,9 @@ POWER, POWER_SPREAD = 0.7, 0.8
 """Median and log standard deviation of the power. Over short distances the variogram grows with
 it: 1 is like the exponential model, 0 is logarithmic, and over 2 the field is differentiable."""
 
+SIZE_SPREAD = 1.5
+"""The log standard deviation of the variance between regions, about its first guess."""
+
 _ONLY_SMOOTH = -1.88
 """Under this normal quantile, in 3% of the models, region and fine effects fade out. A temperature
 has neither, and totals could never prove that of fine effects alone."""
@@ -76,6 +79,6 @@ class Hyperprior:
         local = np.array([1 - model(self.side) for model in self.ladder])
         smooth = rungs * ((1 - rough) / (rungs @ local))[:, None]
         terms = np.column_stack([smooth, rough * region, rough * (1 - region)])
-        terms *= (np.exp(1.5 * normal[:, 0]) / (terms @ between[:-1]))[:, None]
+        terms *= (np.exp(SIZE_SPREAD * normal[:, 0]) / (terms @ between[:-1]))[:, None]
         slopes = np.exp(1.5 * normal[:, -1] - 0.7) / max(self.covariates, 1)
         return np.column_stack([terms, slopes * (self.covariates > 0)])

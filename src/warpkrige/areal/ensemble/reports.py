@@ -6,13 +6,14 @@ ones that lie within it, and one with nothing left is dropped. Regions that cros
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.counts import count_bounds
-from warpkrige.areal.ensemble.zones import normalised
+from warpkrige.areal.ensemble.zones import normalised, sums_by
 from warpkrige.core.arrays import Bools, Floats, Ints
 
 
@@ -41,7 +42,7 @@ class Reports:
         taken = inner.tocoo()
 
         def within(series: Floats) -> Floats:
-            return np.bincount(taken.row, series[period[taken.row], taken.col], len(period))
+            return sums_by(taken.row, series[period[taken.row], taken.col], len(period))
 
         own = period, region
         left = held[own] - within(held)
@@ -57,8 +58,8 @@ class Reports:
             if data.maximum is not None:
                 low, high = np.minimum([low, high], left * data.maximum)
         kept = np.flatnonzero(left > 1e-6 * held[own])
-        whole = np.diff(inner.indptr) == 0
-        return cls(*(each[kept] for each in (period, region, member, whole, low, high, error)))
+        columns: list[Any] = [period, region, member, np.diff(inner.indptr) == 0, low, high, error]
+        return cls(*(column[kept] for column in columns))
 
     @cached_property
     def owner(self) -> Ints:
@@ -77,7 +78,7 @@ class Reports:
 
     def sums(self, series: Floats) -> Floats:
         """Over each report's zones, of a series on (time, zone)."""
-        return np.bincount(self.owner, series[self.entries], len(self.period))
+        return sums_by(self.owner, series[self.entries], len(self.period))
 
     def weights(self, series: Floats) -> sparse.csr_array:
         """On (report, zone): each zone's share of such a sum."""

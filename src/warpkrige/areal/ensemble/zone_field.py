@@ -14,6 +14,7 @@ import numpy as np
 from warpkrige.areal.ensemble.covariance import CellModel
 from warpkrige.areal.ensemble.dynamics import NUGGET, Course, Dynamics, clock_of
 from warpkrige.areal.ensemble.layers import Split
+from warpkrige.areal.ensemble.prior import SIZE_SPREAD
 from warpkrige.areal.ensemble.reports import Reports
 from warpkrige.areal.ensemble.stand_ins import StandIns
 from warpkrige.core.arrays import Floats, Ints
@@ -52,12 +53,15 @@ class Solved:
     """One tile, on (time, zone, ...). The first column is for the reports, and the others for each
     covariate as if it had been reported: their `duals`, and what kriging makes of them, `fitted`.
 
-    `covariance` is that of the zones' errors if the slopes were known.
+    `covariance` is that of the zones' errors if the slopes were known. It includes the `sway`:
+    how far the means move if the field's variance is off by its standard error (Kass and Steffey
+    1989). Without it, the intervals of a few dozen small counts would be too narrow.
     """
 
     duals: Floats
     fitted: Floats
     covariance: Floats
+    sway: Floats
 
 
 class ZoneField:
@@ -74,8 +78,10 @@ class ZoneField:
         self.covariates = self.course.amplitude[:, None, None] * model.covariates
         self.outlying = split.layers[0].own[0, home]
         """The variance of each zone's persistent effect as an outlier."""
-        is_exact = model.cells.at_risk is None and reports.whole.all()
-        is_exact &= reports.single.all() or (split.transform.is_linear and len(tiling) == 1)
+        count = self.covariates.shape[2]
+        self.slopes = Slopes.of(np.zeros((count, count)), np.zeros(count), 1.0)
+        is_linear = reports.single.all() or (split.transform.is_linear and len(tiling) == 1)
+        is_exact = model.cells.at_risk is None and reports.whole.all() and is_linear
         # A stand-in hardly depends on far zones, so narrow halos will do for finding them.
         self.tiling = tiling.thinned(_NARROW, worth)
         for sweep in range(0 if is_exact else _SWEEPS):
@@ -132,11 +138,26 @@ class ZoneField:
             smoother, _, values = self.smoother(tile)
             known = smoother.readings.of(self.covariates[:, self.members(tile)])
             duals = smoother.duals(np.column_stack([values, known]))
-            found = Solved(duals, smoother.spread(duals), smoother.covariances())
+            fitted, covariance = smoother.spread(duals), smoother.covariances()
+            sway = self._sway(smoother, duals @ np.append(1.0, -self.slopes.mean))
+            for period, each in enumerate(sway):
+                covariance[period] += np.outer(each, each)
+            found = Solved(duals, fitted, covariance, sway)
             with _CACHE_LOCK:
                 if len(self._solved) * found.covariance.size < _KEPT:
                     self._solved[tile] = found
         return found
+
+    def _sway(self, smoother: Smoother, duals: Floats) -> Floats:
+        """With g the kriged field, the means change with its log variance as g less g kriged again.
+
+        The information on that log is ``g' P g / 2``, and its prior's.
+        """
+        field = smoother.spread(duals[..., None])
+        field -= smoother.level.spread(duals.sum(axis=1, keepdims=True))[:, None]
+        again = smoother.duals(smoother.readings.of(field))
+        information = len(self.tiling) * np.vdot(field, again) / 2 + SIZE_SPREAD**-2
+        return (field - smoother.spread(again))[..., 0] / np.sqrt(information)
 
     def _sweep(self) -> None:
         self._solved = Cache()

@@ -36,7 +36,7 @@ def described_slopes(fit: Ensemble) -> Findings:
     trend = fit.cells.trend
     if not trend.covariates:
         return {}, []
-    slopes, size = fit.field.slopes, float(np.mean(fit.field.course.amplitude))
+    slopes, size = fit._field.slopes, float(np.mean(fit._field.course.amplitude))
     found = size * np.array([slopes.mean, slopes.quantile(0.05), slopes.quantile(0.95)])
     meanings = {
         "slope": "change on the Gaussian scale for one standard deviation of the covariate",

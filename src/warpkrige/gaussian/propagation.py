@@ -8,7 +8,7 @@ would (Minka 2001). Counts are Poisson on the log scale, and binomial on the log
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import betainc, betaln, gammainc, gammaincc, gammaln, xlog1py, xlogy
+from scipy.special import betainc, betaln, gammaincc, gammaln, xlog1py, xlogy
 
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.transforms import Logit, Transform
@@ -110,37 +110,41 @@ class Counts:
         """The log probability of the bounds, with so many `fewer` cases and trials."""
         rate, top = self.transform.inverse(eta), self.transform.top
         low, high = np.maximum(self.low[:, None] - fewer, 0), self.high[:, None] - fewer
-        if isinstance(self.transform, Logit):
+        is_binomial = isinstance(self.transform, Logit)
+        if is_binomial:
             trials = np.maximum(self.at_risk[:, None] * top - fewer, 0)
             low, high = np.minimum(low, trials), np.minimum(high, trials)
             share = (rate / top).clip(1e-300, 1 - 1e-15)
-            near = (trials * share).clip(low, high.clip(0))
-            point = xlogy(near, share) + xlog1py(trials - near, -share)
-            point -= np.log1p(trials) + betaln(near + 1, trials - near + 1)
-            chance = np.where(high < trials, betainc(trials - high, high + 1, 1 - share), 1.0)
-            if low.any():
-                chance -= np.where(low > 0, betainc(trials - low + 1, low, 1 - share), 0.0)
+            mean = trials * share
         else:
             mean = np.maximum(self.at_risk[:, None] * rate, 1e-300)
-            if np.all(np.isin(high - low, range(-2, _FEW))):
-                return np.where(high < 0, -np.inf, _log_poisson_sum(mean, low, high))
-            near = mean.clip(low, high.clip(0))
-            point = xlogy(near, mean) - mean - gammaln(near + 1)
+
+        def log_point(count: Floats) -> Floats:
+            if not is_binomial:
+                return count * np.log(mean) - mean - gammaln(count + 1)
+            ways = np.log1p(trials) + betaln(count + 1, trials - count + 1)
+            return xlogy(count, share) + xlog1py(trials - count, -share) - ways
+
+        if np.all(np.isin(high - low, range(-2, _FEW))):
+            # Horner's rule is quicker than the incomplete gamma and beta functions.
+            total, odds = (
+                np.ones_like(mean),
+                np.minimum(share / (1 - share) if is_binomial else mean, 1e9),
+            )
+            for step in range(int(np.max(high - low, initial=0)), 0, -1):
+                ways = (trials - low - step + 1 if is_binomial else 1) / (low + step)
+                total = 1 + total * odds * (ways * (low + step <= high))
+            return np.where(high < 0, -np.inf, log_point(low) + np.log(total))
+        if is_binomial:
+            chance = np.where(high < trials, betainc(trials - high, high + 1, 1 - share), 1.0)
+            chance -= np.where(low > 0, betainc(trials - low + 1, low, 1 - share), 0.0)
+        else:
             chance = np.where(np.isfinite(high), gammaincc(high + 1, mean), 1.0)
-            if low.any():
-                chance += np.where(low > 0, gammainc(low, mean) - 1, 0.0)
+            chance -= np.where(low > 0, gammaincc(low, mean), 0.0)
+        point = log_point(mean.clip(low, high.clip(0)))
         # Far from the bounds the difference has no digits, and the nearest count is most of it.
         logs = np.where(chance > 1e-12, np.log(np.maximum(chance, 1e-12)), point)
         return np.where(high < 0, -np.inf, logs)
-
-
-def _log_poisson_sum(mean: Floats, low: Floats, high: Floats) -> Floats:
-    """By Horner's rule, which for a few counts is quicker than the incomplete gamma function."""
-    total = np.ones_like(mean)
-    for step in range(int(np.max(high - low, initial=0)), 0, -1):
-        total *= np.minimum(mean, 1e12) * ((low + step <= high) / (low + step))
-        total += 1
-    return low * np.log(mean) - mean - gammaln(low + 1) + np.log(total)
 
 
 def cavities(posterior: Moments, stand_ins: Moments) -> Moments:

@@ -31,7 +31,9 @@ class Slopes:
         count = len(pull)
         values, axes = np.linalg.eigh((precision + precision.T) / 2)
         precision = axes * values.clip(0) @ axes.T
-        sets = np.unique([np.zeros(count, dtype=bool), np.ones(count, dtype=bool)], axis=0)
+        together = np.linalg.inv(precision + count / size * np.eye(count))
+        rank = np.argsort(np.argsort(-np.square(together @ pull) / np.diag(together)))
+        sets = rank < np.arange(count + 1)[:, None]
         for _ in range(2 * count + 1):
             logs, means, covariances = _fitted(sets, precision, pull, size)
             best = sets[np.argsort(-logs.max(axis=1))[:_KEPT]]

@@ -34,7 +34,7 @@ _PRIOR = {
     "log factor of the persistent layer": (0.0, 0.7, -4.0, 4.0),
     "half the log ratio of its smooth part's to its rough part's": (0.0, 0.25, -2.0, 2.0),
     "log factor of the transient layer": (0.0, 1.0, -5.0, 7.0),
-    "the same half ratio for it": (0.0, 0.25, -2.0, 2.0),
+    "the same half ratio for it": (0.0, 0.6, -3.0, 3.0),
     "white share of its smooth part": (0.25, 0.35, 0.0, 0.99),
     "white share of its rough part": (0.25, 0.35, 0.0, 0.99),
     "logit of the correlation": (0.0, 1.5, -6.0, 9.0),

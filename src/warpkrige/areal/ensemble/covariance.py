@@ -3,11 +3,13 @@
     Cov(U(x), U(y)) = smooth(|x - y|) + region [same region] + fine [same fine unit]
 
 The first term is the layer's smooth part, and the others are its rough part. In the transient
-layer, that also holds the amount by which the covariates' slopes change with time.
+layer, that also holds the amount by which the covariates' slopes change with time, and a
+region's effects are scaled by its volatility.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -31,6 +33,7 @@ class CellModel:
     cells: Cells
     components: tuple[Components, ...]
     means: sparse.csr_array
+    volatility: Floats | None = None
     _among: Cache = field(default_factory=Cache, init=False, repr=False)
 
     @cached_property
@@ -67,11 +70,26 @@ class CellModel:
         unevenness = float(np.median(self.units.power(2).sum(axis=1)))
         return sum(float(p.smooth(0.0)) + p.region + p.fine * unevenness for p in self.components)
 
-    def parts(self, smooth: Floats, region: Floats, fine: Floats, slopes: Floats) -> Floats:
-        """On (layer, part, ...), from each layer's `smooth` part and from unit variances."""
+    def volatility_at(self, places: Patches) -> Floats:
+        """That of the region whose effect each place has."""
+        if self.volatility is None:
+            return np.ones(len(places))
+        return np.append(self.volatility[self.cells.zones.home], 1.0)[places.zone]
+
+    @cached_property
+    def row_volatility(self) -> Floats:
+        return self.means @ self.volatility_at(self.cells.places)
+
+    def parts(
+        self, smooth: Floats, effects: Sequence[tuple[Floats, Floats]], slopes: Floats
+    ) -> Floats:
+        """On (layer, part, ...), from each layer's `smooth` part and from unit variances.
+
+        Each layer's `effects` are those of regions and of fine units.
+        """
         rough = [
             p.region * region + p.fine * fine + (layer > 0) * p.covariate * slopes
-            for layer, p in enumerate(self.components)
+            for layer, (p, (region, fine)) in enumerate(zip(self.components, effects, strict=False))
         ]
         return np.stack([smooth[: len(rough)], np.array(rough)], axis=1)
 
@@ -79,8 +97,12 @@ class CellModel:
         """On (layer, part, row, row)."""
         if (found := self._among.get(key := rows.tobytes())) is None:
             homes, units, known = self.homes[rows], self.units[rows], self.usual_covariates[rows]
-            rough = (homes @ homes.T).toarray(), (units @ units.T).toarray(), known @ known.T
-            found = self.parts(self.table.among(self.cells.places, self.means[rows]), *rough)
+            region, fine = (homes @ homes.T).toarray(), (units @ units.T).toarray()
+            scale = np.outer(*[self.row_volatility[rows]] * 2)
+            effects = [(region, fine), (scale * region, scale * fine)]
+            found = self.parts(
+                self.table.among(self.cells.places, self.means[rows]), effects, known @ known.T
+            )
             if len(self._among) * found.size < _KEPT:
                 self._among[key] = found
         return found
@@ -112,21 +134,26 @@ class TilePatches:
     def cross(self) -> Floats:
         """On (layer, part, patch, row)."""
         model, rows = self.model, self.rows
+        region = (self.homes @ model.homes[rows].T).toarray()
+        fine = (self.units @ model.units[rows].T).toarray()
+        scale = np.outer(model.volatility_at(self.places), model.row_volatility[rows])
         return model.parts(
             model.table.cross(self.places, model.cells.places, model.means[rows]),
-            (self.homes @ model.homes[rows].T).toarray(),
-            (self.units @ model.units[rows].T).toarray(),
+            [(region, fine), (scale * region, scale * fine)],
             self.usual_covariates @ model.usual_covariates[rows].T,
         )
 
     def variances(self, means: sparse.csr_array) -> Floats:
         """On (layer, part, mean): those of weighted sums of the patches."""
-        return self.model.parts(
-            self.model.table.own(self.places, means),
-            (means @ self.homes).power(2).sum(axis=1) + (means @ (self.places.zone < 0)) ** 2,
-            (means @ self.units).power(2).sum(axis=1) + means.power(2) @ (self.places.unit < 0),
-            np.square(means @ self.usual_covariates).sum(axis=1),
-        )
+        effects = [
+            (
+                (each @ self.homes).power(2).sum(axis=1) + (each @ (self.places.zone < 0)) ** 2,
+                (each @ self.units).power(2).sum(axis=1) + each.power(2) @ (self.places.unit < 0),
+            )
+            for each in (means, means @ sparse.diags_array(self.model.volatility_at(self.places)))
+        ]
+        slopes = np.square(means @ self.usual_covariates).sum(axis=1)
+        return self.model.parts(self.model.table.own(self.places, means), effects, slopes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ import numpy as np
 
 from warpkrige.areal.data import ArealData
 from warpkrige.areal.ensemble.counts import count_bounds, working_values
-from warpkrige.areal.ensemble.departures import FLAT, amplitudes, outlier_variances
+from warpkrige.areal.ensemble.departures import FLAT, amplitudes, outlier_variances, volatilities
 from warpkrige.areal.ensemble.two_way import TwoWay
 from warpkrige.core.arrays import Bools, Floats
 from warpkrige.core.errors import WarpkrigeError
@@ -52,7 +52,8 @@ class Split:
     """The persistent layer has one row, and the transient one, if any, a row for each period.
 
     NaN marks a period without reports. `values` and `noise` are the reports before they were
-    split: on (time, region), and over the amplitude.
+    split: on (time, region), and over the amplitude. `volatility` scales each region's own
+    transient effects.
     """
 
     transform: Transform
@@ -61,6 +62,7 @@ class Split:
     layers: tuple[Layer, ...]
     values: Floats
     noise: Floats
+    volatility: Floats
 
 
 def transform_for(data: ArealData, wanted: str | Transform = "auto") -> Transform:
@@ -128,6 +130,7 @@ def split(data: ArealData, transform: Transform, hidden: Bools | None = None) ->
     size = fit.persistent + fit.transient / len(seen)
     size += min(_typical(mean_noise[ever & shown]), most) / 4
     layers = [Layer(mean[None], mean_noise[None], size)]
+    volatility = np.ones(len(centres))
     if fit.repeated:
         rest, rest_noise = np.where(seen, departures - mean, np.nan), noise * (1 - share) + uneven
         size = (
@@ -135,10 +138,21 @@ def split(data: ArealData, transform: Transform, hidden: Bools | None = None) ->
         )
         replicates = _replicates((rest * np.sqrt(weight))[:, shown])
         layers.append(Layer(by_period(rest), by_period(rest_noise), size, replicates))
+        volatility = volatilities(rest, rest_noise, centres, size, replicates / len(rest))
     if data.count is not None:
-        layers = [_with_heavy_tails(layer, centres) for layer in layers]
+        layers = [
+            _with_heavy_tails(layer, centres, volatility**k) for k, layer in enumerate(layers)
+        ]
     level, reported = by_period(fit.level * amplitude), by_period(np.where(seen, values, np.nan))
-    return Split(transform, level, by_period(amplitude), tuple(layers), reported, by_period(noise))
+    return Split(
+        transform,
+        level,
+        by_period(amplitude),
+        tuple(layers),
+        reported,
+        by_period(noise),
+        volatility,
+    )
 
 
 def _on_scale(
@@ -160,9 +174,9 @@ def _on_scale(
     return values / amplitude[:, None], noise / amplitude[:, None] ** 2, amplitude
 
 
-def _with_heavy_tails(layer: Layer, centres: Floats) -> Layer:
+def _with_heavy_tails(layer: Layer, centres: Floats, volatility: Floats) -> Layer:
     """The layer with its outliers' own effects as further noise, and its size without them."""
-    own = outlier_variances(layer.values, layer.noise, centres)
+    own = outlier_variances(layer.values, layer.noise, centres, volatility)
     squares = np.nan_to_num(layer.values) ** 2
     kept = np.sum(squares, where=own == 0) / np.sum(squares) if own.any() else 1.0
     return replace(

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -99,14 +99,18 @@ class Ensemble(Fit):
         if dynamics is None:
             usable = np.zeros(split.values.shape, dtype=bool)
             usable[reports.period, reports.region] = reports.whole
-            dynamics = fit_dynamics(self.regional, split, usable)
+            dynamics = fit_dynamics(
+                replace(self.regional, volatility=split.volatility), split, usable
+            )
         self.dynamics = dynamics
 
     @cached_property
     def _field(self) -> ZoneField:
         """The zones on the Gaussian scale, given all reports."""
         components = self.dynamics.reshaped(self.cells, self.components)
-        model = CellModel(self.cells, components, normalised(self.cells.by_zone))
+        model = CellModel(
+            self.cells, components, normalised(self.cells.by_zone), self.split.volatility
+        )
         return ZoneField(model, self.split, self.dynamics, self.reports, self.dense_limit)
 
     @cached_property

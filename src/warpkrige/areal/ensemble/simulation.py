@@ -56,8 +56,8 @@ def _unconditioned(
     cells, course, periods = field.model.cells, field.course, len(field.clock)
     # Land outside the regions has one region effect, and a place without a unit its own fine one.
     homes = sparse.hstack([cells.homes(places), (places.zone < 0)[:, None].astype(float)])
-    units = np.where(places.unit < 0, places.unit.max() + 1 + np.arange(len(places)), places.unit)
-    loadings = (homes, indicator(units, units.max() + 1), places.covariates.mean(axis=1))
+    unit = np.where(places.unit < 0, places.unit.max() + 1 + np.arange(len(places)), places.unit)
+    units = indicator(unit, unit.max() + 1)
     zones = indicator(places.zone, len(field.outlying))
     own = np.sqrt(field.own)[..., None] * rng.standard_normal((*field.own.shape, draws))
     total = np.array([zones @ period for period in own])
@@ -68,6 +68,8 @@ def _unconditioned(
         layer, rows = min(term, 1), draws * (1 if np.all(decay == 1) else periods)
         parts = field.model.components[layer]
         variances = rough * np.array([parts.region, parts.fine, layer * parts.covariate])
+        scale = sparse.diags_array(field.model.volatility_at(places) ** layer)
+        loadings = (scale @ homes, scale @ units, places.covariates.mean(axis=1))
         effects = [*zip(variances, loadings, strict=True), ((term == 0) * field.outlying, zones)]
         news = np.sqrt(smooth) * samplers[layer].draw(rows, rng)
         for variance, loading in effects:

@@ -99,7 +99,7 @@ def test_old_small_areas_shape_new_totals(drawn):
     np.testing.assert_allclose(LAND.sums(found.count), LAND.sums(CASES))
     assert LAND.score(found.risk[3:], RISK[3:]) < 0.7
     truth = CASES / LAND.persons
-    assert 0.75 < rms(((found.estimate - truth)[3:] / found.sd[3:])) < 1.3
+    assert 0.75 < rms((found.estimate - truth)[3:] / found.sd[3:]) < 1.3
     assert fit.leave_one_out().estimate.shape == (6, 36) == (6, len(fit.hot_spots()))
 
 

@@ -38,3 +38,34 @@ def unexplained(differences, corrected):
         for pattern in corrected
         if not any(words and fnmatchcase(name, pattern) for name, words in differences.items())
     ]
+
+
+def remodelled(found, recorded, prefix=""):
+    """How far the ensemble's answers lie from the release's, in words, for those that lie too far.
+
+    The release kriged periods apart, and weighed counts roughly. Its answers are no longer wanted
+    to the digit, but it knew their errors: a new one lies within half of those as a rule, and is
+    about as sure. What the release gave as certain is the same.
+    """
+    faults = []
+    for value, error in (("estimate", "sd"), ("smooth", "smooth_sd")):
+        if prefix + error not in recorded or prefix + value not in recorded:
+            continue
+        (new, old), (new_sd, sd) = (
+            (np.asarray(found[prefix + name]), np.asarray(recorded[prefix + name]))
+            for name in (value, error)
+        )
+        size = np.nanmax(np.abs(old))
+        certain, open_ = sd <= 1e-4 * size, sd > 1e-4 * size
+        if np.any(np.isnan(new) & np.isfinite(old)) or np.any(
+            np.abs(new - old)[certain] > 1e-4 * size
+        ):
+            faults += [f"{prefix}{value} lost a value, or one that was certain"]
+        if open_.any():
+            apart = np.sqrt(np.mean(((new - old)[open_] / sd[open_]) ** 2))
+            wider = np.median(new_sd[open_] / sd[open_])
+            if not (apart < 0.5 and 0.75 < wider < 1.25):
+                faults += [
+                    f"{prefix}{value} lies {apart:.2f} sd apart, with {wider:.2f} times the sd"
+                ]
+    return faults

@@ -16,6 +16,7 @@ import warpkrige as wk
 from tests.released.agreement import (
     RECORDED,
     difference,
+    remodelled,
     unexplained,
 )
 from tests.released.studies import STUDIES, snakemake
@@ -45,9 +46,18 @@ REBUILT = {
 BY_WORKFLOW = ("ensemble-read", "kriging", "gauges-read")
 """Snakemake builds these. For the others it only plans, and their stages run in this process."""
 
+_ANSWERS = ("estimate", "sd", "lower", "upper", "exceedance", "smooth*")
 CORRECTED: dict[tuple[str, str], str] = {
     ("gauges/validation", name): "A held-out station's sd counted the error of its own mean."
     for name in ("lower", "upper", "coverage")
+} | {
+    (f"ensemble/{stem}", name): "The ensemble kriged periods apart: see `remodelled`."
+    for stem, names in {
+        "prediction": _ANSWERS,
+        "targets": (*_ANSWERS, "count", "simulation"),
+        "validation": ("smooth*", "truth_*", "score"),
+    }.items()
+    for name in names
 }
 """(copy/result, variable or pattern): why its values differ, as in test_numbers.py."""
 
@@ -172,6 +182,7 @@ def test_is_reproduced_from_the_stored_results_before_it(stored, rebuilt, name):
         for key, variable in released.variables.items()
     }
     faults = unexplained(differences, [key for own, key in CORRECTED if own == name])
+    faults += remodelled(found, released) if copy == "ensemble" else []
     assert not faults, "\n".join(faults)
 
 

@@ -45,15 +45,26 @@ def test_periods_that_are_all_zero_all_missing_or_of_one_region():
     data = ArealData.from_counts(data.polygons, count, data.population, people=data.people)
     ensemble = fit_ensemble(data)
     found = ensemble.predict(LAND.units, threshold=1e-3)
-    assert_sound(found)
+    assert_sound(found, [0, 2, 3])
     assert not found.upper[0].any()
     assert np.all(found.smooth[0] > 0)
-    assert np.all(found.sd[1] / found.estimate[1] > found.risk_sd[3] / found.risk[3])
+    assert np.isnan([found.estimate[1], found.sd[1], found.smooth[1], found.exceedance[1]]).all()
     assert LAND.means(found.estimate)[2, 0] == pytest.approx(data.value[2, 0], rel=1e-9)
     assert np.isfinite(ensemble.leave_one_out().estimate[3]).all()
     draws = ensemble.simulate(LAND.units, 2)
     assert not draws[:, 0].any()
-    assert np.isfinite(draws).all()
+    assert np.isnan(draws[:, 1]).all()
+    assert np.isfinite(draws[:, 2:]).all()
+
+
+def test_an_empty_period_between_like_ones_is_filled():
+    count = LAND.sums(CASES)
+    count[1] = np.nan
+    found = fit_ensemble(ArealData.from_counts(LAND.regions, count, LAND.sums(LAND.persons)))
+    found = found.predict_regions()
+    assert_sound(found)
+    truth = LAND.means(RATES)[1]
+    assert np.mean((found.lower[1] < truth) & (truth < found.upper[1])) > 0.7
 
 
 def test_periods_before_the_first_report_and_after_the_last_are_not_forecast():

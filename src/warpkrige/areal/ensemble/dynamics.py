@@ -21,11 +21,14 @@ from warpkrige.areal.ensemble.cells import Cells
 from warpkrige.areal.ensemble.layers import Split
 from warpkrige.core.arrays import Bools, Floats
 from warpkrige.core.models import Model, Sum
+from warpkrige.core.transforms import Log, Logit
 from warpkrige.gaussian.markov import Level
 
 NUGGET = 1e-6
 """The least noise of a mean, as a share of the variance."""
 _VAGUE = 30
+_UNKNOWN = 1.0
+"""A log level with more variance is not known within fivefold, and its mean would mislead."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +135,8 @@ class Course:
             np.abs(clock - clock[known][index.clip(0, known.sum() - 1)])
             for index in (np.cumsum(known) - 1, np.cumsum(known) - known)
         )
-        noise = (step - walk) * before * after / np.maximum(before + after, 1e-150)
+        bridge = before * after / np.maximum(before + after, 1e-150)
+        noise = (step - walk) * bridge
         steps = dynamics.level * walk * np.diff(clock, prepend=clock[0])
         if is_local:
             weights = np.nansum(
@@ -143,6 +147,8 @@ class Course:
             steps[0] = vague
         path = level - (level - level[0]) * np.sqrt(walk / step if step else 0.0)
         path[(clock < clock[known][0]) | (clock > clock[known][-1])] = np.nan
+        if isinstance(split.transform, Log | Logit):
+            path[step * bridge > _UNKNOWN] = np.nan
         return cls(
             path, Level(steps, noise), amplitude * np.exp(dynamics.growth * progression(clock))
         )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from warpkrige.areal.data import ArealData
+from warpkrige.areal.ensemble.answers import Answers
 from warpkrige.areal.ensemble.counts import with_moments
 from warpkrige.areal.ensemble.zone_field import ZoneField
 from warpkrige.core.arrays import Floats, Ints
@@ -28,18 +29,17 @@ _AT_ONCE = 4e6
 
 def ranked(
     data: ArealData,
-    field: ZoneField,
-    risks: Floats,
-    overall: Floats,
+    answers: Answers,
     latest: Floats,
     threshold: float | None,
     false_discovery_rate: float,
 ) -> "pd.DataFrame":
-    """From the zones' `risks`, the map's `overall` value and the regions' exceedances."""
+    """`latest` is the probability on (time, region) that each risk is raised."""
     import pandas as pd
 
     if not 0 < false_discovery_rate < 1:
         raise WarpkrigeError("`false_discovery_rate` is a share between 0 and 1, such as 0.05.")
+    field, risks, overall = answers.field, answers.risks, answers.overall
     cells, scale, known = field.model.cells, field.split.transform, np.isfinite(field.course.path)
     member = cells.zones.member[: len(data.polygons)].T
     size, risks = (

@@ -2,8 +2,8 @@
 
     eta[t, r] = level[t] + amplitude[t] (persistent[r] + transient[t, r])
 
-The two layers are kriged apart, each with a covariance of its own. For complete data with steady
-noise that is exact, since a mean over time is independent of the departures from it.
+Each layer gives the shape of its own covariance in space. They can be fitted apart, since with
+complete data and steady noise a mean over time is independent of the departures from it.
 """
 
 from dataclasses import dataclass, replace

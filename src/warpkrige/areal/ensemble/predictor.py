@@ -2,58 +2,40 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import cached_property
-from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from warpkrige.areal.data import ArealData
+from warpkrige.areal.ensemble.answers import Answers
 from warpkrige.areal.ensemble.averaging import Components, average_models
 from warpkrige.areal.ensemble.cells import Cells
-from warpkrige.areal.ensemble.chance import Tally, bounded
-from warpkrige.areal.ensemble.counts import count_bounds, with_moments
+from warpkrige.areal.ensemble.chance import bounded
+from warpkrige.areal.ensemble.counts import count_bounds
 from warpkrige.areal.ensemble.covariance import CellModel
 from warpkrige.areal.ensemble.cutting import cells_of
 from warpkrige.areal.ensemble.dynamics import Dynamics
 from warpkrige.areal.ensemble.fitting_in_time import fit_dynamics
 from warpkrige.areal.ensemble.held_out import held_out
 from warpkrige.areal.ensemble.hot_spots import ranked
-from warpkrige.areal.ensemble.latent import Latent, tile_of
 from warpkrige.areal.ensemble.layers import Split, split, transform_for
-from warpkrige.areal.ensemble.outcomes import Outcomes
-from warpkrige.areal.ensemble.placement import Placement, parts_of, place, place_regions
+from warpkrige.areal.ensemble.placement import place, place_regions
 from warpkrige.areal.ensemble.reports import Reports
 from warpkrige.areal.ensemble.simulation import simulate
-from warpkrige.areal.ensemble.totals import shifts
 from warpkrige.areal.ensemble.zone_field import DENSE_LIMIT, ZoneField
 from warpkrige.areal.ensemble.zones import normalised
-from warpkrige.core.arrays import Floats, Geometries, Ints
+from warpkrige.core.arrays import Floats, Geometries
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.models import Stationary
 from warpkrige.core.prediction import Prediction
 from warpkrige.core.transforms import Transform
 from warpkrige.core.trend import Covariate
 from warpkrige.fits.base import Fit
-from warpkrige.gaussian.tiles import by_tile
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-@dataclass(frozen=True)
-class _Shifts:
-    """On the Gaussian scale: on (time, zone or outside), and for the smooth field on (time, 1).
-
-    `kriged` keeps the means of `Latent` that they shift, on (time, cell).
-    """
-
-    estimate: Floats
-    risk: Floats
-    smooth: Floats
-    kriged: Floats
 
 
 class Ensemble(Fit):
@@ -114,59 +96,16 @@ class Ensemble(Fit):
         return ZoneField(model, self.split, self.dynamics, self.reports, self.dense_limit)
 
     @cached_property
-    def _outcomes(self) -> Outcomes:
-        return Outcomes.of(self._field)
-
-    @cached_property
-    def _risks(self) -> Floats:
-        """On (time, zone). Where reports have no noise, they are the risks."""
-        if self.data.count is None and not self.reports.error.any():
-            return self._outcomes.value
-        return self.transform.mean(*self._field.moments)
-
-    @cached_property
-    def _overall(self) -> Floats:
-        """The value of the whole map, on (time, 1)."""
-        overall, modelled = (
-            np.average(each, axis=1, weights=self.cells.exposure, keepdims=True)
-            for each in (self._outcomes.value, self._risks)
-        )
-        return np.where(np.isfinite(self.transform(overall)), overall, modelled)
-
-    @cached_property
-    def _shifts(self) -> _Shifts:
-        """Krige every cell once, and find the shifts by which the cells add up to their zones."""
-        cells, transform, field = self.cells, self.transform, self._field
-        kriged = np.empty((2, len(self.data.value), len(cells.persons)))
-
-        def krige(tile: int, here: Ints) -> None:
-            kriged[..., here] = Latent(field, tile, cells.places[here]).means()
-
-        by_tile(tile_of(field, cells.places), krige, parallel=True)
-        inside = np.flatnonzero((cells.places.zone >= 0) & (cells.persons > 0))
-        (eta, smooth), places, persons = (
-            kriged[..., inside],
-            cells.places[inside],
-            cells.persons[inside],
-        )
-        # On a curved scale the rough terms add to the mean. The smooth field must carry that too.
-        level: Floats = np.zeros((len(eta), 1))
-        if not transform.is_linear:
-            weights = persons * cells.scale.mean(axis=0)[places.zone]
-            level = shifts(transform, smooth, 0 * inside, weights, self._overall)
-        estimate, risk = (
-            np.hstack([shifts(transform, eta, places.zone, persons, wanted), level])
-            for wanted in (self._outcomes.value, self._risks)
-        )
-        return _Shifts(estimate, risk, level, kriged)
+    def _answers(self) -> Answers:
+        return Answers(self._field)
 
     def _predict(self, shapes: Geometries, threshold: float | None) -> Prediction:
-        return self._placed(place(shapes, self.cells), threshold)
+        return self._answers.placed(place(shapes, self.cells), threshold)
 
     def predict_regions(self, threshold: float | None = None) -> Prediction:
         """The prediction for the regions themselves, reported or not."""
         data = self.data
-        found = self._placed(place_regions(self.cells, len(data.polygons)), threshold)
+        found = self._answers.placed(place_regions(self.cells, len(data.polygons)), threshold)
         if data.exposure is not None and data.censored.any():
             step = data.per / np.where(data.censored, data.exposure, np.nan)
             least, most = (end * step for end in count_bounds(data))
@@ -187,55 +126,7 @@ class Ensemble(Fit):
         """
         latest = self.predict_regions(threshold).risk_exceedance
         assert latest is not None
-        known = self._risks, self._overall, latest
-        return ranked(self.data, self._field, *known, threshold, false_discovery_rate)
-
-    def _placed(self, placement: Placement, threshold: float | None) -> Prediction:
-        """A target with the shares p of its people in the patches x has, for each answer,
-
-        value = sum_x p(x) inverse(eta(x) + shift[zone of x])
-        variance = that of the kriged mean of eta over the target, in the data's units
-        """
-        transform, field, places = self.transform, self._field, placement.places
-        parts, shift, holder = parts_of(placement, self.cells), self._shifts, self._outcomes.holder
-        usual_means = (parts.into_targets.T * parts.share.mean(axis=0)) @ parts.means
-        by_place, parts_by_place = sparse.csc_array(usual_means), sparse.csc_array(parts.means)
-        values = np.zeros((3, *parts.share.shape))
-        variances = np.zeros((3, len(holder), parts.into_targets.shape[1]))
-
-        def krige(tile: int, here: Ints) -> list[tuple[Floats, Ints, Floats]]:
-            latent, zone = Latent(field, tile, places[here]), places.zone[here]
-            cell = placement.cell[here]
-            eta, smooth = shift.kriged[..., cell] if cell.min() >= 0 else latent.means()
-            answers = (
-                smooth + shift.smooth,
-                eta + shift.risk[:, zone],
-                eta + shift.estimate[:, zone],
-            )
-            rows, means = _used_rows(parts_by_place[:, here])
-            found = np.array([transform.inverse(each) @ means.T for each in answers])
-            owners, means = _used_rows(by_place[:, here])
-            return [(values, rows, found), (variances, owners, latent.variances(means, holder))]
-
-        # Tiles' errors are taken as independent: see `gaussian.tiles.joined`.
-        for total, columns, term in chain.from_iterable(
-            by_tile(tile_of(field, places), krige, parallel=True)
-        ):
-            total[..., columns] += term
-        smooth, risk, estimate = (
-            np.clip((parts.share * each) @ parts.into_targets, transform.bottom, transform.top)
-            for each in values
-        )
-        variances[:, np.isnan(field.course.path)] = np.nan
-        tally = Tally(self.cells, self.reports, self._outcomes, transform, parts, values[2])
-        found = tally.prediction(estimate, variances[2], threshold)
-        raised = self._overall if threshold is None else threshold
-        spread = transform.variance(risk, variances[1])
-        if self._risks is self._outcomes.value:
-            spread = found.sd**2
-        found = found.with_risk(with_moments(transform, risk, spread, raised))
-        spread = transform.variance(smooth, variances[0])
-        return found.with_smooth(with_moments(transform, smooth, spread, threshold))
+        return ranked(self.data, self._answers, latest, threshold, false_discovery_rate)
 
     def _leave_one_out(self) -> Prediction:
         varying = self.regional.covariates - self.regional.usual_covariates
@@ -245,19 +136,13 @@ class Ensemble(Fit):
         return Prediction(**{k: a[:, :own] for k, a in found.arrays().items()}, layout=None)
 
     def _simulate(self, shapes: Geometries, draws: int, rng: np.random.Generator) -> Floats:
-        return simulate(self._field, self._outcomes, place(shapes, self.cells), draws, rng)
+        return simulate(self._field, self._answers.outcomes, place(shapes, self.cells), draws, rng)
 
     def to_json(self) -> str:
         """The fitted covariances, for `restore_ensemble`."""
         layers = [part.to_dict() for part in self.components]
         layers[-1]["dynamics"] = asdict(self.dynamics)
         return json.dumps(layers)
-
-
-def _used_rows(matrix: sparse.csc_array) -> tuple[Ints, sparse.csr_array]:
-    rows, inverse = np.unique(matrix.indices, return_inverse=True)
-    shape = (len(rows), matrix.shape[1])
-    return rows, sparse.csr_array(sparse.csc_array((matrix.data, inverse, matrix.indptr), shape))
 
 
 def fit_ensemble(

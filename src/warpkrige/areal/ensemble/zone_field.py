@@ -95,7 +95,8 @@ class ZoneField:
         self._sweep()
 
     def _change(self, better: StandIns) -> float:
-        """By how many standard deviations these would move the reports' eta, as a rule."""
+        """By how many standard deviations these would move the reports' eta as a rule, or a
+        tenth of the most, so that one unsettled report among thousands still counts."""
         mean, variance = map(better.readings.of, self.moments)
         floor = NUGGET * self.model.variance
         old, new = (
@@ -103,7 +104,8 @@ class ZoneField:
             for each in (self.stand_ins, better)
         )
         variance = np.minimum(variance, better.readings.noise + floor)
-        return float(np.sqrt(np.mean((new - old) ** 2 * variance)))
+        squares = (new - old) ** 2 * variance
+        return float(np.sqrt(max(squares.mean(), squares.max() / 100)))
 
     def members(self, tile: int) -> Ints:
         return self.tiling.tiles[tile].members

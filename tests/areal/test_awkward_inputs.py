@@ -58,13 +58,13 @@ def test_periods_that_are_all_zero_all_missing_or_of_one_region():
 
 
 def test_an_empty_period_between_like_ones_is_filled():
-    count = LAND.sums(CASES)
-    count[1] = np.nan
+    expected = 1e-2 * LAND.sums(np.exp(FIELD[0]) * LAND.persons) * 1.2 ** np.arange(5)[:, None]
+    count = 1.0 * np.random.default_rng(3).poisson(expected)
+    count[2] = np.nan
     found = fit_ensemble(ArealData.from_counts(LAND.regions, count, LAND.sums(LAND.persons)))
     found = found.predict_regions()
     assert_sound(found)
-    truth = LAND.means(RATES)[1]
-    assert np.mean((found.lower[1] < truth) & (truth < found.upper[1])) > 0.7
+    np.testing.assert_allclose(found.count[2], expected[2], rtol=0.05)
 
 
 def test_periods_before_the_first_report_and_after_the_last_are_not_forecast():

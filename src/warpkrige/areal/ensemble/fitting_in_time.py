@@ -136,9 +136,9 @@ def fit_dynamics(model: CellModel, split: Split, usable: Bools) -> Dynamics:
     course = Course.of(split, clock, model.variance, Dynamics())
     rungs, cells = model.components[1].smooth.parts, model.cells
     waves = CovarianceTable.of([weighted(rungs, 1.0 * are_waves(cells, rungs))], 20 * cells.extent)
-    blocks = [
-        _block(model, waves, split, course, clock, *b) for b in _choose(usable, cells.centres)
-    ]
+    # How one level's periods go with another's shows only where a block holds both.
+    chosen = _choose(usable, cells.centres, 4 if cells.zones.overlapping.any() else 1)
+    blocks = [_block(model, waves, split, course, clock, *b) for b in chosen]
 
     def at(point: Floats) -> tuple[float, Floats, Floats]:
         """The posterior's deviance, gradient and curvature, in the prior's standard deviations."""
@@ -172,18 +172,21 @@ def fit_dynamics(model: CellModel, split: Split, usable: Bools) -> Dynamics:
     return _dynamics(point)
 
 
-def _choose(usable: Bools, centres: Floats) -> list[tuple[Ints, Ints]]:
+def _choose(usable: Bools, centres: Floats, larger: int) -> list[tuple[Ints, Ints]]:
     """The period and the region of each block's reports. No report is in two blocks.
 
     A block holds a few neighbours from each of several parts of the map, so that it sees short
     distances and long. In a long series every third takes periods far apart, for the same reason.
+    Blocks that are so many times `larger` are fewer.
     """
     times, ever = np.flatnonzero(usable.any(axis=1)), np.flatnonzero(usable.any(axis=0))
     if not times.size:
         return []
     runs = np.array_split(times, -(-len(times) // _PERIODS))
     combs = [times[start :: len(runs)] for start in range(len(runs))]
-    size = max(round(_REPORTS / len(runs[0]) / max(usable[np.ix_(times, ever)].mean(), 0.5)), 4)
+    size = max(
+        round(larger * _REPORTS / len(runs[0]) / max(usable[np.ix_(times, ever)].mean(), 0.5)), 4
+    )
     near, count = clusters(centres[ever], max(size // 4, 2)), -(-len(ever) // size)
     groups = [ever[np.concatenate(near[start::count])] for start in range(min(count, len(near)))]
     pairs = []
@@ -191,7 +194,7 @@ def _choose(usable: Bools, centres: Floats) -> list[tuple[Ints, Ints]]:
         spans = combs if turn % 3 == 2 else runs
         pairs += [(spans[(turn + k) % len(spans)], group) for k in range(len(spans))]
     chosen = []
-    for periods, regions in spaced(pairs, _BLOCKS):
+    for periods, regions in spaced(pairs, _BLOCKS // larger**2 + (larger > 1)):
         row, column = np.nonzero(usable[np.ix_(periods, regions)])
         chosen += [(periods[row], regions[column])] * (len(row) > 1)
     return chosen

@@ -77,7 +77,7 @@ class Counts:
         count = (self.at_risk * scale.inverse(mean)).clip(self.low, self.high)
         rate = (count + 0.5) / (self.at_risk + 1 / scale.top)
         trust = variance * self.at_risk * scale.slope(rate)
-        centre = (mean + trust * scale(rate)) / (1 + trust)
+        centre: Floats = (mean + trust * scale(rate)) / (1 + trust)
         for _ in range(40):
             rate = scale.inverse(centre)
             precision = 1 / variance + self.at_risk * scale.slope(rate)
@@ -94,8 +94,8 @@ class Counts:
             logs -= (eta - mean[:, None]) ** 2 / (2 * variance[:, None])
             weights = np.exp(logs - logs.max(axis=1, keepdims=True))
             weights /= weights.sum(axis=1, keepdims=True)
-            centre, reached = _moments(eta, weights)
-            spread = np.maximum(reached, spread / 100)
+            reached = _moments(eta, weights)
+            centre, spread = reached.mean, np.maximum(reached.variance, spread / 100)
         return eta, weights
 
     def _log_kernel(self, eta: Floats) -> Floats:

@@ -130,7 +130,7 @@ def split(data: ArealData, transform: Transform, hidden: Bools | None = None) ->
     size = fit.persistent + fit.transient / len(seen)
     size += min(_typical(mean_noise[ever & shown]), most) / 4
     layers = [Layer(mean[None], mean_noise[None], size)]
-    volatility = np.ones(len(centres))
+    volatility: Floats = np.ones(len(centres))
     if fit.repeated:
         rest, rest_noise = np.where(seen, departures - mean, np.nan), noise * (1 - share) + uneven
         size = (

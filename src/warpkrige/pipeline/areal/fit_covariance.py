@@ -56,6 +56,10 @@ def _described(ensemble: Ensemble, unit: str) -> xr.Dataset:
     terms = among_regions(cells, [smooth])(rows)
     for name, matrix in zip(list(_PARTS)[1:], cells.rough_terms(rows), strict=True):
         terms.append(sum(getattr(part, name) for part in parts) * matrix)
+    if cells.trend.covariates:  # the slopes that were found, in place of their prior
+        slopes, known = ensemble._field.slopes, cells.covariates[rows]
+        moment = np.outer(slopes.mean, slopes.mean) + slopes.covariance
+        terms[-1] += known @ (moment - parts[0].covariate * np.eye(len(moment))) @ known.T
     values = np.sum(np.broadcast_arrays(*(layer.values[:, rows] for layer in layers)), axis=0)
     noise = np.sum(np.broadcast_arrays(*(layer.noise[:, rows] for layer in layers)), axis=0)
     model = np.sum(terms, axis=0)

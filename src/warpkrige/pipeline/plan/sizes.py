@@ -44,7 +44,7 @@ class Sizes:
             area = has("y", 0) * has("x", 0)
             sizes |= cls(
                 periods=has("time", 1),
-                places=has("region", 0) or has("station", 0),
+                places=has("region", 0) + has("other_region", 0) or has("station", 0),
                 units=has("unit", 0),
                 targets=has("target", 0),
                 pixels=area if path.endswith("field.nc") else 0,
@@ -94,12 +94,15 @@ def _areal(settings: ArealSettings, sizes: Sizes) -> dict[str, float]:
     model = 150 * values + 40_000 * sizes.places
     if settings.predictor == "ensemble":  # it holds each period of the cells within regions
         each = round(min(max((10_000 / max(sizes.places, 1)) ** 0.5, 3), 8)) ** 2
-        model += 65 * sizes.periods * (each * sizes.places + sizes.units)
+        model += 130 * sizes.periods * (each * sizes.places + sizes.units)
+        # The smoother of one system, and the covariances that are kept of many.
+        system = min(min(sizes.places, 400) ** 2 * sizes.periods, max(8e6, 56**2 * sizes.periods))
+        model += 45 * system + min(2500 * values, 350e6) * (sizes.places > 56)
     needs: dict[str, float] = {
         "read_observations": 130 * values + 200 * sizes.rows,
-        "fit_covariance": 450 * values + 40_000 * sizes.places,
-        "krige": model + 200 * min((sizes.cells or 20_000) * sizes.periods, _BLOCK),
-        "cross_validate": model + 300 * values + (200 * answers if settings.truth else 0),
+        "fit_covariance": 450 * values + (model if settings.covariates else 40_000 * sizes.places),
+        "krige": model + 260 * min((sizes.cells or 20_000) * sizes.periods, _BLOCK),
+        "cross_validate": 1.3 * model + 300 * values + (200 * answers if settings.truth else 0),
         "draw_areal": 60 * values + 2000 * sizes.targets,
         "render_frames": 100 * values,
         "write_report": 60 * values + 2000 * sizes.targets,

@@ -121,7 +121,9 @@ def _variances(field: ZoneField, weights: Floats, regions: int) -> Floats:
             for k in range(sums):
                 found[k, some] = smoother.variances(own[:, :, k, None] * inside[:, some])
         solved = field.solved(tile)
-        found += np.einsum("tzk,tz,zr->kr", own, solved.sway, inside, optimize=True) ** 2
+        found += np.square(
+            np.einsum("tzk,tzs,zr->krs", own, solved.sway, inside, optimize=True)
+        ).sum(axis=2)
         rest = field.covariates[:, members] - solved.fitted[..., 1:]
         return owners, found, np.einsum("tzk,tzp,zr->krp", own, rest, inside, optimize=True)
 

@@ -21,7 +21,7 @@ from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.threads import in_threads, one_thread
 from warpkrige.gaussian.field import Cache
 from warpkrige.gaussian.leave_out import Moments
-from warpkrige.gaussian.markov import Smoother, Term
+from warpkrige.gaussian.markov import Smoother, Term, correlated
 from warpkrige.gaussian.slopes import Slopes
 from warpkrige.gaussian.tiles import Tiling, clusters
 
@@ -54,8 +54,8 @@ class Solved:
     covariate as if it had been reported: their `duals`, and what kriging makes of them, `fitted`.
 
     `covariance` is that of the zones' errors if the slopes were known. It includes the `sway`:
-    how far the means move if the field's variance is off by its standard error (Kass and Steffey
-    1989). Without it, the intervals of a few dozen small counts would be too narrow.
+    how far the means move if the field's two variances are off by their standard errors (Kass and
+    Steffey 1989). Without it, intervals from a few dozen small counts would be too narrow.
     """
 
     duals: Floats
@@ -141,25 +141,29 @@ class ZoneField:
             known = smoother.readings.of(self.covariates[:, self.members(tile)])
             duals = smoother.duals(np.column_stack([values, known]))
             fitted, covariance = smoother.spread(duals), smoother.covariances()
-            sway = self._sway(smoother, duals @ np.append(1.0, -self.slopes.mean))
+            sway = self._sway(tile, smoother, duals @ np.append(1.0, -self.slopes.mean))
             for period, each in enumerate(sway):
-                covariance[period] += np.outer(each, each)
+                covariance[period] += each @ each.T
             found = Solved(duals, fitted, covariance, sway)
             with _CACHE_LOCK:
                 if len(self._solved) * found.covariance.size < _KEPT:
                     self._solved[tile] = found
         return found
 
-    def _sway(self, smoother: Smoother, duals: Floats) -> Floats:
-        """With g the kriged field, the means change with its log variance as g less g kriged again.
+    def _sway(self, tile: int, smoother: Smoother, duals: Floats) -> Floats:
+        """With g a kriged part, the means change with its log variance as g less g kriged again.
 
-        The information on that log is ``g' P g / 2``, and its prior's.
+        The information on the logs of the smooth and the rough part is ``g' P g / 2``, and their
+        prior's.
         """
-        field = smoother.spread(duals[..., None])
-        field -= smoother.level.spread(duals.sum(axis=1, keepdims=True))[:, None]
-        again = smoother.duals(smoother.readings.of(field))
-        information = len(self.tiling) * np.vdot(field, again) / 2 + SIZE_SPREAD**-2
-        return (field - smoother.spread(again))[..., 0] / np.sqrt(information)
+        parts, size = self.model.parts_among(self.members(tile)), self.course.amplitude[:, None]
+        pulls = np.array([correlated(d, size * duals) for d in self.dynamics.decays(self.clock)])
+        pulls = np.tensordot(self.factors, pulls, (0, 0))
+        fields = (size * (pulls @ parts).sum(axis=0)).transpose(1, 2, 0)
+        again = smoother.duals(smoother.readings.of(fields))
+        information = len(self.tiling) * np.tensordot(fields, again, ([0, 1], [0, 1])) / 2
+        values, axes = np.linalg.eigh(information + np.eye(2) / SIZE_SPREAD**2)
+        return (fields - smoother.spread(again)) @ (axes / np.sqrt(values.clip(SIZE_SPREAD**-2)))
 
     def _sweep(self) -> None:
         self._solved = Cache()

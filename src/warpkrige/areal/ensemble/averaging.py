@@ -23,6 +23,7 @@ from warpkrige.areal.ensemble.prior import Hyperprior
 from warpkrige.areal.ensemble.sums import CovarianceTable
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.models import Model, Stationary, Sum, model_from_dict
+from warpkrige.core.threads import in_threads, one_thread
 from warpkrige.gaussian.likelihood import deviances
 from warpkrige.gaussian.system import independent_columns
 from warpkrige.gaussian.tiles import clusters
@@ -99,7 +100,8 @@ def average_models(
         rungs = (replace(m, variance=v) for m, v in zip(prior.ladder, smooth, strict=True))
         return Components(Sum(tuple(rungs)), region, fine, covariate)
 
-    return tuple(average(layer) for layer in layers)
+    with one_thread():
+        return tuple(in_threads(average, layers))
 
 
 def among_regions(cells: Cells, models: Sequence[Model]) -> Callable[[Ints], list[Floats]]:

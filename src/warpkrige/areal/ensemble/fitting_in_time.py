@@ -23,7 +23,7 @@ from warpkrige.areal.ensemble.dynamics import (
 from warpkrige.areal.ensemble.layers import Split
 from warpkrige.areal.ensemble.sums import CovarianceTable
 from warpkrige.core.arrays import Bools, Floats, Ints
-from warpkrige.core.threads import one_thread
+from warpkrige.core.threads import in_threads, one_thread
 from warpkrige.gaussian.system import KrigingSystem
 from warpkrige.gaussian.tiles import clusters
 
@@ -142,7 +142,8 @@ def fit_dynamics(model: CellModel, split: Split, usable: Bools) -> Dynamics:
 
     def at(point: Floats) -> tuple[float, Floats, Floats]:
         """The posterior's deviance, gradient and curvature, in the prior's standard deviations."""
-        normal, found = (point - _MEAN) / _SD, [b.deviance(_dynamics(point)) for b in blocks]
+        normal, dynamics = (point - _MEAN) / _SD, _dynamics(point)
+        found = in_threads(lambda block: block.deviance(dynamics), blocks)
         value, gradient, curvature = (sum(each[k] for each in found) for k in range(3))
         chain = np.array([_natural(point + h) - _natural(point - h) for h in 1e-6 * np.diag(_SD)])
         chain /= 2e-6

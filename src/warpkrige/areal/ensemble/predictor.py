@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -33,6 +34,7 @@ from warpkrige.core.prediction import Prediction
 from warpkrige.core.transforms import Transform
 from warpkrige.core.trend import Covariate
 from warpkrige.fits.base import Fit
+from warpkrige.gaussian.field import Cache
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,7 +86,7 @@ class Ensemble(Fit):
             dynamics = fit_dynamics(
                 replace(self.regional, volatility=split.volatility), split, usable
             )
-        self.dynamics = dynamics
+        self.dynamics, self._regions = dynamics, Cache()
 
     @cached_property
     def _field(self) -> ZoneField:
@@ -104,13 +106,19 @@ class Ensemble(Fit):
 
     def predict_regions(self, threshold: float | None = None) -> Prediction:
         """The prediction for the regions themselves, reported or not."""
-        data = self.data
-        found = self._answers.placed(place_regions(self.cells, len(data.polygons)), threshold)
+        data, found = self.data, self._of_regions(threshold)
         if data.exposure is not None and data.censored.any():
             step = data.per / np.where(data.censored, data.exposure, np.nan)
             least, most = (end * step for end in count_bounds(data))
             found = bounded(found, least, most, threshold)
         return self._by_support(found, threshold)
+
+    def _of_regions(self, threshold: float | None) -> Prediction:
+        """Kept, for `hot_spots` follows `predict_regions`. Each caller gets its own arrays."""
+        if threshold not in self._regions:
+            placement = place_regions(self.cells, len(self.data.polygons))
+            self._regions = Cache({threshold: self._answers.placed(placement, threshold)})
+        return deepcopy(self._regions[threshold])
 
     def hot_spots(
         self, threshold: float | None = None, false_discovery_rate: float = 0.05
@@ -124,7 +132,7 @@ class Ensemble(Fit):
         Returns:
             A row for each region, with its risk and its trend: see docs/results.md.
         """
-        latest = self.predict_regions(threshold).risk_exceedance
+        latest = self._of_regions(threshold).risk_exceedance
         assert latest is not None
         return ranked(self.data, self._answers, latest, threshold, false_discovery_rate)
 

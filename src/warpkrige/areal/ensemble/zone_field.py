@@ -96,7 +96,7 @@ class ZoneField:
 
     def _change(self, better: StandIns) -> float:
         """By how many standard deviations these would move the reports' eta as a rule, or a
-        tenth of the most, so that one unsettled report among thousands still counts."""
+        twentieth of the most, so that one unsettled report among thousands still counts."""
         mean, variance = map(better.readings.of, self.moments)
         floor = NUGGET * self.model.variance
         old, new = (
@@ -105,7 +105,7 @@ class ZoneField:
         )
         variance = np.minimum(variance, better.readings.noise + floor)
         squares = (new - old) ** 2 * variance
-        return float(np.sqrt(max(squares.mean(), squares.max() / 100)))
+        return float(np.sqrt(max(squares.mean(), squares.max() / 400)))
 
     def members(self, tile: int) -> Ints:
         return self.tiling.tiles[tile].members

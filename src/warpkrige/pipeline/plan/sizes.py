@@ -91,7 +91,7 @@ def _stations(settings: StationsSettings, sizes: Sizes) -> dict[str, float]:
 
 def _areal(settings: ArealSettings, sizes: Sizes) -> dict[str, float]:
     values, answers = sizes.periods * sizes.places, sizes.periods * sizes.targets
-    model = 150 * values + 40_000 * sizes.places
+    model: float = 150 * values + 40_000 * sizes.places
     if settings.predictor == "ensemble":  # it holds each period of the cells within regions
         each = round(min(max((10_000 / max(sizes.places, 1)) ** 0.5, 3), 8)) ** 2
         model += 130 * sizes.periods * (each * sizes.places + sizes.units)

@@ -47,18 +47,28 @@ BY_WORKFLOW = ("ensemble-read", "kriging", "gauges-read")
 """Snakemake builds these. For the others it only plans, and their stages run in this process."""
 
 _ANSWERS = ("estimate", "sd", "lower", "upper", "exceedance", "smooth*")
-CORRECTED: dict[tuple[str, str], str] = {
-    ("gauges/validation", name): "A held-out station's sd counted the error of its own mean."
-    for name in ("lower", "upper", "coverage")
-} | {
-    (f"ensemble/{stem}", name): "The ensemble kriged periods apart: see `remodelled`."
-    for stem, names in {
-        "prediction": _ANSWERS,
-        "targets": (*_ANSWERS, "count", "simulation"),
-        "validation": ("smooth*", "truth_*", "score"),
-    }.items()
-    for name in names
-}
+CORRECTED: dict[tuple[str, str], str] = (
+    {
+        ("gauges/validation", name): "A held-out station's sd counted the error of its own mean."
+        for name in ("lower", "upper", "coverage")
+    }
+    | {
+        (f"ensemble/{stem}", name): "The ensemble kriged periods apart: see `remodelled`."
+        for stem, names in {
+            "prediction": _ANSWERS,
+            "targets": (*_ANSWERS, "count", "simulation"),
+            "validation": ("smooth*", "truth_*", "score"),
+        }.items()
+        for name in names
+    }
+    | {
+        (
+            "ensemble-read/covariance",
+            name,
+        ): "The covariates counted by their prior, not their slopes."
+        for name in ("fitted", "share")
+    }
+)
 """(copy/result, variable or pattern): why its values differ, as in test_numbers.py."""
 
 

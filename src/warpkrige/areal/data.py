@@ -18,15 +18,12 @@ from warpkrige.core.labelled import for_each
 from warpkrige.core.observations import Observations
 from warpkrige.core.supports.people import checked_people
 from warpkrige.core.supports.supports import Supports
-from warpkrige.core.trend import Covariate, UnitCovariate
+from warpkrige.core.trend import DENSITY, Covariate, UnitCovariate
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
     from warpkrige.kernels.pairs import PairKernels
-
-DENSITY = "log_density"
-"""The covariate that needs no column: the logarithm of persons per area."""
 
 
 @dataclass(frozen=True)

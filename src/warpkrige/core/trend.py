@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from pyproj import CRS
     from scipy.sparse import csr_array
 
+DENSITY = "log_density"
+"""The covariate that needs no column: the logarithm of persons per area."""
+
 
 class Covariate(ABC):
     """A source of a quantity that is known everywhere, and may explain the field.

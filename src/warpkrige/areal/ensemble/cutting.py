@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from warpkrige.areal.data import DENSITY, ArealData, People
+from warpkrige.areal.data import ArealData, People
 from warpkrige.areal.ensemble.allocation import UnitParts, allocate
 from warpkrige.areal.ensemble.cells import Cells, Dwellings, Patches, warped
 from warpkrige.areal.ensemble.lattice import lattice, solid
@@ -24,7 +24,7 @@ from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.geometry.grid import containing
 from warpkrige.core.supports.supports import Supports
-from warpkrige.core.trend import Covariate, Trend, UnitCovariate
+from warpkrige.core.trend import DENSITY, Covariate, Trend, UnitCovariate
 
 
 def cells_of(data: ArealData, covariates: Sequence[str | Covariate] = ()) -> Cells:

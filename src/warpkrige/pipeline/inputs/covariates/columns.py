@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from warpkrige.areal.data import DENSITY
 from warpkrige.core.covariates import MapCovariate
 from warpkrige.core.errors import WarpkrigeError, suggestion, warn
+from warpkrige.core.trend import DENSITY
 from warpkrige.io.maps.features import read_features
 from warpkrige.io.observations.entries import Entries, summed
 from warpkrige.io.observations.reports import read_once

@@ -70,6 +70,15 @@ class CellModel:
         unevenness = float(np.median(self.units.power(2).sum(axis=1)))
         return sum(float(p.smooth(0.0)) + p.region + p.fine * unevenness for p in self.components)
 
+    def unexplained(self, volatility: Floats) -> Floats:
+        """The rows' `volatility`, less what the fine effects of a few large units explain."""
+        parts = self.components[-1]
+        expected = parts.region + parts.fine * self.units.power(2).sum(axis=1)
+        expected = np.log(np.maximum(expected + float(parts.smooth(0.0)), 1e-300)) / 2
+        logs = np.log(volatility)
+        explained = (expected - np.median(expected)).clip(np.minimum(logs, 0), np.maximum(logs, 0))
+        return np.exp(logs - explained)
+
     def volatility_at(self, places: Patches) -> Floats:
         """That of the region whose effect each place has."""
         if self.volatility is None:

@@ -80,11 +80,12 @@ class Ensemble(Fit):
         self.transform, self.dense_limit = split.transform, dense_limit
         self.reports = reports = Reports.of(cells)
         self.regional = CellModel(cells, components, cells.by_region)
+        self._volatility = self.regional.unexplained(split.volatility)
         if dynamics is None:
             usable = np.zeros(split.values.shape, dtype=bool)
             usable[reports.period, reports.region] = reports.whole
             dynamics = fit_dynamics(
-                replace(self.regional, volatility=split.volatility), split, usable
+                replace(self.regional, volatility=self._volatility), split, usable
             )
         self.dynamics, self._regions = dynamics, Cache()
 
@@ -92,9 +93,7 @@ class Ensemble(Fit):
     def _field(self) -> ZoneField:
         """The zones on the Gaussian scale, given all reports."""
         components = self.dynamics.reshaped(self.cells, self.components)
-        model = CellModel(
-            self.cells, components, normalised(self.cells.by_zone), self.split.volatility
-        )
+        model = CellModel(self.cells, components, normalised(self.cells.by_zone), self._volatility)
         return ZoneField(model, self.split, self.dynamics, self.reports, self.dense_limit)
 
     @cached_property

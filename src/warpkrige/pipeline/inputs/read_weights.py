@@ -13,6 +13,7 @@ from warpkrige.core.datasets import about, crs_of
 from warpkrige.core.errors import WarpkrigeError, about_file, warn
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.projection import project_points
+from warpkrige.core.trend import DENSITY
 from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import read_located
 from warpkrige.io.observations.totals import is_sum_of_places
@@ -27,7 +28,6 @@ from warpkrige.settings.areal import ArealSettings
 from warpkrige.settings.areal_inputs import WeightsSettings
 
 MAX_UNITS = 500_000
-_DERIVED = ("log_density",)
 
 
 def run_read_weights(stage: Stage[ArealSettings]) -> None:
@@ -39,7 +39,7 @@ def read_weights(settings: ArealSettings, regions: xr.Dataset, locate: Locate) -
     assert settings.weights is not None
     plane, polygons = crs_of(regions), geometries_of(regions)
     spec = on_plane(settings.weights, plane)
-    covariates = [name for name in settings.covariate_names if name not in _DERIVED]
+    covariates = [name for name in settings.covariate_names if name != DENSITY]
     if spec.source == "census_counties":
         layer = selected_states(census.county_populations(locate, spec.year or 1990), spec)
     elif spec.source == "example_poverty":

@@ -29,6 +29,7 @@ dependencies:
   - pyproj>=3.7
   - pyyaml>=6
   - rasterio>=1.4
+  - rdata>=1.0
   - requests>=2.32
   - scipy>=1.15
   - shapely>=2.1

@@ -3,9 +3,10 @@
 import xarray as xr
 
 from warpkrige.io.observations.reports import Admit
-from warpkrige.pipeline.inputs.read_stations import read_network, transform_in, with_climatology
+from warpkrige.pipeline.inputs.read_stations import read_network
 from warpkrige.pipeline.results import points_of
 from warpkrige.pipeline.stations.krige_stations import grid_of
+from warpkrige.pipeline.stations.preparing import transform_in, with_climatology
 from warpkrige.settings.stations import StationsSettings
 from warpkrige.stations.fitting import template_for
 from warpkrige.stations.records import drift_heights

@@ -1,38 +1,35 @@
 """Rule read_stations: a station study's ``observations.nc``, from files, NOAA or a simulation."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import shapely
 import xarray as xr
 
 from warpkrige.core.arrays import Bools, Floats
-from warpkrige.core.datasets import about, crs_of, plane_units, with_crs
+from warpkrige.core.datasets import about, plane_units, with_crs
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.projection import (
     DEGREES,
-    TOLERATED_DISTORTION,
     choose_projection,
     lonlat,
     worst_distortion,
 )
 from warpkrige.core.times import Times
-from warpkrige.core.transforms import Transform, transform_of
 from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import HEIGHTS, coordinate_columns, read_points
 from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.reports import Admit, read_values
 from warpkrige.io.observations.request import of_stations
-from warpkrige.io.wording import listed, quoted
+from warpkrige.io.wording import listed
 from warpkrige.pipeline.results import lines_of, range_of
 from warpkrige.pipeline.stage import Stage
-from warpkrige.pipeline.stations.stored import data_of, on_globe, with_records
+from warpkrige.pipeline.stations.preparing import with_climatology
 from warpkrige.settings.section import given
 from warpkrige.settings.station_inputs import SitesSettings, StationObservationsSettings
 from warpkrige.settings.stations import StationsSettings
 from warpkrige.stations.climatology import is_constant, is_short
-from warpkrige.stations.records import Records, average, prepare
+from warpkrige.stations.records import average
 from warpkrige.stations.screening import usable_stations, without_copies
 from warpkrige.stations.simulation import simulate_stations
 
@@ -89,34 +86,6 @@ def read_network(
     if spec.source == "simulated":
         result.attrs |= {"simulated": 1, "source": network.layer.credit}
     return result
-
-
-def transform_in(settings: StationsSettings) -> Transform:
-    """The scale on which a study's values are modelled."""
-    return transform_of("none" if settings.transform == "auto" else settings.transform)
-
-
-def with_climatology(network: xr.Dataset, settings: StationsSettings) -> xr.Dataset:
-    """The result of `read_network` with each station's mean, cycle and variance."""
-    times, is_wide = Times.from_dataset(network), network.distortion > TOLERATED_DISTORTION
-    options = settings.preparation
-    has_drift = options.elevation and "elevation" in network
-    records = prepare(
-        data_of(network),
-        times.middles if times.is_dated else None,
-        seasonal=None if options.seasonal == "auto" else options.seasonal,
-        elevation=network["elevation"].values if has_drift else None,
-        globe=partial(on_globe, crs_of(network)) if is_wide else None,
-        transform=transform_in(settings),
-        describe=partial(_where, network["station"].values, times),
-    )
-    summary = "\n".join([network.attrs["summary"], *_findings(records)])
-    return with_records(network, records).assign_attrs(summary=summary)
-
-
-def _where(ids: np.ndarray, times: Times, time: int, station: int) -> str:
-    when = f" ({times.labels[time]})" if len(times) > 1 else ""
-    return f"at {quoted(ids[station])}{when}"
 
 
 def _from_tables(
@@ -222,20 +191,3 @@ def _summary(network: _Network, value: xr.DataArray) -> str:
     if not is_short(values) and (constant := is_constant(values)).any():
         lines += [f"Constant, but kept since others share their value: {listed(ids[constant])}."]
     return "\n".join(lines)
-
-
-def _findings(records: Records) -> list[str]:
-    lines = []
-    if records.common:
-        lines.append(
-            "The records are short or constant, so the stations share one mean in each period."
-        )
-    elif records.climatology.terms.shape[1] > 1:
-        lines.append("Each station has its own mean, variance and annual cycle.")
-    if not records.transform.is_linear:
-        lines.append(f"The values are modelled on the {records.transform.name} scale.")
-    if records.elevation is not None:
-        lines.append("Means are interpolated with a trend in elevation.")
-    if records.globe is not None:
-        lines.append("The network is too wide for a plane: distances are chords of the globe.")
-    return lines

@@ -13,7 +13,8 @@ from warpkrige.settings.areal_inputs import (
     TruthSettings,
     WeightsSettings,
 )
-from warpkrige.settings.covariates import CovariateSettings
+from warpkrige.settings.covariates import CovariateSettings, WithCovariates
+from warpkrige.settings.geotiff import GeoTiffSettings
 from warpkrige.settings.inputs import TargetsSettings
 from warpkrige.settings.section import (
     CovariateObject,
@@ -52,7 +53,7 @@ class ArealDeformationSettings(Section):
             yield "`from` borrows a map and `method` estimates one. Keep one of them."
 
 
-class ArealSettings(StudySettings):
+class ArealSettings(StudySettings, WithCovariates):
     """Totals or means by region."""
 
     regions: RegionsSettings
@@ -97,6 +98,8 @@ class ArealSettings(StudySettings):
     go into `targets.nc` as `simulation(draw, time, target)`."""
     grid: GridSettings = GridSettings()
     """The grid of `prediction.nc`."""
+    geotiff: tuple[GeoTiffSettings, ...] = ()
+    """Grids to write as GeoTIFF, into the folder `geotiff`."""
     transform: Literal["auto", "none", "log", "power", "sqrt"] | TransformObject = "auto"
     """The scale on which values are modelled. `auto` is `log` for counts and `none` for values.
     `power` is the thesis's exponent of 0.01; the `ensemble` takes it and `sqrt` for values, but not
@@ -120,16 +123,6 @@ class ArealSettings(StudySettings):
         return self.deformation.from_ is not None or self.deformation.method != "none"
 
     @property
-    def covariate_names(self) -> tuple[str, ...]:
-        """The covariates that are just a name."""
-        return tuple(each for each in self.covariates if isinstance(each, str))
-
-    @property
-    def covariate_files(self) -> tuple[CovariateSettings, ...]:
-        """The tables, maps and rasters of covariates."""
-        return tuple(each for each in self.covariates if isinstance(each, CovariateSettings))
-
-    @property
     def reports_need_weights(self) -> bool:
         """Whether some level's persons, or a named covariate, may have to come from the weights."""
         tables = (self.observations, *(level.observations for level in self.other_levels))
@@ -138,7 +131,6 @@ class ArealSettings(StudySettings):
     def faults(self) -> Iterator[str]:
         is_simple = self.predictor in ("kernel", "constant")
         is_kriging = self.predictor in ("kriging", "space_time")
-        columns = [*self.covariate_names, *(n for each in self.covariate_files for n in each.names)]
         if self.truth and not self.targets:
             yield "`truth` holds values of the targets. Add `targets`."
         if self.simulations.draws and (is_simple or is_kriging or not self.targets):
@@ -146,8 +138,7 @@ class ArealSettings(StudySettings):
         if (self.other_levels or self.observations.merged) and (is_simple or is_kriging):
             key = "other_levels" if self.other_levels else "observations.merged"
             yield f"`{key}` needs the predictor `ensemble`. Remove one of the two settings."
-        if len(set(columns)) < len(columns):
-            yield "`covariates` names a column twice. Keep one."
+        yield from self.covariate_faults()
         if self.covariates and is_simple:
             yield "`covariates` are for the predictors `ensemble`, `kriging` and `space_time`."
         if (is_simple or self.predictor == "ensemble") and self._has_keys_of_kriging():

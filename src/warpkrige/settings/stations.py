@@ -6,8 +6,10 @@ from typing import Annotated, Literal
 from annotated_types import Ge, Interval
 
 from warpkrige.settings.animation import AnimationSettings
+from warpkrige.settings.covariates import CovariateSettings, TerrainSettings, WithCovariates
+from warpkrige.settings.geotiff import GeoTiffSettings
 from warpkrige.settings.inputs import OutlinesSettings
-from warpkrige.settings.section import Positive, Section, Span, TransformObject
+from warpkrige.settings.section import CovariateObject, Positive, Section, Span, TransformObject
 from warpkrige.settings.station_inputs import (
     SitesSettings,
     StationObservationsSettings,
@@ -67,7 +69,7 @@ class StationGridSettings(Section):
     Without it, all. Targets always get all."""
 
 
-class StationsSettings(StudySettings):
+class StationsSettings(StudySettings, WithCovariates):
     """Series, or single values, at points."""
 
     stations: SitesSettings | None = None
@@ -79,6 +81,12 @@ class StationsSettings(StudySettings):
     outlines: OutlinesSettings | None = None
     """Polygons to draw under the maps, such as countries or districts. If they hold all stations,
     the picture of the field is cut to them. They change no number."""
+    terrain: TerrainSettings | None = None
+    """The heights of the grid, and of targets that have none of their own. It masks the sea."""
+    covariates: tuple[str | CovariateSettings | CovariateObject, ...] = ()
+    """What may explain the values, such as the distance to the coast. A name is a column of
+    `stations` and of `targets`. A mapping is a table by id, a map, or a raster, which may change
+    with time."""
     projection: str = "auto"
     """The plane, as a code such as `EPSG:5070` or a PROJ string. Its unit becomes the km. `auto`
     chooses the equal-area projection that distorts the network least."""
@@ -98,6 +106,8 @@ class StationsSettings(StudySettings):
     `simulation(draw, time, target)`."""
     grid: StationGridSettings = StationGridSettings()
     """The grid of `prediction.nc`."""
+    geotiff: tuple[GeoTiffSettings, ...] = ()
+    """Grids to write as GeoTIFF, into the folder `geotiff`."""
     animation: AnimationSettings = AnimationSettings()
     """The videos, and the colours of the maps in the report."""
 
@@ -114,3 +124,4 @@ class StationsSettings(StudySettings):
             )
         if self.simulations.draws and not self.targets:
             yield "`simulations` need `targets`."
+        yield from self.covariate_faults()

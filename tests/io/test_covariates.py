@@ -13,8 +13,7 @@ from numpy.testing import assert_allclose
 import warpkrige as wk
 from tests.io.lattice import COLUMN, IDS, ROW, SQUARES, long, warns
 from tests.io.studies import COLUMNS
-from warpkrige.io.rasters.raster import Raster
-from warpkrige.io.rasters.windows import coarsened
+from warpkrige.io.rasters.coarsening import square_centres, square_means
 from warpkrige.io.results.netcdf import read_result, write_result
 from warpkrige.pipeline.inputs.covariates.stored import restored
 
@@ -150,9 +149,8 @@ def test_a_raster_is_masked_and_averaged(means):
 def test_a_large_raster_is_coarsened_to_means():
     x, y = np.arange(9.0), np.arange(6.0)
     values = np.where(y[:, None] == 1, np.nan, x + 0 * y[:, None])
-    coarse = coarsened(Raster(values, x, y), most=6)
-    assert_allclose(coarse.values, [coarse.x] * 2)
-    assert_allclose(coarse.y, [1, 4])
+    assert_allclose(square_means(values, 3), [square_centres(x, 3)] * 2)
+    assert_allclose(square_centres(y, 3), [1, 4])
 
 
 @pytest.mark.parametrize(

@@ -107,6 +107,9 @@ rule read_weights:
 rule read_targets:
     input:
         plane=STUDIES.each(plane_of),
+        station_covariates=STUDIES.result_if(
+            "covariates.nc", lambda s: s.kind == "stations" and s.reads_covariates
+        ),
         files=STUDIES.files("targets", into="target_shapes.nc"),
         downloads=downloads(STUDIES, "targets"),
     output:
@@ -121,7 +124,9 @@ rule read_targets:
         mem_mb=growing(1000, per_mb=20),
         runtime=growing(10, per_mb=0.1),
     params:
-        settings=STUDIES.settings("targets", "stations.elevation"),
+        settings=STUDIES.settings(
+            "targets", "stations.elevation", "preparation.elevation", "terrain"
+        ),
         code=code_hash("read_targets"),
     script:
         "../scripts/read_targets.py"
@@ -150,6 +155,57 @@ rule read_covariates:
         code=code_hash("read_covariates"),
     script:
         "../scripts/read_covariates.py"
+
+
+rule read_station_covariates:
+    input:
+        observations="results/{study}/observations.nc",
+        files=STUDIES.files(
+            "covariates", "stations", "observations", "targets", into="covariates.nc"
+        ),
+        downloads=downloads(STUDIES, "targets"),
+    output:
+        "results/{study}/covariates.nc",
+    log:
+        "results/{study}/logs/read_station_covariates.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations", where=lambda settings: settings.reads_covariates),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(2000, per_mb=30, most=8000),
+        runtime=growing(10, per_mb=0.1),
+    params:
+        settings=STUDIES.settings(
+            "covariates", "stations", "observations", "targets", "preparation.elevation", "terrain"
+        ),
+        code=code_hash("read_station_covariates"),
+    script:
+        "../scripts/read_station_covariates.py"
+
+
+rule read_terrain:
+    input:
+        observations="results/{study}/observations.nc",
+        target_shapes=STUDIES.result_if("target_shapes.nc", "targets"),
+        files=STUDIES.files("terrain", into="terrain.nc"),
+        downloads=downloads(STUDIES, "terrain"),
+    output:
+        "results/{study}/terrain.nc",
+    log:
+        "results/{study}/logs/read_terrain.log",
+    wildcard_constraints:
+        study=STUDIES.matching("stations", where=lambda settings: settings.terrain),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1500, per_mb=2, most=4000),
+        runtime=growing(10, per_mb=0.02),
+    params:
+        settings=STUDIES.settings("terrain"),
+        code=code_hash("read_terrain"),
+    script:
+        "../scripts/read_terrain.py"
 
 
 rule read_outlines:

@@ -1,4 +1,4 @@
-"""Covariates that are given as data: on the polygons or points of a map, or as a raster."""
+"""Covariates that are given on the polygons or points of a map."""
 
 from __future__ import annotations
 
@@ -169,51 +169,3 @@ class MapCovariate(Covariate):
         )
         found[lost[stray]] = nearest
         return found
-
-
-@dataclass(frozen=True, eq=False)
-class RasterCovariate(Covariate):
-    """`values` on (y, x), NaN where masked, at even and ascending pixel centres `x` and `y`.
-
-    These are in the raster's own `crs`, and are asked for from the study's `plane`.
-    """
-
-    name: str
-    values: Floats
-    x: Floats
-    y: Floats
-    crs: CRS | None = None
-    plane: CRS | None = None
-
-    def at(self, points: Floats) -> Floats:
-        column, row = self._pixels(np.asarray(points, dtype=float).reshape(-1, 2)).T
-        inside = (column >= 0) & (column < len(self.x)) & (row >= 0) & (row < len(self.y))
-        values = np.full(len(inside), np.nan)
-        values[inside] = self.values[row[inside].astype(int), column[inside].astype(int)]
-        return values
-
-    def over(self, supports: Supports) -> Floats:
-        from scipy.sparse import csr_array
-
-        pieces = supports.pieces
-        bounds = shapely.bounds(pieces)
-        low, high, side = (self._pixels(bounds[:, at]) for at in ([0, 1], [2, 3], [2, 1]))
-        (a, b), (c, d) = (side - low).T, (high - side).T
-        pixels = np.nan_to_num(np.abs(a * d - b * c))
-        # About one point for each pixel, and enough to share out a few large ones.
-        tries = np.clip(np.maximum(pixels, 8 * np.sqrt(pixels)), 8, self.values.size + 8)
-        points, piece, weight = samples_in(pieces, tries)
-        entries = weight * supports.share[piece], (supports.owner[piece], np.arange(len(piece)))
-        return known_means(csr_array(entries, (len(supports), len(piece))), self.at(points))
-
-    def _pixels(self, points: Floats) -> Floats:
-        """Points of the plane, in pixels from the raster's corner; NaN where they have no image."""
-        from warpkrige.core.geometry.projection import project_points
-
-        xy = project_points(points, self.plane, self.crs)
-        xy = np.where(np.isfinite(xy), xy, np.nan)
-        if self.crs is not None and self.crs.is_geographic:
-            west = self.x.mean() - 180
-            xy[:, 0] = (xy[:, 0] - west) % 360 + west
-        step = [self.x[1] - self.x[0], self.y[1] - self.y[0]]
-        return (xy - [self.x[0], self.y[0]]) / step + 0.5

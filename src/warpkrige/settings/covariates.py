@@ -51,6 +51,11 @@ class WithCovariates:
         """The tables, maps and rasters of covariates."""
         return tuple(each for each in self.covariates if isinstance(each, CovariateSettings))
 
+    @property
+    def reads_covariates(self) -> bool:
+        """Whether any covariate is a name or a file, rather than an object given in Python."""
+        return bool(self.covariate_names or self.covariate_files)
+
     def covariate_faults(self) -> Iterator[str]:
         """What is wrong with the entries taken together."""
         columns = [*self.covariate_names, *(n for each in self.covariate_files for n in each.names)]

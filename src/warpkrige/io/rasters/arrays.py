@@ -8,9 +8,11 @@ import xarray as xr
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, listing, suggestion, warn
 from warpkrige.io.rasters.bands import (
     Band,
+    Layers,
     band_position,
     check_selection,
     refuse_variable,
@@ -22,6 +24,7 @@ _AXIS_WORDS = {
     "y": {"y", "lat", "latitude", "rlat", "northing", "grid_latitude", "degrees_north"},
 }
 _LONGITUDE_NAMES = ("lon", "long", "longitude")
+_TIME_NAMES = ("time", "t", "date", "day", "year", "step", "period", "valid_time")
 _METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "kilometer": 1e3, "kilometre": 1e3}
 
 
@@ -70,8 +73,14 @@ def labelled_band(
     y_name, x_name = _plane_dimensions(array)
     others = [str(dim) for dim in array.dims if dim not in (y_name, x_name)]
     check_selection(origin, select, others)
-    array = array.isel({dim: slice_position(origin, array[dim], select) for dim in others})
-    array = array.transpose(y_name, x_name)
+    time = next((dim for dim in others if dim not in select and _is_time(array[dim])), None)
+    array = array.isel({d: slice_position(origin, array[d], select) for d in others if d != time})
+    array = array.transpose(..., y_name, x_name)
+
+    def read(rows: slice, columns: slice) -> Floats:
+        chosen = {time: slice_position(origin, array[time], select)} if time else {}
+        return array.isel(chosen)[rows, columns].values
+
     x, y = array[x_name], array[y_name]
     located = all(axis.name in array.coords and axis.dtype.kind in "fiu" for axis in (x, y))
     x_units = str(x.attrs.get("units", "")).lower()
@@ -80,7 +89,7 @@ def labelled_band(
         crs = CRS.from_epsg(4326)
     curved = not located and any(axis.ndim == 2 for axis in array.coords.values())
     return Band(
-        lambda rows, columns: array[rows, columns].values,
+        read,
         x.values if located else np.arange(x.size, dtype=float),
         y.values if located else np.arange(y.size, dtype=float),
         located,
@@ -89,7 +98,22 @@ def labelled_band(
         "has a curvilinear grid, with two-dimensional coordinates" if curved else None,
         str(array.attrs.get("long_name", array.name)),
         str(array.attrs.get("units", "1")),
+        _layers(dataset, array, time) if time else None,
     )
+
+
+def _is_time(axis: xr.DataArray) -> bool:
+    is_dated = axis.dtype.kind == "M" or hasattr(axis.values.flat[0], "timetuple")
+    return axis.size > 1 and (is_dated or str(axis.name).lower() in _TIME_NAMES)
+
+
+def _layers(dataset: xr.Dataset, array: xr.DataArray, time: str) -> Layers:
+    axis = array[time]
+    name = axis.attrs.get("bounds") or axis.encoding.get("bounds")
+    bounds = dataset[name].transpose(time, ...).values if name in dataset.variables else None
+    # A bare dimension has no labels, and xarray would count it from 0.
+    labels = axis.values if time in array.coords else axis.values + 1
+    return Layers(lambda *part: array[part].values, time, labels, bounds)
 
 
 def _variable(origin: str, dataset: xr.Dataset, name: str | None) -> xr.DataArray:

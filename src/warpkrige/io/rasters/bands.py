@@ -13,11 +13,25 @@ from warpkrige.core.errors import WarpkrigeError, listing, suggestion
 
 
 @dataclass(frozen=True, eq=False)
+class Layers:
+    """A band's dimension of time, with the (layer, 2) `bounds` if the file has any.
+
+    `read` takes a slice of layers, one of rows and one of columns.
+    """
+
+    read: Callable[[slice, slice, slice], Floats]
+    name: str
+    labels: np.ndarray
+    bounds: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Band:
     """An open band, as the file stores it. `read` takes a slice of rows and one of columns.
 
     Unless it is `located`, `x` and `y` count pixels. `metres` is the length of their unit if the
-    file gives it apart from the CRS. `obstacle` says why its geometry cannot be used.
+    file gives it apart from the CRS. `obstacle` says why its geometry cannot be used. One that
+    has `layers` is read through those: its own `read` asks the user to select one.
     """
 
     read: Callable[[slice, slice], Floats]
@@ -29,6 +43,7 @@ class Band:
     obstacle: str | None = None
     name: str = "value"
     units: str = "1"
+    layers: Layers | None = None
 
 
 def check_selection(origin: str, select: Mapping[str, Any], dimensions: list[str]) -> None:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +16,20 @@ from pyproj import CRS
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, about_file, warn
 from warpkrige.core.geometry.projection import parse_crs
+from warpkrige.core.times import Times
 from warpkrige.io.paths import existing
 from warpkrige.io.rasters.arrays import band_in_memory
-from warpkrige.io.rasters.bands import Band
+from warpkrige.io.rasters.bands import Band, Layers
+from warpkrige.io.rasters.coarsening import side_for, square_centres, square_means
 from warpkrige.io.rasters.formats import open_raster
+from warpkrige.io.rasters.layers import ENOUGH, Schedule, schedule_of
 from warpkrige.settings.raster import RasterFileSettings
 
 MAX_PIXELS = 64_000_000
+MAX_VALUES = 50_000_000
+"""The most pixels times periods that are kept of a raster that changes with time."""
+_FEWEST_PIXELS = 400
+_BLOCK = 4_000_000
 
 _FILL_VALUES = (-9999.0, -99999.0, -999.0, -999.9, -32768.0, -32767.0, -2147483648.0, 65535.0)
 
@@ -32,7 +41,8 @@ class Raster:
     """One band on (y, x), NaN where masked, at evenly spaced and ascending pixel centres.
 
     `x` and `y` are in the units of `crs`, and None is a plain plane. `descending` says which of
-    the two the file stores the other way round.
+    the two the file stores the other way round. One that was read for a study's periods may be on
+    (time, y, x), and `how` continues a sentence on its pixels with what was done to them.
     """
 
     values: Floats
@@ -42,6 +52,20 @@ class Raster:
     name: str = "value"
     units: str = "1"
     descending: tuple[str, ...] = ()
+    how: str = ""
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """How a raster of any size is cut down as it is read.
+
+    It is left with about `pixels`, by `means` over squares of a side; and if it changes with time,
+    with a layer for each of these `times`.
+    """
+
+    pixels: int
+    means: Callable[[Floats, int], Floats] = square_means
+    times: Times | None = None
 
 
 def read_raster(
@@ -50,12 +74,14 @@ def read_raster(
     within: Callable[[CRS | None], Sequence[float]] | None = None,
     max_pixels: int = MAX_PIXELS,
     origin: str | None = None,
+    reduction: Reduction | None = None,
 ) -> Raster:
     """Read the raster that a section of the settings describes.
 
     `within`, given the raster's CRS, returns the (xmin, ymin, xmax, ymax) that the caller needs.
     Only the pixels that touch it are read, and only those count against the limit. `origin` names
-    the raster in messages, if `spec` was made from another section.
+    the raster in messages, if `spec` was made from another section. With a `reduction` there is
+    no limit.
     """
     origin = origin or spec.origin
     with _opened(spec, origin) as file:
@@ -73,17 +99,18 @@ def read_raster(
                 f"{y.max():g}, and none of it lies within {np.round(bounds or [], 4).tolist()}. "
                 "Check `crs` and `bounds`."
             )
-        if columns.size * rows.size > max_pixels:
+        if not reduction and columns.size * rows.size > max_pixels:
             raise WarpkrigeError(
                 f"{origin} has {columns.size:,} x {rows.size:,} pixels "
                 f"({8e-9 * columns.size * rows.size:.1f} GB in memory), and the limit is "
                 f"{max_pixels:,}. Set `bounds: [xmin, ymin, xmax, ymax]` to read a part of it."
             )
-        values = _read(file, rows, columns)
-    _mask(origin, values, spec.nodata)
-    log.info("%s: %d x %d pixels, %d masked", origin, *values.shape[::-1], np.isnan(values).sum())
+        part = _Part(rows, columns, spec.nodata)
+        values, side, how = _reduced(origin, file, part, reduction or Reduction(max_pixels))
+    _report_masked(origin, values, part.fills)
+    x_kept, y_kept = square_centres(x_kept, side), square_centres(y_kept, side)
     descending = tuple(name for name, axis in (("x", x), ("y", y)) if axis[0] > axis[-1])
-    return Raster(values, x_kept, y_kept, crs, file.name, file.units, descending)
+    return Raster(values, x_kept, y_kept, crs, file.name, file.units, descending, how)
 
 
 def _opened(spec: RasterFileSettings, origin: str) -> AbstractContextManager[Band]:
@@ -166,7 +193,74 @@ def _window(centres: Floats, limits: Any, wraps: bool) -> tuple[Ints, Floats]:
     return kept, centres[kept]
 
 
-def _read(file: Band, rows: Ints, columns: Ints) -> Floats:
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """The `rows` and `columns` to read, and a count of the undeclared `fills` met among them."""
+
+    rows: Ints
+    columns: Ints
+    nodata: float | None
+    fills: Counter[float] = field(default_factory=Counter)
+
+    def read(self, read: Callable[..., Floats], side: int, means: Callable[..., Floats]) -> Floats:
+        """The `means` over squares, strip by strip."""
+        step = len(self.rows) if side == 1 else side * (_BLOCK // (side * len(self.columns)) + 1)
+        strips = []
+        for first in range(0, len(self.rows), step):
+            values = _read(read, self.rows[first : first + step], self.columns)
+            self.fills.update(_mask(values, self.nodata))
+            strips.append(means(values, side))
+        return strips[0] if len(strips) == 1 else np.concatenate(strips, axis=-2)
+
+
+def _reduced(origin: str, file: Band, part: _Part, wish: Reduction) -> tuple[Floats, int, str]:
+    """The values, the side of the squares that they are means of, and words for that."""
+    shape, times = (len(part.rows), len(part.columns)), wish.times
+    if file.layers is None or times is None or times.step == "none":
+        side = side_for(shape, wish.pixels)
+        return part.read(file.read, side, wish.means), side, _averaged(side)
+    schedule, most = schedule_of(file.layers, times, origin), MAX_VALUES / len(times)
+    if most < min(shape[0] * shape[1], _FEWEST_PIXELS):
+        raise WarpkrigeError(
+            f"{origin} would have {shape[1]:,} x {shape[0]:,} pixels in each of {len(times):,} "
+            f"periods, and the limit is {MAX_VALUES:,} values. Shorten the study, or average it."
+        )
+    if (side := side_for(shape, min(wish.pixels, most))) > side_for(shape, wish.pixels):
+        warn(
+            f"{origin} is averaged over squares of {side} x {side} pixels, so that its "
+            f"{len(times):,} periods fit {MAX_VALUES:,} values. A shorter study keeps more detail."
+        )
+    values = _blended(file.layers, schedule, part, side)
+    return values, side, f"{_averaged(side)}; {schedule.how}"
+
+
+def _averaged(side: int) -> str:
+    return f", each the mean of {side} x {side} of the file's" if side > 1 else ""
+
+
+def _blended(layers: Layers, schedule: Schedule, part: _Part, side: int) -> Floats:
+    """The (period, y, x) values. A pixel that is known for too little of a period is masked."""
+    shape = [-(-len(axis) // side) for axis in (part.rows, part.columns)]
+    values: Floats = np.full((len(schedule.blends), *shape), np.nan, dtype=np.float32)
+    step = _BLOCK // (len(part.rows) * len(part.columns)) + 1
+
+    @lru_cache(maxsize=2)
+    def block(number: int) -> Floats:
+        some = slice(number * step, (number + 1) * step)
+        return part.read(partial(layers.read, some), side, square_means)
+
+    for period, (which, weights) in enumerate(schedule.blends):
+        total, known = np.zeros(shape), np.zeros(shape)
+        for number in np.unique(which // step):
+            within = which // step == number
+            some = block(int(number))[which[within] % step]
+            total += np.tensordot(weights[within], np.nan_to_num(some), 1)
+            known += np.tensordot(weights[within], np.isfinite(some), 1)
+        values[period] = total / np.where(known >= ENOUGH, known, np.nan)
+    return values
+
+
+def _read(read: Callable[[slice, slice], Floats], rows: Ints, columns: Ints) -> Floats:
     """The pixels at `rows` and `columns`, read as one rectangle, or two across the globe's seam."""
 
     def span(run: Ints) -> slice:
@@ -176,28 +270,36 @@ def _read(file: Band, rows: Ints, columns: Ints) -> Floats:
         return slice(None, None, -1 if run[0] > run[-1] else 1)
 
     runs = np.split(columns, np.flatnonzero(np.abs(np.diff(columns)) != 1) + 1)
-    parts = [file.read(span(rows), span(run))[way(rows), way(run)] for run in runs]
-    return np.concatenate(parts, axis=1, dtype=float)
+    parts = [read(span(rows), span(run))[..., way(rows), way(run)] for run in runs]
+    return np.concatenate(parts, axis=-1, dtype=float)
 
 
-def _mask(origin: str, values: Floats, nodata: float | None) -> None:
-    """Turn the marks of missing pixels into NaN, in place."""
+def _mask(values: Floats, nodata: float | None) -> dict[float, int]:
+    """Turn the marks of missing pixels into NaN, in place; and count those that nobody declared."""
     values[~(np.abs(values) < 1e30)] = np.nan
     if nodata is not None:
         values[np.isclose(values, nodata, rtol=1e-7, atol=0)] = np.nan
-    if np.isnan(values).all():
-        raise WarpkrigeError(
-            f"{origin}: every pixel is masked. Check `select`, `nodata` and `bounds`."
-        )
-    for extreme in (np.nanmin(values), np.nanmax(values)):
-        if nodata is not None or not np.isclose(extreme, _FILL_VALUES, rtol=1e-7).any():
+        return {}
+    fills = {}
+    for extreme in (np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)):
+        if not np.isclose(extreme, _FILL_VALUES, rtol=1e-7).any():
             continue
         marked = values == extreme
         rest = values[~marked & ~np.isnan(values)]
         # A real value lies near others; a fill value lies far out on its own.
-        if rest.size and np.abs(rest - extreme).min() > 0.25 * np.ptp(rest):
-            values[marked] = np.nan
-            warn(
-                f"{origin}: {marked.sum():,} pixels hold {extreme:g}, far from every other value, "
-                "and are taken as missing. Set `nodata` to say which value marks a missing pixel."
-            )
+        if marked.any() and (not rest.size or np.abs(rest - extreme).min() > 0.25 * np.ptp(rest)):
+            values[marked], fills[float(extreme)] = np.nan, int(marked.sum())
+    return fills
+
+
+def _report_masked(origin: str, values: Floats, fills: Counter[float]) -> None:
+    if (masked := int(np.isnan(values).sum())) == values.size:
+        raise WarpkrigeError(
+            f"{origin}: every pixel is masked. Check `select`, `nodata` and `bounds`."
+        )
+    for fill, count in fills.items():
+        warn(
+            f"{origin}: {count:,} pixels hold {fill:g}, far from every other value, and are taken "
+            "as missing. Set `nodata` to say which value marks a missing pixel."
+        )
+    log.info("%s: %d x %d pixels, %d masked", origin, values.shape[-1], values.shape[-2], masked)

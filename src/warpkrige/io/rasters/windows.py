@@ -1,4 +1,4 @@
-"""The part of a raster of weights, or of a covariate, that lies around a study's regions."""
+"""The part of a raster of weights, of a covariate or of the terrain that lies around a study."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,12 +11,11 @@ from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.projection import DEGREES, bounds_in
 from warpkrige.io.maps.features import resolve_crs
-from warpkrige.io.rasters.raster import Raster, read_raster
+from warpkrige.io.rasters.raster import Raster, Reduction, read_raster
 from warpkrige.settings.areal_inputs import WeightsSettings
-from warpkrige.settings.covariates import CovariateSettings
+from warpkrige.settings.covariates import CovariateSettings, TerrainSettings
 from warpkrige.settings.raster import RasterFileSettings
 
-MAX_PIXELS = 1_000_000
 _SUFFIXES = (".tif", ".tiff", ".nc", ".nc4", ".asc", ".img", ".vrt")
 
 
@@ -30,10 +29,14 @@ def is_raster(spec: WeightsSettings | CovariateSettings) -> bool:
 
 
 def read_around(
-    spec: WeightsSettings | CovariateSettings, window: Floats, plane: CRS | None
+    spec: WeightsSettings | CovariateSettings | TerrainSettings,
+    window: Floats,
+    plane: CRS | None,
+    reduction: Reduction | None = None,
+    origin: str | None = None,
 ) -> Raster:
     """The pixels that touch a box of the study's plane, in the raster's own coordinate system."""
-    name = spec.origin
+    name = origin or spec.origin
     if isinstance(spec.data, np.ndarray) and plane is not None:
         raise WarpkrigeError(
             f"{name} has no coordinates, so its pixels cannot be put on the map. Give an xarray "
@@ -49,30 +52,15 @@ def read_around(
     )
     assumed = None if plane is None else DEGREES
     raster = read_raster(
-        grid, within=lambda crs: bounds_in(window, plane, crs or assumed), origin=name
+        grid,
+        within=lambda crs: bounds_in(window, plane, crs or assumed),
+        origin=name,
+        reduction=reduction,
     )
     corners = np.column_stack([raster.x[[0, -1]], raster.y[[0, -1]]])
     crs = raster.crs or resolve_crs(corners, spec.crs, None, name)
-    if min(raster.values.shape) < 2:
+    if min(raster.values.shape[-2:]) < 2:
         raise WarpkrigeError(
-            f"{name} is too coarse: one pixel spans the regions. Remove it from `{spec.section}`."
+            f"{name} is too coarse: one pixel spans the study. Remove it from `{spec.section}`."
         )
     return replace(raster, crs=crs)
-
-
-def coarsened(raster: Raster, most: int = MAX_PIXELS) -> Raster:
-    """A raster of about `most` pixels or fewer, each the mean of what is known in a square."""
-    side = min(int(np.ceil(np.sqrt(raster.values.size / most))), min(raster.values.shape) // 2)
-    if side == 1:
-        return raster
-    rows, columns = (np.arange(0, size, side) for size in raster.values.shape)
-
-    def sums(values: Floats) -> Floats:
-        return np.add.reduceat(np.add.reduceat(values, rows, dtype=float), columns, axis=1)
-
-    def centres(fine: Floats, first: np.ndarray) -> Floats:
-        return fine[first] + (side - 1) / 2 * (fine[1] - fine[0])
-
-    known = sums(np.isfinite(raster.values))
-    means = sums(np.nan_to_num(raster.values)) / np.where(known > 0, known, np.nan)
-    return replace(raster, values=means, x=centres(raster.x, columns), y=centres(raster.y, rows))

@@ -51,14 +51,20 @@ STATES = _boundaries(
 COUNTIES = _boundaries(
     "cb_2018_us_county_20m.zip", "0ce044796b2a605931f95191935d3231b738edd379edf67b091a395b92a22216"
 )
+PRISM = Source(
+    "PRISMelevation.rda",
+    (f"{_GITHUB}/cran/fields/602651dedbd003915c017f87876a523d775892e3/data/PRISMelevation.rda",),
+    "c224c23d08d75eac5f78323332fd5f21bd5ed229e44b818b2c788c77f1c807f2",
+)
 
-FILES = {s.name: s for s in (TYCHO, STATE_POPULATIONS, COUNTY_POPULATIONS, STATES, COUNTIES)}
+FILES = {s.name: s for s in (TYCHO, STATE_POPULATIONS, COUNTY_POPULATIONS, STATES, COUNTIES, PRISM)}
 
 _NEEDS = {
     "tycho": [TYCHO, STATE_POPULATIONS],
     "census": [STATE_POPULATIONS],
     "census_states": [STATES],
     "census_counties": [COUNTIES],
+    "prism": [PRISM],
 }
 
 

@@ -20,6 +20,7 @@ INPUTS = (
     "observations",
     "target_shapes",
     "covariates",
+    "terrain",
     "truth",
     "outlines",
 )
@@ -105,10 +106,14 @@ def _areal(settings: ArealSettings) -> dict[str, Maker]:
 
 
 def _stations(settings: StationsSettings) -> dict[str, Maker]:
+    from warpkrige.pipeline.inputs.covariates.read_station_covariates import (
+        run_read_station_covariates,
+    )
     from warpkrige.pipeline.inputs.fetch_ghcn import run_fetch_ghcn
     from warpkrige.pipeline.inputs.read_outlines import run_read_outlines
     from warpkrige.pipeline.inputs.read_stations import run_read_stations
     from warpkrige.pipeline.inputs.read_targets import run_read_targets
+    from warpkrige.pipeline.inputs.read_terrain import run_read_terrain
     from warpkrige.pipeline.stations.choose_deformation import run_choose_deformation
     from warpkrige.pipeline.stations.fill_gaps import run_fill_gaps
     from warpkrige.pipeline.stations.fit_deformation import run_fit_deformation
@@ -131,8 +136,13 @@ def _stations(settings: StationsSettings) -> dict[str, Maker]:
     if settings.is_ghcn:
         makers["ghcn"] = Maker(run_fetch_ghcn)
     if settings.targets:
-        makers["target_shapes"] = Maker(run_read_targets, aliases={"plane": "observations"})
+        aliases = {"plane": "observations", "station_covariates": "covariates"}
+        makers["target_shapes"] = Maker(run_read_targets, aliases=aliases)
         makers["targets"] = Maker(run_predict_station_targets)
+    if settings.terrain:
+        makers["terrain"] = Maker(run_read_terrain)
+    if settings.reads_covariates:
+        makers["covariates"] = Maker(run_read_station_covariates)
     if settings.outlines:
         makers["outlines"] = Maker(run_read_outlines, aliases={"plane": "observations"})
     return makers

@@ -28,6 +28,7 @@ _NEEDS = {
     "rates": "an areal study with `predictor: ensemble`",
     "truth": "`truth`",
     "covariates": "`covariates` that are read from a table, a map or a raster",
+    "terrain": "`terrain`",
     "outlines": "`outlines`",
     "deformation": "a `deformation.method`, or `deformation.from`",
 }

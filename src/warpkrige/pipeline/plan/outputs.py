@@ -23,9 +23,10 @@ def results_of(name: str, settings: StudySettings) -> list[str]:
         stems += ["covariates"] if settings.covariate_files else []
     elif isinstance(settings, StationsSettings):
         stems += ["filled", "deformation"]
+        stems += ["covariates"] if settings.reads_covariates else []
     else:
         stems = ["field", "deformation"]
-    stems += [key for key in ("targets", "outlines") if setting_at(settings, key)]
+    stems += [key for key in ("targets", "outlines", "terrain") if setting_at(settings, key)]
     return [f"results/{name}/{stem}.nc" for stem in stems]
 
 

@@ -1,15 +1,18 @@
 """Covariates as they are found: whether they cover the regions, and a summary of them."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from warpkrige.core.covariates import MapCovariate, RasterCovariate
+from warpkrige.core.arrays import Floats
+from warpkrige.core.covariates import MapCovariate
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.core.rasters import RasterCovariate
 from warpkrige.core.supports.sampling import samples_in
 from warpkrige.io.wording import listed
 
@@ -35,6 +38,23 @@ def summary_of(found: Sequence[Found]) -> list[str]:
     lines = [f"Covariates from {origin}: {listed(names, 30)}." for origin, names in origins.items()]
     log.info("%s", " ".join(lines))
     return lines
+
+
+def check_names(names: Sequence[str]) -> None:
+    """Refuse two covariates of one name."""
+    for name in (name for name, count in Counter(names).items() if count > 1):
+        raise WarpkrigeError(
+            f"Two covariates are called '{name}'. Keep one, or name a raster by `columns`."
+        )
+
+
+def check_periods(name: str, values: Floats, periods: int) -> None:
+    """Refuse (time, place) values that have another number of periods than the study."""
+    if values.ndim > 1 and len(values) != periods:
+        raise WarpkrigeError(
+            f"The covariate '{name}' has {len(values):,} rows, and the study {periods:,} periods. "
+            "Give a row for each period, or one value for each place."
+        )
 
 
 def check_cover(found: Sequence[Found], regions: xr.Dataset) -> None:

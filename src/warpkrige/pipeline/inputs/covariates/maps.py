@@ -9,42 +9,51 @@ import shapely
 from pyproj import CRS
 
 from warpkrige.core.arrays import Geometries, Ints
-from warpkrige.core.covariates import MapCovariate, RasterCovariate
+from warpkrige.core.covariates import MapCovariate
 from warpkrige.core.errors import WarpkrigeError
-from warpkrige.core.geometry.encoding import geometries_of
-from warpkrige.io.maps.features import Features, in_plane
+from warpkrige.core.rasters import RasterCovariate
+from warpkrige.io.maps.features import Features, holds_map, in_plane
 from warpkrige.io.maps.points import read_located
 from warpkrige.io.observations.resampling import resampled
-from warpkrige.io.rasters.windows import coarsened, read_around
+from warpkrige.io.rasters.raster import Reduction
+from warpkrige.io.rasters.windows import is_raster, read_around
 from warpkrige.io.tables.table import Table
 from warpkrige.io.tables.time_columns import read_time_columns
 from warpkrige.io.wording import as_list, counted, listed
+from warpkrige.pipeline.inputs.covariates.extent import Extent
 from warpkrige.pipeline.inputs.covariates.findings import Found
-from warpkrige.pipeline.inputs.covariates.study import StudySoFar
 from warpkrige.pipeline.inputs.layers import on_plane
 from warpkrige.settings.covariates import CovariateSettings
 
+MAX_PIXELS = 1_000_000
 
-def from_raster(spec: CovariateSettings, study: StudySoFar) -> list[Found]:
-    """The pixels around the regions and the targets."""
+
+def from_located(spec: CovariateSettings, study: Extent) -> list[Found] | None:
+    """The covariates of a raster or a map. A table by id is neither."""
+    if spec.id is None and is_raster(spec):
+        return from_raster(spec, study)
+    has_shapes = holds_map(spec) and Path(spec.origin).suffix.lower() != ".dbf"
+    return from_map(spec, study) if spec.x or has_shapes else None
+
+
+def from_raster(spec: CovariateSettings, study: Extent) -> list[Found]:
+    """The pixels in the study's window, and in its periods if they change with time."""
     if len(spec.names) > 1:
         raise WarpkrigeError(
             f"{spec.origin} is a raster, which holds one covariate. Give an entry for each, with "
             "its `variable` or `select: {band: N}`."
         )
-    layers = [each for each in (study.regions, study.targets) if each is not None]
-    window = shapely.total_bounds(np.concatenate([geometries_of(each) for each in layers]))
-    fine = read_around(on_plane(spec, study.plane), window, study.plane)
-    raster = coarsened(fine)
+    reduction, plane = Reduction(MAX_PIXELS, times=study.times), study.plane
+    raster = read_around(on_plane(spec, plane), study.window, plane, reduction)
     own = spec.variable or (Path(spec.path).stem if spec.path else raster.name)
     name = spec.names[0] if spec.names else own
-    covariate = RasterCovariate(name, raster.values, raster.x, raster.y, raster.crs, study.plane)
-    size = f"{len(raster.x):,} x {len(raster.y):,}"
-    how = f"{size} pixels" if raster is fine else f"averaged to {size} pixels"
-    return [Found(covariate, f"{spec.origin} ({how})")]
+    values = raster.values[0] if raster.values.shape[:-2] == (1,) else raster.values
+    grid = raster.x, raster.y, raster.crs, plane
+    origin = f"{spec.origin} ({len(raster.x):,} x {len(raster.y):,} pixels{raster.how})"
+    return [Found(RasterCovariate(name, values, *grid, study.interpolation), origin)]
 
 
-def from_map(spec: CovariateSettings, study: StudySoFar) -> list[Found]:
+def from_map(spec: CovariateSettings, study: Extent) -> list[Found]:
     """Columns of polygons or points. Rows with the same geometry are its times."""
     layer, table = read_located(on_plane(spec, study.plane), [*spec.names, *as_list(spec.time)])
     names = columns_of(spec, table)
@@ -84,10 +93,7 @@ def columns_of(spec: CovariateSettings, table: Table) -> tuple[str, ...]:
     return spec.names
 
 
-def time_columns(
-    spec: CovariateSettings, table: Table, place: Ints, study: StudySoFar
-) -> list[str]:
+def time_columns(spec: CovariateSettings, table: Table, place: Ints, study: Extent) -> list[str]:
     """The entry's `time`; or, where a `place` has several rows, that of the observations."""
-    usual = as_list(study.settings.observations.time)
     repeats = len(np.unique(place)) < len(place)
-    return as_list(spec.time) or (list(filter(table.has, usual)) if repeats else [])
+    return as_list(spec.time) or (list(filter(table.has, study.time_columns)) if repeats else [])

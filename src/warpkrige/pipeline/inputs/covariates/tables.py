@@ -15,7 +15,9 @@ from warpkrige.io.observations.reports import read_once
 from warpkrige.io.observations.request import Request
 from warpkrige.io.observations.resampling import resampled
 from warpkrige.io.tables.reading import read_table
+from warpkrige.io.tables.table import Table
 from warpkrige.io.wording import as_list, counted, listed, quoted
+from warpkrige.pipeline.inputs.covariates.extent import Extent
 from warpkrige.pipeline.inputs.covariates.findings import Found
 from warpkrige.pipeline.inputs.covariates.maps import columns_of, time_columns
 from warpkrige.pipeline.inputs.covariates.study import StudySoFar
@@ -48,11 +50,11 @@ class _Map:
         return 0.0 if self.is_guess and matched < max(_MOST * size, 3) else matched**2 / size
 
 
-def from_table(spec: CovariateSettings, study: StudySoFar) -> list[Found]:
-    """The table's columns on the map that its ids match best: of two whole ones, the finer."""
+def table_by_id(spec: CovariateSettings, extent: Extent) -> tuple[Table, str, tuple[str, ...]]:
+    """The table, its column of ids, and the names of its covariates."""
     label = str(getattr(spec.data, "name", None) or "value")
     names = spec.names or ((label,) if spec.is_one_column else ())
-    usual = as_list(spec.time or study.settings.observations.time)
+    usual = as_list(spec.time) or extent.time_columns
     with warnings.catch_warnings(action="ignore"):  # they come when its numbers are read
         table = read_table(spec, [*as_list(spec.id), *names, *usual], next(iter(names), ""))
     names = names or columns_of(spec, table)
@@ -61,6 +63,12 @@ def from_table(spec: CovariateSettings, study: StudySoFar) -> list[Found]:
             f"{spec.origin}: name its column of ids as `id`, or those of its coordinates as `x` "
             f"and `y`. It has {listed(table.header, 20)}."
         )
+    return table, key, names
+
+
+def from_table(spec: CovariateSettings, study: StudySoFar) -> list[Found]:
+    """The table's columns on the map that its ids match best: of two whole ones, the finer."""
+    table, key, names = table_by_id(spec, study.extent)
     row_place, written = table.factor(key)
     maps = list(_maps(study))
     fits = [each.fit(written) for each in maps]
@@ -74,7 +82,7 @@ def from_table(spec: CovariateSettings, study: StudySoFar) -> list[Found]:
         )
     chosen = maps[int(np.argmax(fits))]
     roles = {f"covariate {name}": name for name in names}
-    time = time_columns(spec, table, row_place, study)
+    time = time_columns(spec, table, row_place, study.extent)
     entries = read_once(Request(spec, roles, key, time, more_places=True), chosen.places)
     matched, size = len(np.unique(entries.place)), len(chosen.places.ids)
     ids = f"{matched:,} of the " * (matched < size) + counted(size, "id")

@@ -84,7 +84,7 @@ def test_targets_widen_the_window_and_keep_their_own_heights():
 
 
 def test_doubts_are_warned_of():
-    sites, dem = SITES.assign(height=AT_SITES + 500), raster(SLOPE + 500)
+    sites, dem = SITES.assign(height=AT_SITES + 700), raster(SLOPE + 700)
     with pytest.warns(wk.WarpkrigeWarning, match="set `terrain.units: ft`"):
         store_of(sites, terrain={"data": dem / 0.3048})["terrain"]
     with pytest.warns(wk.WarpkrigeWarning, match="no height at 3 stations"):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
@@ -86,7 +86,7 @@ class RasterCovariate(Covariate):
         """The (y, x) pixels that have a value at some time."""
         return np.isfinite(np.fmax.reduce(self.values.reshape(-1, len(self.y), len(self.x))))
 
-    def _means(self, found: list[_Weights], count: int) -> Floats:
+    def _means(self, found: Sequence[_Weights], count: int) -> Floats:
         from scipy.sparse import csr_array
 
         place, pixel, weight = map(np.concatenate, zip(*found, strict=True))
@@ -102,9 +102,8 @@ class RasterCovariate(Covariate):
     def _among(self, pixels: Floats, corner: Floats, weight: Floats) -> _Weights:
         """Of the (n, k, 2) `corner`s that each of n `pixels` draws on, the known ones."""
         size = [len(self.x), len(self.y)]
-        inside = ((pixels >= 0) & (pixels <= size)).all(axis=1)[:, None]
-        inside = inside & ((corner >= 0) & (corner < size)).all(axis=2) & (weight > 0)
-        place, which = np.nonzero(inside)
+        inside = ((pixels >= 0) & (pixels <= size))[:, None] & (corner >= 0) & (corner < size)
+        place, which = np.nonzero(inside[..., 0] & inside[..., 1] & (weight > 0))
         column, row = corner[place, which].astype(np.int64).T
         kept = self._known[row, column]
         return place[kept], (row * size[0] + column)[kept], weight[place, which][kept]

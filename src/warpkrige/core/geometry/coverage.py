@@ -27,7 +27,7 @@ class Edges(NamedTuple):
     sign: Floats
 
     def take(self, which: np.ndarray | slice) -> "Edges":
-        return Edges(*(array[which] for array in self))
+        return Edges(self.start[which], self.end[which], self.owner[which], self.sign[which])
 
 
 class Rings(NamedTuple):
@@ -51,7 +51,8 @@ class Rings(NamedTuple):
             parts, whole = shapely.get_parts(polygons, return_index=True)
             rings, part = shapely.get_rings(parts, return_index=True)
             owner, is_hole = whole[part], np.diff(part, prepend=-1) == 0
-        return cls(*shapely.get_coordinates(rings, return_index=True), owner, is_hole)
+        vertices, ring = shapely.get_coordinates(rings, return_index=True)
+        return cls(vertices, ring, owner, is_hole)
 
     def edges(self) -> Edges:
         """With signs under which a polygon's area is positive, whichever way its rings run."""
@@ -65,7 +66,7 @@ class Rings(NamedTuple):
 def areas_of(edges: Edges, count: int) -> Floats:
     """The area of each of `count` polygons."""
     swept = (edges.start[:, 0] + edges.end[:, 0]) * (edges.start[:, 1] - edges.end[:, 1])
-    return np.bincount(edges.owner, swept * edges.sign / 2, count)
+    return np.bincount(edges.owner, swept * edges.sign, count) / 2
 
 
 def covered(edges: Edges, shape: tuple[int, int]) -> Iterator[tuple[Ints, Ints, Floats]]:

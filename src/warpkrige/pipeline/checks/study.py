@@ -95,7 +95,9 @@ def _check_areal(settings: ArealSettings, locate: Locate, room: Room) -> list[st
 
 def _check_stations(settings: StationsSettings, locate: Locate, room: Room) -> list[str]:
     from warpkrige.pipeline.checks.stations import check_stations
+    from warpkrige.pipeline.inputs.covariates.read_station_covariates import read_station_covariates
     from warpkrige.pipeline.inputs.read_outlines import read_outlines
+    from warpkrige.pipeline.inputs.read_terrain import read_terrain
     from warpkrige.pipeline.stations.krige_stations import grid_of
 
     observations = check_stations(settings, _admitting(settings, room))
@@ -106,9 +108,16 @@ def _check_stations(settings: StationsSettings, locate: Locate, room: Room) -> l
         f"Their plane is {describe(crs_of(observations))}.",
     ]
     sizes = Sizes(observations.sizes["time"], stations := observations.sizes["station"])
+    covariates = targets = None
+    if settings.reads_covariates:
+        covariates = read_station_covariates(settings, observations, locate)
+        lines += lines_of(covariates, "summary")
     if settings.targets:
-        lines += lines_of(targets := read_targets(settings, observations, locate), "summary")
+        targets = read_targets(settings, observations, locate, covariates)
+        lines += lines_of(targets, "summary")
         sizes = replace(sizes, targets=targets.sizes["target"])
+    if settings.terrain:
+        lines += lines_of(read_terrain(settings.terrain, observations, targets, locate), "summary")
     if settings.outlines:
         lines += lines_of(read_outlines(settings, observations, locate), "summary")
     size = in_bytes(4 * stations**2)

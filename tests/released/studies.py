@@ -1,7 +1,6 @@
 """Tiny simulated studies of each kind, and the Snakemake call that builds their results."""
 
 import subprocess
-import sys
 
 import geopandas as gpd
 import numpy as np
@@ -12,6 +11,7 @@ import yaml
 
 import warpkrige as wk
 from tests.released.simulated import country, network
+from tests.workflow.warm.launch import warm_python
 
 _COUNTS = {"time": "year", "count": "cases", "population": "persons"}
 _AREAL = {
@@ -99,7 +99,7 @@ def snakemake(folder, studies, *arguments):
     (folder / "studies.yaml").write_text(yaml.safe_dump({"studies": studies}))
     options = ["-s", wk.snakefile(), "--configfile", "studies.yaml", "--cores", "2"]
     return subprocess.run(
-        [sys.executable, "-m", "snakemake", *arguments, *options, "--rerun-triggers", "mtime"],
+        [warm_python(), "-m", "snakemake", *arguments, *options, "--rerun-triggers", "mtime"],
         cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -14,6 +14,8 @@ import xarray as xr
 import yaml
 from scipy.spatial.distance import cdist
 
+from tests.workflow.warm.launch import warm_python
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -23,22 +25,25 @@ class Project:
     config: dict = field(default_factory=lambda: {"studies": {}})
     snakefile: Path = ROOT / "Snakefile"
     env: dict | None = None
-    python: str | Path = sys.executable
+    python: str | Path | None = None
+    """By default `warm_python`, for a run with no prefix or limits of its own."""
 
     @classmethod
     def at(cls, folder):
         return cls(folder, yaml.safe_load((folder / "study.yaml").read_text()))
 
-    def command(self, *arguments, cores=2):
+    def command(self, *arguments, cores=2, warm=False):
         file = self.folder / "study.yaml"
         file.write_text(yaml.safe_dump(self.config, sort_keys=False))
         options = ["-s", self.snakefile, "-d", self.folder, "--configfile", file]
-        return [self.python, "-m", "snakemake", *arguments, *options, "--cores", str(cores)]
+        python = self.python or (warm_python() if warm else sys.executable)
+        return [python, "-m", "snakemake", *arguments, *options, "--cores", str(cores)]
 
     def attempt(self, *arguments, cores=2, prefix=(), **options):
         """Run Snakemake. The result's `stdout` has all that reached the terminal."""
+        warm = not (prefix or options)
         return subprocess.run(
-            [*prefix, *self.command(*arguments, cores=cores)],
+            [*prefix, *self.command(*arguments, cores=cores, warm=warm)],
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,

@@ -23,7 +23,7 @@ WITHOUT_ACCOUNTING = [
 ]
 
 
-def test_a_study_survives_a_cancelled_job_and_gives_the_local_numbers(built, tmp_path):
+def test_a_study_survives_a_cancelled_job_and_gives_the_local_numbers(request, tmp_path):
     project = areal_project(tmp_path)
     done = project.attempt(
         "results/deaths/prediction.nc",
@@ -37,4 +37,5 @@ def test_a_study_survives_a_cancelled_job_and_gives_the_local_numbers(built, tmp
     states = (tmp_path / "states.txt").read_text().split()
     assert states.count("CANCELLED") == 1
     assert 4 <= states.count("COMPLETED") <= 12
-    assert_same_numbers(built, project)
+    # Asked for last, so that this worker does not wait while the other builds it.
+    assert_same_numbers(request.getfixturevalue("built"), project)

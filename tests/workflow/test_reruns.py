@@ -3,6 +3,7 @@
 import fcntl
 import os
 import shutil
+import sys
 
 import pandas as pd
 import pytest
@@ -14,6 +15,7 @@ PICTURES = VIDEOS | {"draw_areal", "draw_stations", "write_report", "write_index
 
 
 def test_a_second_run_does_nothing(finished):
+    finished.python = sys.executable  # with another seed for hashes than the first run's
     said = finished.run()
     assert "Nothing to be done" in said
     assert "stale" not in said
@@ -113,6 +115,7 @@ def test_what_leaves_the_config_is_named_and_unlisted(finished):
 
 
 def test_planning_takes_no_lock_on_a_result(finished):
+    finished.python = sys.executable
     finished.env = {key: v for key, v in os.environ.items() if key != "HDF5_USE_FILE_LOCKING"}
     with (finished.folder / "results/deaths/frames/kriged.nc").open("rb") as frames:
         fcntl.flock(frames, fcntl.LOCK_EX)  # so that any other lock is refused

@@ -287,7 +287,8 @@ def test_the_copy_on_aws_gives_the_same_values_when_noaa_is_down(noaa, tmp_path)
 
     direct = daily(tmp_path / "first")
     noaa.down = {"noaa"}
-    assert daily(tmp_path / "second").drop_vars("sha256").identical(direct.drop_vars("sha256"))
+    own = ["sha256", "reading_hour"]  # only the copy has hours
+    assert daily(tmp_path / "second").drop_vars(own).identical(direct.drop_vars(own))
     noaa.asked.clear()
     daily(tmp_path / "second")
     assert not noaa.asked
@@ -326,3 +327,14 @@ def test_the_midwest_counts_and_sum(shared_data):
     assert float(value.sum()) == pytest.approx(37_643_905.3, abs=0.01)
     share = value.notnull().mean("time")
     assert [int((share >= least).sum()) for least in (0.9, 0.99, 1)] == [298, 94, 0]
+
+
+def test_the_usual_hour_of_reading_is_kept(mirror):
+    stations = find_stations("TMAX", mirror=mirror)[:2]
+    name, clocks = stations.index[0], ["0730", "", "", "", "1700", "0730"]
+    rows = [f"{name},2000010{day + 1},TMAX,10,,,0,{clock}" for day, clock in enumerate(clocks)]
+    (mirror / "ghcn" / "all" / f"{name}.dly").unlink()
+    (folder := mirror / "ghcn" / "csv.gz" / "by_station").mkdir(parents=True, exist_ok=True)
+    (folder / f"{name}.csv.gz").write_bytes(gzip.compress("\n".join(rows).encode()))
+    daily = ghcn_daily(stations, "TMAX", (1900, 2000), mirror=mirror)
+    np.testing.assert_array_equal(daily["reading_hour"], [7.5, np.nan])

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, listing, require_known, warn
 from warpkrige.core.progress import progress
 from warpkrige.io.sources.ghcn_copies import Place, fetch_list, fetch_stations
@@ -175,7 +176,7 @@ def _read_stations(
     element = element.upper()
     first, last = _years(years)
     days, best = days_of(years), 0.0
-    columns, reported, flagged, presumed, digests = {}, {}, {}, {}, {}
+    columns, reported, flagged, presumed, digests, hours = {}, {}, {}, {}, {}, {}
     for name in progress(paths, "Reading GHCN stations"):
         content = paths[name].read_bytes()
         parse = parse_dly if paths[name].suffix == ".dly" else parse_by_station
@@ -189,6 +190,7 @@ def _read_stations(
             columns[name], reported[name] = np.full(len(days), np.nan), good.sum()
             columns[name][(record.date[good] - days[0]).astype(int)] = record.value[good]
             flagged[name] = np.sum(wanted & record.flagged)
+            hours[name] = np.nan if record.hour is None else _usual(record.hour[good])
             digests[name] = hashlib.sha256(content).hexdigest()
         if most_complete and len(columns) > most_complete:
             del columns[min(reversed(columns), key=reported.__getitem__)]
@@ -208,6 +210,7 @@ def _read_stations(
         "elevation": (table["elevation"].to_numpy(), "elevation", "m"),
         "flagged": ([flagged[name] for name in names], "values that failed a quality check", "1"),
         "presumed_zero": ([presumed[name] for name in names], "days missing, presumed zero", "1"),
+        "reading_hour": ([hours[name] for name in names], "usual local hour of reading", "hour"),
     }
     attrs = {"source": CREDIT}
     if total := sum(presumed[name] for name in names):
@@ -240,6 +243,12 @@ def _read_stations(
         },
         attrs=attrs,
     )
+
+
+def _usual(hours: Floats) -> float:
+    """The commonest of those that are known."""
+    distinct, counts = np.unique(hours[np.isfinite(hours)], return_counts=True)
+    return float(distinct[counts.argmax()]) if len(counts) else np.nan
 
 
 def _warn_if_dated(paths: Sequence[Path], end: np.datetime64) -> None:
@@ -281,8 +290,8 @@ def ghcn_daily(
     Returns:
         ``value(time, station)`` for every day of `years`, in the units that its attributes give,
         and NaN where there is none. For each station: ``name``, ``longitude``, ``latitude``,
-        ``elevation``, the numbers of ``flagged`` and ``presumed_zero`` days, and its file's
-        ``sha256``.
+        ``elevation``, the numbers of ``flagged`` and ``presumed_zero`` days, its usual
+        ``reading_hour`` (NaN unless its file has any), and that file's ``sha256``.
 
     Raises:
         WarpkrigeError: If no station reports enough, or a file is damaged or cannot be fetched.

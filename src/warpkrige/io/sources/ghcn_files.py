@@ -86,6 +86,8 @@ class DailyRecord:
         measurement_flag: NOAA's one-letter MFLAG as bytes, such as T for a trace; blank for none.
         quality_flag: Its QFLAG, which names the check that the value failed; blank for none.
         source_flag: Its SFLAG, which names the archive that the value comes from.
+        hour: Each day's local hour of reading, from 0 to 24 or NaN. It is None for a ``.dly`` file,
+            which has none.
 
     Example:
         >>> import warpkrige as wk
@@ -100,6 +102,7 @@ class DailyRecord:
     measurement_flag: np.ndarray
     quality_flag: np.ndarray
     source_flag: np.ndarray
+    hour: Floats | None = None
 
     @property
     def flagged(self) -> np.ndarray:
@@ -166,8 +169,8 @@ def parse_dly(content: bytes, element: str, name: str = "The .dly file") -> Dail
     value, days = value[first], days[first]
     date = months.astype("datetime64[D]")[:, None] + np.arange(31)
     kept = (value != _MISSING) & (date < (months + 1).astype("datetime64[D]")[:, None])
-    flags = [days[:, :, column][kept].view("S1") for column in (5, 6, 7)]
-    return DailyRecord(date[kept], value[kept] / divisor, *flags)
+    m, q, s = (days[:, :, column][kept].view("S1") for column in (5, 6, 7))
+    return DailyRecord(date[kept], value[kept] / divisor, m, q, s)
 
 
 def parse_by_station(content: bytes, element: str, name: str) -> DailyRecord:
@@ -191,8 +194,10 @@ def parse_by_station(content: bytes, element: str, name: str) -> DailyRecord:
             f"{name} is damaged ({cause}). Delete the file and fetch it again."
         ) from None
     kept = value != _MISSING
-    flags = [rows[key].str.ljust(1).to_numpy(dtype="S1")[kept] for key in "mqs"]
-    return DailyRecord(date[kept], value[kept] / divisor, *flags)
+    m, q, s = (rows[key].str.ljust(1).to_numpy(dtype="S1")[kept] for key in "mqs")
+    clock = pd.to_numeric(rows["hour"], errors="coerce").to_numpy(dtype=float)[kept]  # HHMM
+    hour = np.where((clock >= 0) & (clock <= 2400), clock // 100 + clock % 100 / 60, np.nan)
+    return DailyRecord(date[kept], value[kept] / divisor, m, q, s, hour)
 
 
 def _integers(characters: np.ndarray) -> tuple[Ints, np.ndarray]:

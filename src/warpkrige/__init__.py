@@ -13,6 +13,7 @@ _EXPORTS = {
     "core.errors": ["WarpkrigeError", "WarpkrigeWarning"],
     "pipeline.plan.config": ["snakefile"],
     "study": ["Study", "StudyFit"],
+    "pipeline.export_grids": ["write_geotiff"],
     "core.geometry.encoding": ["geometries_of"],
     "core.models": [
         "Model",

@@ -67,6 +67,7 @@ from warpkrige.kernels.pairs import pair_kernels as pair_kernels
 from warpkrige.kernels.prisms import prism_covariance as prism_covariance
 from warpkrige.kernels.spectral import kernel_q as kernel_q
 from warpkrige.kernels.spectral import kernel_v as kernel_v
+from warpkrige.pipeline.export_grids import write_geotiff as write_geotiff
 from warpkrige.pipeline.plan.config import snakefile as snakefile
 from warpkrige.stations.filling import Filling as Filling
 from warpkrige.stations.fit import StationFit as StationFit

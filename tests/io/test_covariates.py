@@ -146,6 +146,14 @@ def test_a_raster_is_masked_and_averaged(means):
     assert np.isnan(found["glow"][WEST >= 2]).all()
 
 
+def test_a_raster_may_change_with_time(means):
+    lon, lat = np.arange(-1, 4, 0.25) + 0.125, np.arange(39, 44, 0.25)
+    months = pd.date_range("2001", "2003-12", freq="MS")
+    values = months.year.values[:, None, None] - 2000 + lon + 0 * lat[:, None]
+    heat = xr.DataArray(values, {"time": months, "lat": lat, "lon": lon}, name="heat")
+    assert_allclose(means({"data": heat})["heat"], np.add.outer([1, 2, 3], WEST + 0.25), atol=0.01)
+
+
 def test_a_large_raster_is_coarsened_to_means():
     x, y = np.arange(9.0), np.arange(6.0)
     values = np.where(y[:, None] == 1, np.nan, x + 0 * y[:, None])

@@ -11,6 +11,9 @@ from tests.io.networks import DAYS, LON, RECORDS, SITES, raster, store_of
 from warpkrige.io.rasters import raster as reader
 from warpkrige.io.results.netcdf import read_result, write_result
 from warpkrige.pipeline.inputs.covariates.sites import known_at_targets, station_covariates
+from warpkrige.pipeline.notebook.store import ResultStore
+from warpkrige.pipeline.notebook.targets import predicted
+from warpkrige.settings.inputs import without_data
 
 SOILS = ["clay"] * 6 + ["Sand", "sand", "sand", "peat", "peat", "peat"]
 RICH = SITES.assign(coast=np.arange(12.0), soil=SOILS)
@@ -73,6 +76,29 @@ def test_a_table_by_id_serves_stations_and_targets():
     assert_allclose(found["use=town"], np.arange(12) % 2)
     assert_allclose(known["ndvi"], np.add.outer(DAYS.day, [13, 12]))
     assert_allclose(known["use=town"], [0, 1])
+
+
+def test_a_target_takes_nothing_from_a_station_elsewhere_with_its_id():
+    targets = pd.concat([TARGETS.assign(id=["3", "4"]), SITES[5:6]])
+    entry = {"data": RICH, "id": "id", "columns": "coast"}
+    store = store_of(covariates=[entry], targets={"data": targets, "id": "id"})
+    with warns("not known for '3', '4'"):
+        assert_allclose(known_at_targets(store["target_shapes"])["coast"], [np.nan, np.nan, 5])
+
+
+def test_a_frame_given_to_predict_brings_its_columns(monkeypatch):
+    table = pd.DataFrame({"id": range(-1, 12), "ndvi": np.arange(13.0)})
+    store = store_of(RICH, covariates=["soil", {"data": table, "id": "id", "columns": "ndvi"}])
+    store["covariates"]
+    store.settings = without_data(store.settings)
+    look_up = ResultStore.__getitem__
+    monkeypatch.setattr(  # the shapes in place of their prediction
+        ResultStore, "__getitem__", lambda s, k: look_up(s, k.replace("targets", "target_shapes"))
+    )
+    frame = TARGETS.drop(columns="id").assign(soil=["peat", "clay"]).set_axis([-1, 20])
+    with warns("'ndvi' is not known for any target"):
+        known = known_at_targets(predicted(store, frame, {}))
+    assert_allclose(known["soil=peat"], [1, 0])
 
 
 def test_a_column_of_the_observations_may_change_with_time():

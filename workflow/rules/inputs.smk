@@ -275,3 +275,24 @@ rule export_targets:
         code=code_hash("export_targets"),
     script:
         "../scripts/export_targets.py"
+
+
+rule export_grids:
+    input:
+        prediction="results/{study}/prediction.nc",
+    output:
+        directory("results/{study}/geotiff"),
+    log:
+        "results/{study}/logs/export_grids.log",
+    wildcard_constraints:
+        study=STUDIES.matching("areal", "stations"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1500,
+        runtime=growing(10, per_mb=0.01),
+    params:
+        settings=STUDIES.settings("geotiff"),
+        code=code_hash("export_grids"),
+    script:
+        "../scripts/export_grids.py"

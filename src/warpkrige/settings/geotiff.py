@@ -19,7 +19,18 @@ class GeoTiffSettings(Section):
     """`each` gives a band for each period. `mean` and `sum` give one band, and are for means and
     probabilities: an sd or a quantile does not add up."""
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The `variables`, however many."""
+        return (self.variables,) if isinstance(self.variables, str) else self.variables
+
     def faults(self) -> Iterator[str]:
+        for name in self.names if self.statistic != "each" else ():
+            if name.rpartition("_")[2] in ("sd", "lower", "upper", "median"):
+                yield (
+                    f"The {self.statistic} of `{name}` is not the `{name}` of the "
+                    f"{self.statistic}. Write it with `statistic: each`."
+                )
         if all(self.has("period", "span")):
             yield "Give `period` or `span`, not both."
         if not self.variables:

@@ -13,6 +13,7 @@ from warpkrige.io.observations.reports import Admit
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.sources.download import fetch
 from warpkrige.io.wording import in_bytes
+from warpkrige.pipeline.export_grids import periods_for
 from warpkrige.pipeline.inputs.covariates.read_covariates import read_covariates
 from warpkrige.pipeline.inputs.covariates.study import StudySoFar
 from warpkrige.pipeline.inputs.project_regions import project_regions
@@ -71,6 +72,8 @@ def _check_areal(settings: ArealSettings, locate: Locate, room: Room) -> list[st
     span_of(observations, settings.animation.span, "animation.span")
     span_of(observations, settings.covariance.span, "covariance.span")
     span_of(observations, settings.outbreaks.span, "outbreaks.span")
+    for entry in settings.geotiff:
+        periods_for(observations, entry)
     foresee_negatives(observations, settings)
     warn_of_unused_bounds(observations, settings)
     refuse_varying_covariates(observations, settings)
@@ -103,6 +106,8 @@ def _check_stations(settings: StationsSettings, locate: Locate, room: Room) -> l
     observations = check_stations(settings, _admitting(settings, room))
     grid, span = grid_of(observations, settings.grid)
     span_of(observations.isel(time=span), settings.animation.span, "animation.span")
+    for entry in settings.geotiff:
+        periods_for(observations.isel(time=span), entry)
     lines = [
         *lines_of(observations, "summary"),
         f"Their plane is {describe(crs_of(observations))}.",

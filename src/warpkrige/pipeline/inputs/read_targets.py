@@ -7,16 +7,18 @@ import shapely
 import xarray as xr
 from pyproj import CRS
 
+from warpkrige.core.arrays import Bools
 from warpkrige.core.datasets import about, crs_of
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import Times
 from warpkrige.io.maps.features import Features, in_plane
 from warpkrige.io.maps.points import HEIGHTS, read_places
+from warpkrige.io.names import match
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.wording import counted, listed
 from warpkrige.pipeline.inputs.covariates.sites import columns_in, with_columns
 from warpkrige.pipeline.inputs.layers import built_in_boundaries, layer_dataset, on_plane
-from warpkrige.pipeline.results import shapes_of
+from warpkrige.pipeline.results import points_of, shapes_of
 from warpkrige.pipeline.stage import Stage
 from warpkrige.settings.areal import ArealSettings
 from warpkrige.settings.inputs import TargetsSettings
@@ -24,6 +26,8 @@ from warpkrige.settings.stations import StationsSettings
 from warpkrige.stations.covariates import ELEVATION
 
 MAX_TARGETS = 1_000_000
+ROW_NUMBER = "row_number"
+"""The column of ids that a frame without any is given."""
 _FAR = 3.0
 """Targets further from the data than this many times its extent are probably misplaced."""
 
@@ -74,9 +78,8 @@ def read_targets(
         return dataset
     from warpkrige.pipeline.inputs.covariates.site_columns import at_targets
 
-    # Rows that are merely numbered must not take the values of stations with those ids.
-    has_ids = layer.ids != [str(row + 1) for row in range(len(layer.ids))] or bool(spec.id)
-    dataset = with_columns(dataset, at_targets(columns, spec, layer.ids, has_ids), "target")
+    found = at_targets(columns, spec, layer.ids, _have_own_ids(layer, spec, study))
+    dataset = with_columns(dataset, found, "target")
     is_timed = "time" in dataset.dims
     return dataset.assign_coords(Times.from_dataset(study).coords()) if is_timed else dataset
 
@@ -93,6 +96,16 @@ def target_layer(
             "Keep a part with `targets.select`, or use the grid of prediction.nc."
         )
     return in_plane(layer, plane, spec.tolerance)
+
+
+def _have_own_ids(layer: Features, spec: TargetsSettings, stations: xr.Dataset) -> Bools:
+    """Whose id may be looked up in a table: no row's number, nor that of a station elsewhere."""
+    is_numbered = layer.ids == [str(row + 1) for row in range(len(layer.ids))] and not spec.id
+    if is_numbered or str(spec.id).startswith(ROW_NUMBER):
+        return np.zeros(len(layer.ids), dtype=bool)
+    namesake = match(layer.ids, stations["station"].values.tolist())
+    apart = shapely.distance(layer.geometries, shapes_of(stations)[namesake.clip(0)])
+    return (namesake < 0) | (apart <= 1e-3 * np.ptp(points_of(stations), axis=0).max())
 
 
 def _warn_if_far(layer: Features, study: xr.Dataset) -> None:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from warpkrige.io.results.export import long_tables, write_csv, write_geopackage
 from warpkrige.io.results.netcdf import write_result
+from warpkrige.pipeline.export_grids import export_grids
 from warpkrige.pipeline.notebook.store import ResultStore
 from warpkrige.pipeline.plan.animation import views_of
 from warpkrige.pipeline.plan.outputs import files_of, reported_on
@@ -18,6 +19,7 @@ from warpkrige.pipeline.report.encode_video import encode_video, write_pngs
 from warpkrige.pipeline.report.showing import Results
 from warpkrige.pipeline.report.write_report import write_report
 from warpkrige.settings.areal import ArealSettings
+from warpkrige.settings.slices import setting_at
 from warpkrige.settings.stations import StationsSettings
 
 
@@ -28,6 +30,8 @@ def save_study(store: ResultStore, folder: Path) -> Path:
     for stem, result in store.made.items():
         write_result(folder / f"{stem}.nc", result)
     _write_tables(store.made, folder)
+    if entries := setting_at(store.settings, "geotiff"):
+        export_grids(store["prediction"], entries, folder / "geotiff")
     results = {stem: store[stem] for stem in _stems(reported_on("", store.settings))}
     figures, videos = _draw(store, results, folder / "figures"), _encode(store, folder)
     told = (json.loads(result.attrs["warpkrige_warnings"]) for result in store.made.values())

@@ -17,6 +17,7 @@ from warpkrige.core.geometry.points import as_points, crs_of_given, holds_shapes
 from warpkrige.io.maps.points import LATITUDE, LONGITUDE
 from warpkrige.io.names import loose
 from warpkrige.io.tables.frames import as_frame
+from warpkrige.pipeline.inputs.read_targets import ROW_NUMBER
 from warpkrige.pipeline.notebook.store import ResultStore
 from warpkrige.settings.areal import ArealSettings
 from warpkrige.settings.checking import checked
@@ -165,7 +166,8 @@ def _settle_ids(frame: pd.DataFrame, keys: dict[str, Any], settings: Settings) -
     if not _are_labels(labels):
         warn("The targets' index repeats or lacks labels, so they are numbered from 0. Set `id`.")
         labels = pd.RangeIndex(len(frame))
-    keys["id"] = _added(frame, "target", labels)
+    is_numbering = labels.name is None and labels.dtype.kind in "iu"
+    keys["id"] = _added(frame, ROW_NUMBER if is_numbering else "target", labels)
 
 
 def _are_labels(values: pd.Series | pd.Index) -> bool:

@@ -18,6 +18,7 @@ _CARD = '<script type="application/json" id="card">'
 _OURS = re.compile(
     r"(regions|observations|weights|target_shapes|truth|outlines|ghcn|field|kernels|covariance"
     r"|deformation|dilatation|isotropic|prediction|validation|filled|smoothed|kernel_smooth)\.nc"
+    r"|(terrain|covariates)\.nc|geotiff"
     r"|(targets|rates)\.(nc|csv|gpkg)|hot_spots\.csv|outbreaks\.(nc|csv)|candidates/\w+\.nc"
     rf"|({ANY_VIEW})\.mp4|frames/({ANY_VIEW})(\.nc)?"
 )

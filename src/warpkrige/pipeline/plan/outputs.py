@@ -68,6 +68,8 @@ def outputs_of(name: str, settings: StudySettings) -> list[str]:
         files += ["rates.csv", "rates.gpkg", "hot_spots.csv"]
     if setting_at(settings, "targets"):
         files += ["targets.csv", "targets.gpkg"]
+    if setting_at(settings, "geotiff"):
+        files += ["geotiff"]
     if setting_at(settings, "animation.png") in ("periods", "frames"):
         files += [f"frames/{view}" for view in views_of(settings)]
     results = [*reported_on(name, settings), *videos_of(name, settings)]

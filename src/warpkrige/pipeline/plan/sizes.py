@@ -145,6 +145,10 @@ def disk_of(settings: StudySettings, sizes: Sizes) -> Mapping[str, float]:
     if settings.targets:
         draws = settings.simulations.draws
         needs["targets.nc, .csv and .gpkg"] = answers * (70 + 30 * arrays + 8 * draws)
+    if isinstance(settings, StationsSettings) and settings.terrain:
+        needs["terrain.nc"] = 16e6
+    if stacks := sum(str(each.path).endswith((".nc", ".nc4")) for each in settings.covariate_files):
+        needs["covariates.nc"] = stacks * min(4e6 * sizes.periods, 200e6)
     if isinstance(settings, StationsSettings) and holds_correlation(settings, sizes.places):
         needs["`correlation` in deformation.nc"] = 4 * sizes.places**2
     return needs

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.io.maps.points import read_located
 from warpkrige.io.names import match
@@ -139,7 +139,7 @@ def _looked_up(column: Column, positions: Ints) -> Floats:
 
 
 def at_targets(
-    columns: Sequence[Column], spec: LocatedSettings, ids: Sequence[str], has_ids: bool
+    columns: Sequence[Column], spec: LocatedSettings, ids: Sequence[str], has_id: Bools
 ) -> list[Column]:
     """The stations' `columns` for the targets `ids`: from their own table, else from one by id."""
     headings = list(dict.fromkeys(column.heading for column in columns))
@@ -147,8 +147,8 @@ def at_targets(
     found, lacking = [], {}
     for column in columns:
         values = np.full(len(ids), np.nan)
-        if has_ids and column.by_id is not None:
-            values = _looked_up(column, match(ids, column.ids))
+        if column.by_id is not None:
+            values = _looked_up(column, np.where(has_id, match(ids, column.ids), -1))
         if rows is not None and rows.table.has(column.heading):
             values = np.where(np.isnan(own := rows.like(column).values), values, own)
         lacking[column.heading] = np.isnan(np.atleast_2d(values)).all(axis=0)

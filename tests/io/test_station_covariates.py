@@ -146,6 +146,13 @@ def test_months_of_a_model_calendar_are_interpolated_to_days():
     assert_allclose(found["z"][:, 0], [16, 17, 18, 19])
 
 
+def test_a_coarse_reanalysis_is_interpolated_between_its_nodes():
+    lon, lat = np.arange(0, 360, 10), np.arange(90, -91, -10)
+    coarse = xr.DataArray(lat[:, None] + 2.0 * lon, {"lat": lat, "lon": lon}, name="z")
+    found = values_in(store_of(covariates=[{"data": coarse}]))["z"]
+    assert_allclose(found, SITES["lat"] + 2 * SITES["lon"])
+
+
 def test_a_long_raster_is_coarsened_to_fit(monkeypatch):
     monkeypatch.setattr(reader, "MAX_VALUES", 2000)
     store = store_of(covariates=[{"data": raster(LON, time=DAYS)}])

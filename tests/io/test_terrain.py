@@ -89,6 +89,9 @@ def test_doubts_are_warned_of():
         store_of(sites, terrain={"data": dem / 0.3048})["terrain"]
     with pytest.warns(wk.WarpkrigeWarning, match="no height at 3 stations"):
         store_of(sites, terrain={"data": dem.sel(lon=slice(11.3))})["terrain"]
+    far = {"data": pd.DataFrame({"id": ["in", "out"], "lon": [12, 14], "lat": 45}), "id": "id"}
+    with pytest.warns(wk.WarpkrigeWarning, match="misses up to 100% of the targets 'out'"):
+        store_of(sites, terrain={"data": dem}, targets=far)["terrain"]
     with pytest.raises(wk.WarpkrigeError, match="no known unit of height"):
         store_of(terrain={"data": raster(LON, units="K")})["terrain"]
 

@@ -60,12 +60,13 @@ class Reduction:
     """How a raster of any size is cut down as it is read.
 
     It is left with about `pixels`, by `means` over squares of a side; and if it changes with time,
-    with a layer for each of these `times`.
+    with a layer for each of these `times`. A `margin` of pixels is read around what is needed.
     """
 
     pixels: int
     means: Callable[[Floats, int], Floats] = square_means
     times: Times | None = None
+    margin: int = 0
 
 
 def read_raster(
@@ -89,9 +90,10 @@ def read_raster(
         degrees = crs is not None and crs.is_geographic
         x, y = _coordinates(origin, file, crs, spec.spacing)
         bounds = spec.bounds or (list(within(crs)) if within else None)
+        margin = reduction.margin if reduction else 0
         (columns, x_kept), (rows, y_kept) = (
-            _window(x, bounds and bounds[0::2], wraps=degrees),
-            _window(y, bounds and bounds[1::2], wraps=False),
+            _window(x, bounds and bounds[0::2], margin, wraps=degrees),
+            _window(y, bounds and bounds[1::2], margin, wraps=False),
         )
         if not (columns.size and rows.size):
             raise WarpkrigeError(
@@ -175,13 +177,14 @@ def _evenly_spaced(origin: str, name: str, centres: Floats) -> Floats:
     return centres.astype(float) if np.abs(centres - even).max() < 1e-9 * step else even
 
 
-def _window(centres: Floats, limits: Any, wraps: bool) -> tuple[Ints, Floats]:
+def _window(centres: Floats, limits: Any, margin: int, wraps: bool) -> tuple[Ints, Floats]:
     """The pixels that touch `limits`, in ascending order, and their coordinates."""
     kept = np.argsort(centres)
     if limits is None:
         return kept, centres[kept]
     half = abs(centres[1] - centres[0]) / 2
-    low, high = limits[0] - half, limits[1] + half
+    reach = (1 + 2 * margin) * half
+    low, high = limits[0] - reach, limits[1] + reach
     if wraps:
         high += 360 * (limits[1] < limits[0])
         turns = np.floor((centres - low) / 360)

@@ -18,6 +18,7 @@ from warpkrige.io.sources import prism
 from warpkrige.io.sources.catalogue import PRISM, Locate
 from warpkrige.io.wording import counted, listed
 from warpkrige.pipeline.inputs.covariates.extent import window_around
+from warpkrige.pipeline.inputs.covariates.findings import check_reach
 from warpkrige.pipeline.inputs.covariates.stored import with_terrain
 from warpkrige.pipeline.results import points_of
 from warpkrige.pipeline.stage import Stage
@@ -75,6 +76,8 @@ def read_terrain(
     size = f"{len(raster.x):,} x {len(raster.y):,} pixels"
     found = terrain.at(points)
     _check_cover(found, observations["station"].values, origin)
+    if targets is not None and ELEVATION not in targets:
+        check_reach(terrain, targets["target"].values, geometries_of(targets), origin)
     lines = [
         f"The terrain, from {origin}, has {size}{raster.how}, from {np.nanmin(land):,.0f} to "
         f"{np.nanmax(land):,.0f} m. {np.isnan(land).mean():.0%} of it is empty{words}.",

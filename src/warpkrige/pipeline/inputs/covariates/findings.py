@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from warpkrige.core.arrays import Floats
+from warpkrige.core.arrays import Floats, Geometries
 from warpkrige.core.covariates import MapCovariate
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.geometry.encoding import geometries_of
@@ -18,6 +19,8 @@ from warpkrige.io.wording import listed
 
 log = logging.getLogger(__name__)
 
+_BEYOND = 0.02
+"""The share of a target that may lie beyond a raster's edge without a warning."""
 _GAPS = 0.5
 """The share of a region in which a covariate may be unknown without a warning."""
 
@@ -54,6 +57,20 @@ def check_periods(name: str, values: Floats, periods: int) -> None:
         raise WarpkrigeError(
             f"The covariate '{name}' has {len(values):,} rows, and the study {periods:,} periods. "
             "Give a row for each period, or one value for each place."
+        )
+
+
+def check_reach(raster: RasterCovariate, ids: ArrayLike, targets: Geometries, origin: str) -> None:
+    """Name the targets that lie beyond a raster's edge, wholly or in part."""
+    tries = np.full(len(targets), np.clip(200_000 // max(len(targets), 1), 4, 200))
+    points, owner, weight = samples_in(targets, tries)
+    pixels = raster.pixels(points)
+    inside = ((pixels >= 0) & (pixels <= [len(raster.x), len(raster.y)])).all(axis=1)
+    missed = np.bincount(owner, weight * ~inside, len(targets))
+    if (beyond := missed > _BEYOND).any():
+        warn(
+            f"{origin} misses up to {missed.max():.0%} of the targets "
+            f"{listed(np.asarray(ids)[beyond])}. Give a raster that covers them."
         )
 
 

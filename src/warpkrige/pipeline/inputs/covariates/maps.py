@@ -43,7 +43,8 @@ def from_raster(spec: CovariateSettings, study: Extent) -> list[Found]:
             f"{spec.origin} is a raster, which holds one covariate. Give an entry for each, with "
             "its `variable` or `select: {band: N}`."
         )
-    reduction, plane = Reduction(MAX_PIXELS, times=study.times), study.plane
+    margin, plane = int(study.interpolation == "bilinear"), study.plane
+    reduction = Reduction(MAX_PIXELS, times=study.times, margin=margin)
     raster = read_around(on_plane(spec, plane), study.window, plane, reduction)
     own = spec.variable or (Path(spec.path).stem if spec.path else raster.name)
     name = spec.names[0] if spec.names else own

@@ -7,18 +7,26 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from pyproj import CRS
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.datasets import axes_of, crs_of
 from warpkrige.core.errors import WarpkrigeError, suggestion, warn
+from warpkrige.core.rasters import RasterCovariate
 from warpkrige.core.times import Times
+from warpkrige.io.maps.features import Features
 from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.observations.request import of_stations
 from warpkrige.io.sources.catalogue import Locate
 from warpkrige.io.tables.reading import read_table
 from warpkrige.io.wording import as_list, counted, listed
 from warpkrige.pipeline.inputs.covariates.extent import Extent, window_around
-from warpkrige.pipeline.inputs.covariates.findings import Found, check_names, summary_of
+from warpkrige.pipeline.inputs.covariates.findings import (
+    Found,
+    check_names,
+    check_reach,
+    summary_of,
+)
 from warpkrige.pipeline.inputs.covariates.maps import from_located
 from warpkrige.pipeline.inputs.covariates.site_columns import Rows, from_id_table, series_of
 from warpkrige.pipeline.inputs.covariates.sites import DEGREES, Column, with_columns
@@ -42,7 +50,10 @@ def read_station_covariates(
 ) -> xr.Dataset:
     """``covariates.nc``, which `station_covariates` reads."""
     ids, points = observations["station"].values.tolist(), points_of(observations)
-    extent, names = _extent_of(settings, observations, locate), list(settings.covariate_names)
+    targets = _targets_of(settings, plane := crs_of(observations), locate)
+    window = window_around(points, targets.geometries if targets else None)
+    times, names = Times.from_dataset(observations), list(settings.covariate_names)
+    extent = Extent(plane, window, times, as_list(settings.observations.time), "bilinear")
     has_heights = ELEVATION in observations and settings.preparation.elevation
     if has_heights:
         drifts = {ELEVATION, settings.stations.elevation if settings.stations else None}
@@ -69,6 +80,8 @@ def read_station_covariates(
         _check_known(column.heading, column.values, ids)
     for source, _ in sources:
         _check_known(source.name, source.at(points), ids)
+        if targets and isinstance(source, RasterCovariate):
+            check_reach(source, targets.ids, targets.geometries, f"The covariate '{source.name}'")
     for heading, levels in {c.heading: c.levels for c in columns if c.level}.items():
         lines += [f"'{heading}' is a category: {listed(levels[1:], 20)}, against '{levels[0]}'."]
     log.info("%s", " ".join(lines))
@@ -78,17 +91,12 @@ def read_station_covariates(
     return with_covariates(dataset, located).assign_attrs(attrs)
 
 
-def _extent_of(settings: StationsSettings, observations: xr.Dataset, locate: Locate) -> Extent:
-    plane, targets = crs_of(observations), None
-    if settings.targets and settings.covariate_files:
-        # target_shapes.nc comes later, since it takes its categories from this result.
-        with warnings.catch_warnings(action="ignore"):
-            targets = target_layer(settings.targets, plane, locate).geometries
-    window, times = (
-        window_around(points_of(observations), targets),
-        Times.from_dataset(observations),
-    )
-    return Extent(plane, window, times, as_list(settings.observations.time), "bilinear")
+def _targets_of(settings: StationsSettings, plane: CRS | None, locate: Locate) -> Features | None:
+    """target_shapes.nc comes later, since it takes its categories from this rule's result."""
+    if not (settings.targets and settings.covariate_files):
+        return None
+    with warnings.catch_warnings(action="ignore"):
+        return target_layer(settings.targets, plane, locate)
 
 
 def _named_columns(
@@ -112,11 +120,12 @@ def _named_columns(
         with warnings.catch_warnings(action="ignore"):  # they came with the observations
             used = [spec.station, *request.time, request.main, *wanted]
             table = read_table(spec, used, request.main)
-            offered += table.header
-            if roles := {f"covariate {name}": name for name in filter(table.has, wanted)}:
-                places = PlaceIndex(ids, "station")
-                series = series_of(replace(request, columns=roles), places, extent)
-                found |= {column.heading: [column] for column in series}
+        offered += table.header
+        if roles := {f"covariate {name}": name for name in filter(table.has, wanted)}:
+            known_as = observations["name"].values.tolist() if "name" in observations else None
+            places = PlaceIndex(ids, "station", known_as)
+            series = series_of(replace(request, columns=roles), places, extent)
+            found |= {column.heading: [column] for column in series}
     for name in (name for name in names if name not in found):
         raise WarpkrigeError(
             f"The covariate '{name}' is no column of `stations` or `observations`. "

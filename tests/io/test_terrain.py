@@ -26,7 +26,8 @@ def at_stations(store):
 
 
 @pytest.mark.parametrize(
-    ("sea", "keys"), [(0, {}), (SLOPE * 3, {}), (-5, {"nodata": -5}), (-2, {"sea": -1})]
+    ("sea", "keys"),
+    [(0, {}), (np.where(SLOPE > -150, 0, SLOPE * 3), {}), (-5, {"nodata": -5}), (-2, {"sea": -1})],
 )
 def test_the_sea_is_masked_but_not_a_station(sea, keys):
     heights = np.where(INLAND, AT_SITES, 4)

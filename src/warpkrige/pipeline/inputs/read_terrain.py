@@ -111,18 +111,21 @@ def _sea(
     """The pixels that have a height and yet are sea, and words for them."""
     if not isinstance(spec.sea, str):
         return heights <= spec.sea, f" or at most {spec.sea:g} m high, and counts as sea"
-    if spec.sea == "auto":
-        if (sea := flat_sea(heights)).any():
-            return sea, " or flat at 0 m, and counts as sea"
-        if not spec.source and (sea := deep_sea(heights, stations, own)).any():
-            if (lowest := heights[sea].min()) > LOWEST_LAND_M:
-                warn(
-                    f"{spec.origin}: {sea.mean():.0%} of the terrain lies below 0 m, down to "
-                    f"{lowest:,.0f} m, and is taken for sea. If it is dry land, set `terrain.sea: "
-                    "none`; to confirm it, `terrain.sea: 0`."
-                )
-            return sea, " or under water, and counts as sea"
-    return np.zeros(heights.shape, dtype=bool), ", and counts as sea"
+    if spec.sea == "none":
+        return np.zeros(heights.shape, dtype=bool), ", and counts as sea"
+    flat = flat_sea(heights)
+    deep = np.zeros_like(flat) if spec.source else deep_sea(heights, stations, own)
+    lowest = heights[deep].min(initial=0.0)
+    # Beside a sea at 0 a small basin is dry, and beside a sea with depths there are tidal flats.
+    if lowest > LOWEST_LAND_M and deep.sum() <= flat.sum():
+        return flat, f"{' or flat at 0 m' * bool(flat.any())}, and counts as sea"
+    if lowest > LOWEST_LAND_M:
+        warn(
+            f"{spec.origin}: {deep.mean():.0%} of the terrain lies below 0 m, down to "
+            f"{lowest:,.0f} m, and is taken for sea. If it is dry land, set `terrain.sea: none`; "
+            "to confirm it, `terrain.sea: 0`."
+        )
+    return deep | flat, " or under water, and counts as sea"
 
 
 def _check_cover(found: Floats, ids: np.ndarray, origin: str) -> None:

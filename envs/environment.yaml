@@ -27,6 +27,8 @@ dependencies:
   - pydantic-core>=2.33
   - pyogrio>=0.10
   - pyproj>=3.7
+  - pyreadstat>=1.2.8
+  - python-calamine>=0.4
   - pyyaml>=6
   - rasterio>=1.4
   - rdata>=1.0

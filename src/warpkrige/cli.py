@@ -29,6 +29,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     if options.command == "init" and bool(options.regions) != bool(options.observations):
         parser.error("give both --regions and --observations, or neither")
+    if (
+        options.command == "init"
+        and not options.regions
+        and (options.population or options.weights or options.covariates)
+    ):
+        parser.error("--population, --weights and --covariates need --regions and --observations")
     try:
         return _init(options) if options.command == "init" else _check(options)
     except WarpkrigeError as error:
@@ -50,8 +56,20 @@ def _parser() -> argparse.ArgumentParser:
     about = "Write a working folder, with a study drafted from your files. Nothing is overwritten."
     init = commands.add_parser("init", help="start a working folder", description=about)
     init.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
-    init.add_argument("--regions", metavar="MAP", help="the regions' polygons, or stations' points")
-    init.add_argument("--observations", metavar="TABLE", help="a CSV, Excel or Parquet file")
+    init.add_argument(
+        "--regions", "--stations", metavar="MAP", help="the regions' polygons, or stations' points"
+    )
+    init.add_argument("--observations", metavar="TABLE", help="a file, or a pattern in quotes")
+    init.add_argument("--population", metavar="TABLE", help="the persons at risk, if kept apart")
+    init.add_argument("--weights", metavar="FILE", help="where people live: a map or a raster")
+    init.add_argument(
+        "--covariates",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="tables, maps or rasters; or the names of columns",
+    )
 
     about = "Validate the config, read the inputs, and print what was understood."
     check = commands.add_parser("check", help="check the config and the inputs", description=about)
@@ -77,12 +95,18 @@ def _init(options: argparse.Namespace) -> int:
     folder, config = options.folder, options.folder / "config.yaml"
     studies, doubts = {}, []
     if options.regions:
-        from warpkrige.pipeline.inputs.draft import draft_study
+        from warpkrige.pipeline.inputs.drafting.study import draft_study
 
         if os.path.lexists(config):
             raise WarpkrigeError(f"{config} exists, and is left as it is. Choose another folder.")
         with warnings.catch_warnings(action="ignore"):  # the check below gives them
-            draft = draft_study(options.regions, options.observations)
+            draft = draft_study(
+                options.regions,
+                options.observations,
+                options.weights,
+                options.covariates,
+                options.population,
+            )
         _make_relative(draft.settings, folder)
         studies, doubts = {study_name(options.observations): draft.settings}, draft.notes
     for name, text in starter_files(studies, doubts).items():
@@ -107,8 +131,10 @@ def _init(options: argparse.Namespace) -> int:
 
 def _make_relative(settings: dict[str, Any], folder: Path) -> None:
     for key, value in settings.items():
-        if isinstance(value, dict):
-            _make_relative(value, folder)
+        if isinstance(value, dict | list):
+            for section in [value] if isinstance(value, dict) else value:
+                if isinstance(section, dict) and key != "select":
+                    _make_relative(section, folder)
         elif key == "path":
             whole, home = Path(value).expanduser().resolve(), folder.resolve()
             is_near = whole.is_relative_to(home.parent)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from warpkrige.core.datasets import crs_of
 from warpkrige.core.errors import WarpkrigeError, listing, require_known
+from warpkrige.io.paths import files_now
 from warpkrige.pipeline.notebook.makers import INPUTS
 from warpkrige.pipeline.notebook.store import ResultStore
 from warpkrige.pipeline.plan.areal import check_lender, checked_lender
@@ -103,7 +104,7 @@ class Study:
         require_known("study", name, loaded.studies)
         if directory is None and file:
             paths = [path for _, path in user_files(loaded.studies[name]) if not path.is_absolute()]
-            is_there = not paths or any((file.parent / path).exists() for path in paths)
+            is_there = not paths or any(files_now(file.parent / path)[0].exists() for path in paths)
             directory = file.parent if is_there else None
         return cls._of(located_in(Path(directory or "").expanduser().absolute(), loaded), name)
 

@@ -18,6 +18,8 @@ import matplotlib
 from cycler import cycler
 from matplotlib.figure import Figure
 
+from warpkrige.render.fonts import HOUSE_FONT, fit_fonts
+
 Drawn = Iterator[tuple[str, Figure, str]]
 """Figures, each between its name and its caption."""
 
@@ -47,7 +49,7 @@ DOTS_PER_INCH = 180
 SIMULATED_LABEL = "SIMULATED DATA"
 
 _SETTINGS: dict[Any, Any] = {
-    "font.family": "DejaVu Sans",  # ships with matplotlib, so every machine draws the same figure
+    "font.family": HOUSE_FONT,
     "font.size": 8.0,
     "text.color": INK,
     "figure.facecolor": "white",
@@ -127,6 +129,7 @@ def save_figure(figure: Figure, path: str | Path, caption: str, simulated: bool 
             caption = f"Simulated data. {caption}"
             label = figure.text(1.0, 1.0, SIMULATED_LABEL, ha="right", va="bottom")
             label.set(color=VERMILION, fontsize=7.0, fontweight="bold")
+        fit_fonts(figure)
         figure.savefig(
             path,
             dpi=DOTS_PER_INCH,

@@ -1,7 +1,9 @@
 """The data of an areal study."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Annotated, Literal
+
+from annotated_types import Interval
 
 from warpkrige.settings.inputs import (
     NO_ORIGIN,
@@ -9,6 +11,7 @@ from warpkrige.settings.inputs import (
     LocatedSettings,
     RowsSettings,
     SeriesSettings,
+    TableSettings,
     ThinnedSettings,
 )
 from warpkrige.settings.section import NonNegative, Section
@@ -68,6 +71,23 @@ class PopulationSettings(RowsSettings):
             yield "Give `path` and `column`, or else `source: census`."
 
 
+class StandardPopulationSettings(TableSettings):
+    """The population to which rates are standardised directly."""
+
+    section = "observations.standard_population"
+
+    column: str | None = None
+    """The table's column of persons or shares. Its other columns are named as the `strata` are. It
+    need not have them all: one by age serves counts by age and sex."""
+    persons: dict[str, NonNegative] | None = None
+    """Each stratum's persons or share, in place of `path`, as in `{0-64: 805, 65+: 195}`."""
+
+    def faults(self) -> Iterator[str]:
+        is_table = self.is_one_column or (self.is_own and self.column is not None)
+        if is_table == bool(self.persons):
+            yield "Give `path` and `column`, or else `persons`."
+
+
 class MergerSettings(Section):
     """One report that stands for several regions of the map."""
 
@@ -102,6 +122,9 @@ class ReportsSettings(SeriesSettings):
     strata: tuple[str, ...] | str | None = None
     """Columns such as `[age, sex]`. Counts are standardised indirectly over them, and the map shows
     observed over expected."""
+    standard_population: StandardPopulationSettings | None = None
+    """With this, counts are standardised directly over the `strata`, and the map shows the rate
+    that this population would have."""
     proportion: bool | None = None
     """Whether the cases are a part of the population, so that rates stay under `per`."""
     censored: dict[str, tuple[NonNegative, NonNegative | None]] | None = None
@@ -110,8 +133,17 @@ class ReportsSettings(SeriesSettings):
     `100+` need no entry."""
     standard_error: str | None = None
     """The column of the standard errors of `value`."""
+    margin_of_error: str | None = None
+    """The column of the margins of error of `value`, in place of `standard_error`."""
+    confidence: Annotated[float, Interval(ge=0.5, lt=1)] | None = None
+    """The level of `margin_of_error`; by default 0.9, as in the American Community Survey."""
+    layout: Literal["long", "wide", "wide_by_time", "cases"] | None = None  # type: ignore[assignment]
+    """`long` has a row for each place and time, `wide` a column for each place, and `wide_by_time`
+    a column for each time. By default it is told from the header. `cases` has a row for each case,
+    and `count` is then a name for them."""
     absent: Literal["missing", "zero"] | None = None
-    """What it means that a region has no row in a period; `missing` by default."""
+    """What it means that a region has no row in a period; `missing` by default, but `zero` for the
+    layout `cases`."""
     duplicates: Literal["refuse", "sum", "mean"] | None = None
     """What becomes of several rows for one region and time. By default different ones are refused.
     `sum` adds all their counts and populations, and `mean` averages their values."""
@@ -128,7 +160,12 @@ class ReportsSettings(SeriesSettings):
     @property
     def is_ratio(self) -> bool:
         """Whether the map shows observed over expected."""
-        return bool(self.expected or self.strata)
+        return bool(self.expected or (self.strata and not self.standard_population))
+
+    @property
+    def absent_is_zero(self) -> bool:
+        """Whether a region without a row has had no case."""
+        return self.absent == "zero" or (self.absent is None and self.layout == "cases")
 
     @property
     def is_proportion(self) -> bool:
@@ -145,12 +182,22 @@ class ReportsSettings(SeriesSettings):
         count, value, expected, strata = self.has("count", "value", "expected", "strata")
         if not (self.is_own or self.source):
             yield NO_ORIGIN
+        if self.layout == "cases":
+            yield from self._faults_of_cases()
         if not self.source and count == value:
             yield (
                 "Name the column of cases as `count`, or that of region means as `value`; not both."
             )
         if self.standard_error is not None and not value:
             yield "`standard_error` goes with `value`. The noise of counts follows from their size."
+        if self.margin_of_error is not None and (not value or self.standard_error is not None):
+            yield "`margin_of_error` goes with `value`, and in place of `standard_error`."
+        if self.confidence and self.margin_of_error is None:
+            yield "`confidence` is the level of `margin_of_error`. Name that column."
+        if self.scale and not value:
+            yield "`scale` goes with `value`. For rates of counts, set the study's `per`."
+        if self.standard_population and (not strata or self.cumulative):
+            yield "`standard_population` needs `strata`, such as [age], and no running totals."
         if (expected and not count) or (strata and not all(self.has("count", "population"))):
             yield "`expected` needs `count`, and `strata` need `count` and `population`."
         if expected + strata + bool(self.proportion) > 1:
@@ -169,6 +216,16 @@ class ReportsSettings(SeriesSettings):
                 yield f"`censored` has no count from {low:g} to {high:g}. Give the least first."
             if mark in map(str, (*(self.missing or ()), *(self.zero or ()))):
                 yield f"'{mark}' is listed under `censored`, and `missing` or `zero`. Keep one."
+
+    def _faults_of_cases(self) -> Iterator[str]:
+        if self.count is None:
+            yield "With `layout: cases`, give a name for what the rows are, as in `count: deaths`."
+        if isinstance(self.population, str) or self.expected or self.strata or self.cumulative:
+            yield (
+                "Rows of cases say nothing of the persons at risk. Give those as `population: "
+                "{path: FILE, region: COLUMN, column: COLUMN}` or as `weights`, and remove any "
+                "`expected`, `strata` and `cumulative`."
+            )
 
 
 class ArealObservationsSettings(ReportsSettings):

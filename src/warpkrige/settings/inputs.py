@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar, cast
 
 from annotated_types import Ge, Predicate
 
-from warpkrige.settings.section import InMemory, NonNegative, Section, in_words
+from warpkrige.settings.section import InMemory, NonNegative, Positive, Section, in_words
 
 T = TypeVar("T")
 
@@ -29,7 +29,8 @@ class InputSettings(Section):
     """Where some data are: in a file, in memory or, if a subclass has `source`, built in."""
 
     path: str | None = None
-    """The file, relative to the working directory."""
+    """The file, relative to the working directory. For a table, a pattern such as `deaths_*.csv`
+    reads several files as one, and `{year}` in place of `*` makes a column of that part."""
     data: InMemory | None = None
     """In Python: a DataFrame, a GeoDataFrame or an xarray object, in place of `path`."""
 
@@ -81,7 +82,8 @@ class TableSettings(InputSettings):
     select: dict[Any, Any] | None = None
     """Keeps only the rows with these values, as in `{state: [OH, IN], sex: all}`."""
     sheet: str | None = None
-    """The sheet of a workbook. By default, the one that has the named columns."""
+    """The sheet of a workbook, or the data frame of an R file. By default, the one that has the
+    named columns."""
     header: Annotated[int, Ge(0)] | None = None
     """The number of the row that names the columns, if it is not found. With 0 there is none, and
     the columns are called 1, 2, 3."""
@@ -95,6 +97,11 @@ class TableSettings(InputSettings):
     """Further marks for no value, such as `[-99, M]`."""
     zero: Marks | None = None
     """Marks that mean zero, such as `["-"]`, or `[T]` for a trace of rain."""
+
+    @property
+    def place_column(self) -> str | None:
+        """The column of ids, under whichever key the section names it."""
+        return next(filter(None, map(vars(self).get, ("region", "station", "id"))), None)
 
 
 class MapSettings(TableSettings):
@@ -182,6 +189,11 @@ class RowsSettings(TableSettings):
     """What becomes of ids that are not on the map. By default they are refused."""
     leave_out: tuple[str, ...] | None = None
     """Columns to pass over, such as one of a wide table that is no period or place."""
+    id_pattern: str | None = None
+    """A regular expression that finds the id in a cell or heading, where that cannot be told, as in
+    `'_(\\d{5})$'`. Its groups are joined."""
+    aliases: dict[Any, Any] | None = None
+    """Ids as the table writes them, each with the map's, as in `{"46113": "46102"}`."""
 
 
 class SeriesSettings(RowsSettings):
@@ -191,6 +203,8 @@ class SeriesSettings(RowsSettings):
     """The column of values. In a wide table, a name for what the cells hold."""
     units: str | None = None
     """The unit of `value`, for legends and results, such as `degC`."""
+    scale: Positive | None = None
+    """What `value` is multiplied by, such as 0.1 for tenths of a degree."""
     cumulative: bool | None = None
     """Whether the numbers are running totals. Each period then gets what it adds. Left unset,
     series that hardly ever fall draw a warning."""

@@ -16,7 +16,7 @@ from warpkrige.core.geometry.repair import merge, repair
 from warpkrige.core.geometry.thinning import thin, thin_if_large
 from warpkrige.io.maps.frames import has_geometries, vectors_in_memory
 from warpkrige.io.maps.vectors import Vectors, is_geoparquet, read_vectors
-from warpkrige.io.paths import existing
+from warpkrige.io.paths import existing, files_of
 from warpkrige.io.tables.reading import is_map, read_table, table_of
 from warpkrige.io.tables.table import Table
 from warpkrige.io.wording import as_list, counted, listed, quoted
@@ -24,7 +24,18 @@ from warpkrige.settings.inputs import MapSettings
 
 log = logging.getLogger(__name__)
 
-NAME_COLUMNS = ("name", "name_en", "nom", "nombre", "nome", "naam", "label")
+NAME_COLUMNS = (
+    "name",
+    "name_en",
+    "nom",
+    "nombre",
+    "nome",
+    "naam",
+    "label",
+    "staname",
+    "stationsname",
+    "station_name",
+)
 _WKT_COLUMNS = ("geometry", "wkt", "geom", "the_geom")
 
 
@@ -79,7 +90,7 @@ def read_features(spec: MapSettings, wanted: Sequence[str] = ()) -> tuple[Featur
     """`read_map`, and the table of the same rows' attributes."""
     name, wanted = spec.origin, [*as_list(spec.id), *wanted]
     if (vectors := _vectors(spec, wanted)) is not None:
-        table = table_of(vectors.cells, name, spec)
+        table = table_of(vectors.cells, name, spec, wanted)
         geometries, recorded = vectors.geometries[table.rows - 1], vectors.crs
     else:
         table, recorded = read_table(spec, wanted), None
@@ -109,7 +120,7 @@ def holds_map(spec: MapSettings) -> bool:
     """Whether the data are a map in themselves, rather than a table that may describe one."""
     if spec.data is not None:
         return has_geometries(spec.data)
-    path = existing(spec.origin)
+    path = next(iter(files_of(spec.origin)))
     return is_map(path) or is_geoparquet(path) or path.suffix.lower() in (".gml", ".kmz", ".tab")
 
 

@@ -7,9 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import Geod
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, warn
+from warpkrige.core.geometry.projection import lonlat
+from warpkrige.io.maps.angles import SEXAGESIMAL, degrees_of
 from warpkrige.io.maps.features import (
     Features,
     check_merges,
@@ -23,18 +26,14 @@ from warpkrige.io.names import loose
 from warpkrige.io.tables.frames import is_xarray
 from warpkrige.io.tables.reading import read_table
 from warpkrige.io.tables.table import Table
-from warpkrige.io.wording import as_list, quoted
+from warpkrige.io.wording import amount, as_list, counted, quoted
 from warpkrige.settings.inputs import LocatedSettings, PlacesSettings
 
-LONGITUDE = re.compile(r"\b(lon|long|lng|longitude)\b")
-HEIGHTS = ("elevation", "elev", "altitude", "elevation_m", "elev_m")
-LATITUDE = re.compile(r"\b(lat|latitude)\b")
+LONGITUDE = re.compile(r"\b(lon|long|lng|longitude|geolaenge|geogr laenge)\b")
+HEIGHTS = ("elevation", "elev", "altitude", "elevation_m", "elev_m", "hght", "stationshoehe")
+LATITUDE = re.compile(r"\b(lat|latitude|geobreite|geogr breite)\b")
 _USUAL_AXES = ("lon", "longitude", "lat", "latitude", "x", "y")
-_PART = r"(\d+(?:[.,]\d+)?)"
-_ANGLE = re.compile(
-    rf"([NSEW-]?)\s*{_PART}\s*[°º]?\s*(?:{_PART}\s*['\u2032\u2019]\s*)?"
-    rf"(?:{_PART}\s*(?:\"|\u2033|\u201d|'')\s*)?([NSEW]?)"
-)
+_RESURVEYED_METRES = 250.0
 
 
 def read_points(spec: LocatedSettings) -> tuple[Features, Table]:
@@ -55,23 +54,31 @@ def read_places(spec: LocatedSettings, heights: Sequence[str] = ()) -> Features:
 
 def _places(spec: LocatedSettings, heights: Sequence[str]) -> tuple[Features, Table]:
     elevation = spec.elevation if isinstance(spec, PlacesSettings) else None
-    layer, table = read_located(spec, as_list(elevation))
+    layer, table = read_located(spec, as_list(elevation), once=True)
     if column := elevation or next(filter(table.has, heights), None):
         layer = replace(layer, columns={**layer.columns, "elevation": table.numbers(column)})
     check_merges(layer, table, spec)
     return _each_once(layer, table) if layer.is_points else layer, table
 
 
-def read_located(spec: LocatedSettings, wanted: Sequence[str] = ()) -> tuple[Features, Table]:
-    """A geometry for each row, from columns ``x`` and ``y`` or else from a map; and the rows."""
+def read_located(
+    spec: LocatedSettings, wanted: Sequence[str] = (), once: bool = False
+) -> tuple[Features, Table]:
+    """A geometry for each row, from columns ``x`` and ``y`` or else from a map; and the rows.
+
+    With ``once``, a table's rows that repeat an id and its coordinates are left out.
+    """
     if not spec.x and holds_map(spec):
         return read_features(spec, wanted)
     # An array has a row for each label of what is wanted, which must not be each of its times.
-    usual = _USUAL_AXES if is_xarray(spec.data) and not spec.x else ()
+    is_array = is_xarray(spec.data) or spec.origin.lower().endswith((".nc", ".nc4", ".cdf"))
+    usual = _USUAL_AXES if is_array and not spec.x else ()
     table = read_table(spec, [*filter(None, [spec.id, spec.x, spec.y]), *wanted, *usual])
     x, y = (spec.x, spec.y) if spec.x else coordinate_columns(table)
     if x is None or y is None:
         return read_features(spec, wanted)
+    if once and spec.id:
+        table = _distinct_rows(table, [spec.id, x, y])
     in_degrees = spec.crs is None or "4326" in str(spec.crs)
     if in_degrees and LATITUDE.search(loose(x)) and LONGITUDE.search(loose(y)):
         raise WarpkrigeError(
@@ -82,9 +89,10 @@ def read_located(spec: LocatedSettings, wanted: Sequence[str] = ()) -> tuple[Fea
         raise WarpkrigeError(
             f"{table.name} has no numbers under '{x}' and '{y}'. Correct `x` and `y`."
         )
+    is_angle = in_degrees or bool(table.holds([x, y], "[:°º]").any())  # on any datum
     xy = np.full((len(table), 2), np.nan)
     for axis, column in enumerate((x, y)):
-        xy[located, axis] = _coordinates(table.where(located), column, in_degrees)
+        xy[located, axis] = _coordinates(table.where(located), column, in_degrees, is_angle)
     located = np.isfinite(xy).all(axis=1)
     if not located.any():
         raise WarpkrigeError(f"{table.name}: no row has both '{x}' and '{y}'. Fill them in.")
@@ -99,6 +107,11 @@ def read_located(spec: LocatedSettings, wanted: Sequence[str] = ()) -> tuple[Fea
     return layer, table
 
 
+def _distinct_rows(table: Table, columns: Sequence[str]) -> Table:
+    codes = pd.DataFrame({at: table.factor(name)[0] for at, name in enumerate(columns)})
+    return table.where(~codes.duplicated().to_numpy())
+
+
 def coordinate_columns(table: Table) -> tuple[str | None, str | None]:
     """The columns that are plainly longitude and latitude, or else x and y."""
     for patterns in ((LONGITUDE, LATITUDE), (r"^(x|easting)$", r"^(y|northing)$")):
@@ -108,26 +121,13 @@ def coordinate_columns(table: Table) -> tuple[str | None, str | None]:
     return None, None
 
 
-def _coordinates(table: Table, column: str, in_degrees: bool) -> Floats:
-    if in_degrees and table.holds([column], r"[°º]|[0-9]\s*[NSEW]$|^[NSEW]\s*[0-9]").any():
-        return np.array(
-            [_angle(table, row, column, cell) for row, cell in enumerate(table.text(column))]
-        )
+def _coordinates(table: Table, column: str, in_degrees: bool, is_angle: bool) -> Floats:
+    if is_angle and table.holds([column], SEXAGESIMAL).any():
+        return degrees_of(table, column)
     if in_degrees and not table.options.decimal:  # no angle has a mark of thousands
         commas = table.holds([column], ",").any() and not table.holds([column], r"\.").any()
         table = replace(table, options=replace(table.options, decimal="," if commas else "."))
     return table.numbers(column, sentinels=in_degrees)
-
-
-def _angle(table: Table, row: int, column: str, cell: str) -> float:
-    """Degrees from 41.5N or 87°37'12"W."""
-    parts = _ANGLE.fullmatch(cell.upper())
-    if parts is None:
-        raise WarpkrigeError(
-            f"{table.place(row, column)}: {quoted(cell)} is not an angle. Write decimal degrees."
-        )
-    size = sum(float((parts[2 + k] or "0").replace(",", ".")) / 60**k for k in range(3))
-    return -size if {parts[1], parts[5]} & {"-", "S", "W"} else size
 
 
 def _warn_of_odd_places(xy: Floats, table: Table) -> None:
@@ -145,15 +145,26 @@ def _warn_of_odd_places(xy: Floats, table: Table) -> None:
 
 
 def _each_once(layer: Features, table: Table) -> Features:
-    """Rows that repeat an id at the same place count once, as when each row is an observation."""
+    """Rows that repeat an id count once, as when each is an observation, at the first's place."""
     group = pd.factorize(np.array(layer.ids, dtype=object))[0]
     first = np.unique(group, return_index=True)[1]
     xy = shapely.get_coordinates(layer.geometries)
-    moved = (xy != xy[first[group]]).any(axis=1)
-    if moved.any():
-        row = int(np.argmax(moved))
-        raise WarpkrigeError(
+    if len(moved := np.flatnonzero((xy != xy[first[group]]).any(axis=1))):
+        here, there = xy[moved], xy[first[group[moved]]]
+        if layer.crs is None:
+            away, unit, most = np.hypot(*(here - there).T), "units", np.ptp(xy, axis=0).max() / 1000
+        else:
+            ends = np.hstack([lonlat(here, layer.crs), lonlat(there, layer.crs)])
+            away, unit, most = Geod(ellps="WGS84").inv(*ends.T)[2], "m", _RESURVEYED_METRES
+        row = int(moved[np.argmax(away)])
+        fact = (
             f"{table.place(row)} puts {quoted(layer.ids[row])} at another place than row "
-            f"{table.row_name(first[group[row]])} does. Keep one, or give them different ids."
+            f"{table.row_name(first[group[row]])} does, {amount(away.max(), unit)} away."
+        )
+        if away.max() > most:
+            raise WarpkrigeError(f"{fact} Keep one, or give them different ids.")
+        warn(
+            f"{fact} That is taken for the same place surveyed again, and the first row's is used "
+            f"({counted(len(np.unique(group[moved])), 'id')} in all)."
         )
     return layer.take(np.sort(first))

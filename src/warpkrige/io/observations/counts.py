@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import DAY, Times
 from warpkrige.io.observations.entries import Entries, PlaceIndex, refuse, summed
@@ -13,6 +13,7 @@ from warpkrige.io.observations.reports import Admit, Reports, Standard, read_onc
 from warpkrige.io.observations.request import of_population, of_regions
 from warpkrige.io.observations.running_totals import differenced, warn_if_running
 from warpkrige.io.observations.screening import screen_population, screen_rates
+from warpkrige.io.observations.standardising import direct_exposure, expected_cases, strata_of
 from warpkrige.io.wording import as_list, counted, listed
 from warpkrige.settings.areal_inputs import PopulationSettings, ReportsSettings
 
@@ -40,19 +41,19 @@ def read_counts(
         if role != "count" or spec.cumulative:
             refuse(entries, places, values < 0, f"a negative `{role}`")
     if spec.cumulative:
-        series = _strata(entries, spec) * len(places.ids) + entries.place
+        series = strata_of(entries, as_list(spec.strata)) * len(places.ids) + entries.place
         entries, since = differenced(entries, places, series)
     else:
         _refuse_negative_periods(entries, places, spec.period)
-        if spec.cumulative is None and not spec.proportion:
+        if spec.cumulative is None and not spec.proportion and spec.layout != "cases":
             warn_if_running(entries, counts=True)
     count, most = ends_of(entries.numbers)
     persons = population(entries.times) if population else None
     if "population" in columns:
         persons = _persons(entries, places, spec)
     base = entries.numbers.get("expected", entries.numbers.get("population"))
-    if spec.strata:
-        base, standard = _expected(entries, spec, standard)
+    if spec.strata and not spec.standard_population:
+        base, standard = expected_cases(entries, spec, standard)
     if base is not None:
         behind, whole = base, interpolated(summed(entries, places, base), entries.times)
     elif persons is not None:
@@ -71,19 +72,23 @@ def read_counts(
         )
         most = np.minimum(most, behind) if most is not count else most
     known = np.isfinite(count) & np.isfinite(behind)
-    _warn_of_gaps(entries, places, np.isfinite(count) & ~known, known, what)
+    direct = direct_exposure(entries, places, spec) if spec.standard_population else None
+    if direct is None or not known.any():
+        _warn_of_gaps(entries, places, np.isfinite(count) & ~known, known, what)
 
     total = summed(entries, places, np.where(known, count, np.nan))
     # Among nobody, a suppressed count can only be zero.
     hidden = known & (most > count) & (behind > 0)
     slack = summed(entries, places, np.where(hidden, most - count, 0)) if hidden.any() else None
-    if base is None:
+    if direct is not None:
+        total, exposure = np.where(np.isnan(direct), np.nan, total), direct
+    elif base is None:
         # Some strata's cases cannot be set against the persons of all.
         total[summed(entries, places, 1.0 - known) > 0] = np.nan
         exposure = np.where(np.isfinite(total), whole, np.nan)
     else:
         exposure = summed(entries, places, np.where(known, base, np.nan))
-    if spec.absent == "zero":
+    if spec.absent_is_zero:
         _make_absent_zero(entries, places, total, exposure, whole)
     elif since is not None and not spec.proportion:
         # What a running total gains over a gap, it gains in all the days of that gap.
@@ -116,14 +121,6 @@ def _refuse_negative_periods(entries: Entries, places: PlaceIndex, step: str | N
         f"off its period's others as a correction ({counted(int(negative.sum()), 'row')} in all). "
         "If it means no value, list it under `missing`."
     )
-
-
-def _strata(entries: Entries, spec: ReportsSettings) -> Ints:
-    """The number of each entry's stratum."""
-    codes = [entries.table.factor(name)[0][entries.row] for name in as_list(spec.strata)]
-    if not codes:
-        return np.zeros(len(entries.row), dtype=np.int64)
-    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
 
 
 def read_population(
@@ -178,34 +175,6 @@ def _persons(entries: Entries, places: PlaceIndex, spec: ReportsSettings) -> Flo
                 "are too low: give it as `population: {path: FILE, column: COLUMN}`."
             )
     return interpolated(persons, entries.times)
-
-
-def _expected(
-    entries: Entries, spec: ReportsSettings, standard: Standard | None
-) -> tuple[Floats, Standard]:
-    """Indirect standardisation: each row's persons times its stratum's rate over all the data."""
-    if "population" not in entries.numbers:
-        raise WarpkrigeError(
-            f"{entries.table.name}: `strata` need the persons of each stratum. Name their column "
-            "as `population`."
-        )
-    # Without its suppressed counts, which are the small ones, a stratum's rate would be too high.
-    (low, high), persons = ends_of(entries.numbers), entries.numbers["population"]
-    count = np.where(np.isinf(high), low, (low + high) / 2)
-    stratum, known = _strata(entries, spec), np.isfinite(count) & np.isfinite(persons)
-    cases, exposed = (np.bincount(stratum, np.where(known, v, 0)) for v in (count, persons))
-    rows = entries.row[np.unique(stratum, return_index=True)[1]]
-    texts = (entries.table.text(name)[rows] for name in as_list(spec.strata))
-    labels = list(zip(*texts, strict=True))
-    if standard is None:
-        rates = cases / np.where(exposed > 0, exposed, np.inf)
-        standard = dict(zip(labels, rates, strict=True))
-    if unknown := [", ".join(label) for label in labels if label not in standard]:
-        raise WarpkrigeError(
-            f"{entries.table.name} has strata that the study's `observations` lack: "
-            f"{listed(unknown)}. All levels share those rates, so list and spell them alike."
-        )
-    return persons * np.array([standard[label] for label in labels])[stratum], standard
 
 
 def _warn_of_gaps(

@@ -8,9 +8,11 @@ import numpy as np
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.times import Times
+from warpkrige.io.ids import in_words, paired, rewritten
 from warpkrige.io.names import UNKNOWN, match
 from warpkrige.io.tables.table import Table
 from warpkrige.io.wording import quoted
+from warpkrige.settings.inputs import RowsSettings
 
 
 @dataclass(frozen=True)
@@ -20,16 +22,35 @@ class PlaceIndex:
     ids: Sequence[str]
     key: str = "region"
     names: Sequence[str] | None = None
+    spec: RowsSettings | None = None
+    stem: str = ""
+
+    def in_table(self, spec: RowsSettings, stem: str = "") -> "PlaceIndex":
+        """The places as a table names them, in whose headings ``stem`` may stand beside an id."""
+        return replace(self, spec=spec, stem=stem)
 
     def find(self, written: Sequence[str]) -> Ints:
         """The position of each written id; negative if there is none, or several."""
-        found = match(written, self.ids)
+        return self.explain(written)[0]
+
+    def explain(self, written: Sequence[str]) -> tuple[Ints, tuple[str, ...]]:
+        """`find`, and a sentence on any rule that it has had to guess."""
+        texts = rewritten(written, self.spec) if self.spec else written
+        found = match(texts, self.ids)
         if self.names is not None and (found < 0).any():
-            by_name = match(written, self.names)
+            by_name = match(texts, self.names)
             # A table speaks of ids or of names. A stray name among ids may be some larger area.
             if (by_name != UNKNOWN).sum() > (found != UNKNOWN).sum():
-                return by_name
-        return found
+                found = by_name
+        if 2 * (plain := int((found != UNKNOWN).sum())) > min(len(texts), len(self.ids)):
+            return found, ()
+        rule = paired(texts, self.ids, self.names, self.stem)
+        if rule is None or rule.size <= plain:
+            return found, ()
+        # An alias is spelt as the map's id, whatever the rule.
+        aliases = (self.spec.aliases if self.spec else None) or {}
+        is_alias = np.isin(texts, list(map(str, aliases.values())))
+        return np.where(is_alias, found, rule.found), (in_words(rule, written, self.ids),)
 
 
 @dataclass(frozen=True)
@@ -56,6 +77,8 @@ class Entries:
 
     def take(self, which: Bools | Ints) -> "Entries":
         """Only these entries."""
+        if which.dtype == bool and which.all():
+            return self
         numbers = {role: values[which] for role, values in self.numbers.items()}
         time, place, row = self.time[which], self.place[which], self.row[which]
         return replace(self, time=time, place=place, row=row, numbers=numbers)

@@ -1,18 +1,25 @@
 """From a long or a wide table to entries. Each column that holds numbers is used, or named."""
 
-import re
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from warpkrige.core.arrays import Bools, Floats, Ints
-from warpkrige.core.errors import WarpkrigeError, warn
+from warpkrige.core.arrays import Bools, Floats
+from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.times import UnreadableTime
-from warpkrige.io.names import AMBIGUOUS, loose
+from warpkrige.io.names import loose
 from warpkrige.io.observations.entries import Entries, PlaceIndex
 from warpkrige.io.observations.indexes import has_times_as_labels, with_index
+from warpkrige.io.observations.line_lists import counted_cases
+from warpkrige.io.observations.places import (
+    place_column,
+    refuse_unmatched,
+    rows_with_places,
+    with_numbers,
+)
 from warpkrige.io.observations.ranges import BOUNDS
 from warpkrige.io.observations.request import Request
 from warpkrige.io.observations.time_totals import columns_of_totals, rows_of_periods
@@ -24,6 +31,8 @@ from warpkrige.io.tables.time_headings import has_footnote, near_times, time_hea
 from warpkrige.io.times.dates import parse_times
 from warpkrige.io.wording import as_list, counted, listed, quoted
 
+log = logging.getLogger(__name__)
+
 MAX_VALUES = 200_000_000
 """The most periods times places."""
 _WHOLE = ("count", "population")
@@ -32,6 +41,7 @@ _WHOLE = ("count", "population")
 def read_entries(request: Request, places: PlaceIndex) -> Entries:
     """Read the columns that are asked for, in whichever layout the table has."""
     spec, columns = request.spec, request.columns
+    places = places.in_table(spec, request.main)
     named = [*as_list(request.place), *request.time, *columns.values(), *request.strata]
     table = read_table(spec, named, request.main).without(spec.leave_out or ())
     array: Any = spec.data if is_xarray(spec.data) else None
@@ -43,13 +53,13 @@ def read_entries(request: Request, places: PlaceIndex) -> Entries:
             f"position. Add their ids with `assign_coords`, or name those as `{places.key}`."
         )
     layout: str = given or _layout_of(table, request, places)
-    for role, name in list(columns.items())[1:] if layout != "long" else ():
+    for role, name in list(columns.items())[1:] if layout.startswith("wide") else ():
         if layout == "wide" or not (table.has(name) or time_headings(table, name)):
             remedy = "Use a long table."
             if role == "population":
                 remedy = "Give it as `population: {path: FILE, region: COLUMN, column: COLUMN}`."
             raise WarpkrigeError(f"{table.name} is a wide table, and holds no `{role}`. {remedy}")
-    reader = {"long": _long, "wide": _wide, "wide_by_time": _wide_by_time}[layout]
+    reader = {"long": _long, "wide": _wide, "wide_by_time": _wide_by_time, "cases": _cases}[layout]
     entries = reader(table, request, places)
     if (size := len(entries.times) * len(places.ids)) > MAX_VALUES:
         raise WarpkrigeError(
@@ -58,6 +68,9 @@ def read_entries(request: Request, places: PlaceIndex) -> Entries:
             "`time`, or keep a part with `select`."
         )
     table = entries.table  # which may have gained its index as a column
+    entries = replace(entries, notes=(*table.notes, *entries.notes))
+    for note in table.notes:
+        log.info("%s", note)
     idle = set(entries.others) - set(request.spoken_for(table))
     names = [table.header[at] or f"no. {at + 1}" for at in sorted(idle) if _has_numbers(table, at)]
     if names:
@@ -78,29 +91,55 @@ def _layout_of(table: Table, request: Request, places: PlaceIndex) -> str:
     if request.place and table.has(request.place):
         has_time = any(map(table.has, request.time))
         dated = time_headings(table, main) or time_headings(table)
-        return "wide_by_time" if not has_time and len(dated) > 1 else "long"
+        if len(dated) == 1:  # then it must be all that there is to read, but for its total
+            rest = set(range(len(table.header))) - {table.position(request.place), *dated}
+            dated = {} if any(_is_quantity(table, at) for at in rest) else dated
+        return "wide_by_time" if not has_time and dated else "long"
     headed = (places.find(table.header) >= 0).sum()
     return "wide" if headed >= min(2, len(places.ids)) else "long"
 
 
+def _is_quantity(table: Table, at: int) -> bool:
+    return loose(table.header[at]) != "total" and table.is_numeric(at)
+
+
+def _cases(table: Table, request: Request, places: PlaceIndex) -> Entries:
+    used = [*request.time, place_column(table, request, places)]
+    others = sorted(set(range(len(table.header))) - set(map(table.position, used)))
+    table, place = rows_with_places(table, request, places, None)
+    times, time = read_time_columns(table, request.time)
+    ones = {"count": np.ones(len(table))}
+    entries = Entries(table, times, time, place, np.arange(len(table)), ones, others)
+    return counted_cases(entries, request.period)
+
+
 def _long(table: Table, request: Request, places: PlaceIndex) -> Entries:
     columns = request.columns
-    used = [*columns.values(), *request.time, _place_column(table, request, places)]
+    if "count" in columns and not table.has(request.main):
+        try:
+            table.position(request.main)
+        except WarpkrigeError as error:
+            raise WarpkrigeError(f"{error} If each row is one case, add `layout: cases`.") from None
+    used = [*columns.values(), *request.time, place_column(table, request, places)]
     others = sorted(set(range(len(table.header))) - set(map(table.position, used)))
-    table, place = _rows_with_places(table, request, places, [request.main])
+    table, place = rows_with_places(table, request, places, [request.main])
     main = [table.position(request.main)]
     kept = rows_of_periods(table, request.time, main, place)
-    table, place = table.where(kept), place[kept]
+    if not kept.all():
+        table, place = table.where(kept), place[kept]
     times, time = read_time_columns(table, request.time)
     numbers = _numbers(table, request, {role: [name] for role, name in columns.items()})
-    return Entries(table, times, time, place, np.arange(len(table)), numbers, others)
+    return Entries(
+        table, times, time, place, np.arange(len(table), dtype=np.int32), numbers, others
+    )
 
 
 def _wide(table: Table, request: Request, places: PlaceIndex) -> Entries:
     role = next(iter(request.columns))
     if not request.time and has_times_as_labels(table, places):
         table = table.with_labels()
-    found = places.find(table.header)
+    found, guesses = places.explain(table.header)
+    table = table.noting(*guesses)
     timely = guess_time_columns(table, found < 0)  # MO may be Missouri, and not the month
     first = [0] if (len(table) > 1 and found[0] < 0) else []
     named: Sequence[Column] = request.time or timely or first
@@ -110,19 +149,34 @@ def _wide(table: Table, request: Request, places: PlaceIndex) -> Entries:
     # A column of remarks or of weeks is no place, but one of numbers under another name may be.
     known = {*map(table.position, timely), *request.spoken_for(table)}
     strays = [at for at in others if table.header[at] and at not in known and table.is_numeric(at)]
+    if guesses and all(loose(request.main) in loose(table.header[at]) for at in data):
+        # POP_R1 is another quantity beside RATE_R1.
+        strays = [at for at in strays if loose(request.main) in loose(table.header[at])]
     if strays or not data:
         share = table.rough_sum(strays) / max(table.rough_sum(strays + data), 1e-300)
         headings = [table.header[at] for at in strays or others]
-        _unmatched(table, request, places, headings, share if role == "count" else None, bool(data))
+        refuse_unmatched(
+            table, request, places, headings, share if role == "count" else None, bool(data)
+        )
     # Footnotes and rows of units have neither a number nor a time.
     timed = table.holds(named, r"\d") & ~table.holds(named, r"\pL{2} .* \pL{2}")
-    table = _with_numbers(table, timed | table.holds(data, r"\d"))
+    table = with_numbers(table, timed | table.holds(data, r"\d"))
     table = table.where(rows_of_periods(table, named, data))
     times, time = read_time_columns(table, named)
     numbers = _numbers(table, request, {role: data})
     row, column = np.divmod(np.arange(len(table) * len(data)), len(data))
     place = found[data][column]
-    return Entries(table, times, time[row], place, row, numbers, others)
+    return Entries(table, times, time[row], place, row, numbers, others).take(_held(table, data))
+
+
+def _held(table: Table, columns: Sequence[int]) -> Bools:
+    """Which cells of these columns, row by row, are in a file that has the column."""
+    held = np.ones((len(table), len(columns)), dtype=bool)
+    if table.files and table.files.lacking:
+        file = table.files.holding(table.rows)
+        for to, at in enumerate(columns):
+            held[:, to] = ~np.isin(file, table.files.lacking.get(table.header[at], ()))
+    return held.ravel()
 
 
 def _wide_by_time(table: Table, request: Request, places: PlaceIndex) -> Entries:
@@ -138,12 +192,12 @@ def _wide_by_time(table: Table, request: Request, places: PlaceIndex) -> Entries
             "Check `layout`."
         )
     own = {role: time_headings(table, columns[role]) for role in further}
-    named = [_place_column(table, request, places), *filter(table.has, [*columns.values()][1:])]
+    named = [place_column(table, request, places), *filter(table.has, [*columns.values()][1:])]
     used = {*map(table.position, named), *request.spoken_for(table)}.union(*own.values())
     data = {at: text for at, text in data.items() if at not in used} or data
     others = sorted(set(range(len(table.header))) - used - set(data))
     near = near_times(table, data, others, stem)
-    table, place = _rows_with_places(table, request, places, list(data))
+    table, place = rows_with_places(table, request, places, list(data))
     totals = columns_of_totals(table, data, near)
     if unread := [table.header[at] for at in near if at not in totals]:
         raise WarpkrigeError(
@@ -173,7 +227,8 @@ def _wide_by_time(table: Table, request: Request, places: PlaceIndex) -> Entries
         for at, text in data.items()
         if not table.header[at].endswith(text) and has_footnote(table.header[at])
     )
-    return Entries(table, times, time[column], place[row], row, numbers, others, notes)
+    entries = Entries(table, times, time[column], place[row], row, numbers, others, notes)
+    return entries.take(_held(table, list(data)))
 
 
 def _numbers(
@@ -192,72 +247,3 @@ def _numbers(
     if request.takes_bounds and (bounds := table.bounds(sources["count"])) is not None:
         numbers |= dict(zip(BOUNDS, bounds.reshape(2, -1), strict=True))
     return numbers
-
-
-def _place_column(table: Table, request: Request, places: PlaceIndex) -> str:
-    if not request.place:
-        raise WarpkrigeError(
-            f"{table.name}: name the column of ids as `{places.key}`. The columns are "
-            f"{listed(table.header)}. If there is one for each {places.key}, add `layout: wide`."
-        )
-    return request.place
-
-
-def _with_numbers(table: Table, keep: Bools) -> Table:
-    if not keep.any():
-        raise WarpkrigeError(f"{table.name} holds no numbers. Check the names of the columns.")
-    return table.where(keep)
-
-
-def _rows_with_places(
-    table: Table, request: Request, places: PlaceIndex, data: Sequence[Any]
-) -> tuple[Table, Ints]:
-    column = _place_column(table, request, places)
-    codes, written = table.factor(column)
-    found = places.find(written)
-    known = (found >= 0)[codes]
-    if known.all():
-        return table, found[codes]
-    # Footnotes and rows of units have neither a place nor a number.
-    stray = ~known & table.holds(data, r"\d")
-    if (twofold := np.unique(codes[stray & (found == AMBIGUOUS)[codes]])).size:
-        raise WarpkrigeError(
-            f"{table.name}: {listed(written[at] for at in twofold)} under '{column}' could each "
-            f"be several {places.key}s. Write them as the map does."
-        )
-    if stray.any():
-        share = None
-        if "count" in request.columns:
-            share = table.where(stray).rough_sum(data) / max(table.rough_sum(data), 1e-300)
-        strays = [written[at] for at in np.unique(codes[stray])]
-        _unmatched(table, request, places, strays, share, bool(known.any()))
-    return _with_numbers(table, known), found[codes][known]
-
-
-def _unmatched(
-    table: Table,
-    request: Request,
-    places: PlaceIndex,
-    strays: Sequence[str],
-    share: float | None,
-    any_matched: bool,
-) -> None:
-    """Refuse ids that are not among the places, or warn that they are dropped."""
-    home = "on the map" if places.key == "region" else f"among the {places.key}s"
-    if not any_matched:
-        raise WarpkrigeError(
-            f"{table.name}: none of its ids is {home}. It has {listed(strays, 4)}, where "
-            f"{listed(places.ids, 4)} are expected. Check `{places.key}` and the places' `id`."
-        )
-    cases = "" if share is None else f", with {share:.1%} of the cases"
-    which = f"{counted(len(strays), 'id')} not {home}{cases}: {listed(strays, 20)}"
-    if request.spec.unmatched == "drop":
-        warn(f"{table.name}: left out {which}.")
-    elif request.spec.unmatched or not request.more_places:
-        totals = any(re.search(r"\b(total|all|sum)\b", loose(name)) for name in strays)
-        totals |= len(strays) == 1 and share is not None and abs(share - 0.5) < 1e-9
-        cause = "A total is no region." if totals else "Correct them, or use boundaries that match."
-        cause = cause if places.key == "region" else "Correct them, or add their places."
-        raise WarpkrigeError(
-            f"{table.name} has {which}. {cause} To leave them out, add `unmatched: drop`."
-        )

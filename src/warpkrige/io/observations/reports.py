@@ -8,14 +8,16 @@ import numpy as np
 from warpkrige.core.arrays import Floats
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.core.times import Times
+from warpkrige.io.names import folded
 from warpkrige.io.observations.duplicates import each_once
 from warpkrige.io.observations.entries import Entries, PlaceIndex, refuse, summed
 from warpkrige.io.observations.layouts import read_entries
 from warpkrige.io.observations.request import Request
 from warpkrige.io.observations.running_totals import differenced, netted, warn_if_running
 from warpkrige.io.observations.screening import screen_values
+from warpkrige.io.observations.units import in_units
 from warpkrige.io.tables.frames import units_of
-from warpkrige.io.wording import counted
+from warpkrige.io.wording import counted, listed
 
 Admit = Callable[[int, int], None]
 """Is told the numbers of periods and places before any array of that size is made, to refuse."""
@@ -49,7 +51,7 @@ def read_values(
 
     If nothing says whether the values are ``cumulative``, those that seem so are warned of.
     """
-    columns, entries = request.columns, read_once(request, places, admit)
+    columns, entries = request.columns, in_units(read_once(request, places, admit), request)
     value = entries.numbers["value"]
     for role in columns.keys() - {"value"}:
         refuse(entries, places, entries.numbers[role] < 0, f"a negative {role.replace('_', ' ')}")
@@ -72,7 +74,10 @@ def read_values(
         absent = np.isnan(summed(entries, places, np.ones(len(entries.row))))
         for role in series.keys() - {"population"}:
             series[role][absent] = 0
-    units = units_of(request.spec.data, request.main)
+    recorded = {folded(name): unit for name, unit in entries.table.units.items()}
+    units = recorded.get(folded(request.main)) or units_of(request.spec.data, request.main)
+    if getattr(request.spec, "scale", None) not in (None, 1):
+        units = "1"
     return Reports(entries.times, series, request.main, notes=entries.notes, units=units)
 
 
@@ -100,7 +105,15 @@ def _averaged(entries: Entries, places: PlaceIndex) -> Entries:
         return total / np.where(count > 0, count, np.nan)
 
     numbers = {role: mean(role, values) for role, values in entries.numbers.items()}
-    return replace(entries.take(first), numbers=numbers)
+    notes, table = entries.notes, entries.table
+    if len(later := np.flatnonzero(first[cell] != np.arange(len(cell)))):
+        rows, others = entries.row[later], entries.row[first[cell[later]]]
+        codes = ((table.header[at], table.factor(at)[0]) for at in entries.others)
+        differing = [heading for heading, each in codes if (each[rows] != each[others]).any()]
+        several = counted(len(np.unique(cell[later])), "value")
+        how = f", which differ in {listed(differing)}" if differing else ""
+        notes += (f"Averaged over several rows{how}: {several}.",)
+    return replace(entries.take(first), numbers=numbers, notes=notes)
 
 
 def _increments(entries: Entries, places: PlaceIndex, request: Request) -> Entries:

@@ -34,6 +34,11 @@ class Request:
         return next(iter(self.columns.values()))
 
     @property
+    def period(self) -> str | None:
+        """The longer periods into which the table's will be gathered."""
+        return self.spec.period if isinstance(self.spec, ReportsSettings) else None
+
+    @property
     def takes_bounds(self) -> bool:
         """Whether a cell such as ``<5`` bounds a count. A running total's bounds no period's."""
         return isinstance(self.spec, ReportsSettings) and (
@@ -51,7 +56,8 @@ def of_regions(spec: ReportsSettings, reserved: Sequence[str] = ()) -> Request:
     persons = spec.population
     named = {"count": spec.count, "population": persons, "expected": spec.expected}
     if spec.count is None:
-        named = {"value": spec.value, "standard_error": spec.standard_error, "population": persons}
+        error = spec.standard_error or spec.margin_of_error
+        named = {"value": spec.value, "standard_error": error, "population": persons}
     if isinstance(persons, PopulationSettings) and persons.has_same_origin(spec):
         reserved = [*reserved, *as_list(persons.column)]
     return Request(
@@ -61,7 +67,7 @@ def of_regions(spec: ReportsSettings, reserved: Sequence[str] = ()) -> Request:
         as_list(spec.time),
         as_list(spec.strata),
         spec.duplicates,
-        spec.absent == "zero",
+        spec.absent_is_zero,
         reserved,
     )
 

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import islice, zip_longest
 from typing import TYPE_CHECKING, Any
@@ -30,11 +30,36 @@ Row = Sequence[str]
 
 
 @dataclass(frozen=True)
+class Files:
+    """The files behind one table, whose rows are numbered through them all.
+
+    ``ends`` has each file's last number, and ``lacking`` the files without each heading. They are
+    ``mixed`` if they differ in their format or delimiter.
+    """
+
+    names: Sequence[str]
+    ends: Ints
+    lacking: Mapping[str, Sequence[int]]
+    mixed: bool
+
+    def holding(self, rows: Any) -> Any:
+        """The position of the file that holds each row."""
+        return np.searchsorted(self.ends, rows)
+
+    def locate(self, row: int) -> tuple[str, int]:
+        """A row's file, and its number there."""
+        at = int(self.holding(row))
+        return self.names[at], int(row - (self.ends[at - 1] if at else 0))
+
+
+@dataclass(frozen=True)
 class TextCells:
     """Text as it stands in the file. ``rows`` numbers the rows as a spreadsheet would.
 
     A frame's row n has the label ``labels[n - 1]``, and ``keys`` are the columns of its index.
     The columns at the positions ``typed`` were numbers, so their text need not be guessed at.
+    ``above`` are the lines of a text down to its header, ``units`` those that a file records for
+    its columns, and ``notes`` sentences on how it was read.
     """
 
     header: list[str]
@@ -44,6 +69,35 @@ class TextCells:
     labels: "pd.Index | None" = None
     keys: Sequence[str] = ()
     typed: frozenset[int] = frozenset()
+    above: Sequence[str] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    files: Files | None = None
+    notes: tuple[str, ...] = ()
+
+
+def trimmed(cells: pa.Array) -> pa.Array:
+    """A column, plain or encoded, without the blanks around its cells."""
+    if isinstance(cells, pa.DictionaryArray):
+        distinct = compacted(trimmed(cells.dictionary).dictionary_encode())
+        return (
+            cells if distinct.dictionary.equals(cells.dictionary) else distinct.take(cells.indices)
+        )
+    cells = pc.utf8_trim(cells, " \t\r\n\xa0\u2009\u200b\u200e\u200f\u202f\u3000")
+    if pc.any(pc.starts_with(cells, '="')).as_py():  # how exports keep Excel from dropping zeros
+        cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
+    return cells
+
+
+def compacted(cells: pa.DictionaryArray) -> pa.DictionaryArray:
+    """An encoded column with only the cells that occur, in their order, and the smallest codes."""
+    used = cells.indices.dictionary_encode()
+    codes = used.indices.cast(pa.int16()) if len(used.dictionary) < 2**15 else used.indices
+    return pa.DictionaryArray.from_arrays(codes, cells.dictionary.take(used.dictionary))
+
+
+def plain(cells: pa.Array) -> pa.Array:
+    """A column with each row's own text, if it was encoded."""
+    return cells.dictionary_decode() if isinstance(cells, pa.DictionaryArray) else cells
 
 
 def typed_cells(columns: Mapping[str, Any], length: int) -> TextCells:
@@ -62,6 +116,10 @@ def cell_text(value: Any) -> str:
         return value.decode(errors="replace")
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, datetime.timedelta) and value == value:  # or an angle, in a spreadsheet
+        minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
+        sign = "-" if value < datetime.timedelta(0) else ""
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:02g}"
     return "" if value is None else str(value)
 
 
@@ -92,6 +150,8 @@ def find_header(
         return given, list(head[given - 1])
     extents = [extent(row) for row in head if filled(row) and not NOTE.match(row[0])]
     usual = int(np.quantile(extents or [1], 0.75, method="lower"))
+    if len(extents) > 3 and len(set(extents[-3:])) == 1:  # a few rows under a long preamble
+        usual = max(usual, extents[-1])
 
     def merit(row: Row) -> tuple[int, bool, bool, bool]:
         spans = extent(row) >= usual and filled(row) >= max(min(2, usual), 0.75 * usual)
@@ -100,7 +160,16 @@ def find_header(
 
     merits = [merit(row) for row in head]
     index = merits.index(max(merits))
-    return index + 1, list(head[index]) or [""]
+    header = list(head[index]) or [""]
+    # Periods may stand a row above the headings of the keys.
+    upper, named = head[index - 1] if index else (), extent(header)
+    if named and filled(upper[named:]) > 1 and all(map(_is_dated, upper[named:])):
+        header = [*header[:named], *upper[named:]]
+    return index + 1, header
+
+
+def _is_dated(cell: str) -> bool:
+    return bool(re.fullmatch(r"\s*((19|20)\d\d.{0,6})?\s*", cell))
 
 
 def matched(row: Row, wanted: Sequence[str]) -> int:

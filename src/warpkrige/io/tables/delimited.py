@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from warpkrige.core.errors import WarpkrigeError, warn
+from warpkrige.io.tables.aligned import RULE, aligned_rows, cut_at_delimiters
 from warpkrige.io.tables.cells import (
     HEAD_ROWS,
     NOTE,
@@ -24,6 +25,7 @@ from warpkrige.io.tables.cells import (
     find_header,
     matched,
 )
+from warpkrige.io.tables.eurostat import packed_delimiter
 from warpkrige.io.wording import counted, quoted
 from warpkrige.settings.inputs import TableSettings
 
@@ -42,7 +44,7 @@ _BOMS = {
 def decoded(data: bytes, name: str, encoding: str | None) -> str:
     """Text in the given encoding, or the marked one, or UTF-8, or else the Western code page."""
     encoding = encoding or next((_BOMS[bom] for bom in _BOMS if data.startswith(bom)), None)
-    start = data[:2000]
+    stated, start = encoding, data[:2000]
     if encoding is None and start.rstrip(b"\0").count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     if encoding is None and _is_damaged_utf8(data):
@@ -53,20 +55,20 @@ def decoded(data: bytes, name: str, encoding: str | None) -> str:
             text = data.decode(candidate).rstrip("\0\x1a").replace("\ufeff", "")
         except (UnicodeError, LookupError):
             continue
-        if "\0" in text:
+        if "\0" in text or len(re.findall("[\1-\7\x0e-\x19]", text[:2000])) > 20:
             break
         if candidate != "utf-8":
             log.info("%s: read as %s.", name, candidate)
         # Western languages never have so many accented letters in a row; other scripts do.
         if not encoding and candidate != "utf-8" and (run := re.search(r"[^\x00-\x7f]{4,}", text)):
             warn(f"{name} as {candidate} holds {quoted(run[0])}. Give its `encoding`.")
-        if re.match(r"\s*(<!doctype|<html|<\?xml|\{\s*\"|\[\s*\{)", text[:200], re.IGNORECASE):
+        if re.match(
+            r"\s*(<!doctype|<html|<\?xml|\{\s*\"|\[\s*(\{|\[\s*\"))", text[:200], re.IGNORECASE
+        ):
             raise WarpkrigeError(f"{name} holds HTML, XML or JSON, not a table. Save it as CSV.")
         return text
-    raise WarpkrigeError(
-        f"{name} is not text in {encoding or 'a known encoding'}. Save it as CSV or .xlsx, "
-        "or give its `encoding`."
-    )
+    what = f"not text in {stated}" if stated else "a binary file of an unknown kind, and not text"
+    raise WarpkrigeError(f"{name} is {what}. Save it as CSV or .xlsx, or give its `encoding`.")
 
 
 def _is_damaged_utf8(data: bytes) -> bool:
@@ -77,28 +79,81 @@ def _is_damaged_utf8(data: bytes) -> bool:
     return 0 < damaged < len(re.findall(r"[^\x00-\x7f\ufffd]", text[:10_000_000])) / 2
 
 
-def text_cells(text: str, name: str, wanted: Sequence[str], options: TableSettings) -> TextCells:
-    """Split text at the delimiter that finds the ``wanted`` columns, or gives even rows."""
+def text_cells(
+    text: str,
+    name: str,
+    wanted: Sequence[str],
+    options: TableSettings,
+    like: TextCells | None = None,
+) -> TextCells:
+    """Split text at the delimiter that finds the ``wanted`` columns, or gives even rows.
+
+    If the text has the header line of the cells that it is ``like``, it is split as they were.
+    """
+    if like and (cells := _split_like(text, like)):
+        return cells
     declared = re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() :]
-    given = options.delimiter or (declared and declared[1])
+    given = options.delimiter or (declared and declared[1]) or packed_delimiter(text)
     candidates = {"tab": "\t", "space": " "}.get(given, given) if given else _DELIMITERS
     heads = {mark: _head(text, mark) for mark in candidates}
     delimiter = max(heads, key=lambda mark: _fit(heads[mark], wanted, mark))
     head = heads[delimiter] or list(islice(_records(text, delimiter), HEAD_ROWS))
+    lines = [line.rstrip("\r\n") for line in islice(_lines(text), HEAD_ROWS + 1)]
+    if delimiter == " " and options.header is None and (ruled := _ruled(lines)):
+        options = options.changed(header=ruled)
     start, header = find_header(head, name, wanted, options)
     body = [row for row in head[start:] if filled(row)]
-    first_line = next(islice(_lines(text), start, None), "")
+    first_line = next(iter(lines[start:]), "")
     if all(len(row) == len(header) + 1 for row in body) and re.match(r'"1"', first_line):
         header = ["", *header]  # R writes no heading above its row names
     columns = None
     if len(text) >= QUICK_FROM_CHARACTERS and body:
         columns = _quick_columns(text, delimiter, start, len(body[0]), len(header))
+    if columns is None and start and (found := _by_position(text, delimiter, start, header)):
+        header, columns = found[0], columns_of(found[1], len(found[0]))
     if columns is None:
         rows = islice(_records(text, delimiter), start, None)
         columns = columns_of(_checked(rows, start, header, name, delimiter), len(header))
-    return TextCells(header, columns, start + 1 + np.arange(len(columns[0])), delimiter)
+    numbers = start + 1 + np.arange(len(columns[0]))
+    return TextCells(header, columns, numbers, delimiter, above=lines[:start])
+
+
+def _split_like(text: str, like: TextCells) -> TextCells | None:
+    if not like.above:
+        return None
+    lines = [line.rstrip("\r\n") for line in islice(_lines(text), len(like.above) + 10)]
+    if like.above[-1] not in lines:
+        return None
+    start, header = lines.index(like.above[-1]) + 1, _head(like.above[-1], like.delimiter)[0]
+    if len(header) != len(like.header):
+        return None
+    if (columns := _quick_columns(text, like.delimiter, start, len(header), len(header))) is None:
+        return None
+    numbers = start + 1 + np.arange(len(columns[0]))
+    return TextCells(list(header), columns, numbers, like.delimiter, above=lines[:start])
+
+
+def _ruled(lines: Sequence[str]) -> int | None:
+    """The number of the line above a rule that has a stroke for each column."""
+    rules = (at for at, line in enumerate(lines) if RULE.fullmatch(line) and len(line.split()) > 1)
+    return next((at for at in rules if at and lines[at - 1].strip()), None)
+
+
+def _by_position(
+    text: str, delimiter: str, start: int, header: Row
+) -> tuple[list[str], list[list[str]]] | None:
+    """The header and the rows of aligned columns, if the delimiter does not give even rows."""
+    top, *lines = (line.rstrip("\r\n") for line in islice(_lines(text), start - 1, None))
+    if '"' in top or any(line[:1] == '"' or f'{delimiter}"' in line for line in lines):
+        return None
+    if delimiter != " ":
+        is_uneven = any(line.count(delimiter) >= len(header) for line in lines)
+        rows = cut_at_delimiters(top, lines, delimiter) if is_uneven else None
+        return (list(header), rows) if rows else None
+    is_even = {len(line.split()) for line in lines} <= {0, len(top.split())}
+    return None if is_even and not _ruled([top, *lines[:1]]) else aligned_rows(top, lines)
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -22,7 +22,11 @@ _RANGES = (
     rf"{_BOUND}\s*(\+|or (less|fewer|more))",
     r"[0-9]+([.,][0-9]{3})*\s*(-|to)\s*[0-9]+([.,][0-9]{3})*",
 )
-_CENSORED = rf"^({'|'.join(_RANGES)}|\*+|suppressed|x)$"
+_CENSORED = rf"^({'|'.join(_RANGES)}|\*+|suppressed|unreliable|confidential|x|: ?@?c)$"
+_REMARKS = "unreliable|provisional|preliminary|estimated?|revised|imputed|forecast|[a-jl-z]"
+# Eurostat writes its flags in the order of the alphabet, which keeps most units out.
+_FLAG = rf"([0-9])(?: +b?c?d?e?f?i?n?p?r?s?u?z?(?:@C)?| *[(\[](?i:{_REMARKS})[)\]])$"
+_FLAGGED_GAP = r"^: ?[a-z@]{1,4}$"
 _PLAIN = r"^-?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?$"
 _DASH = r"[\x{2212}\x{2010}-\x{2015}]"
 _TIDYING = (
@@ -52,6 +56,8 @@ class Readings:
     censored: Bools
     dashes: Bools
     """The dashes that count as missing although nobody listed them."""
+    flagged: Bools
+    """The numbers that have a flag after them, as ``100 e`` has."""
 
     @property
     def unreadable(self) -> Bools:
@@ -85,13 +91,18 @@ def readings_of(
     plain, listed = matches(text, _PLAIN), among(text, missing)
     absent = listed | _flags(pc.is_in(text, pa.array(MISSING_MARKS, text.type)))
     dashes = np.zeros(len(text), dtype=bool)
-    censored = np.zeros(len(text), dtype=bool)
+    censored, flagged = dashes.copy(), dashes.copy()
     if not (plain | absent).all():
         odd = pa.array(~plain)
-        tidy = tidied(text.filter(odd))
+        written = cells.filter(odd)
+        flags = matches(written, _FLAG) & ~matches(written, r" (bn|in|ns)$")
+        flagged[~plain] = flags
+        bare = pc.utf8_lower(pc.replace_substring_regex(written, _FLAG, r"\1"))
+        tidy = tidied(pc.if_else(pa.array(flags), bare, text.filter(odd)))
         absent[~plain] |= matches(tidy, _ONLY_DOTS_OR_DASHES)
         dashes[~plain] = matches(tidy, "^-+$")
         censored[~plain] = matches(tidy, _CENSORED)
+        absent[~plain] |= matches(tidy, _FLAGGED_GAP) & ~censored[~plain]
         text = pc.replace_with_mask(text, odd, tidy)
 
     def read(decimal: str, group: str) -> Floats:
@@ -101,7 +112,8 @@ def readings_of(
         values[valid] = pc.cast(pc.replace_substring(digits, decimal, "."), pa.float64())
         return np.where(np.isinf(values), np.nan, values)
 
-    return Readings(read(".", ","), read(",", "."), absent, censored & ~absent, dashes & ~listed)
+    point, comma = read(".", ","), read(",", ".")
+    return Readings(point, comma, absent, censored & ~absent, dashes & ~listed, flagged & ~absent)
 
 
 def typed_readings(cells: pa.Array, missing: Sequence[object], zero: Sequence[object]) -> Readings:
@@ -111,7 +123,7 @@ def typed_readings(cells: pa.Array, missing: Sequence[object], zero: Sequence[ob
     values[among(cells, zero)] = 0
     values[among(cells, missing)] = np.nan
     never, finite = np.zeros(len(values), dtype=bool), np.where(np.isinf(values), np.nan, values)
-    return Readings(finite, finite, np.isnan(values), never, never)
+    return Readings(finite, finite, np.isnan(values), never, never, never)
 
 
 def among(text: pa.Array, marks: Sequence[object]) -> Bools:

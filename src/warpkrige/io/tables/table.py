@@ -6,8 +6,9 @@ Only the distinct cells of a column are parsed, which keeps millions of rows qui
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,7 @@ from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, suggestion, warn
 from warpkrige.io.names import AMBIGUOUS, match
 from warpkrige.io.tables.bounds import Ranges, bounds_of, is_code
-from warpkrige.io.tables.cells import as_text, cell_text
+from warpkrige.io.tables.cells import Files, as_text, cell_text, compacted, plain
 from warpkrige.io.tables.codes import likely_codes
 from warpkrige.io.tables.numbers import (
     MISSING_NUMBERS,
@@ -36,6 +37,8 @@ from warpkrige.settings.inputs import RowsSettings, TableSettings
 if TYPE_CHECKING:
     import pandas as pd
 
+log = logging.getLogger(__name__)
+
 Column = str | int
 
 
@@ -43,7 +46,8 @@ Column = str | int
 class Table:
     """Named columns of trimmed text. A column is asked for by its name, or by its position.
 
-    ``rows``, ``labels``, ``keys`` and ``typed`` are as in `TextCells`.
+    ``rows`` and the fields after ``options`` are as in `TextCells`. The columns of several files
+    are encoded: each has its distinct cells, in order of appearance, and a code for each row.
     """
 
     name: str
@@ -55,6 +59,10 @@ class Table:
     labels: pd.Index | None = None
     keys: Sequence[str] = ()
     typed: frozenset[int] = frozenset()
+    above: Sequence[str] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    files: Files | None = None
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -95,7 +103,17 @@ class Table:
         if keep.all():
             return self
         mask = pa.array(keep)
-        return replace(self, cells=[c.filter(mask) for c in self.cells], rows=self.rows[keep])
+        kept = (column.filter(mask) for column in self.cells)
+        cells = [compacted(c) if isinstance(c, pa.DictionaryArray) else c for c in kept]
+        return replace(self, cells=cells, rows=self.rows[keep])
+
+    def noting(self, *notes: str) -> Table:
+        """The table with further sentences on how it is read."""
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
+
+    def with_column(self, heading: str, cells: pa.Array) -> Table:
+        """The table with one more column."""
+        return replace(self, header=[*self.header, heading], cells=[*self.cells, cells])
 
     def with_labels(self) -> Table:
         """The table, with a frame's index as its first column if that is no column yet."""
@@ -139,7 +157,7 @@ class Table:
 
     def is_numeric(self, column: Column) -> bool:
         """Whether a column holds numbers, apart from a stray word or two."""
-        readings = readings_of(self.cells[self.position(column)][:2000])
+        readings = readings_of(plain(self.cells[self.position(column)][:2000]))
         numbers = np.isfinite(readings.values(".")).sum()
         return bool(numbers > 2 * readings.unreadable.sum())
 
@@ -159,10 +177,14 @@ class Table:
     def place(self, row: int, column: Column | None = None) -> str:
         """A row, or a cell, for a message."""
         cell = "" if column is None else f", column {quoted(self.header[self.position(column)])}"
+        if self.files:
+            return "{}, row {}{}".format(*self.files.locate(self.rows[row]), cell)
         return f"{self.name}, row {self.row_name(row)}{cell}"
 
     def row_name(self, row: int) -> str:
         """A row's number in its file, or its label in a frame's index."""
+        if self.files:
+            return "{1} of {0}".format(*self.files.locate(self.rows[row]))
         if self.labels is None:
             return str(self.rows[row])
         label = self.labels[self.rows[row] - 1]
@@ -222,6 +244,9 @@ class Table:
             warn(
                 f"{first(other)} has another decimal mark than '{decimal}', and is read by its own."
             )
+        if readings.flagged.any():
+            flagged = counted(int(readings.flagged[codes].sum()), "cell")
+            log.info("%s is read without its flag (%s in all).", first(readings.flagged), flagged)
         if not certain:
             example = values[codes[np.argmax(readings.ambiguous[codes])]]
             warn(f"{first(readings.ambiguous)} is read as {example:g}. Set `decimal` to be sure.")
@@ -269,6 +294,8 @@ class Table:
 
     def _distinct(self, at: int) -> pa.DictionaryArray:
         """A column as its distinct cells and each row's place among them, found only once."""
+        if isinstance(self.cells[at], pa.DictionaryArray):
+            return self.cells[at]
         if at not in self._encoded:
             self._encoded[at] = self.cells[at].dictionary_encode()
         return self._encoded[at]
@@ -288,7 +315,7 @@ class Table:
         if len(positions) == 1:
             encoded = self._distinct(positions[0])
         else:
-            encoded = pa.concat_arrays(columns).dictionary_encode()
+            encoded = pa.concat_arrays(list(map(plain, columns))).dictionary_encode()
         return (
             encoded.indices.to_numpy(),
             encoded.dictionary,
@@ -298,6 +325,11 @@ class Table:
     def _decimal(self, readings: Readings, whole: bool) -> tuple[str | None, bool]:
         if given := self.options.decimal:
             return given, True
+        if self.files and self.files.mixed and readings.ambiguous.any():
+            raise WarpkrigeError(  # one file's marks prove nothing about another's
+                f"The files of {self.name} differ in their format or delimiter, and have numbers "
+                "such as 1,234 or 1.234. Save them all alike, or give the `decimal` mark of all."
+            )
         return decimal_mark(readings, whole, self.delimiter, lambda: set(self._marks))
 
     @cached_property
@@ -307,7 +339,7 @@ class Table:
             return set()
         marks: set[str] = set()
         for cells in self.cells[:50]:
-            readings = readings_of(pc.unique(cells[:5000]))
+            readings = readings_of(pc.unique(plain(cells[:5000])))
             if not readings.unreadable.any():
                 marks |= readings.marks
         return marks

@@ -27,6 +27,7 @@ _PARTS = {
     "day": r"day|dd|dy|tag|jour|dia",
     "time": r"time|hour|hr|hh|period|step",
 }
+_OF_OTHER_EVENTS = {"max", "min", "change", "update", "updated"}
 _FORMS = {
     ("year", "month"): "{}-{}",
     ("year", "week"): "{}-{}",
@@ -43,11 +44,17 @@ def _part_of(heading: str) -> str | None:
     return next(named, None)
 
 
+def names_a_time(heading: str) -> bool:
+    """Whether a heading says that its column gives the time, or a part of it."""
+    words = loose(heading).split()
+    return len(words) <= 3 and not _OF_OTHER_EVENTS & set(words) and _part_of(heading) is not None
+
+
 def guess_time_columns(table: Table, among: Bools | None = None) -> list[str]:
     """The columns whose names say that they give the time."""
     named: dict[str | None, str] = {}
     for at, heading in enumerate(table.header):
-        if (among is None or among[at]) and len(loose(heading).split()) <= 3:
+        if (among is None or among[at]) and names_a_time(heading):
             named.setdefault(_part_of(heading), heading)
     forms = sorted(_FORMS, key=lambda form: (form[0] != "date", -len(form), form[1] != "week"))
     singles = [(part,) for part in _PARTS]

@@ -10,6 +10,7 @@ from os.path import exists, normpath
 from typing import Any
 
 from warpkrige.core.errors import OUT_OF_MEMORY, WarpkrigeError
+from warpkrige.io.paths import files_now
 from warpkrige.io.sources.download import Unavailable
 from warpkrige.pipeline.plan.config import Config, user_files
 from warpkrige.pipeline.plan.room import Room
@@ -43,7 +44,7 @@ def _may_refuse(job: Any, config: Config) -> bool:
     settings = config.studies.get(job.wildcards.get("study"))
     if settings is None:
         return False
-    paths = {normpath(path) for _, path in user_files(settings)}
+    paths = {normpath(file) for _, path in user_files(settings) for file in files_now(path)}
     # A file that a rule of the user's own has yet to make cannot be checked now.
     if not all(map(exists, paths)):
         return False

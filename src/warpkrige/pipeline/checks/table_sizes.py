@@ -38,7 +38,7 @@ def _measured(settings: ArealSettings | StationsSettings) -> Sizes:
     spec = settings.observations
     if isinstance(settings, ArealSettings):
         sites, key = None, settings.observations.region
-        fills_gaps = settings.observations.absent == "zero"
+        fills_gaps = settings.observations.absent_is_zero
     else:
         sites, key, fills_gaps = settings.stations, settings.observations.station, False
     columns = as_list(spec.time)

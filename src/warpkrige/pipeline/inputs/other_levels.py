@@ -31,7 +31,11 @@ def read_other_levels(
     """Each level's regions that report, in the study's plane; and any mergers among them."""
     for at, given in enumerate(levels):
         name = f"other_levels[{at}]"
-        if given.observations.strata and main.reports.standard is None:
+        if (
+            given.observations.is_ratio
+            and given.observations.strata
+            and main.reports.standard is None
+        ):
             raise WarpkrigeError(
                 f"`{name}` has `strata`, and `observations` has none to set their rates. Give both "
                 "the same `strata`, or both a column of `expected` cases."
@@ -58,6 +62,8 @@ def _check_kind(level: Level, main: Level) -> None:
     def kind(each: Level) -> str:
         if "count" not in each.reports.series:
             return "proportions as `value`" if each.spec.is_proportion else "means (`value`)"
+        if each.spec.standard_population:
+            return "counts with a `standard_population`"
         if each.spec.is_ratio:
             return "counts with `expected` cases or `strata`"
         return "counts with `proportion`" if each.spec.is_proportion else "counts among persons"

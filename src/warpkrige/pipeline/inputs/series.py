@@ -48,6 +48,8 @@ def level_dataset(level: Level, per: float | None, dim: str = "region") -> xr.Da
     exposed = (
         "expected cases" if spec.is_ratio else "persons times the share of the period reported"
     )
+    if spec.standard_population:
+        exposed = "persons among whom the cases give the standardised rate"
     described = {
         "value": quantity,
         "standard_error": about(f"standard error of {reports.quantity}", quantity["units"]),
@@ -82,7 +84,8 @@ def _rate_name(reports: Reports, spec: ReportsSettings, per: float) -> str:
     step = reports.times.step
     over_time = bool(disease_of(spec) or spec.period or spec.source == "example_murders")
     over_time = over_time and not spec.is_proportion
-    return f"{reports.quantity} per {persons}" + (f" a {step}" if over_time else "")
+    name = f"{reports.quantity} per {persons}" + (f" a {step}" if over_time else "")
+    return name + ", directly standardised" * bool(spec.standard_population)
 
 
 def _summary(level: Level, values: xr.DataArray, dim: str) -> str:

@@ -11,7 +11,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from warpkrige.io.paths import checksum
+from warpkrige.io.paths import checksum, files_now
 from warpkrige.io.results.headers import header_of
 from warpkrige.pipeline.plan.config import user_files
 from warpkrige.pipeline.plan.memo import STATE, remembered
@@ -29,7 +29,9 @@ _QUICK_BYTES = 2**22
 
 
 def with_companions(path: Path) -> list[Path]:
-    """A file, and those beside it that belong to it, such as a shapefile's .dbf."""
+    """A file, and those that belong to it, such as a shapefile's .dbf; or a pattern's files."""
+    if (files := files_now(path)) != [path]:
+        return files
     parts = _COMPANIONS.get(path.suffix.lower(), ())
     suffixes = [case(part) for part in parts for case in (str.lower, str.upper)]
     return [path, *(part for part in map(path.with_suffix, suffixes) if part.exists())]

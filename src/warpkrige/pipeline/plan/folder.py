@@ -1,6 +1,7 @@
 """A user's working folder: the files that start it, and its config as Snakemake will read it."""
 
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -75,7 +76,7 @@ def starter_files(studies: Mapping[str, Any], notes: Sequence[str] = ()) -> dict
     """The text of each file of a new folder, with these drafted studies and notes on them."""
     drafted = ""
     if studies:
-        lines = [f"# {' '.join(note.split())}" for note in notes]
+        lines = [f"# {line}" for note in notes for line in textwrap.wrap(note, 96)]
         lines += yaml.safe_dump(dict(studies), sort_keys=False, allow_unicode=True).splitlines()
         drafted = "".join(f"  {line}\n" for line in lines) + "\n"
     return {

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from warpkrige.core.errors import WarpkrigeError
-from warpkrige.io.paths import existing
+from warpkrige.io.paths import files_of
 from warpkrige.pipeline.plan.config import Config, config_errors, user_files
 from warpkrige.pipeline.plan.contents import marker_for, with_companions
 from warpkrige.pipeline.plan.sizes import Sizes, memory_of
@@ -83,7 +83,7 @@ class Studies:
                     if self.is_made(str(path)):
                         made += with_companions(path)
                     else:
-                        given += with_companions(existing(str(path)))
+                        given += [part for file in files_of(path) for part in with_companions(file)]
             if not given:
                 return list(map(str, made))
             try:

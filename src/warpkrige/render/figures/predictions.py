@@ -22,6 +22,7 @@ from warpkrige.core.geometry.grid import mesh
 from warpkrige.core.geometry.projection import project, project_points
 from warpkrige.core.geometry.shapes import Bounds, padded
 from warpkrige.render.basemap import add_scale_bar, dot_area, fill_regions
+from warpkrige.render.fonts import fit_fonts
 from warpkrige.render.labels import quantity_alone
 from warpkrige.render.periods import find_period, period_title
 from warpkrige.render.scales import ColourScale, check_colour_map, fit_scale, tick_label
@@ -96,6 +97,7 @@ def plot_prediction(
             _add_legend(ax, ScalarMappable(**colours), label, values)
         if gaps:
             _explain_gaps(ax, places)
+        fit_fonts(ax.figure)
     return ax
 
 

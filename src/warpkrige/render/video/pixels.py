@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
 from warpkrige.core.geometry.shapes import Bounds
 from warpkrige.render.basemap import fill_regions, joint_path, nearest_known
+from warpkrige.render.fonts import fit_fonts
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ def rasterise(axes: Axes) -> NDArray[np.uint8]:
     """Draw a layer, and return (row, column, 4) bytes of red, green, blue and opacity."""
     figure = axes.get_figure(root=True)
     assert figure is not None
+    fit_fonts(figure)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return np.array(canvas.buffer_rgba())

@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike, NDArray
 from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.geometry.shapes import Bounds, padded
 from warpkrige.render.basemap import MOST_BORDERS, add_graticule, draw_outlines, fill_regions
+from warpkrige.render.fonts import fit_fonts
 from warpkrige.render.scales import LEVELS, ColourScale, range_label, spans_decades, tick_label
 from warpkrige.render.style import (
     FAINT,
@@ -83,6 +84,7 @@ class _Page:
     ) -> None:
         """Write one line, shrunk by up to a quarter and then cut short if it does not fit."""
         text = self.text(x, y, words, size, **style)
+        fit_fonts(text)
         share = room / text.get_window_extent().transformed(self.transform.inverted()).width
         if share < 1:
             text.set_fontsize(size * max(share, 0.75))

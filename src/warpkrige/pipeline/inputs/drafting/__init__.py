@@ -1,0 +1,1 @@
+"""A first config for some files, from what their columns hold and are called."""

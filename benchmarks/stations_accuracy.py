@@ -11,9 +11,10 @@ from warpkrige.gaussian.gaps import complete, pairwise_correlation
 from warpkrige.io.sources.ghcn import find_stations, ghcn_daily
 from warpkrige.stations.candidates import fit_candidate
 from warpkrige.stations.fit import StationFit
-from warpkrige.stations.fitting import choose, fit_stations, template_for
+from warpkrige.stations.fitting import fit_stations, template_for
 from warpkrige.stations.methods import CANDIDATES
 from warpkrige.stations.records import StationData, prepare
+from warpkrige.stations.selection import choose
 from warpkrige.stations.simulation import simulate_stations
 from warpkrige.stations.training import training_for
 from warpkrige.stations.validation import baselines, correlation_error, held_out_scores

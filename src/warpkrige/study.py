@@ -21,6 +21,7 @@ from warpkrige.settings.areal import ArealSettings
 from warpkrige.settings.checking import checked_study
 from warpkrige.settings.inputs import without_data
 from warpkrige.settings.section import as_plain
+from warpkrige.settings.stations import StationsSettings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,9 +142,9 @@ class Study:
         store = ResultStore(self.name, settings := self._settings, self._config.mirror)
         for stem in (stem for stem in INPUTS if stem in store.stems()):
             store[stem]
-        if isinstance(settings, ArealSettings) and settings.deformation.from_ is not None:
+        if isinstance(settings, ArealSettings | StationsSettings) and settings.deformation.from_:
             lender = self._lender(settings.deformation.from_)
-            borrowed = replace(settings.deformation, from_=lender.name)
+            borrowed: Any = replace(settings.deformation, from_=lender.name)
             store.settings = replace(settings, deformation=borrowed)
             store.made["lender"] = lender["deformation"]
             store["deformation"]

@@ -5,9 +5,10 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning
-from warpkrige.stations.fitting import choose, fit_stations
+from warpkrige.stations.fitting import fit_stations
 from warpkrige.stations.paper import paper_fits
 from warpkrige.stations.records import StationData, prepare
+from warpkrige.stations.selection import choose
 from warpkrige.stations.simulation import simulate_stations
 
 

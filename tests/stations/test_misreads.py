@@ -12,6 +12,7 @@ from tests.stations.test_studies import DATA, IDS, results_of, written
 from warpkrige.core.errors import WarpkrigeWarning
 from warpkrige.pipeline.checks.stations import check_stations
 from warpkrige.pipeline.inputs.read_targets import read_targets
+from warpkrige.pipeline.stations.data import StationInputs
 from warpkrige.pipeline.stations.krige_stations import predict_station_targets
 from warpkrige.stations.fitting import fit_stations
 
@@ -21,7 +22,7 @@ LONLAT = 3 * DATA.points + [-95, 40]
 def at_targets(settings, folder):
     results = results_of(settings, folder)
     shapes = read_targets(settings, results["observations"], None)
-    fitted = results["observations"], results["deformation"]
+    fitted = StationInputs(results["observations"]), results["deformation"]
     return predict_station_targets(*fitted, shapes, settings).load()
 
 

@@ -23,10 +23,11 @@ from warpkrige.pipeline.plan.config import load_config
 from warpkrige.pipeline.report.draw_stations import draw_stations
 from warpkrige.pipeline.report.outlines import outlines_around
 from warpkrige.pipeline.stations.choose_deformation import choose_deformation
+from warpkrige.pipeline.stations.data import StationInputs
 from warpkrige.pipeline.stations.fill_gaps import fill_gaps
 from warpkrige.pipeline.stations.fit_deformation import fit_deformation
 from warpkrige.pipeline.stations.krige_stations import krige_stations, predict_station_targets
-from warpkrige.pipeline.stations.stored import fit_of, records_of
+from warpkrige.pipeline.stations.stored import records_of
 from warpkrige.pipeline.stations.validate_stations import validate_stations
 from warpkrige.settings.checking import checked_study
 from warpkrige.stations.fitting import fit_stations
@@ -67,17 +68,20 @@ def results_of(settings, folder):
         return read_result(folder / f"{name}.nc")
 
     observations = stored("observations", check_stations(settings))
+    inputs, stationary = StationInputs(observations), settings.deformation.changed(method="none")
     fitted = [
-        stored(name, fit_deformation(name, observations, settings))
+        stored(name, fit_deformation(name, inputs, settings))
         for name in ("isotropic", "anisotropic")
     ]
-    deformation, covariance = choose_deformation(observations, fitted, "none")
+    deformation, covariance = choose_deformation(
+        inputs, fitted, settings.changed(deformation=stationary)
+    )
     deformation = stored("deformation", deformation)
     others = {
         "covariance": covariance,
-        "prediction": krige_stations(observations, deformation, settings),
-        "validation": validate_stations(observations, deformation, fitted[0]),
-        "filled": fill_gaps(observations, deformation),
+        "prediction": krige_stations(inputs, deformation, settings),
+        "validation": validate_stations(inputs, deformation, fitted[0]),
+        "filled": fill_gaps(inputs, deformation),
     }
     results = {name: stored(name, result) for name, result in others.items()}
     return {"observations": observations, "deformation": deformation, **results}
@@ -111,7 +115,9 @@ def test_a_grid_in_many_blocks_and_over_a_span_is_the_same(results, monkeypatch,
     monkeypatch.setattr("warpkrige.stations.fit._POINTS_AT_ONCE", 60)
     monkeypatch.setattr("warpkrige.stations.fit.VALUES_AT_ONCE", 600)
     settings = written(tmp_path, grid={"cells": 150, "span": ["2020-02", "2020-02"]})
-    pieces = krige_stations(results["observations"], results["deformation"], settings).load()
+    pieces = krige_stations(
+        StationInputs(results["observations"]), results["deformation"], settings
+    ).load()
     whole = results["prediction"].sel(time="2020-02")
     for name in ("estimate", "sd"):
         np.testing.assert_allclose(pieces[name], whole[name], rtol=1e-5)
@@ -122,7 +128,10 @@ def test_a_distant_target_gets_a_warning_and_a_wide_interval(results, tmp_path):
     shapes = with_geometries(shapes, shapely.points([[0, 0], [3000, 0]]), "target")
     with pytest.warns(WarpkrigeWarning, match="Far from every station: 'far'"):
         targets = predict_station_targets(
-            results["observations"], results["deformation"], shapes, written(tmp_path)
+            StationInputs(results["observations"]),
+            results["deformation"],
+            shapes,
+            written(tmp_path),
         ).load()
     near, far = (targets["upper"] - targets["lower"]).mean("time").values
     assert near < 2 * 1.645 * 2.8 < far
@@ -195,7 +204,7 @@ def test_a_worldwide_network_uses_chords(tmp_path):
     lonlat = DATA.points * [360, 140] - [180, 70]
     settings = written(tmp_path, lonlat, simulate_stations("none", stations=16, times=70).values)
     results = results_of(settings, tmp_path)
-    fit = fit_of(results["observations"], results["deformation"])
+    fit = StationInputs(results["observations"]).fit(results["deformation"])
     first, second = (lonlat[index] for index in np.triu_indices(16, 1))
     arcs = Geod(ellps="WGS84").inv(*first.T, *second.T)[2] / 1000
     np.testing.assert_allclose(pdist(fit.positions), 12742 * np.sin(arcs / 12742), rtol=0.005)

@@ -20,6 +20,7 @@ from warpkrige.pipeline.areal.data import ArealInputs, areal_data
 from warpkrige.pipeline.plan.config import load_config
 from warpkrige.pipeline.stations import krige_stations
 from warpkrige.pipeline.stations.choose_deformation import choose_deformation
+from warpkrige.pipeline.stations.data import StationInputs
 
 CAP = 3 * 2**30
 POINTS = {"id": "id", "x": "x", "y": "y", "crs": "plane"}
@@ -126,7 +127,8 @@ def test_targets_in_many_blocks_equal_those_in_one(built, monkeypatch):
             study, *results("deaths", "covariance", "target_shapes")
         ),
         "gauges": krige_stations.predict_station_targets(
-            *results("gauges", "observations", "deformation", "target_shapes"),
+            StationInputs(built.result("gauges/observations.nc")),
+            *results("gauges", "deformation", "target_shapes"),
             load_config(built.config).studies["gauges"],
         ),
     }
@@ -149,6 +151,9 @@ def test_exports_in_many_parts_are_whole(built, monkeypatch, tmp_path):
 @pytest.mark.parametrize("wanted", [True, False])
 def test_the_correlation_can_be_left_out(built, wanted):
     fitted = [built.result("gauges/candidates/isotropic.nc")]
-    result = choose_deformation(built.result("gauges/observations.nc"), fitted, "none", wanted)[0]
+    settings = load_config(built.config).studies["gauges"]
+    settings = settings.changed(deformation=settings.deformation.changed(correlation=wanted))
+    inputs = StationInputs(built.result("gauges/observations.nc"))
+    result = choose_deformation(inputs, fitted, settings)[0]
     whole = result.load()
     assert ("correlation" in whole, "left out" in whole.summary) == (wanted, not wanted)

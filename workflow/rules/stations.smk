@@ -1,7 +1,19 @@
 # Station studies, from records to figures.
 
+from warpkrige.pipeline.plan.areal import lender_of
 from warpkrige.pipeline.plan.outputs import results_of
-from warpkrige.pipeline.plan.stations import ANY_CANDIDATE, candidate_files, candidate_keys
+from warpkrige.pipeline.plan.stations import (
+    ANY_CANDIDATE,
+    candidate_files,
+    candidate_keys,
+)
+
+# What the records of a fit are made from.
+STATION_RECORDS = {
+    "observations": "results/{study}/observations.nc",
+    "terrain": STUDIES.result_if("terrain.nc", "terrain"),
+    "covariates": STUDIES.result_if("covariates.nc", lambda settings: settings.reads_covariates),
+}
 
 
 rule fetch_ghcn:
@@ -42,7 +54,7 @@ rule read_stations:
         runtime=growing(10, per_mb=0.1),
     params:
         settings=STUDIES.settings(
-            "stations", "observations", "projection", "preparation", "transform"
+            "stations", "observations", "projection", "preparation", "transform", "terrain"
         ),
         code=code_hash("read_stations"),
     script:
@@ -51,7 +63,10 @@ rule read_stations:
 
 rule fit_deformation:
     input:
-        observations="results/{study}/observations.nc",
+        **STATION_RECORDS,
+        lender=lambda wildcards: (
+            lender_of(STUDIES)(wildcards) if wildcards.candidate == "borrowed" else []
+        ),
     output:
         "results/{study}/candidates/{candidate}.nc",
     log:
@@ -73,7 +88,7 @@ rule fit_deformation:
 
 rule choose_deformation:
     input:
-        observations="results/{study}/observations.nc",
+        **STATION_RECORDS,
         candidates=STUDIES.each(candidate_files),
     output:
         deformation="results/{study}/deformation.nc",
@@ -88,7 +103,12 @@ rule choose_deformation:
         mem_mb=STUDIES.memory("choose_deformation", growing(1000, per_mb=30)),
         runtime=growing(10, per_mb=0.1),
     params:
-        settings=STUDIES.settings("deformation.method", "deformation.correlation"),
+        settings=STUDIES.settings(
+            "deformation.method",
+            "deformation.from",
+            "deformation.correlation",
+            "covariance.own_errors",
+        ),
         code=code_hash("choose_deformation"),
     script:
         "../scripts/choose_deformation.py"
@@ -96,7 +116,7 @@ rule choose_deformation:
 
 rule krige_stations:
     input:
-        observations="results/{study}/observations.nc",
+        **STATION_RECORDS,
         deformation="results/{study}/deformation.nc",
     output:
         "results/{study}/prediction.nc",
@@ -118,7 +138,7 @@ rule krige_stations:
 
 rule predict_station_targets:
     input:
-        observations="results/{study}/observations.nc",
+        **STATION_RECORDS,
         deformation="results/{study}/deformation.nc",
         target_shapes="results/{study}/target_shapes.nc",
     output:
@@ -141,7 +161,7 @@ rule predict_station_targets:
 
 rule validate_stations:
     input:
-        observations="results/{study}/observations.nc",
+        **STATION_RECORDS,
         deformation="results/{study}/deformation.nc",
         isotropic="results/{study}/candidates/isotropic.nc",
     output:
@@ -163,7 +183,7 @@ rule validate_stations:
 
 rule fill_gaps:
     input:
-        observations="results/{study}/observations.nc",
+        **STATION_RECORDS,
         deformation="results/{study}/deformation.nc",
     output:
         "results/{study}/filled.nc",

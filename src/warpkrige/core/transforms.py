@@ -80,6 +80,10 @@ class Transform(ABC):
         """The mean value, where its transform is normal with the mean `eta` and this `variance`."""
         return np.asarray(sum(w * value for w, value in self._quadrature(eta, variance)))
 
+    def mean_of_sample(self, eta: Floats, variance: Floats) -> Floats:
+        """The mean of values whose transforms have these moments, though they may not be normal."""
+        return self.mean(eta, variance)
+
     def error(self, eta: Floats, variance: Floats, about: Floats) -> Floats:
         """The root mean square distance of such a value from `about`."""
         squares = (w * (value - about) ** 2 for w, value in self._quadrature(eta, variance))
@@ -277,9 +281,39 @@ class BoxCox(Transform):
 
 @dataclass(frozen=True)
 class Sqrt(BoxCox):
-    """The square root."""
+    """The square root, with the closed forms of a censored normal's square."""
 
     exponent: float = 0.5
+
+    def mean(self, eta: Floats, variance: Floats) -> Floats:
+        return _censored_moment(2, 1 + eta / 2, variance / 4)
+
+    def mean_of_sample(self, eta: Floats, variance: Floats) -> Floats:
+        return (1 + eta / 2) ** 2 + variance / 4
+
+    def error(self, eta: Floats, variance: Floats, about: Floats) -> Floats:
+        mean, squares = (_censored_moment(order, 1 + eta / 2, variance / 4) for order in (2, 4))
+        return np.sqrt(np.maximum(squares - mean**2, 0.0) + (mean - about) ** 2)
+
+    def matched(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        # The value's relative variance tells by how many sds its root lies above zero.
+        heights = np.sinh(np.linspace(9, -2.6, 2000))
+        second, fourth = (_censored_moment(order, heights, np.ones(1)) for order in (2, 4))
+        relative = np.log(np.maximum(variance, _TINY) / np.maximum(mean**2, _TINY))
+        height = np.interp(relative, np.log(fourth / second**2 - 1), heights)
+        spread = mean / _censored_moment(2, height, np.ones(1))
+        return 2 * (height * np.sqrt(spread) - 1), 4 * spread
+
+
+def _censored_moment(order: int, mean: Floats, variance: Floats) -> Floats:
+    """The second or the fourth moment of ``max(u, 0)``, for a normal u."""
+    sd, square = np.sqrt(variance), mean * mean
+    z = np.clip(mean / (sd + _TINY), -30, 30)
+    above, edge = ndtr(z), mean * sd * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    if order == 2:
+        return np.maximum((square + variance) * above + edge, 0.0)
+    whole = square * (square + 6 * variance) + 3 * variance**2
+    return np.maximum(whole * above + (square + 5 * variance) * edge, 0.0)
 
 
 def transform_of(given: Transform | str | Mapping[str, Any]) -> Transform:

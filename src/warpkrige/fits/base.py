@@ -115,7 +115,7 @@ class Fit(ABC):
         """Random maps on (draw, time, target), given the observations.
 
         Use them for what `sd` cannot give: the uncertainty of a sum, a rank or a difference. A
-        fit of stations takes the targets' `elevation` as `known`.
+        fit of stations takes the targets' `elevation`, and its other columns, as `known`.
         """
         shapes, periods = self.data.locate(targets), len(self.data.value)
         if (size := draws * periods * len(shapes)) > _MOST_DRAWN:
@@ -164,12 +164,16 @@ class Fit(ABC):
             return cells_on(self.data.shapes, band, spacing)
         return np.arange(len(band.points)), shapely.points(band.points)
 
+    def _over_cells(self, centres: Geometries, spacing: float) -> dict[str, Floats]:
+        """The means of covariates over a grid's cells, for a fit that takes them as `known`."""
+        return {}
+
     def _at_once(self, shapes: Geometries | None = None) -> int:
         """How many of these shapes, or of points, to predict in one call."""
         return max(min(VALUES_AT_ONCE // len(self.data.value), _PLACES_AT_ONCE), 1)
 
     def _spans(
-        self, shapes: Geometries, threshold: float | None, span: slice, **known: Any
+        self, shapes: Geometries, threshold: float | None, span: slice, /, **known: Any
     ) -> Iterable[tuple[slice, Prediction]]:
         """The prediction over a `span` of periods, in as many parts as the memory needs."""
         arrays = self._predict(shapes, threshold).arrays()

@@ -1,6 +1,6 @@
 """A fit's predictions on a grid or for many targets, made and written piece by piece."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -25,8 +25,10 @@ class Piecewise(Protocol):
 
     def _mapped(self, band: Grid, spacing: float) -> tuple[Ints, Geometries]: ...
 
+    def _over_cells(self, centres: Geometries, spacing: float) -> dict[str, Floats]: ...
+
     def _spans(
-        self, shapes: Geometries, threshold: float | None, span: slice, **known: Any
+        self, shapes: Geometries, threshold: float | None, span: slice, /, **known: Any
     ) -> Iterable[tuple[slice, Prediction]]: ...
 
 
@@ -47,7 +49,10 @@ def on_grid(
         for rows in progress(slices(len(grid.y), max(fit._at_once() // len(grid.x), 1)), "Grid"):
             band = Grid(grid.x, grid.y[rows])
             cells, points = fit._mapped(band, grid.spacing)
-            for part, found in fit._spans(points, quantity.threshold, times) if cells.size else ():
+            if not cells.size:
+                continue
+            known = fit._over_cells(points, grid.spacing)
+            for part, found in fit._spans(points, quantity.threshold, times, **known):
                 where = {
                     "time": slice(part.start - times.start, part.stop - times.start),
                     "y": rows,
@@ -73,14 +78,14 @@ def at_targets(
     shapes: Geometries,
     quantity: Quantity,
     names: Collection[str] = ARRAYS,
-    **known: Floats,
+    known: Mapping[str, Floats] | None = None,
 ) -> Streamed:
     """The same on (time, target), for `shapes` of which some covariates may be `known`."""
     times = slice(0, len(fit.data.value))
 
     def chunks() -> Iterator[Chunk]:
         for some in progress(slices(len(shapes), fit._at_once(shapes)), "Targets"):
-            own = {name: values[some] for name, values in known.items()}
+            own = {name: values[..., some] for name, values in (known or {}).items()}
             for part, found in fit._spans(shapes[some], quantity.threshold, times, **own):
                 arrays = {name: a for name, a in found.arrays().items() if name in names}
                 yield {"time": part, "target": some}, arrays

@@ -13,12 +13,16 @@ from warpkrige.settings.areal import ArealSettings
 _HAVE_NO_FLOOR = ("degc", "degf", "°c", "°f", "c", "f", "celsius", "degree_celsius")
 
 
+def has_no_floor(value: xr.DataArray) -> bool:
+    """Whether its units are those of a temperature, whose zero bounds nothing."""
+    return value.attrs.get("units", "").lower() in _HAVE_NO_FLOOR
+
+
 def _is_amount(observations: xr.Dataset, transform: object) -> bool:
     """Whether no value is negative, and nothing that the user chose settles the scale."""
     value = observations["value"]
     chosen = "count" in observations or transform != "auto"
-    is_temperature = value.attrs.get("units", "").lower() in _HAVE_NO_FLOOR
-    return not (chosen or is_temperature) and bool(np.nanmin(value.values) >= 0)
+    return not (chosen or has_no_floor(value)) and bool(np.nanmin(value.values) >= 0)
 
 
 def _remedy(observations: xr.Dataset) -> str:

@@ -1,6 +1,6 @@
 """prediction.nc and targets.nc, from the fit of any kind of study."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -49,7 +49,7 @@ def targets_result(
     settings: Settings,
     shapes: xr.Dataset,
     names: Collection[str] = ARRAYS,
-    **known: Floats,
+    known: Mapping[str, Floats] | None = None,
 ) -> Streamed:
     """The same on (time, target), with the targets' `shapes` and the simulations asked for.
 
@@ -60,9 +60,9 @@ def targets_result(
     axes = axes_of(observations, "crs", "time").merge(shapes.drop_vars("crs", errors="ignore"))
     axes.attrs = {key: value for key, value in shapes.attrs.items() if key != "summary"}
     if drawn.draws:
-        draws = fit.simulate(targets, drawn.draws, drawn.seed, **known)
+        draws = fit.simulate(targets, drawn.draws, drawn.seed, **(known or {}))
         axes["simulation"] = (("draw", "time", "target"), draws, quantity.attributes("simulation"))
-    result = at_targets(fit, axes, targets, quantity, names, **known)
+    result = at_targets(fit, axes, targets, quantity, names, known)
     blocks = _summarising(result.blocks, axes, quantity.about.get("units", "1"), quantity.threshold)
     blocks = watching_negatives(blocks, observations, settings.transform, "at the targets")
     return replace(result, blocks=blocks)

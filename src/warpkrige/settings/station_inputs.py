@@ -18,6 +18,10 @@ class SitesSettings(PlacesSettings):
 
     section = "stations"
 
+    error: str | None = None
+    """The column of each station's measurement error: a standard deviation, in the values' units.
+    A station with a large one counts for less."""
+
     def faults(self) -> Iterator[str]:
         if not self.is_own:
             yield "Give the file of the stations' places as `path`."

@@ -9,7 +9,14 @@ from warpkrige.settings.animation import AnimationSettings
 from warpkrige.settings.covariates import CovariateSettings, TerrainSettings, WithCovariates
 from warpkrige.settings.geotiff import GeoTiffSettings
 from warpkrige.settings.inputs import OutlinesSettings
-from warpkrige.settings.section import CovariateObject, Positive, Section, Span, TransformObject
+from warpkrige.settings.section import (
+    CovariateObject,
+    Positive,
+    Section,
+    Span,
+    StudyObject,
+    TransformObject,
+)
 from warpkrige.settings.station_inputs import (
     SitesSettings,
     StationObservationsSettings,
@@ -28,6 +35,9 @@ class PreparationSettings(Section):
     """Whether each station's mean and variance have an annual cycle. `auto` looks at the data."""
     elevation: bool = True
     """Whether the stations' elevations, if they are given, are a drift of the mean."""
+    align: bool = False
+    """Whether daily values that were read the next morning are moved back by a day. Such stations
+    are found and reported either way."""
 
 
 class StationCovarianceSettings(Section):
@@ -36,6 +46,9 @@ class StationCovarianceSettings(Section):
     model: str = "matern+nugget"
     """A sum of `exponential`, `matern`, `gaussian`, `spherical`, `powered_exponential` and
     `nugget`. All its parameters are estimated. The paper's is `exponential+nugget`."""
+    own_errors: bool = True
+    """Whether to estimate how much noisier each station is than the others, so that a poor one
+    counts for less. It is kept if it helps, and not tried if `stations.error` gives the errors."""
 
 
 class StationDeformationSettings(Section):
@@ -54,6 +67,12 @@ class StationDeformationSettings(Section):
     correlation: Literal["auto", True, False] = "auto"
     """Whether `deformation.nc` holds the fitted `correlation` of every two stations. `auto` leaves
     it out past 1 GB, which is about 15,800 stations."""
+    from_: str | StudyObject | None = None
+    """The name of another study, of any kind, whose map is used instead."""
+
+    def faults(self) -> Iterator[str]:
+        if self.from_ is not None and self.method != "auto":
+            yield "`from` borrows a map and `method` estimates one. Keep one of them."
 
 
 class StationGridSettings(Section):
@@ -61,7 +80,7 @@ class StationGridSettings(Section):
 
     cells: Annotated[int, Ge(4)] | None = None
     """About how many cells cover the stations. By default 20,000, or for more than 400 periods
-    fewer, but at least 2,500 and 12 for each station."""
+    fewer, but at least 2,500 and 12 for each station. With `terrain`, 10,000 to 60,000."""
     spacing: Positive | None = None
     """The side of a cell in km (or in the plane's own unit), in place of `cells`."""
     span: Span | None = None
@@ -93,7 +112,8 @@ class StationsSettings(StudySettings, WithCovariates):
     preparation: PreparationSettings = PreparationSettings()
     """What is done to the records before a covariance is fitted."""
     transform: Literal["auto", "none", "log", "sqrt"] | TransformObject = "auto"
-    """The scale on which values are modelled. `auto` is `none`."""
+    """The scale on which values are modelled. `auto` takes `sqrt` for amounts that are often zero
+    or skewed, `log` for very skewed ones without a zero, and otherwise `none`."""
     covariance: StationCovarianceSettings = StationCovarianceSettings()
     """The covariance of the standardised anomalies, in the warped plane."""
     deformation: StationDeformationSettings = StationDeformationSettings()

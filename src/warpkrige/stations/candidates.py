@@ -19,7 +19,7 @@ from warpkrige.deformation.flexible import FLEXIBILITIES, FlexibleFamily
 from warpkrige.deformation.map import Deformation
 from warpkrige.deformation.scoring import Estimate, Prior, Problem
 from warpkrige.deformation.wavelet import WaveletFamily
-from warpkrige.stations.methods import CANDIDATES
+from warpkrige.stations.methods import BORROWED, CANDIDATES
 from warpkrige.stations.records import Records
 from warpkrige.stations.training import Training, maximise, tolerance_for
 
@@ -37,6 +37,9 @@ class Candidate:
     `log_score` and `squared_error` are each station's mean negative log density and mean squared
     error, as a standardised anomaly, under the fit that left out its `fold`. Those fits are kept
     as `fold_positions` (fold, station, axis) and `fold_models`.
+
+    Its refinements are a `linear_trend` in position; the distance that a unit of `height` counts
+    for; and each station's `noise` beyond the nugget, whose mean is zero.
     """
 
     name: str
@@ -48,10 +51,20 @@ class Candidate:
     fold_positions: Floats
     fold_models: list[Model]
     flexibility: float = 0.0
+    linear_trend: bool = False
+    height: float = 0.0
+    noise: Floats | float = 0.0
 
     def locate(self, records: Records, points: Floats) -> Floats:
         """The positions between which `model` holds: chordal ones, if isotropic on a globe."""
         return records.unwarped(points) if self.name == "isotropic" else self.deformation(points)
+
+    def lifted(self, positions: Floats, heights: Floats | None, variance: Floats | float) -> Floats:
+        """With `heights` as a coordinate. A fourth holds the sd of those that are uncertain."""
+        if not self.height or heights is None:
+            return positions
+        doubt = np.broadcast_to(np.sqrt(variance), heights.shape)
+        return np.column_stack([positions, self.height * heights, self.height * doubt])
 
 
 @one_thread()
@@ -79,11 +92,45 @@ def fit_candidate(
     records = training.records
     final = maximise(problem, training.blocks, records.anomalies, estimates[0])
     deformation, model = finish(problem, final, records)
-    log_score, squared_error = training.held_out(problem, estimates[1:])
     positions = np.array([problem.positions(estimate) for estimate in estimates[1:]])
     models = [problem.model(estimate) for estimate in estimates[1:]]
+    log_score, squared_error = training.held_out(zip(positions, models, strict=True))
     return Candidate(
         name, model, deformation, log_score, squared_error, training.fold, positions, models, chosen
+    )
+
+
+@one_thread()
+def borrowed_candidate(training: Training, deformation: Deformation) -> Candidate:
+    """The model under a map that was fitted to other data."""
+    points, nothing = training.records.points, np.empty(0)
+    lent = _laid_over(deformation, points)[0]
+    folds = np.array([lent(points)] * (len(training.samples) - 1))
+    model = training.isotropic.model(training.start)
+    return refitted(
+        training, Candidate(BORROWED, model, lent, nothing, nothing, training.fold, folds, [])
+    )
+
+
+def refitted(training: Training, candidate: Candidate) -> Candidate:
+    """The same maps, which have no height yet, with the candidate's and with new models."""
+    records = training.records
+    flat = candidate.locate(records, records.points)
+    problem = training.fixed_at(candidate.lifted(flat, records.elevation, 0.0))
+    final = maximise(problem, training.blocks, records.anomalies, training.start, most_times=400)
+    folds, models = [], []
+    for sample, own in enumerate(candidate.fold_positions, start=1):
+        size = np.sqrt(flat.var(axis=0).sum() / own.var(axis=0).sum())
+        folds.append(candidate.lifted(size * own, records.elevation, 0.0))
+        models.append(problem.model(training.fit_at(folds[-1], training.start, sample)))
+    log_score, squared_error = training.held_out(zip(folds, models, strict=True))
+    return replace(
+        candidate,
+        model=problem.model(final),
+        log_score=log_score,
+        squared_error=squared_error,
+        fold_positions=np.array(folds),
+        fold_models=models,
     )
 
 
@@ -171,7 +218,8 @@ def _choose_flexibility(
             break
         without = [next(fold)[1] for fold in folds]
         rungs.append((problem, [estimate, *without]))
-        log_scores.append(training.held_out(problem, without)[0])
+        fits = ((problem.positions(each), problem.model(each)) for each in without)
+        log_scores.append(training.held_out(fits)[0])
         evidence.append(estimate.evidence)
         tied = ties_with_best(np.array(log_scores))
         if given is None and len(rungs) > 2 and not tied[-2:].any():
@@ -192,6 +240,12 @@ def ties_with_best(log_scores: Floats, lenient: bool = False) -> Bools:
     if lenient:
         error = np.maximum(np.clip(_SMALL_GAIN, error, 2 * error), _TINY_GAIN)
     return excess.mean(axis=1) <= error
+
+
+def clearly_better(log_scores: Floats, plain: Floats) -> bool:
+    """Whether the stations' `log_scores` beat their `plain` ones by more than chance would."""
+    both = np.array([plain, log_scores])
+    return np.isfinite(both).all(axis=0).sum() > 2 and not ties_with_best(both, lenient=True)[0]
 
 
 def finish(problem: Problem, estimate: Estimate, records: Records) -> tuple[Deformation, Model]:

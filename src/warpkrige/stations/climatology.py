@@ -149,11 +149,14 @@ def fit_climatology(values: Floats, terms: Floats, positions: Floats) -> Climato
     return Climatology(terms, mean, log_variance, error * np.where(counts < FEWEST_TIMES, 1, left))
 
 
-def with_constants(climatology: Climatology, varies: Bools, levels: Floats) -> Climatology:
-    """Extend the climatology of the stations that vary to those that stay at their `levels`.
+def own_climatology(values: Floats, terms: Floats, positions: Floats) -> Climatology:
+    """`fit_climatology`, extended to stations that stay at one value.
 
     Zero has no logarithm to interpolate, so these get a share of the least variance of the others.
     """
+    varies, levels = ~is_constant(values), np.fmax.reduce(values)
+    varying = values if varies.all() else values[:, varies]
+    climatology = fit_climatology(varying, terms, positions[varies])
     mean, log_variance, error = np.zeros((3, len(climatology.mean), len(varies)))
     mean[0], log_variance[0] = levels, climatology.log_variance[0].min() + np.log(_STILL)
     mean[:, varies], error[:, varies] = climatology.mean, climatology.mean_error

@@ -20,7 +20,7 @@ from warpkrige.gaussian.leave_out import Moments
 from warpkrige.gaussian.tiles import Tile, Tiling
 from warpkrige.stations.climatology import persistence
 from warpkrige.stations.records import Records
-from warpkrige.stations.training import block_of, with_trend
+from warpkrige.stations.training import anomalies_block, with_trend
 
 _CORE = _HALO = 40
 _SHARES = (0.0, 0.3, 0.6, 0.8, 0.9, 0.96, 0.99)
@@ -67,10 +67,13 @@ class Filling(Prediction):
 
 
 @one_thread()
-def fill_gaps(records: Records, positions: Floats, model: Model) -> tuple[Moments, Blend, float]:
+def fill_gaps(
+    records: Records, positions: Floats, model: Model, noise: Floats | float = 0.0
+) -> tuple[Moments, Blend, float]:
     """The gaps on the Gaussian scale, given the `model` of the anomalies between `positions`.
 
-    With them come the best blend, and the trial's error of the model alone.
+    `noise` is each station's beyond the nugget. With the gaps come the best blend, and the trial's
+    error of the model alone.
     """
     if not (missing := np.isnan(records.values)).any():
         return Moments(*np.zeros((2, *missing.shape))), Blend(), np.nan
@@ -79,8 +82,8 @@ def fill_gaps(records: Records, positions: Floats, model: Model) -> tuple[Moment
     lag = persistence(anomalies)
 
     def prior(tile: Tile) -> Floats:
-        drift = records.drift if records.common else None
-        return with_trend(block_of(tile.members, 1.0, drift, records.prior), positions, model)
+        covariance = with_trend(anomalies_block(records, tile.members), positions, model)
+        return covariance + np.diag(np.broadcast_to(noise, len(positions))[tile.members])
 
     tried = [(tiles[index], prior(tiles[index])) for index in jittered(len(tiles), _TRIAL_TILES)]
     blends = [] if records.common else _trial(records, tried, lag)
@@ -96,7 +99,7 @@ def fill_gaps(records: Records, positions: Floats, model: Model) -> tuple[Moment
     spread = climate.spread()
     error = (best.inflation * spread) ** 2 * variance + climate.terms**2 @ climate.mean_error
     return (
-        Moments(climate.level() + spread * mean, error),
+        Moments(records.level() + spread * mean, error),
         best,
         blends[0].rmse if blends else np.nan,
     )
@@ -117,7 +120,7 @@ def _trial(records: Records, priors: list[tuple[Tile, Floats]], lag: float) -> l
         where = np.nonzero(scored)
         level, spread, observed = (
             each[:, tile.core][where]
-            for each in (climate.level(rows), climate.spread(rows), records.values[rows])
+            for each in (records.level(rows), climate.spread(rows), records.values[rows])
         )
         for lags in sorted({lags for lags, _ in options}):
             values, model = _stacked(np.where(hidden, np.nan, truth), prior, lags, lag)

@@ -1,6 +1,7 @@
 """From station records to a fit: the model's form, the candidate maps and their choice."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,14 @@ from warpkrige.core.labelled import for_each
 from warpkrige.core.models import Model, Nugget, Stationary, model_named
 from warpkrige.core.transforms import Transform, transform_of
 from warpkrige.core.trend import Covariate
-from warpkrige.stations.candidates import Candidate, fit_candidate, ties_with_best
+from warpkrige.stations.candidates import fit_candidate
+from warpkrige.stations.covariates import ELEVATION, SiteCovariate, heights_of
 from warpkrige.stations.fit import StationFit
-from warpkrige.stations.methods import CANDIDATES, METHODS
-from warpkrige.stations.records import StationData, prepare
+from warpkrige.stations.methods import METHODS
+from warpkrige.stations.records import Records, StationData, prepare, require_one_each
+from warpkrige.stations.scales import scale_for
 from warpkrige.stations.screening import copies_among
+from warpkrige.stations.selection import best_fit, is_supported
 from warpkrige.stations.training import training_for
 
 
@@ -38,24 +42,14 @@ def template_for(model: str | Model, points: Floats) -> Model:
     return template
 
 
-def choose(candidates: Sequence[Candidate]) -> Candidate:
-    """The simplest that predicts held-out stations as well as the best: see `ties_with_best`.
-
-    A map that folds is taken only if there is no other, and then with a warning.
-    """
-    ordered = sorted(candidates, key=lambda candidate: CANDIDATES.index(candidate.name))
-    sound = [candidate for candidate in ordered if not candidate.deformation.folds]
-    if not sound:
-        remedy = "`deformation: {method: flexible}` cannot fold."
-        if ordered[0].name == "flexible":
-            remedy = "It is too sharp to be stored on a grid: lower `deformation.flexibility`."
-        warn(
-            f"The {ordered[0].name} map folds: its Jacobian changes sign, so places far apart are "
-            f"treated as neighbours. {remedy}"
-        )
-        return ordered[0]
-    tied = ties_with_best(np.array([each.log_score for each in sound]), lenient=True)
-    return sound[int(np.argmax(tied))]
+def warn_of_covariates(records: Records, covariates: Iterable[SiteCovariate]) -> None:
+    """Name those that are given for only some stations, or that cannot explain anything."""
+    for each in covariates:
+        if (count := np.isnan(np.atleast_2d(each.values)).all(axis=0).sum()) > 0:
+            warn(f"{count} station(s) have no '{each.name}'. Each takes its nearest neighbour's.")
+    for each, spread in zip(records.covariates, records.spreads, strict=True):
+        if np.isinf(spread):
+            warn(f"The covariate '{each.name}' does not vary over the study, and is left out.")
 
 
 def fit_stations(
@@ -70,8 +64,10 @@ def fit_stations(
     wavelet: str = "mexican_hat",
     levels: int = 3,
     flexibility: float | None = None,
-    transform: str | Transform = "none",
-    covariates: Sequence[Covariate] = (),
+    transform: str | Transform = "auto",
+    covariates: Sequence[Covariate] | Mapping[str, ArrayLike] = (),
+    terrain: Covariate | None = None,
+    error: ArrayLike | str = "auto",
 ) -> StationFit:
     """Fit a deformed covariance to station records.
 
@@ -88,7 +84,12 @@ def fit_stations(
         wavelet, levels: The wavelet map's kind, and the paper's J.
         flexibility: Fixes that of the flexible map.
         transform: The scale on which values are modelled: "none", "log", "sqrt" or a `Transform`.
-        covariates: Further terms of the trend of the means. Their slopes are shrunk.
+            "auto" takes the root or the logarithm of amounts that are skewed.
+        covariates: Further terms of the trend, whose slopes are shrunk: sources, which may change
+            with time, or a value for each station by name.
+        terrain: The elevation of places that come without one. It is NaN over the sea.
+        error: The sd of each station's measurements. "auto" estimates how they differ if that
+            helps, and "none" takes them as equal.
 
     Returns:
         The fit, which predicts, fills gaps and validates.
@@ -102,18 +103,32 @@ def fit_stations(
     """
     require_known("method", method, METHODS)
     data = StationData(points, values)
-    if elevation is not None:
-        # Its labels may be those of the points, or those of the columns of the values.
-        labelled = points if hasattr(points, "axes") else getattr(values, "T", None)
-        elevation = for_each(elevation, labelled, "elevation", "the stations")
+    # Their labels may be those of the points, or those of the columns of the values.
+    labelled = points if hasattr(points, "axes") else getattr(values, "T", None)
+
+    def column(name: str, given: ArrayLike) -> Floats:
+        found = for_each(given, labelled, name, "the stations")
+        require_one_each(name, found, len(data.shapes), "station")
+        return found
+
+    if isinstance(error, str):
+        require_known("error", error, ("auto", "none"))
+    if hasattr(covariates, "items"):
+        sites = [SiteCovariate(str(name), column(str(name), v)) for name, v in covariates.items()]
+    else:
+        sites = [SiteCovariate.of(each.in_plane(data.crs), data.shapes) for each in covariates]
+    if len({each.name for each in sites} | {ELEVATION}) < len(sites) + (elevation is not None):
+        raise WarpkrigeError("Two covariates have one name, or one is `elevation` again. Keep one.")
+    terrain = terrain and terrain.in_plane(data.crs)
+    heights = None if elevation is None else column(ELEVATION, elevation)
     records = prepare(
         data,
         dates,
         seasonal=seasonal,
-        elevation=elevation,
-        transform=transform_of(transform),
-        covariates=covariates,
-    )
+        transform=scale_for(data.value) if transform == "auto" else transform_of(transform),
+        error=None if isinstance(error, str) else column("error", error),
+    ).explained_by([heights_of(data.shapes, heights, terrain), *sites])
+    warn_of_covariates(records, sites)
     if copies := copies_among(records.points, records.values):
         pairs = listing(f"{copy} of {original}" for copy, original in copies.items())
         warn(
@@ -124,5 +139,7 @@ def fit_stations(
     candidates = [
         fit_candidate(training, name, wavelet=wavelet, levels=levels, flexibility=flexibility)
         for name in METHODS[method]
+        if method != "auto" or is_supported(name, records)
     ]
-    return StationFit(records, choose(candidates))
+    fit = best_fit(training, candidates, errors=isinstance(error, str) and error == "auto")
+    return replace(fit, terrain=terrain)

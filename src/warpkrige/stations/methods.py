@@ -5,6 +5,9 @@ CANDIDATES = ("isotropic", "anisotropic", "flexible", "wavelet")
 
 STATIONARY = CANDIDATES[:2]
 
+BORROWED = "borrowed"
+"""The candidate whose map is another study's."""
+
 METHODS = {
     "auto": CANDIDATES,
     "none": STATIONARY,

@@ -41,6 +41,13 @@ class Neighbours:
         ours, theirs = anomalies[both], anomalies[:, other][both]
         return float(np.clip(2 * ours @ theirs / (ours @ ours + theirs @ theirs + 1e-12), 0, 0.99))
 
+    def contrast(self, values: Floats) -> Floats:
+        """(time, station) values less the mean of the neighbours that report; NaN without any."""
+        nearby = _matrix(self.nearest, np.broadcast_to(self._weights, self.nearest.shape))
+        weight = self.seen @ nearby.T
+        known = np.where(self.seen & (weight > 0), weight, np.nan)
+        return values - np.where(self.seen, values, 0.0) @ nearby.T / known
+
     def weather(self, anomalies: Floats, terms: Floats) -> Floats:
         """The neighbours' mean anomaly on (time, station), with no mean or cycle over all times.
 

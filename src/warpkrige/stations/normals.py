@@ -5,69 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from warpkrige.core.arrays import Floats, Geometries
-from warpkrige.core.models import Matern, Nugget
-from warpkrige.core.supports.supports import Supports
-from warpkrige.core.threads import one_thread
-from warpkrige.deformation.families import IdentityFamily
-from warpkrige.deformation.parameters import ModelSpace
-from warpkrige.deformation.scoring import Estimate, Prior, Problem
+from warpkrige.core.arrays import Floats
 from warpkrige.gaussian.leave_out import Moments
 from warpkrige.gaussian.points import NodeSums
-from warpkrige.stations.interpolation import Interpolator
+from warpkrige.stations.drift import CovariateSurfaces, Drift
 from warpkrige.stations.records import Records
-from warpkrige.stations.training import block_of, groups_of, with_scatter
-
-
-@dataclass(frozen=True)
-class Surfaces:
-    """Quantities (row, station) that share one stationary correlation, each on its own scale."""
-
-    interpolator: Interpolator
-    centre: Floats
-    scale: Floats
-
-    @classmethod
-    @one_thread()
-    def fit(
-        cls, records: Records, values: Floats, noise: Floats | None = None, terms: int | None = None
-    ) -> "Surfaces":
-        """Fit a Matern with a nugget by restricted likelihood. `noise` is on (row, station).
-
-        The mean follows the records' trend, or its first few `terms`.
-        """
-        drift = records.drift[:, :terms]
-        centre = values.mean(axis=1, keepdims=True)
-        residual = values - values @ np.linalg.pinv(drift).T @ drift.T
-        scale = np.maximum(residual.std(axis=1, keepdims=True), 1e-9 * np.abs(centre) + 1e-100)
-        residual = residual / scale
-        extra = np.zeros(values.shape[1]) if noise is None else np.mean(noise / scale**2, axis=0)
-        good = np.flatnonzero(extra <= max(0.1, np.median(extra)))
-
-        blocks = []
-        for group in groups_of(records.points[good]):
-            part = residual[:, good[group]]
-            scatter = part.T @ part / len(part)
-            blocks.append(with_scatter(block_of(good[group], len(part), drift), scatter))
-        positions = records.unwarped(records.points)
-        space = ModelSpace.around(Matern() + Nugget(), records.extent)
-        problem = Problem(positions, IdentityFamily(), space, Prior(np.empty(0), np.empty(0)))
-        model = problem.model(problem.solve(blocks, Estimate(np.empty(0), np.zeros(space.size))))
-        scaled = (values - centre) / scale
-        prior = records.prior[:terms] * max(scaled.var(axis=1).mean(), 1.0)
-        return cls(Interpolator(positions, model, scaled, drift, prior, extra), centre, scale)
-
-    def restore(self, moments: Moments) -> Moments:
-        """Predictions of the interpolator, in the quantities' own units."""
-        return Moments(self.centre + self.scale * moments.mean, self.scale**2 * moments.variance)
-
-
-@dataclass(frozen=True)
-class Drift:
-    """The drift's terms at places, and the variance of each where elevation is interpolated."""
-
-    terms: Floats
-    error: Floats
+from warpkrige.stations.surfaces import Surfaces
 
 
 @dataclass(frozen=True)
@@ -104,30 +47,11 @@ class NormalsModel:
         return [*means, Surfaces.fit(records, climate.log_variance)]
 
     @cached_property
-    def terrain(self) -> Surfaces | None:
-        """The stations' elevations, if they have any."""
-        heights = self.records.elevation
-        return None if heights is None else Surfaces.fit(self.records, heights[None], terms=1)
+    def covariates(self) -> CovariateSurfaces:
+        return CovariateSurfaces(self.records)
 
     def _unwarped(self, targets: NodeSums) -> NodeSums:
         return replace(targets, nodes=self.records.unwarped(targets.nodes))
-
-    def drift_at(self, shapes: Geometries, targets: NodeSums, elevation: Floats | None) -> Drift:
-        """The drift of shapes. An elevation that is absent or NaN is kriged from the stations'."""
-        records, count = self.records, len(targets)
-        known = [each.over(Supports.from_geometries(shapes)) for each in records.covariates]
-        error = np.zeros((count, records.drift.shape[1]))
-        if self.terrain is not None:
-            heights = np.full(count, np.nan) if elevation is None else elevation.copy()
-            if (unknown := np.isnan(heights)).any():
-                kriged = self.terrain.interpolator.predict(
-                    self._unwarped(targets), np.ones((count, 1))
-                )
-                mean, variance = self.terrain.restore(kriged)
-                heights[unknown] = mean[0, unknown]
-                error[unknown, 1] = variance[0, unknown] / records.trend.spreads[0] ** 2
-            known.insert(0, heights)
-        return Drift(records.terms(known, count), error)
 
     def at(self, targets: NodeSums, drift: Drift) -> Normals:
         real = self._unwarped(targets)
@@ -136,17 +60,6 @@ class NormalsModel:
             for part in self.surfaces
         ]
         return self._gather(parts, len(targets))
-
-    def drift_errors(
-        self, targets: NodeSums, drift: Drift, draws: int, rng: np.random.Generator
-    ) -> Floats:
-        """Draws on (draw, target, term) of the errors in a drift whose elevation is kriged."""
-        errors = np.zeros((draws, *drift.error.shape))
-        if self.terrain is not None and (kriged := drift.error[:, 1] > 0).any():
-            real, ones = self._unwarped(targets), np.ones((len(targets), 1))
-            heights = self.terrain.scale * self.terrain.interpolator.errors(real, ones, draws, rng)
-            errors[:, :, 1] = kriged * heights[:, 0] / self.records.trend.spreads[0]
-        return errors
 
     def errors(
         self, targets: NodeSums, drift: Drift, drift_errors: Floats, rng: np.random.Generator

@@ -1,35 +1,36 @@
 """Station records made ready for fitting: screened, averaged if asked, and standardised."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.errors import WarpkrigeError, listing, warn
 from warpkrige.core.geometry.shapes import Bounds, padded
 from warpkrige.core.observations import Observations
-from warpkrige.core.supports.supports import Supports
 from warpkrige.core.transforms import Identity, Transform
-from warpkrige.core.trend import Covariate, Trend, UnitCovariate, steady_means
+from warpkrige.core.trend import Covariate
+from warpkrige.gaussian.leave_out import Moments
+from warpkrige.stations.background import Background, fit_background
+from warpkrige.stations.censoring import is_censored
 from warpkrige.stations.climatology import (
     Climatology,
     annual_terms,
     common_climatology,
-    fit_climatology,
     is_constant,
     is_seasonal,
     is_short,
-    with_constants,
+    own_climatology,
 )
+from warpkrige.stations.covariates import ELEVATION, POSITION, SiteCovariate
+from warpkrige.stations.scales import skewness
 from warpkrige.stations.screening import empty_and_stuck, require_enough
 
 _FEWEST_VARYING = 3
-_FEWEST_FOR_DRIFT = 8
 _PADDING = 0.05
 _OUTLIER_RANGES = 4  # of the middle 90% of the anomalies: 13 standard deviations if they are normal
 
@@ -46,17 +47,19 @@ class Records:
 
     With `common`, the series are too short for each station to have a mean of its own, and each
     time has one unknown mean. `globe`, if the extent is too large for a plane, takes points of the
-    plane to three dimensions, where distances are chords. The means follow a trend in `elevation`
-    and in further `covariates`.
+    plane to three dimensions, where distances are chords. The means follow a trend in the steady
+    `covariates`, such as the elevation. The `background` is taken off beforehand.
+    `error` is the sd of each station's measurements, in the values' units, if the user knows it.
     """
 
     observations: Observations
     climatology: Climatology
     common: bool = False
-    elevation: Floats | None = None
     globe: Callable[[Floats], Floats] | None = None
     transform: Transform = Identity()  # noqa: RUF009
-    covariates: tuple[Covariate, ...] = ()
+    covariates: tuple[SiteCovariate, ...] = ()
+    background: Background | None = None
+    error: Floats | None = None
 
     @cached_property
     def points(self) -> Floats:
@@ -69,16 +72,46 @@ class Records:
         return self.observations.value
 
     @cached_property
+    def explained(self) -> Floats:
+        """The background on (time, station), or zeros."""
+        if self.background is None:
+            return np.broadcast_to(0.0, self.values.shape)
+        return self.background.at_stations
+
+    @cached_property
     def anomalies(self) -> Floats:
         """The transformed values less their mean and cycle, over their standard deviation."""
-        return self.climatology.standardise(self.transform(self.values))
+        return self.climatology.standardise(self.transform(self.values) - self.explained)
+
+    def level(self, times: slice | Ints = slice(None)) -> Floats:
+        """What a transformed value would be with no anomaly, on (time, station)."""
+        return self.climatology.level(times) + self.explained[times]
 
     def usual(self, times: slice | Ints = slice(None)) -> Floats:
         """The mean value of each station for the time of year, on (time, station)."""
-        level = self.climatology.level(times)
-        if self.transform.is_linear:
-            return level
-        return self.transform.mean(level, self.climatology.spread(times) ** 2)
+        level, variance = self.climatology.level(times), self.climatology.spread(times) ** 2
+        if self.background is not None:
+            usual, swing = self.usual_part(self.explained)
+            level, variance = level + usual[times], variance + swing
+        return self.transform.mean_of_sample(level, variance)
+
+    def usual_part(self, background: Floats) -> Moments:
+        """Of a (time, place) background: its seasons, and the variance of the rest."""
+        if self.common:
+            usual = np.broadcast_to(self.explained.mean(axis=1, keepdims=True), background.shape)
+        else:
+            terms = self.climatology.terms
+            usual = terms @ (np.linalg.pinv(terms) @ background)
+        return Moments(usual, np.mean((background - usual) ** 2, axis=0))
+
+    @cached_property
+    def noise(self) -> Floats:
+        """The variance that each station's known `error` gives its anomalies."""
+        if self.error is None:
+            return np.zeros(len(self.points))
+        level = np.nanmean(self.values, axis=0)
+        rise = self.transform(level + self.error) - self.transform(level)
+        return rise**2 / np.exp(self.climatology.log_variance[0])
 
     @property
     def extent(self) -> float:
@@ -90,33 +123,39 @@ class Records:
         """(xmin, ymin, xmax, ymax) of the stations, with a margin."""
         return bounds_of(self.points)
 
-    @cached_property
-    def _known(self) -> list[tuple[Covariate, Floats]]:
-        """Each covariate at the stations, the elevation first."""
-        shapes = self.observations.shapes
-        known: list[tuple[Covariate, Floats]] = []
-        if self.elevation is not None:
-            known.append((UnitCovariate("elevation", shapes, self.elevation), self.elevation))
-        places = Supports.from_geometries(shapes)
-        return known + [(each, steady_means(each, places)) for each in self.covariates]
+    @property
+    def all_covariates(self) -> tuple[SiteCovariate, ...]:
+        """The steady ones, and those of the background."""
+        return (*self.covariates, *(self.background.covariates if self.background else ()))
+
+    @property
+    def elevation(self) -> Floats | None:
+        """Each station's, if the means follow it."""
+        return next((each.values for each in self.covariates if each.name == ELEVATION), None)
+
+    @property
+    def terrain(self) -> Covariate | None:
+        """The elevation of other places."""
+        return next((each.source for each in self.covariates if each.name == ELEVATION), None)
 
     @cached_property
-    def trend(self) -> Trend:
-        """A level, and a slope for each covariate."""
-        trend = Trend()
-        for covariate, values in self._known:
-            trend = trend.including(covariate, values)
-        return trend
+    def _steady(self) -> Floats:
+        return np.reshape([each.values for each in self.covariates], (-1, len(self.points)))
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """Each covariate's sd over the stations. One that does not vary has an infinite one."""
+        return np.where(np.ptp(self._steady, axis=1) > 0, self._steady.std(axis=1), np.inf)
 
     @cached_property
     def drift(self) -> Floats:
         """The trend's terms on (station, term)."""
-        return self.terms([values for _, values in self._known], len(self.points))
+        return self.terms(self._steady)
 
-    def terms(self, covariates: Sequence[Floats], count: int) -> Floats:
-        """The trend's terms at `count` places with these values of its covariates."""
-        values = np.reshape(covariates, (len(covariates), count)).T
-        return np.column_stack([np.ones(count), self.trend.standardised(values)])
+    def terms(self, covariates: Floats) -> Floats:
+        """The trend's terms at places with these (covariate, place) values."""
+        standardised = (covariates.T - self._steady.mean(axis=1)) / self.spreads
+        return np.column_stack([np.ones(len(standardised)), standardised])
 
     @property
     def prior(self) -> Floats:
@@ -124,8 +163,35 @@ class Records:
 
         The level and the lapse rate are free. The other slopes share that variance among them.
         """
-        slopes = [1 / len(self.covariates) for _ in self.covariates]
-        return self.trend.prior(np.inf, [np.inf] * (self.elevation is not None) + slopes)
+        is_free = np.array([True, *(each.name == ELEVATION for each in self.covariates)])
+        return np.where(is_free, np.inf, 1 / max(np.sum(~is_free), 1))
+
+    def explained_by(self, covariates: Iterable[SiteCovariate | None]) -> "Records":
+        """With these covariates. Those that vary in time change the climatology."""
+        ready = [
+            each.alongside(self.transform).completed(self.points)
+            for each in covariates
+            if each is not None
+        ]
+        records = replace(self, covariates=tuple(c for c in ready if not c.varies_in_time))
+        if len(records.covariates) == len(ready):
+            return records
+        values, positions = self.transform(self.values), self.unwarped(self.points)
+        background = fit_background(values, positions, ready, own_means=not self.common)
+        left = values - background.at_stations
+        if self.common:
+            climatology = common_climatology(left)
+        else:
+            climatology = own_climatology(left, self.climatology.terms, positions)
+        return replace(records, climatology=climatology, background=background)
+
+    def sloping(self, wanted: bool = True) -> "Records":
+        """With a linear trend in position, or without."""
+        others = tuple(each for each in self.covariates if each.source not in POSITION)
+        if wanted == (len(others) < len(self.covariates)):
+            return self
+        position = (SiteCovariate.of(axis, self.observations.shapes) for axis in POSITION * wanted)
+        return replace(self, covariates=(*others, *position))
 
     def unwarped(self, points: Floats) -> Floats:
         """Positions between which straight lines are true distances."""
@@ -142,10 +208,9 @@ def prepare(
     dates: ArrayLike | None = None,
     *,
     seasonal: bool | None = None,
-    elevation: ArrayLike | None = None,
     globe: Callable[[Floats], Floats] | None = None,
     transform: Transform = Identity(),  # noqa: B008
-    covariates: Sequence[Covariate] = (),
+    error: Floats | None = None,
     describe: Callable[[int, int], str] = "in row {} and column {}".format,
 ) -> Records:
     """Standardise observations at points.
@@ -157,7 +222,9 @@ def prepare(
     transform.require(data.value)
     points, values = shapely.get_coordinates(data.shapes), transform(data.value)
     require_one_each("dates", dates, len(values), "row of the values")
-    require_one_each("elevation", elevation, len(points), "station")
+    require_one_each("error", error, len(points), "station")
+    if error is not None and not np.all((error >= 0) & np.isfinite(error)):
+        raise WarpkrigeError("A station's `error` is a standard deviation: zero or more.")
     terms: Floats = np.ones((len(values), 1))
     if dates is not None and seasonal is not False:
         reported = np.asarray(np.isfinite(values).any(axis=1))
@@ -177,14 +244,10 @@ def prepare(
             )
         climatology = common_climatology(values)
     else:
-        varying = values if varies.all() else values[:, varies]
-        if not seasonal and not is_seasonal(varying, terms):
+        if not seasonal and not is_seasonal(values if varies.all() else values[:, varies], terms):
             terms = terms[:, :1]
-        positions = points if globe is None else globe(points)
-        climatology = fit_climatology(varying, terms, positions[varies])
-        climatology = with_constants(climatology, varies, np.fmax.reduce(values))
-    heights = drift_heights(points, elevation)
-    records = Records(data, climatology, common, heights, globe, transform, tuple(covariates))
+        climatology = own_climatology(values, terms, points if globe is None else globe(points))
+    records = Records(data, climatology, common, globe, transform, error=error)
     _warn_unless_normal(records, describe)
     return records
 
@@ -196,12 +259,12 @@ def _warn_unless_normal(records: Records, describe: Callable[[int, int], str]) -
     axis = None if records.common else 0
     low, middle, high = np.nanquantile(anomalies, [0.05, 0.5, 0.95], axis=axis)
     outlying = (np.abs(anomalies - middle) > _OUTLIER_RANGES * (high - low)) & (high > low)
-    rest = anomalies[np.isfinite(anomalies) & ~outlying]
-    rest -= rest.mean()
-    skewness = np.mean(rest**2 * rest) / np.mean(rest**2) ** 1.5
-    if abs(skewness) > 2:
+    if is_censored(records.values, records.transform):  # the usual range may hold zeros alone
+        return
+    skew = skewness(anomalies[np.isfinite(anomalies) & ~outlying])
+    if abs(skew) > 2:
         warn(
-            f"The anomalies are far from normal (skewness {skewness:.1f}), as daily rainfall is. "
+            f"The anomalies are far from normal (skewness {skew:.1f}), as daily rainfall is. "
             "Intervals may be of the wrong shape. `transform: sqrt` or `log`, or averages over "
             "weeks or months, suit kriging better."
         )
@@ -215,20 +278,6 @@ def _warn_unless_normal(records: Records, describe: Callable[[int, int], str]) -
             f"the map: {listing(found, 3)}. Correct them, or if they are a code for no value, list "
             "it under `observations.missing`."
         )
-
-
-def drift_heights(points: Floats, elevation: ArrayLike | None) -> Floats | None:
-    """Elevations with none missing, or None if they cannot carry a drift."""
-    if elevation is None:
-        return None
-    heights = np.asarray(elevation, dtype=float)
-    known = np.isfinite(heights)
-    if known.sum() < max(_FEWEST_FOR_DRIFT, len(known) / 2) or np.ptp(heights[known]) == 0:
-        warn("Too few stations have different, known elevations for a drift. Elevation is ignored.")
-        return None
-    if not known.all():
-        warn(f"{np.sum(~known)} station(s) have no elevation. Each takes its nearest neighbour's.")
-    return np.where(known, heights, heights[known][KDTree(points[known]).query(points)[1]])
 
 
 def require_one_each(name: str, given: ArrayLike | None, count: int, each: str) -> None:

@@ -1,5 +1,6 @@
 """What all candidate maps are fitted to: blocks of stations, and folds of stations to hold out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,28 +24,43 @@ _ONE_BLOCK = 400
 _BLOCK = 160
 _MOST_STATIONS = 2000  # far more than it takes to pin down a map's few hundred parameters
 _ROUNDS = 25
+_CLEAR_EVIDENCE = 3.0  # odds of 20 to 1
+_SHORT_STRETCH = 0.25  # for short records: a ratio of axes near 2, and seldom over 4
 _VAGUE = 100.0
 """The prior variance that stands for a free coefficient, since filling gaps needs a finite one."""
 
 
 def block_of(
-    stations: Ints, weight: float, drift: Floats | None = None, prior: Floats | float = np.inf
+    stations: Ints,
+    weight: float,
+    drift: Floats | None = None,
+    prior: Floats | float = np.inf,
+    noise: Floats | None = None,
 ) -> Block:
-    """Stations whose periods are worth `weight`, with their rows of a `drift`, and no data yet."""
+    """Stations whose periods are worth `weight`, with a `drift`, `noise`, and no data yet."""
     drift = None if drift is None else drift[stations]
-    sample = Sample(len(stations), [], drift, np.minimum(prior, _VAGUE), mend=False)
+    own = np.zeros(len(stations)) if noise is None else noise[stations]
+    groups = [Replicates(np.arange(len(stations)), own, 1)]
+    sample = Sample(len(stations), groups, drift, np.minimum(prior, _VAGUE), mend=False)
     return Block(stations, sample, weight)
+
+
+def anomalies_block(records: Records, stations: Ints, weight: float = 1.0) -> Block:
+    """The `block_of` the anomalies, which have a trend of their own if the mean is common."""
+    drift = records.drift if records.common else None
+    return block_of(stations, weight, drift, records.prior, records.noise)
 
 
 def with_scatter(block: Block, scatter: Floats) -> Block:
     """The block with this mean of ``z z'`` over its periods."""
-    group = Replicates(np.arange(len(scatter)), np.zeros(len(scatter)), 1, scatter=scatter)
+    group = replace(block.sample.groups[0], scatter=scatter)
     return replace(block, sample=replace(block.sample, groups=[group]))
 
 
 def with_trend(block: Block, positions: Floats, model: Model) -> Floats:
-    """The covariance of the block's values, that of their trend included."""
+    """The covariance of the block's values, that of their trend and their noise included."""
     covariance, drift = block.covariance(positions, model), block.sample.drift
+    covariance.flat[:: len(covariance) + 1] += block.sample.groups[0].noise
     return covariance if drift is None else covariance + drift * block.sample.prior @ drift.T
 
 
@@ -70,7 +86,7 @@ class Training:
 
     @property
     def anisotropic(self) -> Problem:
-        prior = Prior(np.zeros(2), np.ones(2))
+        prior = Prior(np.zeros(2), np.full(2, _SHORT_STRETCH if self.records.common else 1.0))
         return Problem(self.records.points, LinearFamily(), self.isotropic.space, prior)
 
     @cached_property
@@ -79,14 +95,21 @@ class Training:
         start = replace(self.start, parameters=np.zeros(2))
         return [self.anisotropic.solve(each, start, tolerance_for(each)) for each in self.samples]
 
-    def held_out(self, problem: Problem, estimates: list[Estimate]) -> Floats:
-        """Each station's log score and mean squared error, by the estimate that never saw it.
+    def fixed_at(self, positions: Floats) -> Problem:
+        """The fit of the model alone, between positions in any number of dimensions."""
+        return replace(self.isotropic, points=positions)
+
+    def fit_at(self, positions: Floats, start: Estimate, sample: int = 0) -> Estimate:
+        blocks = self.samples[sample]
+        return self.fixed_at(positions).solve(blocks, start, tolerance_for(blocks))
+
+    def held_out(self, fits: Iterable[tuple[Floats, Model]]) -> Floats:
+        """Each station's log score and mean squared error, by the fit that left out its fold.
 
         The log score is the mean negative log density. Both are NaN outside the blocks.
         """
         result = np.full((2, len(self.fold)), np.nan)
-        for fold, estimate in enumerate(estimates):
-            positions, model = problem.positions(estimate), problem.model(estimate)
+        for fold, (positions, model) in enumerate(fits):
             for block in self.blocks:
                 own = self.fold[block.rows] == fold
                 squares, variance = (each[0, own] for each in block.leave_one_out(positions, model))
@@ -105,11 +128,19 @@ def training_for(records: Records, template: Model) -> Training:
     blocks = []
     for stations in groups_of(records.points):
         reported = np.isfinite(records.anomalies[:, stations]).any(axis=1).sum()
-        drift = records.drift if records.common else None
-        blocks.append(block_of(stations, max(share * reported, 1), drift, records.prior))
+        blocks.append(anomalies_block(records, stations, max(share * reported, 1)))
 
     start = Estimate(np.empty(0), np.zeros(space.size))
     start = maximise(isotropic, blocks, records.anomalies, start, most_times=400)
+    if records.common and (rough := _rough(space)) is not None:
+        simple = replace(isotropic, space=rough)
+        found = Estimate(np.empty(0), np.zeros(space.size))
+        found = maximise(simple, blocks, records.anomalies, found, most_times=400)
+        is_likely = found.evidence > start.evidence - _CLEAR_EVIDENCE
+        if is_likely or _squares(simple, found, blocks, records) < _squares(
+            isotropic, start, blocks, records
+        ):
+            isotropic, start = simple, found
     for index, block in enumerate(blocks):
         values = affordable(records.anomalies[:, block.rows])
         prior = with_trend(block, positions, isotropic.model(start))
@@ -117,6 +148,38 @@ def training_for(records: Records, template: Model) -> Training:
         blocks[index] = with_scatter(block, scatter)
 
     return Training(records, blocks, dealt(records.points, FOLDS), isotropic, start)
+
+
+def _rough(space: ModelSpace) -> ModelSpace | None:
+    """With a Matern's smoothness held near the exponential's; None if there is no Matern.
+
+    A few periods seldom tell it, and too smooth a model overshoots between stations.
+    """
+    held = np.array([name == "smoothness" for p in space.template.parts for name in p.parameters()])
+    centre, spread = np.where(held, np.log(0.5), space.centre), np.where(held, 0.02, space.spread)
+    return replace(space, centre=centre, spread=spread) if held.any() else None
+
+
+def _squares(problem: Problem, estimate: Estimate, blocks: list[Block], records: Records) -> float:
+    """The summed squared errors of stations that are left out in turn."""
+    fitted = problem.positions(estimate), problem.model(estimate)
+    filled = _expected(blocks, _samples(records.anomalies, blocks, 400), *fitted)
+    return sum(float(np.nansum(block.leave_one_out(*fitted).mean)) for block in filled)
+
+
+def _samples(anomalies: Floats, blocks: list[Block], most_times: int) -> list[Floats]:
+    samples = [affordable(anomalies[:, block.rows]) for block in blocks]
+    return [sample[jittered(len(sample), most_times)] for sample in samples]
+
+
+def _expected(
+    blocks: list[Block], samples: list[Floats], positions: Floats, model: Model
+) -> list[Block]:
+    """The blocks with the scatter that is expected of their samples, gaps included."""
+    return [
+        with_scatter(block, complete(sample, with_trend(block, positions, model)).scatter)
+        for block, sample in zip(blocks, samples, strict=True)
+    ]
 
 
 def maximise(
@@ -127,15 +190,9 @@ def maximise(
     most_times: int = 100_000,
 ) -> Estimate:
     """The optimum for the values that were observed, by EM where there are gaps."""
-    samples = [affordable(anomalies[:, block.rows]) for block in blocks]
-    samples = [sample[jittered(len(sample), most_times)] for sample in samples]
-    estimate = start
+    samples, estimate = _samples(anomalies, blocks, most_times), start
     for _ in range(_ROUNDS if any(np.isnan(sample).any() for sample in samples) else 1):
-        positions, model = problem.positions(estimate), problem.model(estimate)
-        expected = [
-            with_scatter(block, complete(sample, with_trend(block, positions, model)).scatter)
-            for block, sample in zip(blocks, samples, strict=True)
-        ]
+        expected = _expected(blocks, samples, problem.positions(estimate), problem.model(estimate))
         before = problem.objective(expected, problem.whiten(estimate))
         estimate = problem.solve(expected, estimate, tolerance_for(blocks))
         if before - estimate.objective < 4 * tolerance_for(blocks):

@@ -1,15 +1,61 @@
-"""How well held-out stations are predicted, beside two methods that need no model."""
+"""How well held-out stations are predicted, beside simpler methods."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from warpkrige.core.arrays import Floats, Ints
+from warpkrige.core.models import Exponential, Nugget
 from warpkrige.core.prediction import Prediction
-from warpkrige.core.scores import scores
-from warpkrige.core.transforms import Z90
-from warpkrige.stations.records import Records
+from warpkrige.core.scores import crps, scores
+from warpkrige.core.transforms import Z90, Identity
+from warpkrige.fits.summary import summarised
+from warpkrige.gaussian.gaps import jittered
+from warpkrige.stations.climatology import common_climatology
+from warpkrige.stations.fit import StationFit
+from warpkrige.stations.interpolation import Interpolator
+from warpkrige.stations.records import Records, StationData
+from warpkrige.stations.training import training_for
 
 _NEIGHBOURS = 12
+_MOST_VALUES = 2_500_000
+
+
+def validated_times(records: Records) -> Ints:
+    """All periods, or a spread of them if the values are very many."""
+    return jittered(len(records.values), max(1, _MOST_VALUES // len(records.points)))
+
+
+def validated(fit: StationFit, times: Ints) -> tuple[Prediction, dict[str, float]]:
+    """`StationFit.held_out`, and its `held_out_scores`."""
+    composed, observed = fit._held_out(times), fit.records.values[times]
+    found = composed.in_units(fit.transform, fit._censoring)
+    ranked = crps(observed, *composed.total(fit._censoring), fit.transform)
+    return found, held_out_scores(fit.records, found, times) | {"crps": ranked}
+
+
+def ordinary_kriging(records: Records, times: Ints) -> dict[str, float]:
+    """The `held_out_scores` of what a user would do first.
+
+    That is the values as they are, an unknown mean in each period, and one exponential model with
+    a nugget by restricted likelihood.
+    """
+    values = records.values[times]
+    data = StationData(records.observations.shapes, values)
+    plain = Records(data, common_climatology(values), True, records.globe)
+    training = training_for(plain, Exponential() + Nugget())
+    positions, model = training.isotropic.points, training.isotropic.model(training.start)
+    anomaly = Interpolator(positions, model, plain.anomalies, plain.drift).leave_one_out()
+    spread = plain.climatology.spread()
+    mean, variance = plain.level() + spread * anomaly.mean, spread**2 * anomaly.variance
+    # Its errors hold those of the stations' own means, so it has no anomalies.
+    found = replace(
+        summarised(Identity(), mean, variance),
+        anomaly=np.full(values.shape, np.nan),
+        anomaly_sd=np.full(values.shape, np.nan),
+    )
+    return held_out_scores(records, found, times) | {"crps": crps(values, mean, variance)}
 
 
 def held_out_scores(records: Records, held_out: Prediction, times: Ints) -> dict[str, float]:

@@ -9,7 +9,7 @@ from warpkrige.areal.ensemble.gaps import filled_gaps
 from warpkrige.areal.ensemble.predictor import Ensemble
 from warpkrige.core.datasets import about, like_value
 from warpkrige.core.scores import scores
-from warpkrige.core.transforms import Log, Logit
+from warpkrige.pipeline.slopes import slope_findings
 
 Findings = tuple[dict[str, Any], list[str]]
 _GAPS = {"single": "single periods", "run": "runs of periods"}
@@ -38,36 +38,11 @@ def described_slopes(fit: Ensemble) -> Findings:
         return {}, []
     slopes, size = fit._field.slopes, float(np.mean(fit._field.course.amplitude))
     found = size * np.array([slopes.mean, slopes.quantile(0.05), slopes.quantile(0.95)])
-    meanings = {
-        "slope": "change on the Gaussian scale for one standard deviation of the covariate",
-        "slope_lower": "lower end of the slope's 90% interval",
-        "slope_upper": "upper end of the slope's 90% interval",
-        "slope_probability": "probability that the covariate matters",
-        "covariate_sd": "standard deviation of the covariate over people, in its own units",
-    }
     spreads = np.where(np.isfinite(trend.spreads), trend.spreads, 0.0)
-    arrays = zip(meanings.items(), (*found, slopes.probability, spreads), strict=True)
-    variables = {name: ("covariate", array, about(meaning)) for (name, meaning), array in arrays}
     names = [covariate.name for covariate in trend.covariates]
-    variables["covariate"] = ("covariate", names, {"long_name": "covariate"})
-    lines, unclear = [], []
-    for name, spread, ends in zip(names, spreads, found.T, strict=True):
-        if ends[1] <= 0 <= ends[2]:
-            unclear.append(name)
-            continue
-        if isinstance(fit.transform, Log | Logit):
-            what = "odds" if isinstance(fit.transform, Logit) else "rate"
-            mean, lower, upper = (f"{each:+.1%}" for each in np.expm1(ends))
-        else:
-            what = "value" if fit.transform.is_linear else f"{fit.transform.name} of the value"
-            mean, lower, upper = (f"{each:+.3g}" for each in ends)
-        lines.append(
-            f"One standard deviation more of {name} ({spread:.3g}) goes with a change of {mean} in "
-            f"the {what} (90% interval {lower} to {upper})."
-        )
-    if unclear:
-        lines.append(f"The 90% interval of the slope holds zero for {', '.join(unclear)}.")
-    return variables, lines
+    variables, lines = slope_findings(names, spreads, found, fit.transform)
+    matters = about("probability that the covariate matters")
+    return variables | {"slope_probability": ("covariate", slopes.probability, matters)}, lines
 
 
 def described_gaps(fit: Ensemble, observations: xr.Dataset) -> Findings:

@@ -50,7 +50,7 @@ def check_ghcn(settings: StationsSettings, mirror: str | None, room: Room) -> li
         fetched = f" Their files hold roughly {in_bytes(_BYTES_A_YEAR * years)}."
     room.admit_reading(settings, Sizes(len(days), count))
     periods, targets = span.stop - span.start, 0
-    cells = grid.cells or default_cells(count, periods)
+    cells = grid.cells or default_cells(count, periods, settings.terrain is not None)
     if listed is not None:
         degrees = listed[["longitude", "latitude"]].to_numpy()
         plane = choose_projection(shapely.points(degrees), DEGREES, settings.projection)

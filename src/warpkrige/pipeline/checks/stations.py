@@ -6,10 +6,9 @@ from warpkrige.io.observations.reports import Admit
 from warpkrige.pipeline.inputs.read_stations import read_network
 from warpkrige.pipeline.results import points_of
 from warpkrige.pipeline.stations.krige_stations import grid_of
-from warpkrige.pipeline.stations.preparing import transform_in, with_climatology
+from warpkrige.pipeline.stations.preparing import heights_in, transform_in, with_climatology
 from warpkrige.settings.stations import StationsSettings
 from warpkrige.stations.fitting import template_for
-from warpkrige.stations.records import drift_heights
 
 _MOST_PREPARED = 1_000_000
 """Past so many values the climatology is left to its job: it takes many times their memory."""
@@ -21,12 +20,10 @@ def check_stations(settings: StationsSettings, admit: Admit | None = None) -> xr
     points = points_of(observations)
     if observations["value"].size <= _MOST_PREPARED:
         observations = with_climatology(observations, settings)
-    elif "elevation" in observations and settings.preparation.elevation:
-        heights = drift_heights(points, observations["elevation"].values)
-        observations = observations.assign(
-            {} if heights is None else {"drift": ("station", heights)}
-        )
-    transform_in(settings).require(observations["value"].values)
+    else:
+        transform_in(settings, observations).require(observations["value"].values)
+        if (heights := heights_in(observations, settings)) is not None:
+            observations = observations.assign(drift=("station", heights))
     template_for(settings.covariance.model, points)
-    grid_of(observations, settings.grid)
+    grid_of(observations, settings.grid, settings.terrain is not None)
     return observations

@@ -104,7 +104,7 @@ def _check_stations(settings: StationsSettings, locate: Locate, room: Room) -> l
     from warpkrige.pipeline.stations.krige_stations import grid_of
 
     observations = check_stations(settings, _admitting(settings, room))
-    grid, span = grid_of(observations, settings.grid)
+    grid, span = grid_of(observations, settings.grid, settings.terrain is not None)
     span_of(observations.isel(time=span), settings.animation.span, "animation.span")
     for entry in settings.geotiff:
         periods_for(observations.isel(time=span), entry)

@@ -56,7 +56,7 @@ def run_read_stations(stage: Stage[StationsSettings]) -> None:
 
 def read_stations(settings: StationsSettings, fetched: xr.Dataset | None = None) -> xr.Dataset:
     """The usable stations in the plane, with their climatology. `fetched` is from `fetch_ghcn`."""
-    return with_climatology(read_network(settings, fetched), settings)
+    return with_climatology(read_network(settings, fetched), settings, fetched)
 
 
 def read_network(

@@ -1,17 +1,27 @@
 """What the rules of station studies need to know."""
 
 from warpkrige.settings.stations import StationsSettings
-from warpkrige.stations.methods import CANDIDATES, METHODS
+from warpkrige.stations.methods import BORROWED, CANDIDATES, METHODS
 
-ANY_CANDIDATE = "|".join(CANDIDATES)
+ANY_CANDIDATE = "|".join([*CANDIDATES, BORROWED])
 
 MOST_CORRELATION_BYTES = 1e9
-_OWN_KEYS = {"wavelet": ("wavelet", "levels"), "flexible": ("flexibility",)}
+_OWN_KEYS = {
+    "wavelet": ("method", "wavelet", "levels"),
+    "flexible": ("method", "flexibility"),
+    BORROWED: ("from",),
+}
+
+
+def methods_of(settings: StationsSettings) -> tuple[str, ...]:
+    """The candidates among which a study chooses."""
+    options = settings.deformation
+    return METHODS[options.method] if options.from_ is None else (BORROWED,)
 
 
 def candidates_of(settings: StationsSettings) -> list[str]:
     """The isotropic fit, which is every method's baseline, then the method's other candidates."""
-    return list(dict.fromkeys(["isotropic", *METHODS[settings.deformation.method]]))
+    return list(dict.fromkeys(["isotropic", *methods_of(settings)]))
 
 
 def candidate_files(name: str, settings: StationsSettings) -> list[str]:

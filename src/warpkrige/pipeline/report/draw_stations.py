@@ -18,7 +18,7 @@ from warpkrige.pipeline.report.showing import (
     uncertainty_of,
     uncertainty_scale,
 )
-from warpkrige.pipeline.stations.stored import records_of
+from warpkrige.pipeline.results import points_of
 from warpkrige.render.figures import station_figures
 from warpkrige.render.figures.station_figures import Network, StationMap, draw_maps
 from warpkrige.render.labels import quantity_of
@@ -26,6 +26,7 @@ from warpkrige.render.scales import fit_scale
 from warpkrige.render.style import SEQUENTIAL, Drawn, save_figures
 from warpkrige.settings.animation import AnimationSettings
 from warpkrige.stations.footprint import footprint
+from warpkrige.stations.records import bounds_of
 
 _RECORD_SHOWN = 90
 
@@ -33,11 +34,11 @@ _RECORD_SHOWN = 90
 def draw_stations(results: Results, animation: AnimationSettings, folder: str | Path) -> None:
     """Write the figures that these results allow, numbered in the report's order."""
     observations = results["observations"].load()
-    records, crs = records_of(observations), crs_of(observations)
-    bounds = records.bounds
-    covered = np.array([footprint(records.points)])
+    points, crs = points_of(observations), crs_of(observations)
+    bounds = bounds_of(points)
+    covered = np.array([footprint(points)])
     outlines = outlines_around(crs, bounds, results.get("outlines"))
-    network = Network(records.points, bounds, crs, outlines, covered)
+    network = Network(points, bounds, crs, outlines, covered)
     groups = (_maps(results, network, animation), _fit(results, network), _gaps(results))
     save_figures(folder, chain(*groups), is_simulated(*results.values()))
 

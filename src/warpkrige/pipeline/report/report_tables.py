@@ -97,19 +97,21 @@ def _probability(value: float) -> str:
 
 def _slopes(covariance: xr.Dataset) -> ReportTable:
     numbers = np.column_stack([covariance[f"slope{end}"] for end in ("", "_lower", "_upper")])
-    size, chances = np.abs(numbers).max(), covariance["slope_probability"]
+    size, header = np.abs(numbers).max(), ["Covariate", "Slope", "90% interval"]
     rows = []
-    for name, row, chance in zip(
-        covariance["covariate"].values, numbers, chances.values, strict=True
-    ):
+    for name, row in zip(covariance["covariate"].values, numbers, strict=True):
         slope, lower, upper = (_score(each, size) for each in row)
-        rows += [[str(name), slope, f"{lower} to {upper}", _probability(chance)]]
-    caption = (
-        "The slope of each covariate, for one standard deviation of it, on the scale on which the "
-        "model was fitted: the log for counts, and the logit for proportions. Slopes are shrunk "
-        f"towards zero. The last column is the {chances.attrs['long_name']}."
+        rows += [[str(name), slope, f"{lower} to {upper}"]]
+    caption = "The slope of each covariate, for one standard deviation of it, on the scale on "
+    if (chances := covariance.get("slope_probability")) is None:
+        shrunk = "which the model was fitted. All but that of elevation are shrunk towards zero."
+        return ReportTable(caption + shrunk, header, rows)
+    caption += (
+        "which the model was fitted: the log for counts, and the logit for proportions. Slopes "
+        f"are shrunk towards zero. The last column is the {chances.attrs['long_name']}."
     )
-    return ReportTable(caption, ["Covariate", "Slope", "90% interval", "Probability"], rows)
+    rows = [[*row, _probability(chance)] for row, chance in zip(rows, chances.values, strict=True)]
+    return ReportTable(caption, [*header, "Probability"], rows)
 
 
 def _gaps(validation: xr.Dataset) -> ReportTable:

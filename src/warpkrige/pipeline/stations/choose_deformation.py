@@ -1,66 +1,69 @@
 """Rule choose_deformation: a station study's ``deformation.nc`` and ``covariance.nc``."""
 
-import json
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
-from scipy.spatial.distance import pdist
 
-from warpkrige.core.datasets import Streamed, about, axes_of, plane_units
+from warpkrige.core.datasets import Streamed, about, plane_units
 from warpkrige.core.errors import warn
 from warpkrige.core.geometry.grid import grid_over
 from warpkrige.core.threads import slices
-from warpkrige.gaussian.gaps import jittered, pairwise_correlation
-from warpkrige.io.wording import in_bytes, length
-from warpkrige.pipeline.plan.stations import holds_correlation
+from warpkrige.io.wording import in_bytes, length, listed
+from warpkrige.pipeline.plan.stations import holds_correlation, methods_of
 from warpkrige.pipeline.stage import Stage
-from warpkrige.pipeline.stations.stored import candidate_dataset, candidate_of, records_of
-from warpkrige.settings.stations import StationsSettings
+from warpkrige.pipeline.stations.covariance import covariance_result
+from warpkrige.pipeline.stations.data import StationInputs
+from warpkrige.pipeline.stations.stored import candidate_dataset, candidate_of
+from warpkrige.settings.stations import StationDeformationSettings, StationsSettings
 from warpkrige.stations.candidates import Candidate
 from warpkrige.stations.fit import StationFit
-from warpkrige.stations.fitting import choose
-from warpkrige.stations.methods import METHODS, STATIONARY
-from warpkrige.stations.validation import correlation_error
+from warpkrige.stations.fitting import warn_of_covariates
+from warpkrige.stations.methods import BORROWED, STATIONARY
+from warpkrige.stations.selection import FEWEST_PERIODS, FEWEST_VALUES, best_fit
+from warpkrige.stations.training import training_for
 
 _ROWS = 256
-_BINS = 24
-_MOST_STATIONS_IN_PAIRS = 400
 
 
 def run_choose_deformation(stage: Stage[StationsSettings]) -> None:
-    observations, candidates = stage.read("observations"), stage.read_all("candidates")
-    method = stage.settings.deformation.method
-    correlation = holds_correlation(stage.settings, observations.sizes["station"])
-    deformation, covariance = choose_deformation(observations, candidates, method, correlation)
+    inputs, candidates = StationInputs.of(stage), stage.read_all("candidates")
+    deformation, covariance = choose_deformation(inputs, candidates, stage.settings)
     stage.write(deformation, "deformation")
     stage.write(covariance, "covariance")
 
 
 def choose_deformation(
-    observations: xr.Dataset, fitted: Sequence[xr.Dataset], method: str, correlation: bool = True
+    inputs: StationInputs, fitted: Sequence[xr.Dataset], settings: StationsSettings
 ) -> tuple[Streamed, xr.Dataset]:
-    """The map that `method` takes among the `fitted` candidates, and its covariance.
-
-    With `correlation`, the map comes with that of every two stations.
-    """
-    candidates = [candidate_of(dataset) for dataset in fitted]
-    allowed = set(METHODS[method])
+    """The model that the study's method takes among the `fitted` candidates, and its covariance."""
+    records, observations = inputs.records, inputs.observations
+    warn_of_covariates(records, inputs.covariates)
+    candidates = [candidate_of(each) for each in fitted if not each.attrs.get("skipped")]
+    allowed = set(methods_of(settings))
     if observations.attrs["chordal"]:  # a globe has no one direction of anisotropy
         allowed.discard("anisotropic")
-    chosen = choose([each for each in candidates if each.name in allowed])
-    fit = StationFit(records_of(observations), chosen)
+    fit = best_fit(
+        training_for(records, candidates[0].model),
+        [each for each in candidates if each.name in allowed],
+        errors=settings.covariance.own_errors and records.error is None,
+    )
+    chosen = fit.candidate
     if fit.records.globe is not None and chosen.name != "isotropic":
         warn(
             f"The {chosen.name} map starts from a plane that distorts distances by up to "
             f"{observations.attrs['distortion']:.0%}. Only the isotropic model uses the globe."
         )
-    deformation = _deformation(fit, candidates, observations, method)
-    return _with_correlation(deformation, fit, correlation), _covariance(fit, observations)
+    deformation = _deformation(fit, candidates, observations, settings.deformation)
+    correlation = holds_correlation(settings, len(records.points))
+    return _with_correlation(deformation, fit, correlation), covariance_result(fit, observations)
 
 
 def _deformation(
-    fit: StationFit, candidates: list[Candidate], observations: xr.Dataset, method: str
+    fit: StationFit,
+    candidates: list[Candidate],
+    observations: xr.Dataset,
+    options: StationDeformationSettings,
 ) -> xr.Dataset:
     units, records = plane_units(observations), fit.records
     grid = grid_over(records.bounds, cells=10_000)
@@ -94,7 +97,9 @@ def _deformation(
     gains = {
         each.name: 1 - error / errors[0] for each, error in zip(candidates, errors, strict=True)
     }
-    result.attrs["summary"] = "\n".join(_findings(fit, method, gains))
+    result.attrs["summary"] = "\n".join(
+        [*_findings(fit, options, gains), *_refinements(fit, observations)]
+    )
     return result
 
 
@@ -116,12 +121,37 @@ def _with_correlation(result: xr.Dataset, fit: StationFit, wanted: bool) -> Stre
     )
 
 
-def _findings(fit: StationFit, method: str, gains: dict[str, float]) -> list[str]:
+def _refinements(fit: StationFit, observations: xr.Dataset) -> list[str]:
+    candidate, lines = fit.candidate, []
+    if candidate.linear_trend:
+        lines.append("Held-out stations favour a linear trend in position.")
+    if candidate.height:
+        worth = length(1000 * candidate.height, plane_units(observations))
+        lines.append(f"Height is a third coordinate: 1,000 m of it count as {worth} on the map.")
+    if np.any(candidate.noise):
+        poorest = observations["station"].values[np.argsort(-np.asarray(candidate.noise))[:3]]
+        lines.append(
+            "Each station has an error of its own, so that a poor one counts for less. The "
+            f"largest are at {listed(poorest)}."
+        )
+    return lines
+
+
+def _findings(
+    fit: StationFit, options: StationDeformationSettings, gains: dict[str, float]
+) -> list[str]:
     name = fit.method
     lines = []
-    if name not in STATIONARY:
+    if name == BORROWED:
+        lines.append(f"The deformation is that of the study {options.from_}.")
+    elif name not in STATIONARY:
         lines.append(f"The covariance is deformed by the {name} map.")
-    elif method == "auto":
+    elif options.method == "auto" and set(gains) <= set(STATIONARY):
+        lines.append(
+            f"The model is stationary and {name}. No deformation was tried, since it takes "
+            f"{FEWEST_PERIODS} periods and {FEWEST_VALUES} values to tell one."
+        )
+    elif options.method == "auto":
         best = max(gain for other, gain in gains.items() if other not in STATIONARY) - gains[name]
         lines.append(
             f"Deformation does not help, so the stationary model is used ({name}). With the best "
@@ -152,59 +182,3 @@ def _findings(fit: StationFit, method: str, gains: dict[str, float]) -> list[str
 
 def _change(gain: float) -> str:
     return f"{abs(gain):.1%} {'lower' if gain >= 0 else 'higher'}"
-
-
-def _covariance(fit: StationFit, observations: xr.Dataset) -> xr.Dataset:
-    units, records, model = plane_units(observations), fit.records, fit.model
-    chosen = jittered(len(records.points), _MOST_STATIONS_IN_PAIRS)
-    upper = np.triu_indices(len(chosen), 1)
-    matrix = fit.correlation_rows(chosen)[:, chosen]
-    sill = float(model(0.0)) + model.nugget
-    anomalies = records.anomalies[:, chosen]
-    sample, overlap = pairwise_correlation(anomalies)
-    if records.common:
-        # Too few times for a correlation, so each pair gives one minus its semivariance.
-        seen, filled = np.isfinite(anomalies), np.nan_to_num(anomalies)
-        squares = (filled**2).T @ seen
-        halves = (squares + squares.T) / 2 - filled.T @ filled
-        sample = 1 - halves / (sill * np.where(overlap > 0, overlap, np.nan))
-    distance = pdist(fit.positions[chosen])
-    known = np.isfinite(sample[upper])
-    bins = np.minimum((_BINS * distance / distance.max()).astype(int), _BINS - 1)[known]
-    used, bins, counts = np.unique(bins, return_inverse=True, return_counts=True)
-    lag = np.linspace(0, distance.max(), 200)
-
-    def binned(values: np.ndarray) -> np.ndarray:
-        return np.bincount(bins, values[known], len(used)) / counts
-
-    real = pdist(records.unwarped(records.points[chosen]))
-    error = np.nan if records.common else correlation_error(sample, matrix)
-    half = model.half_distance()
-    parameters = {
-        key: ((), value, about(key.replace("_", " "), units if key.endswith("scale") else "1"))
-        for key, value in model.parameters().items()
-    }
-    result = axes_of(observations, "crs").assign(parameters)
-    result = result.assign(
-        half_distance=((), half, about("warped distance at which the correlation halves", units)),
-        correlation_error=((), error, about("mean squared error of the fitted correlation")),
-        distance=("bin", binned(distance), about("mean warped distance of the bin's pairs", units)),
-        pairs=("bin", counts.astype(np.int32), about("pairs of stations in the bin")),
-        empirical=("bin", binned(sample[upper]), about("mean sample correlation of anomalies")),
-        fitted=("bin", binned(matrix[upper]), about("mean fitted correlation of anomalies")),
-        curve=("lag", model(lag) / sill, about("fitted correlation of two different places")),
-        pair_distance=("pair", real, about("distance of two stations", units)),
-        pair_warped_distance=("pair", distance, about("warped distance of two stations", units)),
-        pair_empirical=("pair", sample[upper], about("sample correlation of their anomalies")),
-        pair_fitted=("pair", matrix[upper], about("fitted correlation of their anomalies")),
-    )
-    reach = f"falls to half over {length(half, units)}"
-    if half > distance.max():
-        reach = "stays above half across the whole network"
-    summary = (
-        f"The correlation of the field {reach}. Of a station's variance, {model.nugget / sill:.0%} "
-        "is its own (the nugget) and is shared with no neighbour."
-    )
-    result = result.assign_coords(lag=("lag", lag, about("warped distance", units)))
-
-    return result.assign_attrs(model=json.dumps(model.to_dict()), summary=summary)

@@ -6,17 +6,17 @@ import xarray as xr
 from warpkrige.core.datasets import about, axes_of
 from warpkrige.io.wording import amount, counted
 from warpkrige.pipeline.stage import Stage
-from warpkrige.pipeline.stations.stored import fit_of
+from warpkrige.pipeline.stations.data import StationInputs
 from warpkrige.settings.stations import StationsSettings
 
 
 def run_fill_gaps(stage: Stage[StationsSettings]) -> None:
-    stage.write(fill_gaps(stage.read("observations"), stage.open("deformation")))
+    stage.write(fill_gaps(StationInputs.of(stage), stage.open("deformation")))
 
 
-def fill_gaps(observations: xr.Dataset, deformation: xr.Dataset) -> xr.Dataset:
+def fill_gaps(inputs: StationInputs, deformation: xr.Dataset) -> xr.Dataset:
     """The observed values, and in each gap an estimate with its standard deviation."""
-    fit = fit_of(observations, deformation)
+    fit, observations = inputs.fit(deformation), inputs.observations
     filling, missing = fit.fill(), np.isnan(fit.records.values)
     name, units = (observations["value"].attrs[key] for key in ("long_name", "units"))
     dims, blend = ("time", "station"), filling.blend
@@ -24,6 +24,8 @@ def fill_gaps(observations: xr.Dataset, deformation: xr.Dataset) -> xr.Dataset:
     result = axes_of(observations, "crs", "time", "station").assign(
         estimate=(dims, filling.estimate, about(name, units)),
         sd=(dims, filling.sd, about("standard deviation of a filled value; 0 if observed", units)),
+        lower=(dims, filling.lower.astype(np.float32), about("5% point of a filled value", units)),
+        upper=(dims, filling.upper.astype(np.float32), about("95% point of a filled value", units)),
         was_missing=(dims, missing.astype(np.int8), about("1 where the value was filled in")),
         sample_share=((), blend.share, about("share of the sample covariance in the blend")),
         lags=((), np.int32(blend.lags), about("periods before and after a gap that are used")),

@@ -87,6 +87,38 @@ studies:
     outlines: {source: census_states}
     animation: {views: [kriged, anomaly], span: [1995-06, 1995-08]}  # around July's heat wave
 
+  # The same network in the mountains, with their heights. Many stations there report a day late.
+  west:
+    kind: stations
+    title: Daily maximum temperature in the western US, 1995-99
+    observations:
+      source: ghcn
+      element: TMAX
+      years: [1995, 1999]
+      states: &western_states [AZ, CA, CO, ID, MT, NM, NV, OR, UT, WA, WY]
+      network: HCN
+    terrain: {source: prism}
+    outlines: {source: census_states}
+    preparation: {align: true}
+    # A cold June, then heat waves in the deserts and in the Northwest.
+    grid: {spacing: 10, span: [1998-06, 1998-08]}
+    animation: {colour_map: RdYlBu_r, frames_per_period: 12}
+
+  west_rain:
+    kind: stations
+    title: Daily precipitation in the western US, 1995-99
+    observations:
+      source: ghcn
+      element: PRCP
+      years: [1995, 1999]
+      states: *western_states
+      network: HCN
+    terrain: {source: prism}
+    outlines: {source: census_states}
+    preparation: {align: true}
+    threshold: 25  # mm
+    grid: {spacing: 10, span: [1996-12, 1997-01]}  # the storms of the New Year flood
+
   # Simulated: the example of Anderes and Stein.
   bend:
     kind: raster

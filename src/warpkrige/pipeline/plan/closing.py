@@ -10,6 +10,8 @@ _FULL_STUDIES = {
     "unemployment": "49 state totals predict 3,109 counties, scored against the truth",
     "mumps": "monthly mumps, 1968-88, with seven animations (downloads 5 MB)",
     "midwest": "20 years of daily temperature at 298 stations (downloads from NOAA)",
+    "west": "a summer's daily temperature over the western US terrain (downloads from NOAA)",
+    "west_rain": "the storms of the New Year flood of 1997, at the same stations",
     "paper_tables": "the papers' tables, rebuilt beside the printed values",
 }
 

@@ -41,11 +41,11 @@ def unexplained(differences, corrected):
 
 
 def remodelled(found, recorded, prefix=""):
-    """How far the ensemble's answers lie from the release's, in words, for those that lie too far.
+    """How far a changed model's answers lie from the release's, in words, for those that lie too far.
 
-    The release kriged periods apart, and weighed counts roughly. Its answers are no longer wanted
-    to the digit, but it knew their errors: a new one lies within half of those as a rule, and is
-    about as sure. What the release gave as certain is the same.
+    The release's ensemble kriged periods apart, and weighed counts roughly. Such answers are no
+    longer wanted to the digit, but their errors were known: a new one lies within half of those as
+    a rule, and is about as sure. What the release gave as certain is the same.
     """
     faults = []
     for value, error in (("estimate", "sd"), ("smooth", "smooth_sd")):

@@ -24,6 +24,9 @@ CORRECTED: dict[tuple[str, str], str] = {
 The array may be a pattern, as in ("fit_stations-auto", "held_out.*"). It must really differ.
 """
 
+SHORT_RECORDS = ("fit_stations-short", "tiled_stations")
+"""A few periods could stretch the map without limit. Under the limit they are `remodelled`."""
+
 
 @pytest.fixture(scope="module")
 def recorded():
@@ -48,6 +51,11 @@ def test_agrees_with_the_release(case, recorded):
         asked -= {"wide."} if case.endswith("tiled") else set()
         # It also took a missing report for certain if an overlapping region had one.
         asked -= {"regions."} if case.endswith("overlapping") else set()
+        assert not [fault for each in asked for fault in remodelled(found, recorded[case], each)]
+        return
+    if case in SHORT_RECORDS:
+        assert set(found) >= set(recorded[case])
+        asked = {name.rpartition(".")[0] + "." for name in recorded[case]}
         assert not [fault for each in asked for fault in remodelled(found, recorded[case], each)]
         return
     differences = {

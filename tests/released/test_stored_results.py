@@ -179,6 +179,9 @@ def test_is_reproduced_from_the_stored_results_before_it(stored, rebuilt, name):
         found = _store_of(results / copy)[stem]
     released = xr.load_dataset(stored / "results" / _original(copy) / f"{stem}.nc")
 
+    if "method" in released.dims and copy == "gauges":  # it has gained a baseline
+        found = found.sel({"method": released["method"].values})
+
     def layout(result):
         return {key: (each.dims, each.attrs.get("units")) for key, each in result.variables.items()}
 

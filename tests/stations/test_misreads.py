@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import rankdata
 
 from tests.stations.test_studies import DATA, IDS, results_of, written
 from warpkrige.core.errors import WarpkrigeWarning
@@ -104,8 +105,9 @@ def test_a_smooth_field_is_fitted_without_a_nugget(model, method, seed):
     assert fit.predict([[0.5, 0.5]]).estimate.item() == pytest.approx(np.sin(1.5) + 0.5, abs=1e-3)
 
 
-def test_rain_that_goes_negative_is_pointed_out(tmp_path):
-    settings = written(tmp_path, values=(8 * DATA.values).clip(0).round(1))
+def test_amounts_that_go_negative_are_pointed_out(tmp_path):
+    """These are not skewed, so they keep their own scale."""
+    settings = written(tmp_path, values=rankdata(DATA.values, nan_policy="omit").reshape(70, 16))
     settings = replace(settings, observations=replace(settings.observations, units="mm"))
     with pytest.warns(WarpkrigeWarning, match="No value is negative, but on the grid"):
         results_of(settings, tmp_path)

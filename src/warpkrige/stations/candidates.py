@@ -25,6 +25,7 @@ from warpkrige.stations.training import Training, maximise, tolerance_for
 
 _WAVELET_SPREADS = (0.02, 0.15, 0.8, 5.0)
 _CLEARLY_WORSE = 10.0  # in log evidence
+_MOST_STRETCH = 10.0  # of short distances at a station, over the typical one
 # A gain in mean log density is about the share by which the RMSE falls.
 _SMALL_GAIN, _TINY_GAIN = 5e-3, 3e-4
 
@@ -214,7 +215,8 @@ def _choose_flexibility(
     whole, *folds = (_climb(training, sample, ladder) for sample in range(len(training.samples)))
     rungs, log_scores, evidence = [], [], [-np.inf]
     for problem, estimate in progress(whole, "Fitting the flexible map", len(ladder)):
-        if given is None and estimate.evidence < max(evidence) - _CLEARLY_WORSE:
+        is_worse = estimate.evidence < max(evidence) - _CLEARLY_WORSE
+        if given is None and rungs and (is_worse or _is_torn(problem, estimate)):
             break
         without = [next(fold)[1] for fold in folds]
         rungs.append((problem, [estimate, *without]))
@@ -226,6 +228,15 @@ def _choose_flexibility(
             break
     best = int(np.argmax(np.where(tied, evidence[1:], -np.inf))) if given is None else -1
     return *rungs[best], ladder[best]
+
+
+def _is_torn(problem: Problem, estimate: Estimate) -> bool:
+    """Whether the map pulls some station far from its neighbours, as it would a poor one."""
+    step = 1e-4 * np.ptp(problem.points, axis=0).max() * np.eye(2)
+    moved = [problem.family.warp(estimate.parameters, problem.points + each) for each in step]
+    derivative = np.stack(moved, axis=-1) - problem.positions(estimate)[..., None]
+    stretches = np.linalg.svd(derivative, compute_uv=False)
+    return bool(stretches.max() > _MOST_STRETCH * np.median(np.sqrt(stretches.prod(axis=1))))
 
 
 def ties_with_best(log_scores: Floats, lenient: bool = False) -> Bools:

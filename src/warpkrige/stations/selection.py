@@ -19,6 +19,7 @@ from warpkrige.stations.validation import validated_times
 
 FEWEST_PERIODS, FEWEST_VALUES = 5, 500
 """What it takes to tell a bent map from a linear one."""
+_FEWEST_STATIONS = 20  # of a few periods, below which a held-out gain is mostly luck
 _GLANCE = 100_000  # values
 
 
@@ -61,7 +62,11 @@ def best_fit(
 
     The choice goes by standardised anomalies, and validation by the values in their own units.
     """
-    records, chosen = training.records, choose(candidates)
+    records = training.records
+    if records.common and len(records.points) < _FEWEST_STATIONS:
+        simple = [each for each in candidates if each.name != "anisotropic"]
+        return StationFit(records, choose(simple))
+    chosen = choose(candidates)
     simplest = next((each for each in candidates if each.name == "isotropic"), chosen)
     plain = StationFit(records, simplest)
     for candidate in dict.fromkeys([refined(training, chosen, errors), chosen]):

@@ -41,7 +41,7 @@ def unexplained(differences, corrected):
 
 
 def remodelled(found, recorded, prefix=""):
-    """How far a changed model's answers lie from the release's, in words, for those that lie too far.
+    """In words, those answers of a changed model that lie too far from the release's.
 
     The release's ensemble kriged periods apart, and weighed counts roughly. Such answers are no
     longer wanted to the digit, but their errors were known: a new one lies within half of those as

@@ -1,8 +1,11 @@
 """The shipped profile on a real SLURM, which .ci/slurm starts for this test alone."""
 
+import sys
+
 import pytest
 
 from tests.workflow.projects import ROOT, areal_project, assert_same_numbers
+from tests.workflow.warm import launch
 
 # Cancels the first job that runs, once, while the command that follows goes on.
 WITH_ONE_CANCELLED = """
@@ -25,11 +28,13 @@ WITHOUT_ACCOUNTING = [
 
 def test_a_study_survives_a_cancelled_job_and_gives_the_local_numbers(request, tmp_path):
     project = areal_project(tmp_path)
+    project.python = launch.__file__  # its server must start within the cluster's namespaces
+    cluster = ["bash", ROOT / ".ci" / "slurm"]
     done = project.attempt(
         "results/deaths/prediction.nc",
         "results/deaths/targets.nc",
         *("--profile", ROOT / "workflow" / "profiles" / "slurm", *WITHOUT_ACCOUNTING),
-        prefix=["bash", ROOT / ".ci" / "slurm", "bash", "-c", WITH_ONE_CANCELLED, "bash"],
+        prefix=[*cluster, "bash", "-c", WITH_ONE_CANCELLED, "bash", sys.executable],
     )
     if done.returncode == 77:
         pytest.skip(done.stdout.strip().splitlines()[-1])

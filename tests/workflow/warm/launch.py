@@ -35,3 +35,8 @@ def warm_python():
     atexit.register(shutil.rmtree, folder)
     atexit.register(server.communicate)
     return python
+
+
+if __name__ == "__main__":
+    # A server of the command's own, which shares its namespaces.
+    sys.exit(subprocess.call([warm_python(), *sys.argv[1:]]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,6 +20,13 @@ Z90 = 1.6448536269514722
 _TINY = 1e-150
 _ROUNDS = 8  # of the fixed-point iterations that stand in for closed forms
 _TRANSFORMS: dict[str, type[Transform]] = {}
+
+
+@cache
+def _normal_rule(count: int) -> tuple[tuple[float, float], ...]:
+    """The nodes and weights of Gauss's rule for a standard normal variable."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return tuple(zip(nodes, weights / weights.sum(), strict=True))
 
 
 class Transform(ABC):
@@ -71,9 +79,8 @@ class Transform(ABC):
         return (self.inverse(eta + step) - self.inverse(eta - step)) / (2 * step)
 
     def _quadrature(self, eta: Floats, variance: Floats) -> Iterator[tuple[float, Floats]]:
-        nodes, weights = np.polynomial.hermite_e.hermegauss(self._nodes)
         sd = np.sqrt(variance)
-        for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+        for node, weight in _normal_rule(self._nodes):
             yield weight, self.inverse(eta + node * sd)
 
     def mean(self, eta: Floats, variance: Floats) -> Floats:

@@ -16,7 +16,11 @@ from warpkrige.areal.ensemble.totals import shifts
 from warpkrige.areal.ensemble.zone_field import ZoneField
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.prediction import Prediction
+from warpkrige.gaussian.field import Cache
 from warpkrige.gaussian.tiles import by_tile
+
+_KEPT = 2e6
+"""Up to so many pairs of a cell and a zone, their covariances are kept for polygons to use."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Answers:
     def __init__(self, field: ZoneField) -> None:
         self.field, self.cells, self.transform = field, field.model.cells, field.split.transform
         self.reports, self.outcomes = field.stand_ins.reports, Outcomes.of(field)
+        self._smooth = Cache()
 
     @cached_property
     def risks(self) -> Floats:
@@ -62,7 +67,10 @@ class Answers:
         kriged = np.empty((2, len(self.cells.data.value), len(cells.persons)))
 
         def krige(tile: int, here: Ints) -> None:
-            kriged[..., here] = Latent(field, tile, cells.places[here]).means()
+            latent = Latent(field, tile, cells.places[here])
+            kriged[..., here] = latent.means()
+            if len(cells.persons) * len(latent.members) <= _KEPT:
+                self._smooth[tile] = here, latent.patches.smooth
 
         by_tile(tile_of(field, cells.places), krige, parallel=True)
         inside = np.flatnonzero((cells.places.zone >= 0) & (cells.persons > 0))
@@ -82,6 +90,13 @@ class Answers:
         )
         return _Shifts(estimate, risk, level, kriged)
 
+    def _kept(self, tile: int, cell: Ints) -> Floats | None:
+        """`TilePatches.smooth` of these cells of a tile, if `_shifts` has kept it."""
+        if cell.min() < 0 or tile not in self._smooth:
+            return None
+        cells, smooth = self._smooth[tile]
+        return smooth.take(np.searchsorted(cells, cell), axis=1)
+
     def placed(self, placement: Placement, threshold: float | None) -> Prediction:
         """A target with the shares p of its people in the patches x has, for each answer,
 
@@ -96,8 +111,8 @@ class Answers:
         variances = np.zeros((3, len(holder), parts.into_targets.shape[1]))
 
         def krige(tile: int, here: Ints) -> list[tuple[Floats, Ints, Floats]]:
-            latent, zone = Latent(field, tile, places[here]), places.zone[here]
-            cell = placement.cell[here]
+            cell, zone = placement.cell[here], places.zone[here]
+            latent = Latent(field, tile, places[here], self._kept(tile, cell))
             eta, smooth = shift.kriged[..., cell] if cell.min() >= 0 else latent.means()
             answers = (
                 smooth + shift.smooth,

@@ -23,13 +23,14 @@ from warpkrige.areal.ensemble.prior import Hyperprior
 from warpkrige.areal.ensemble.sums import CovarianceTable
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.models import Model, Stationary, Sum, model_from_dict
-from warpkrige.core.threads import in_threads, one_thread
+from warpkrige.core.threads import in_threads, one_thread, slices
 from warpkrige.gaussian.likelihood import deviances
 from warpkrige.gaussian.system import independent_columns
 from warpkrige.gaussian.tiles import clusters
 
 _BLOCKS, _BLOCK = 24, 64
 _MOST_KERNELS = 400
+_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,15 @@ class _Contrasts:
     values: Floats
     rows: int
 
+    def deviances(self, members: Floats) -> Floats:
+        """Under each (member, term) model, so few at a time that they stay in the CPU's cache."""
+        terms, found = self.terms.reshape(len(self.terms), -1), np.empty(len(members))
+        for some in slices(len(members), _AT_ONCE // sum(self.values.shape) ** 2 + 1):
+            covariances = (members[some] @ terms).reshape(-1, *self.noise.shape)
+            covariances += self.noise
+            found[some] = deviances(covariances, self.values, self.rows)
+        return found
+
 
 def average_models(
     cells: Cells, layers: tuple[Layer, ...], family: Stationary | None = None
@@ -86,13 +96,7 @@ def average_models(
 
         def log_likelihood(normal: Floats) -> Floats:
             members = prior.variances(normal, between)
-            each = (
-                deviances(
-                    np.tensordot(members, block.terms, 1) + block.noise, block.values, block.rows
-                )
-                for block in blocks
-            )
-            return -weight / 2 * sum(each, 0 * normal[:, 0])
+            return -weight / 2 * sum((b.deviances(members) for b in blocks), 0 * normal[:, 0])
 
         normal, weights = posterior(log_likelihood, prior.dimensions)
         mean = layer.size * weights @ prior.variances(normal, between)

@@ -124,6 +124,16 @@ class TilePatches:
     model: CellModel
     places: Patches
     rows: Ints
+    known: Floats | None = None
+    """`smooth`, if the caller has it already."""
+
+    @cached_property
+    def smooth(self) -> Floats:
+        """The smooth parts of `cross`, on (layer, patch, row)."""
+        if self.known is not None:
+            return self.known
+        model = self.model
+        return model.table.cross(self.places, model.cells.places, model.means[self.rows])
 
     @cached_property
     def homes(self) -> sparse.csr_array:
@@ -147,7 +157,7 @@ class TilePatches:
         fine = (self.units @ model.units[rows].T).toarray()
         scale = np.outer(model.volatility_at(self.places), model.row_volatility[rows])
         return model.parts(
-            model.table.cross(self.places, model.cells.places, model.means[rows]),
+            self.smooth,
             [(region, fine), (scale * region, scale * fine)],
             self.usual_covariates @ model.usual_covariates[rows].T,
         )

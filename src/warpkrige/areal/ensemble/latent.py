@@ -37,11 +37,13 @@ class _Sums:
 
 
 class Latent:
-    """The `places` of one tile, on the Gaussian scale."""
+    """The `places` of one tile, on the Gaussian scale. `known` is as for `TilePatches`."""
 
-    def __init__(self, field: ZoneField, tile: int, places: Patches) -> None:
+    def __init__(
+        self, field: ZoneField, tile: int, places: Patches, known: Floats | None = None
+    ) -> None:
         self.field, self.tile, self.members = field, tile, field.members(tile)
-        self.patches = TilePatches(field.model, places, self.members)
+        self.patches = TilePatches(field.model, places, self.members, known)
         self.zones = indicator(places.zone, len(field.outlying))[:, self.members]
         """On (place, zone of the tile)."""
 
@@ -100,8 +102,19 @@ class Latent:
 
     def _sums(self, means: sparse.csr_array) -> list[_Sums]:
         """For the smooth field, and for all terms. `means` need not sum to one."""
+        count = len(self.patches.places)
+        if means.shape[0] == means.nnz == count and not (means != sparse.eye_array(count)).nnz:
+            return self._singly
+        return self._summed(means)
+
+    @cached_property
+    def _singly(self) -> list[_Sums]:
+        """Of each place alone. On a grid, the means and the variances both need these."""
+        return self._summed(sparse.eye_array(len(self.patches.places), format="csr"))
+
+    def _summed(self, means: sparse.csr_array) -> list[_Sums]:
         factors, outlying = self.field.factors.sum(axis=0), self.field.outlying[self.members]
-        crosses = [means @ np.tensordot(factors[:, k], self.patches.cross[:, k], 1) for k in (0, 1)]
+        crosses = [means @ part for part in np.einsum("lp,lpij->pij", factors, self.patches.cross)]
         owns = np.einsum("lp,lpm->pm", factors, self.patches.variances(means))
         shares, total = (means @ self.zones).toarray(), means.sum(axis=1)[:, None]
         whole = sum(crosses) + shares * outlying, owns.sum(axis=0) + shares**2 @ outlying
@@ -179,7 +192,7 @@ class Latent:
         shortfall is kriged back. Either term alone favours towns or the countryside.
         """
         field, places = self.field, self.patches.places
-        whole = self._sums(sparse.eye_array(len(places), format="csr"))[1]
+        whole = self._singly[1]
         errors = self._solved.covariance.mean(axis=0) / np.mean(field.course.amplitude**2)
         apart = whole.weights - self.zones
         variance = whole.rest + np.einsum("ij,ij->i", apart @ errors, apart)

@@ -16,9 +16,12 @@ from warpkrige.areal.ensemble.cells import Patches
 from warpkrige.core.arrays import Floats, Ints
 from warpkrige.core.compiling import compiled
 from warpkrige.core.models import Model
+from warpkrige.core.threads import slices
 from warpkrige.gaussian.simulation import SOFTENING
 
 _STEPS = 16_384
+_BAND, _MOST_BANDS = 400, 10
+"""A band of fewer cells than this saves less than it costs to cut out."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,21 @@ class CovarianceTable:
         return _cross(self._rows(places), listed, means.data, starts, self.values)
 
     def among(self, sources: Patches, means: sparse.csr_array) -> Floats:
-        """(model, mean, mean): covariances among the weighted `means` of `sources`."""
-        used = np.unique(means.indices)
-        return np.array(
-            [means[:, used] @ each for each in self.cross(sources[used], sources, means)]
-        )
+        """(model, mean, mean): covariances among the weighted `means` of `sources`.
+
+        Each band of rows is summed from the diagonal onwards, and mirrored.
+        """
+        count, used = means.shape[0], np.unique(means.indices)
+        sources, means = sources[used], means[:, used]
+        found, bands = np.empty((2, count, count)), min(means.nnz // _BAND + 1, _MOST_BANDS)
+        for band in slices(count, count // bands + 1):
+            own, onwards = means[band], slice(band.start, None)
+            used = np.unique(own.indices)
+            own, cross = own[:, used], self.cross(sources[used], sources, means[onwards])
+            for matrix, each in zip(found, cross, strict=True):
+                matrix[band, onwards] = block = own @ each
+                matrix[onwards, band] = block.T
+        return found
 
     def own(self, places: Patches, means: sparse.csr_array) -> Floats:
         """(model, mean): the variances of the weighted `means` of `places`."""

@@ -4,6 +4,8 @@ import hashlib
 import json
 import shutil
 import subprocess
+from copy import copy
+from functools import cache
 
 import geopandas as gpd
 import numpy as np
@@ -118,8 +120,13 @@ def test_every_result_records_where_it_came_from(built):
     assert json.loads(observations.warpkrige_settings)["observations"]["count"] == "deaths"
 
 
-def test_every_result_passes_the_ioos_checker_for_cf(built):
+def test_every_result_passes_the_ioos_checker_for_cf(built, monkeypatch):
     suite = pytest.importorskip("compliance_checker.runner").CheckSuite()
+    # The checker lists these hundreds of times for each file, which it has open for reading only.
+    lists = pytest.importorskip("compliance_checker.cf.util")
+    for name in ("get_auxiliary_coordinate_variables", "get_axis_variables", "get_z_variables"):
+        once = cache(getattr(lists, name))
+        monkeypatch.setattr(lists, name, lambda dataset, once=once: copy(once(dataset)))
     suite.load_all_available_checkers()
     faults = []
     for file in netcdf_files(built):

@@ -26,7 +26,7 @@ WITHOUT_ACCOUNTING = [
 ]
 
 
-def test_a_study_survives_a_cancelled_job_and_gives_the_local_numbers(request, tmp_path):
+def test_a_study_survives_a_cancelled_job_and_gives_the_local_numbers(built, tmp_path):
     project = areal_project(tmp_path)
     project.python = launch.__file__  # its server must start within the cluster's namespaces
     cluster = ["bash", ROOT / ".ci" / "slurm"]
@@ -42,5 +42,4 @@ def test_a_study_survives_a_cancelled_job_and_gives_the_local_numbers(request, t
     states = (tmp_path / "states.txt").read_text().split()
     assert states.count("CANCELLED") == 1
     assert 4 <= states.count("COMPLETED") <= 12
-    # Asked for last, so that this worker does not wait while the other builds it.
-    assert_same_numbers(request.getfixturevalue("built"), project)
+    assert_same_numbers(built, project)

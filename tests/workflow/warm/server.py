@@ -19,7 +19,7 @@ from pathlib import Path
 LIBRARIES = (
     *("geopandas", "jinja2", "matplotlib.backends.backend_agg", "matplotlib.figure", "netCDF4"),
     *("pydantic", "pyogrio", "pyproj", "scipy.interpolate", "scipy.optimize", "scipy.spatial"),
-    *("snakemake.cli", "snakemake.script", "xarray"),
+    *("nbformat", "snakemake.script", "tqdm", "xarray"),
 )
 
 
@@ -28,6 +28,7 @@ def warm_up():
     gc.disable()
     for name in LIBRARIES:
         import_module(name)
+    import_module("snakemake.cli").get_argument_parser()  # which finds and loads the plugins
     import_module("numba").njit(lambda: 0)()
     gc.freeze()
     gc.enable()

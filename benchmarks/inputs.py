@@ -1,5 +1,6 @@
-"""Reading a large table beside pandas, and thinning a long coastline beside GEOS. Simulated."""
+"""Reading a large table and many files beside pandas, and thinning beside GEOS. Simulated."""
 
+import sys
 import tempfile
 from dataclasses import replace
 from itertools import pairwise
@@ -9,13 +10,36 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from benchmarks.harness import table, timed
+from benchmarks.harness import run, table, timed
 from warpkrige.core.geometry.thinning import thin_if_large
 from warpkrige.io.observations.counts import read_counts
 from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.settings.areal_inputs import ReportsSettings
 
 REGIONS, DAYS = 3000, 1000
+STATIONS, YEARS = 3000, 20
+
+_OURS = """
+import numpy as np
+from warpkrige.pipeline.inputs.read_stations import read_network
+from warpkrige.settings.checking import checked_study
+
+observations = dict(path="day_*.csv", station="id", time="date", value="tmax")
+stations = dict(path="stations.csv", id="id", x="lon", y="lat")
+study = checked_study(dict(kind="stations", stations=stations, observations=observations), "study")
+values = read_network(study)["value"].values
+print(values.shape, np.isnan(values).sum(), round(np.nansum(values[::7, ::3])))
+"""
+_PANDAS = """
+from pathlib import Path
+import numpy as np
+import pandas as pd
+
+files = sorted(Path().glob("day_*.csv"))
+rows = pd.concat(pd.read_csv(file, parse_dates=["date"]) for file in files)
+values = rows.pivot(index="date", columns="id", values="tmax").to_numpy()
+print(values.shape, np.isnan(values).sum(), round(np.nansum(values[::7, ::3])))
+"""
 
 
 def reading(folder: Path) -> None:
@@ -49,6 +73,34 @@ def reading(folder: Path) -> None:
     table(title, ["reader", "seconds"], rows)
 
 
+def write_station_files(folder: Path) -> None:
+    rng, ids = np.random.default_rng(0), [f"ST{number:06d}" for number in range(STATIONS)]
+    days = pd.date_range("2001-01-01", f"{2000 + YEARS}-12-31").strftime("%Y-%m-%d").tolist()
+    season = 12 - 10 * np.cos(2 * np.pi * np.arange(len(days)) / 365.25)
+    lon, lat = rng.uniform([0, 44], [20, 55], (STATIONS, 2)).round(4).T
+    pd.DataFrame({"id": ids, "lon": lon, "lat": lat}).to_csv(folder / "stations.csv", index=False)
+    for name in ids:
+        values = np.where(rng.random(len(days)) < 0.02, -9999, rng.normal(season, 4)).tolist()
+        rows = [f"{name},{day},{value:.1f}\n" for day, value in zip(days, values, strict=True)]
+        text = "".join(["id,date,tmax\n", *rows]).replace("-9999.0", "")
+        (folder / f"day_{name}.csv").write_text(text)
+
+
+def station_files(folder: Path) -> None:
+    write_station_files(folder)
+    ours, theirs = (run([sys.executable, "-c", code], folder) for code in (_OURS, _PANDAS))
+    assert ours.stdout == theirs.stdout, (ours.stdout, theirs.stdout)
+    size = sum(file.stat().st_size for file in folder.glob("day_*.csv"))
+    table(
+        f"{STATIONS:,} files of {YEARS} years of days ({size / 1e6:.0f} MB) to (time, station)",
+        ["reader", "seconds", "peak GB"],
+        [
+            ("warpkrige, with all its checks", ours.seconds, ours.peak_gb),
+            ("pandas read_csv, concat and pivot", theirs.seconds, theirs.peak_gb),
+        ],
+    )
+
+
 def thinning() -> None:
     rng, y = np.random.default_rng(0), np.linspace(0, 500, 50_000)
     walks = rng.normal(size=(11, len(y))).cumsum(axis=1) * 5 / np.sqrt(len(y))
@@ -75,4 +127,5 @@ def thinning() -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         reading(Path(folder))
+        station_files(Path(folder))
     thinning()

@@ -31,6 +31,7 @@ _WITH_NAME = [
 ]
 _AFTER_PREFIX = re.compile(r"(?<=[\W_])(?=[^\W_])|(?<=[^\W\d_])(?=\d)")
 _BEFORE_SUFFIX = re.compile(r"(?<=[^\W_])(?=[\W_])")
+_IN_PARTS = re.compile(r"\w+(-\d+)+")
 _SHORTEST_CHECKED = 5
 
 
@@ -82,6 +83,8 @@ def paired(
 ) -> Pairing | None:
     """The one rule that makes ids of what is written. `stem` is an affix to prefer."""
     least = max(min(sum(map(bool, written)), len(ids)) / 2, min(2, len(ids)))
+    if len(written) < least:
+        return None
     rules = [
         rule
         for rule in _rules(written, ids, names, stem)
@@ -143,22 +146,25 @@ def _by_code(codes: Sequence[str], ids: Sequence[str], how: str) -> Iterator[Pai
             # Codes that share all but a last digit belong to a finer level.
             if len(set(filter(None, theirs))) == sum(map(bool, theirs)):
                 yield Pairing(match(ours, theirs), f"{how}but for a check digit")
-    if any("-" in code for code in codes) or any("-" in code for code in ids):
-        for spelling in (_run_together, _as_numbers):
-            yield Pairing(match(spelling(codes), spelling(ids)), f"{how}part by part")
-    for prefix, rest in _without_affixes(ids, max(2, len(ids))).items():
+    if any(map(_IN_PARTS.fullmatch, [*codes, *ids])):
+        yield Pairing(match(_as_numbers(codes), _as_numbers(ids)), f"{how}part by part")
+        for width in (1, 3, 4, 6):  # those of US counties, sites and tracts
+            ours, theirs = _run_together(codes, width), _run_together(ids, width)
+            yield Pairing(match(ours, theirs), f"{how}part by part")
+    is_shared = any(len({each[end] for each in ids if each}) == 1 for end in (0, -1))
+    for prefix, rest in _without_affixes(ids if is_shared else (), max(2, len(ids))).items():
         # 1, 2, 3 may be any numbering, and need not be that of R1, R2, R3.
         if re.search(r"[^\W\d_]", prefix) and min(map(len, rest)) >= 3:
             yield Pairing(match(codes, rest), f"{how}without the map's {quoted(prefix)}")
 
 
-def _run_together(codes: Sequence[str]) -> list[str]:
-    """``39001`` for ``39-1``, if the other codes have up to three digits there."""
-    parts = [code.split("-") if re.fullmatch(r"\w+(-\d+)+", code) else [code] for code in codes]
+def _run_together(codes: Sequence[str], width: int) -> list[str]:
+    """``39001`` for ``39-1``, if the others have up to three digits there, or that is `width`."""
+    parts = [code.split("-") if _IN_PARTS.fullmatch(code) else [code] for code in codes]
     widths: dict[int, int] = {}
     for each in parts:
         for at, part in enumerate(each[1:], 1):
-            widths[at] = max(widths.get(at, 0), len(part))
+            widths[at] = max(widths.get(at, 0), len(part), width * (at == len(each) - 1))
     return ["".join(p.zfill(widths.get(at, 0)) for at, p in enumerate(each)) for each in parts]
 
 

@@ -108,3 +108,19 @@ def test_a_total_under_a_regions_name_is_left_out(read_saved):
     cases = np.column_stack([CASES[:, :8], CASES[:, :8].sum(axis=1)])
     with warns("'D8'"):
         assert read_saved(long(cases=cases))["count"].sum() == CASES[:3, :8].sum()
+
+
+@pytest.mark.parametrize("keys", [{"duplicates": "sum"}, {"strata": ["age", "sex"]}])
+def test_totals_of_several_levels_that_a_column_marks_are_left_out(read_saved, keys):
+    strata = [(age, sex) for age in ("young", "old") for sex in "FM"]
+    parts = pd.concat(
+        long([2001], CASES[at:]).assign(Notes="", age=age, sex=sex, persons=9000 + at)
+        for at, (age, sex) in enumerate(strata)
+    )
+    totals = [
+        parts.groupby(["year", "fips", *by], as_index=False)[["cases", "persons"]].sum()
+        for by in (["age"], [])
+    ]
+    with warns("'Total' marks a total.*27 rows"):
+        result = read_saved(pd.concat([parts, pd.concat(totals).assign(Notes="Total")]), **keys)
+    assert_array_equal(result["count"][0], CASES[:4].sum(axis=0))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from warpkrige.core.arrays import Bools
+from warpkrige.core.arrays import Bools, Ints
 from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.io.observations.entries import Entries, PlaceIndex
 from warpkrige.io.observations.request import Request
@@ -24,12 +24,14 @@ def each_once(entries: Entries, places: PlaceIndex, request: Request) -> Entries
     Otherwise identical rows count once, and rows that differ are refused unless they are strata.
     """
     cell = entries.time * len(places.ids) + entries.place
-    shared = np.flatnonzero(pd.Index(cell).duplicated(keep=False))
-    if not len(shared):
+    taken = np.zeros(len(entries.times) * len(places.ids), dtype=bool)
+    taken[cell] = True
+    if np.count_nonzero(taken) == len(cell):  # which takes far less memory than hashing
         return entries
     rule, keep = request.duplicates, np.ones(len(cell), dtype=bool)
     if rule == "mean":
         return entries
+    shared = _sharing(cell, len(taken))
     # Rows of counts that differ in any column may be strata. Row numbers have no heading.
     telling = [at for at in entries.others if rule == "sum" or entries.table.header[at]]
     texts = {at: entries.table.factor(at)[0][entries.row[shared]] for at in telling}
@@ -50,9 +52,19 @@ def each_once(entries: Entries, places: PlaceIndex, request: Request) -> Entries
         for at in telling:
             twice = _counted_twice(entries, frame, at, keeps_parts=bool(request.strata))
             keep[frame.index[twice]], frame = False, frame[~twice]
-        _refuse_named_totals(entries, frame[frame.duplicated("cell", keep=False)], telling)
+        added = frame[frame.duplicated("cell", keep=False)]
+        keep[_named_totals(entries, added, telling)] = False
     entries = entries.take(keep)
     return _without_grand_total(entries, places) if rule == "sum" else entries
+
+
+def _sharing(cell: Ints, cells: int) -> Ints:
+    """The entries whose cell is another's too."""
+    order = np.arange(len(cell), dtype=np.int32)
+    last, several = np.zeros(cells, dtype=np.int32), np.zeros(cells, dtype=bool)
+    last[cell] = order
+    several[cell[last[cell] != order]] = True
+    return np.flatnonzero(several[cell])
 
 
 def _warn_of_repeats(entries: Entries, repeats: Any, fate: str) -> None:
@@ -80,7 +92,7 @@ def _counted_twice(entries: Entries, frame: pd.DataFrame, column: int, keeps_par
         own, parts = member == total.member, np.isin(member, total.parts) & ~twice
         where = entries.table.place(entries.row[frame.index[np.argmax(own)]], column)
         what = f"{where}: {quoted(labels[total.member])}"
-        names = listed(labels[np.sort(total.parts)], 4)
+        names = listed(filter(None, labels[np.sort(total.parts)]), 4) or "the other rows"
         if not total.certain:
             if not entries.table.holds([column], _TOTAL).any():
                 warn(
@@ -117,18 +129,27 @@ def _without_grand_total(entries: Entries, places: PlaceIndex) -> Entries:
     return entries.take(member < len(places.ids))
 
 
-def _refuse_named_totals(entries: Entries, added: pd.DataFrame, columns: Sequence[int]) -> None:
-    """A row for all ages, added to those for each age, would count everybody twice."""
+def _named_totals(entries: Entries, added: pd.DataFrame, columns: Sequence[int]) -> Ints:
+    """A row for all ages, added to those for each age, would count everybody twice.
+
+    It is refused, unless its column says nothing else, as CDC WONDER's `Notes` do.
+    """
+    totals = np.zeros(len(added), dtype=bool)
     for at in columns:
-        is_total = entries.table.holds([at], _TOTAL)[entries.row[added.index]]
-        mixed = is_total & added["cell"].isin(added["cell"][~is_total]).to_numpy()
-        if mixed.any():
-            row = entries.row[added.index[mixed][0]]
+        is_total = entries.table.holds([at], _TOTAL)[entries.row[added.index]] & ~totals
+        mixed = is_total & added["cell"].isin(added["cell"][~is_total & ~totals]).to_numpy()
+        if not mixed.any():
+            continue
+        row = entries.row[added.index[mixed][0]]
+        what = f"{entries.table.place(row, at)}: {quoted(entries.table.text(at)[row])}"
+        if set(entries.table.factor(at)[1]) != {"", "Total"}:
             raise WarpkrigeError(
-                f"{entries.table.place(row, at)}: {quoted(entries.table.text(at)[row])} looks like "
-                "a total of the other rows, and would be added to them. Keep either kind by "
-                "`select`."
+                f"{what} looks like a total of the other rows, and would be added to them. Keep "
+                "either kind by `select`."
             )
+        warn(f"{what} marks a total: left out ({counted(int(mixed.sum()), 'row')} in all).")
+        totals |= mixed
+    return np.asarray(added.index[totals])
 
 
 def _refuse_clashes(

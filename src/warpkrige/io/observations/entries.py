@@ -47,10 +47,7 @@ class PlaceIndex:
         rule = paired(texts, self.ids, self.names, self.stem)
         if rule is None or rule.size <= plain:
             return found, ()
-        # An alias is spelt as the map's id, whatever the rule.
-        aliases = (self.spec.aliases if self.spec else None) or {}
-        is_alias = np.isin(texts, list(map(str, aliases.values())))
-        return np.where(is_alias, found, rule.found), (in_words(rule, written, self.ids),)
+        return np.where(found >= 0, found, rule.found), (in_words(rule, written, self.ids),)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from warpkrige.core.errors import WarpkrigeError, warn
 from warpkrige.io.observations.entries import Entries, PlaceIndex
 from warpkrige.io.wording import counted
 
+_MOST_SCREENED = 2_000_000
+
 
 def _series(entries: Entries, key: Ints) -> tuple[pd.DataFrame, Ints]:
     """The known totals by `key` and time, each with the one `before`; and each entry's row there.
@@ -44,6 +46,8 @@ def warn_if_running(entries: Entries, counts: bool) -> None:
     """Warn of series that hardly ever fall. Means, and yearly counts, may just have a trend."""
     if len(entries.times) < (4 if counts else 12) or np.nanmin(entries.main) < 0:
         return
+    if (stride := len(entries.row) // _MOST_SCREENED) > 1:  # some of the places tell as much
+        entries = entries.take(entries.place % stride == entries.place[0] % stride)
     shape = (int(entries.place.max()) + 1, len(entries.times))
     cell = entries.place * shape[1] + entries.time
     totals = np.bincount(cell, entries.main, shape[0] * shape[1]).astype(float)

@@ -7,12 +7,13 @@ such gap on the log scale, and draws no warning.
 import numpy as np
 import pandas as pd
 
-from warpkrige.core.arrays import Bools, Floats
+from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.errors import warn
 from warpkrige.io.observations.entries import Entries, PlaceIndex
 from warpkrige.io.tables.codes import likely_codes
 from warpkrige.io.wording import counted, listed
 
+_BLOCK = 1_000_000
 _REMEDY = "If it is in other units, convert it; if it means no value, list it under `missing`."
 
 
@@ -51,21 +52,45 @@ def _strays(values: Floats, least: float, factor: float) -> Bools:
     return far if np.any(values < 0) else far | _apart(logs, 1.5, np.log(factor), most=0.5)
 
 
+def _thinned(values: Floats) -> Floats:
+    """Of millions of values, some at random and all that lie beyond those."""
+    if len(values) <= 2 * _BLOCK:
+        return values
+    some = np.random.default_rng(0).choice(values, _BLOCK)
+    low, high = np.fmin.reduce(some), np.fmax.reduce(some)
+    return np.concatenate([some, values[(values < low) | (values > high)]])
+
+
+def _moments(values: Floats, key: Ints) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """The number, mean and variance of the known values of each key, a block at a time."""
+    size, centre = int(key.max()) + 1, np.nan_to_num(np.fmin.reduce(np.abs(values[:_BLOCK])))
+    sums = np.zeros((4, size))
+    for start in range(0, len(values), _BLOCK):
+        part, own = values[start : start + _BLOCK] - centre, key[start : start + _BLOCK]
+        known, part = np.isfinite(part), np.nan_to_num(part)
+        sums += [np.bincount(own, weights, size) for weights in (None, known, part, part**2)]
+    _, count, total, squares = (row for _, row in pd.DataFrame(sums).loc[:, sums[0] > 0].iterrows())
+    variance = (squares - total**2 / count).clip(lower=0) / (count - 1).where(count > 1)
+    return count, centre + total / count, variance
+
+
 def screen_values(entries: Entries, places: PlaceIndex) -> None:
     """Warn of a place, a period or a cell whose values lie far from all others."""
     values = entries.main
-    low, high = np.nanquantile(values, [0.05, 0.95]) if np.isfinite(values).any() else (0, 0)
+    sample = _thinned(values)
+    low, high = np.nanquantile(sample, [0.05, 0.95]) if np.isfinite(sample).any() else (0, 0)
     for key, what in ((entries.place, places.key), (entries.time, "period")):
-        grouped = pd.Series(values).groupby(key)
-        if grouped.count().median() < 3:
+        counts, means, variances = _moments(values, key)
+        if counts.median() < 3:
             continue
-        means = grouped.mean()
-        spread = np.sqrt(grouped.var().median())
+        spread = np.sqrt(variances.median())
         # Weather moves whole periods, so only another order of size tells there.
         odd = _strays(means.to_numpy(), 3 * spread if key is entries.place else high - low, 10)
         odd &= key is entries.place or len(means) >= 12 or _apart(_logs(means.to_numpy()), 1, 2)
         # One outlier moves a mean too, and is named by itself below.
-        middles = grouped.median().to_numpy()
+        if not odd.any():
+            continue
+        middles = pd.Series(values).groupby(key).median().to_numpy()
         odd &= np.abs(middles - np.nanmedian(middles)) > np.abs(means - means.median()) / 10
         if odd.any():
             first = means.index[odd][0]
@@ -76,8 +101,10 @@ def screen_values(entries: Entries, places: PlaceIndex) -> None:
                 f"({counted(int(odd.sum()), what)} in all). {_REMEDY}"
             )
             return
-    far = _strays(values, 0.0, 20)
-    if far.any() and not likely_codes(values, whole=False)[far].all():
+    far = _strays(sample, 0.0, 20)
+    if far.any() and not likely_codes(sample, whole=False)[far].all():
+        if sample is not values:
+            far = (values < np.nanmin(sample[~far])) | (values > np.nanmax(sample[~far]))
         entry, rest = int(np.argmax(far)), values[~far]
         warn(
             f"{entries.where(entry, places)} has {values[entry]:.10g}, far from the rest, which "

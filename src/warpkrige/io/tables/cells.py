@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 HEAD_ROWS = 200
-NOTE = re.compile(r"#($|[^n0-9]|n[^/])|//|(data )?(sources?|notes?|footnotes?)\s*:", re.IGNORECASE)
+_NOTE_WORDS = "sources?|notes?|footnotes?|fontes?|fuentes?|notas?|quelle"
+NOTE = re.compile(rf"#($|[^n0-9]|n[^/])|//|(data )?({_NOTE_WORDS})\s*:", re.IGNORECASE)
 _LETTER = re.compile(r"[^\W\d_]")
 # A fourth decimal keeps 1.234 from being taken for a thousand and more.
 _THREE_DECIMALS = r"^(-?[0-9]+\.[0-9]{3})([eE][-+]?[0-9]+)?$"
@@ -58,7 +59,7 @@ class TextCells:
 
     A frame's row n has the label ``labels[n - 1]``, and ``keys`` are the columns of its index.
     The columns at the positions ``typed`` were numbers, so their text need not be guessed at.
-    ``above`` are the lines of a text down to its header, ``units`` those that a file records for
+    ``above`` are the lines down to its header, ``units`` those that a file records for
     its columns, and ``notes`` sentences on how it was read.
     """
 

@@ -121,7 +121,7 @@ def text_cells(
 
 
 def _split_like(text: str, like: TextCells) -> TextCells | None:
-    if not like.above:
+    if not (like.above and like.delimiter):
         return None
     lines = [line.rstrip("\r\n") for line in islice(_lines(text), len(like.above) + 10)]
     if like.above[-1] not in lines:
@@ -225,13 +225,15 @@ def _quick_columns(
     body = text[sum(map(len, islice(_lines(text), start))) :].rstrip("\r\n") + "\n"
     if delimiter == " " or not delimiter.isascii() or f'{delimiter} "' in body or "\n# " in body:
         return None
-    names = [str(number) for number in range(width)]
+    names, block = [str(number) for number in range(width)], min(4 * len(body), 1 << 24)
     try:
         table = arrow_csv.read_csv(
             pa.py_buffer(body.encode()),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=block),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+            ),
         )
     except pa.ArrowInvalid:
         return None

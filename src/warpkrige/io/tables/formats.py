@@ -95,6 +95,9 @@ def _unpacked(data: bytes, name: str) -> bytes:
         return data
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+            for folder, program in (("word/", "Word"), ("ppt/", "PowerPoint")):
+                if any(member.startswith(folder) for member in archive.namelist()):
+                    raise WarpkrigeError(f"{name} is a {program} document. Save its table as CSV.")
             return data
         files = [PurePosixPath(m) for m in archive.namelist() if not re.search(r"(^|/)(\.|__)", m)]
         tables = [file for file in files if file.suffix.lower() in _TABLES]

@@ -23,7 +23,6 @@ def series_cells(data: bytes, name: str, wanted: Sequence[str]) -> TextCells:
             f"{name} is a NetCDF grid, not a time series at stations. A raster goes under "
             "`weights`, `covariates` or `field`."
         )
-    dataset = _unravelled(dataset, ids)
     known = list(map(str, dataset.variables))
     named = [known[at] for at in match(wanted, known) if at >= 0]
     timed = {dim for key in times for dim in dataset[key].dims}
@@ -31,7 +30,8 @@ def series_cells(data: bytes, name: str, wanted: Sequence[str]) -> TextCells:
     has_times = not named or any(timed & set(dataset[key].dims) for key in named)
     keys = [*ids[:1], *times[:1] * has_times]
     if not named:
-        named = [key for key in known if timed & set(dataset[key].dims)]
+        named = [str(key) for key in dataset.data_vars if timed & set(dataset[key].dims)]
+    dataset = _with_station(_unravelled(dataset) if has_times else dataset, ids)
     frame = as_frame(dataset, name, [*wanted, *named, *keys])
     if has_times and times and times[0] in frame:  # shorter series are padded
         frame = frame[frame[times[0]].notna()]
@@ -39,9 +39,8 @@ def series_cells(data: bytes, name: str, wanted: Sequence[str]) -> TextCells:
     if idle := [dim for dim in positions if dim not in wanted]:  # places never pair by position
         frame = frame.reset_index(idle, drop=True)
     cells = frame_cells(frame, [*wanted, *named])
-    units = {
-        key: str(dataset[key].attrs["units"]) for key in known if "units" in dataset[key].attrs
-    }
+    attributes = {str(key): variable.attrs for key, variable in dataset.variables.items()}
+    units = {key: str(attrs["units"]) for key, attrs in attributes.items() if "units" in attrs}
     return replace(cells, labels=None, keys=keys if ids else cells.keys, units=units)
 
 
@@ -99,8 +98,8 @@ def _is_grid(dataset: xr.Dataset) -> bool:
     return any(pair <= dims for pair in ({"lon", "lat"}, {"longitude", "latitude"}, {"x", "y"}))
 
 
-def _unravelled(dataset: xr.Dataset, ids: Sequence[str]) -> xr.Dataset:
-    """Give a ragged array's samples their station's variables, and a lone station a dimension."""
+def _unravelled(dataset: xr.Dataset) -> xr.Dataset:
+    """Give a ragged array's samples their station's variables."""
     for key, variable in dataset.variables.items():
         if (samples := variable.attrs.get("sample_dimension")) in dataset.dims:
             stations, sizes = variable.dims[0], np.nan_to_num(variable.values).astype(int)
@@ -113,6 +112,11 @@ def _unravelled(dataset: xr.Dataset, ids: Sequence[str]) -> xr.Dataset:
             continue
         kept = dataset.drop_vars([key]).isel({samples: rows})
         return kept.isel({stations: xr.Variable(samples, owner)})
+    return dataset
+
+
+def _with_station(dataset: xr.Dataset, ids: Sequence[str]) -> xr.Dataset:
+    """Give the file of a single station a dimension for it."""
     lone = [key for key, variable in dataset.variables.items() if not variable.ndim]
     if lone and (not ids or ids[0] in lone) and len(dataset.dims) < 2:
         spread = {key: dataset.variables[key].set_dims("instance") for key in lone}

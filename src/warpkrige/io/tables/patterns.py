@@ -1,15 +1,16 @@
 """The files that a pattern names, as one table. Each column keeps only its distinct cells."""
 
 import warnings
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
-from warpkrige.core.errors import WarpkrigeError, warn
+from warpkrige.core.errors import WarpkrigeError, WarpkrigeWarning, warn
 from warpkrige.core.progress import progress
 from warpkrige.core.times import UnreadableTime
 from warpkrige.io.names import folded, match
@@ -56,6 +57,7 @@ def pattern_cells(
     """The rows of all `files`, each of which comes with the fields of its name."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         cells = _gathered(files, wanted, spec)
+    caught = [each for each in caught if issubclass(each.category, WarpkrigeWarning)]
     for each in caught[:_MOST_WARNINGS]:
         warnings.warn(each.message, stacklevel=2)
     if (more := len(caught) - _MOST_WARNINGS) > 0:
@@ -71,9 +73,8 @@ def _gathered(
     columns: dict[tuple[str, int], _Column] = {}
     rows: list[np.ndarray] = []
     sizes, ends, delimiters, waiting = [0], [0], set(), 0
-    first = last = None
-    for path in progress(files, f"Reading {Path(spec.origin).name}", len(files)):
-        last = parse_cells(read_bytes(path), str(path), wanted, spec, like=last)
+    first, parsed = None, _parsed(list(files), wanted, spec)
+    for last in progress(parsed, f"Reading {Path(spec.origin).name}", len(files)):
         first, size, seen = first or last, len(last.rows), Counter[str]()
         own = {}
         for heading, column in zip(last.header, last.columns, strict=True):
@@ -103,6 +104,28 @@ def _gathered(
         files=Files(list(map(str, files)), np.array(ends[1:]), lacking, len(delimiters) > 1),
         notes=(f"{spec.origin} is {counted(len(files), 'file')}.", *first.notes),
     )
+
+
+def _parsed(
+    paths: Sequence[Path], wanted: Sequence[str], spec: TableSettings
+) -> Iterator[TextCells]:
+    """Each file's cells. Text is split ahead, on a second thread."""
+
+    def parse(path: Path, like: TextCells | None = None) -> TextCells:
+        return parse_cells(read_bytes(path), str(path), wanted, spec, like)
+
+    yield (first := parse(paths[0]))
+    if not first.delimiter:  # the libraries of other formats are not all safe on a thread
+        yield from map(parse, paths[1:])
+        return
+    ahead = max(1, min(_BATCH_CELLS // (1 + len(first.rows) * len(first.header)), 100))
+    with ThreadPoolExecutor(1) as pool:
+        waiting: deque[Future[TextCells]] = deque()
+        for path in paths[1:]:
+            waiting.append(pool.submit(parse, path, first))
+            if len(waiting) > ahead:
+                yield waiting.popleft().result()
+        yield from (each.result() for each in waiting)
 
 
 def _repeated(text: str, count: int) -> pa.Array:

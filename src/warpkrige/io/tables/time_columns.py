@@ -77,7 +77,7 @@ def read_time_columns(table: Table, columns: Sequence[Column]) -> tuple[Times, I
         where = table.place(int(np.argmax(codes == error.position)), columns[-1])
         raise WarpkrigeError(f"{where}: {quoted(cells[error.position])} {error}") from None
     times, place = times.distinct()
-    return times, place[codes]
+    return times, place.astype(np.int32)[codes]
 
 
 def written_times(table: Table, columns: Sequence[Column]) -> tuple[Ints, list[str], str]:

@@ -60,7 +60,8 @@ def workbook_cells(
             )
     rows = sheets[title]
     start, header = find_header(rows[:HEAD_ROWS], name, wanted, options)
-    return TextCells(header, columns_of(rows[start:], len(header)), np.arange(start, len(rows)) + 1)
+    columns, numbers = columns_of(rows[start:], len(header)), np.arange(start, len(rows)) + 1
+    return TextCells(header, columns, numbers, above=[" ".join(row) for row in rows[:start]])
 
 
 def named_sheet(given: str, titles: Sequence[str], name: str) -> str:

@@ -6,6 +6,7 @@ from dataclasses import astuple
 from pathlib import Path
 
 from warpkrige.core.errors import WarpkrigeError
+from warpkrige.io.paths import files_now
 from warpkrige.pipeline.plan.contents import content_of
 from warpkrige.pipeline.plan.memo import remembered
 from warpkrige.pipeline.plan.sizes import Sizes
@@ -14,16 +15,20 @@ from warpkrige.settings.section import as_plain
 from warpkrige.settings.stations import StationsSettings
 
 _SMALL_BYTES = 10_000
+_MOST_FILES = 200
+"""Past so many, reading them once more takes too long, and their bytes alone give the estimate."""
 
 
 def table_sizes(settings: ArealSettings | StationsSettings) -> Sizes:
     """The periods, places and rows of a study's table, for the job that will read it."""
     sites = settings.stations if isinstance(settings, StationsSettings) else None
     specs = [settings.observations, *([sites] if sites else [])]
-    files = [Path(spec.path).expanduser() for spec in specs if spec.path]
+    files = [
+        file for spec in specs if spec.path for file in files_now(Path(spec.path).expanduser())
+    ]
     if not (files and settings.observations.time and all(file.is_file() for file in files)):
         return Sizes()
-    if sum(file.stat().st_size for file in files) < _SMALL_BYTES:
+    if not sum(file.stat().st_size for file in files) >= _SMALL_BYTES or len(files) > _MOST_FILES:
         return Sizes()
     key, version = json.dumps(as_plain(specs), default=str), " ".join(map(content_of, files))
     return Sizes(*remembered("tables", key, version, lambda: astuple(_measured(settings))))

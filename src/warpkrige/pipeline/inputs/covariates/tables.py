@@ -10,6 +10,7 @@ from warpkrige.core.arrays import Geometries, Ints
 from warpkrige.core.covariates import MapCovariate
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.io.ids import rewritten
 from warpkrige.io.observations.entries import PlaceIndex, summed
 from warpkrige.io.observations.reports import read_once
 from warpkrige.io.observations.request import Request
@@ -70,6 +71,7 @@ def from_table(spec: CovariateSettings, study: StudySoFar) -> list[Found]:
     """The table's columns on the map that its ids match best: of two whole ones, the finer."""
     table, key, names = table_by_id(spec, study.extent)
     row_place, written = table.factor(key)
+    written = rewritten(written, spec)
     maps = list(_maps(study))
     fits = [each.fit(written) for each in maps]
     if not any(fits):

@@ -78,8 +78,11 @@ def draft_weights(draft: Draft, path: str) -> Located | None:
     return layer, table
 
 
-def draft_population(draft: Draft, path: str, regions: Located) -> dict[str, Any]:
-    """The section for a table of persons, whose ids are those that the draft gives the map."""
+def draft_population(draft: Draft, path: str, regions: Located, is_timed: bool) -> dict[str, Any]:
+    """The section for a table of persons, whose ids are those that the draft gives the map.
+
+    Unless the study `is_timed`, the last of its periods is taken.
+    """
     layer, attributes = regions
     own = draft.settings["regions"]["id"]
     others = [name for name in attributes.header if name != own and loose(name) != "name"]
@@ -94,7 +97,14 @@ def draft_population(draft: Draft, path: str, regions: Located) -> dict[str, Any
         {"time": times[0] if len(times) == 1 else times} if times else {}
     )
     data = [] if times else [table.header[at] for at in time_headings(table)]
-    if data:
+    if len(times) == 1 and not is_timed:
+        section["select"] = {times[0]: (last := max(table.factor(times[0])[1]))}
+        table = table.where(table.text(times[0]) == last)
+        draft.notes.append(f"The population is that of {last}.")
+    if data and not is_timed:
+        section["column"] = max(data)
+        draft.notes.append(f"The population is that of {max(data)}.")
+    elif data:
         section |= {"layout": "wide_by_time", "column": "persons"}
     else:
         section["column"] = _persons_column(draft, table, [found.column, *times], "population")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,13 @@ from warpkrige.io.observations.entries import PlaceIndex
 from warpkrige.io.tables.reading import JOIN, with_joined
 from warpkrige.io.tables.table import Table
 from warpkrige.io.tables.time_columns import names_a_time
+from warpkrige.io.tables.time_headings import time_headings
 from warpkrige.io.wording import listed
 from warpkrige.pipeline.inputs.drafting.draft import COUNT, ID, POPULATION
 
 _PARTS = (r"state( ?(code|fp|fips))?", r"county( ?(code|fp|fips))?", r"site num(ber)?|tract(ce)?")
 _MOST_IDS = 300_000
+_FIRST_COLUMNS = 40
 
 
 @dataclass(frozen=True)
@@ -38,46 +41,90 @@ class Link:
     placed: Bools
 
 
+@dataclass(frozen=True)
+class _Labels:
+    """A column that may hold ids: each row's place among its distinct `cells`."""
+
+    name: str | None
+    codes: np.ndarray
+    cells: list[str]
+
+    @cached_property
+    def pieces(self) -> list[set[str]]:
+        """Of each cell, the numbers and words by which it may be an id."""
+        return list(map(_pieces, self.cells))
+
+    @cached_property
+    def all_pieces(self) -> set[str]:
+        return set().union(*self.pieces)
+
+
 def link(layer: Features, attributes: Table, table: Table) -> Link:
     """The pair of columns that finds most of the map's places, and is most plainly of ids."""
     attributes, table = _with_whole_ids(attributes), _with_whole_ids(table)
-    candidates = [*_labels(table), (None, np.arange(len(table.header)), table.header)]
     places = len(attributes)
     if layer.is_points:  # a table of observations repeats them
         places = len(pd.DataFrame(shapely.get_coordinates(layer.geometries)).drop_duplicates())
+    ids = [each for each in _labels(attributes) if not layer.is_points or _fixes_place(each, layer)]
+    header = _Labels(None, np.arange(len(table.header)), table.header)
+    pairs = [(own, other) for other in (*_labels(table), header) for own in ids]
+    # Matching is slow, so pairs are tried in the order of the most that they could score.
+    bounds = [_merit(own, other, _most_shared(own, other), places) for own, other in pairs]
     best, chosen = (0.05, False, False, 0), None
-    for id_column, own, known in _labels(attributes):
-        if layer.is_points and not _fixes_place(own, layer):
-            continue
-        index = PlaceIndex(known)
-        for column, codes, cells in candidates:
-            if not _may_match(cells, known):
-                continue
-            found, guessed = index.explain(cells)
-            if not (shared := len(np.unique(found[found >= 0]))):
-                continue
-            words, alike = loose(f"{id_column} {column}"), loose(id_column) == loose(column or "")
-            is_id = bool(re.search(ID, loose(id_column))) or JOIN in id_column
-            merit = min(shared, places) * max(shared / len(known), shared / len(cells)) ** 0.5
-            merit *= 0.5 if "" in known else 1  # a row without an id would be refused
-            merit *= 0.9 if guessed else 1
-            # Populations or areas may be in both files too, and small counts match row numbers.
-            if (re.search(f"{POPULATION}|{COUNT}|area", words) and not is_id) or names_a_time(
-                column or ""
-            ):
-                merit /= 10
-            elif all(each.isdecimal() and len(each) < 4 for each in known) and not alike:
-                merit /= 2
-            # Names have namesakes elsewhere in a national table, and so claim more of its rows.
-            score = (merit, is_id, alike, -int((found >= 0)[codes].sum()))
-            if score > best and (shared > 1 or places == 1):
-                best, chosen = score, Link(id_column, column, table, (found >= 0)[codes])
+    for at in np.argsort(np.negative(bounds), kind="stable"):
+        if bounds[at] < best[0]:
+            break
+        own, other = pairs[at]
+        found, guessed = PlaceIndex(own.cells).explain(other.cells)
+        shared, placed = len(np.unique(found[found >= 0])), (found >= 0)[other.codes]
+        merit = _merit(own, other, shared, places) * (0.9 if guessed else 1)
+        # Names have namesakes elsewhere in a national table, and so claim more of its rows.
+        score = (merit, _is_id(own), _are_alike(own, other), -int(placed.sum()))
+        if score > best and (shared > 1 or places == 1):
+            best, chosen = score, Link(str(own.name), other.name, table, placed)
     if chosen is None:
         raise WarpkrigeError(
             f"No column of {table.name} ({listed(table.header)}) holds the values of a column of "
             f"{attributes.name} ({listed(attributes.header)}). The two need ids or names in common."
         )
     return chosen
+
+
+def _merit(own: _Labels, other: _Labels, shared: int, places: int) -> float:
+    """The places that a pair finds, less for each reason to doubt that it is one of ids."""
+    merit = min(shared, places) * (shared / min(len(own.cells), len(other.cells))) ** 0.5
+    merit *= 0.5 if "" in own.cells else 1  # a row without an id would be refused
+    # Populations or areas may be in both files too, and small counts match row numbers.
+    is_measured = re.search(f"{POPULATION}|{COUNT}|area", loose(f"{own.name} {other.name}"))
+    if (is_measured and not _is_id(own)) or names_a_time(other.name or ""):
+        return float(merit / 10)
+    is_short = all(each.isdecimal() and len(each) < 4 for each in own.cells)
+    return float(merit / 2 if is_short and not _are_alike(own, other) else merit)
+
+
+def _is_id(column: _Labels) -> bool:
+    return bool(re.search(ID, loose(str(column.name)))) or JOIN in str(column.name)
+
+
+def _are_alike(own: _Labels, other: _Labels) -> bool:
+    return loose(str(own.name)) == loose(other.name or "")
+
+
+def _pieces(cell: str) -> set[str]:
+    if cell.isdecimal():
+        return {cell.lstrip("0"), cell[:-1].lstrip("0") if len(cell) > 5 else ""} - {""} or {"0"}
+    pieces = {each.lstrip("0") or "0" for each in re.findall(r"\d+|[^\W\d_]+", loose(cell))}
+    if re.fullmatch(r"\d+(-\d+)+", cell):  # the parts of a US county, site or tract
+        first, *rest = cell.split("-")
+        for width in (3, 4, 6):
+            whole = [first, *(part.zfill(3) for part in rest[:-1]), rest[-1].zfill(width)]
+            pieces.add("".join(whole).lstrip("0"))
+    return pieces | {each[:-1] for each in pieces if len(each) > 5 and each.isdecimal()}
+
+
+def _most_shared(own: _Labels, other: _Labels) -> int:
+    hits = sum(not each.isdisjoint(other.all_pieces) for each in own.pieces)
+    return min(hits, len(other.cells))
 
 
 def _with_whole_ids(table: Table) -> Table:
@@ -89,32 +136,22 @@ def _with_whole_ids(table: Table) -> Table:
     return with_joined(table, [JOIN.join(names[0] for names in coded if names)])
 
 
-def _labels(table: Table) -> Iterator[tuple[str, np.ndarray, list[str]]]:
-    """Each column that may hold ids, with its rows' codes and its distinct cells."""
+def _labels(table: Table) -> Iterator[_Labels]:
+    """Each column that may hold ids."""
+    dated = time_headings(table)
     for at, name in enumerate(table.header):
         is_axis = LONGITUDE.search(loose(name)) or LATITUDE.search(loose(name))
-        if name and not is_axis and table.header.count(name) == 1:
+        is_early = at < _FIRST_COLUMNS or re.search(ID, loose(name))
+        if name and is_early and at not in dated and not is_axis and table.header.count(name) == 1:
             codes, cells = table.factor(at)
             fractions = sum(bool(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", c)) for c in cells[:200])
             is_measured = 2 * fractions > len(cells[:200]) and not re.search(ID, loose(name))
             if len(cells) <= _MOST_IDS and not is_measured:
-                yield name, codes, cells
+                yield _Labels(name, codes, cells)
 
 
-def _fixes_place(codes: np.ndarray, layer: Features) -> bool:
+def _fixes_place(column: _Labels, layer: Features) -> bool:
     """Whether the rows that share a label lie at one place, nearly."""
-    xy = shapely.get_coordinates(layer.geometries)
+    xy, codes = shapely.get_coordinates(layer.geometries), column.codes
     first = np.unique(codes, return_index=True)[1]
     return bool(np.abs(xy - xy[first[codes]]).max() <= 0.01 * np.ptp(xy, axis=0).max())
-
-
-def _may_match(cells: list[str], known: list[str]) -> bool:
-    """A quick look for some of the shorter list's words or numbers anywhere in the longer."""
-    few, many = sorted((cells, known), key=len)
-    if len(many) < 300:
-        return True
-    text = "\n".join(many).lower()
-    pieces = (
-        re.findall(r"[a-z]{2,}|[1-9]\d*", each.lower()) for each in few[:: 1 + len(few) // 40]
-    )
-    return any(piece[-5:] in text or piece[:5] in text for each in pieces for piece in each)

@@ -35,8 +35,13 @@ def are_whole(table: Table, columns: Sequence[Any]) -> bool:
     return not table.holds(columns, rf"{_FRACTION}|^-\d").any()
 
 
-def choose_numbers(draft: Draft, table: Table, numeric: Sequence[str], persons: Any) -> None:
-    """Name the column of counts or values. `persons` is where the population is, if elsewhere."""
+def choose_numbers(
+    draft: Draft, table: Table, numeric: Sequence[str], persons: Any, is_counted: bool
+) -> None:
+    """Name the column of counts or values. `persons` is where the population is, if elsewhere.
+
+    If the user has given persons, the table `is_counted`: whole numbers are taken for cases.
+    """
     observations = draft.observations
     if not numeric:
         raise WarpkrigeError(
@@ -52,12 +57,12 @@ def choose_numbers(draft: Draft, table: Table, numeric: Sequence[str], persons: 
     rest = rest or list(numeric)
     whole = [name for name in rest if are_whole(table, [name])]
     plain = next((name for name in rest if re.search(_VALUE, loose(name))), None)
-    is_given = population or expected or "population" in observations
+    is_given = population or expected or (is_counted and not margins)
     count = named(COUNT, rest) or (named(".", whole[::-1]) if is_given else None)
     if count and (is_given or persons is not None) and draft.is_areal:
         chosen = observations["count"] = count
         if population or persons:
-            observations["population"] = observations.pop("population", population or persons)
+            observations["population"] = population or persons
         observations |= {"expected": expected} if expected else {}
         draft.settings |= {} if expected else {"per": 100_000}
     else:

@@ -65,35 +65,41 @@ def draft_study(
     # An empty mapping stands for the persons that the weights give.
     persons: dict[str, Any] | None = {} if weights else None
     if population:
-        draft.observations["population"] = draft_population(draft, population, places)
+        persons = {"path": population}
     elif on_map := named(POPULATION, quantities(attributes)):
         persons = {"path": map_path, "region": found.id, "column": on_map}
+    is_counted = bool(weights or population)
     if found.column is None:
-        _draft_wide(draft, found, bool(weights))
+        _draft_wide(draft, found, is_counted)
     else:
         draft.observations[key] = found.column
-        _draft_rows(draft, found, persons, bool(weights))
+        _draft_rows(draft, found, persons, is_counted)
+    if population and "count" not in draft.observations:
+        draft.notes.append(f"{population} is not used, since no column seems to count cases.")
     if draft.is_areal and not weights:
         draft.notes.append(_NO_WEIGHTS)
     if covariates:
         draft.settings["covariates"] = [draft_covariate(draft, each, maps) for each in covariates]
-    if "population" in draft.observations:  # it reads best at the end
-        draft.observations["population"] = draft.observations.pop("population")
+    if population and "count" in draft.observations:
+        is_timed = (
+            "time" in draft.observations or draft.observations.get("layout") == "wide_by_time"
+        )
+        draft.observations["population"] = draft_population(draft, population, places, is_timed)
     return draft
 
 
-def _draft_wide(draft: Draft, found: Link, has_weights: bool) -> None:
+def _draft_wide(draft: Draft, found: Link, is_counted: bool) -> None:
     table = found.table
     times = _draft_time(draft, time_columns(table, ~found.placed), found)
     data = [name for name, placed in zip(table.header, found.placed, strict=True) if placed]
-    _draft_cells(draft, found, data, "wide", has_weights)
+    _draft_cells(draft, found, data, "wide", is_counted)
     if [name for name in quantities(table, [*data, *times, _FILE]) if name != table.header[0]]:
         _drop_unmatched(draft)
     if times:
         settle_repeats(draft, table, times, data)
 
 
-def _draft_rows(draft: Draft, found: Link, persons: Any, has_weights: bool) -> None:
+def _draft_rows(draft: Draft, found: Link, persons: Any, is_counted: bool) -> None:
     table, column = found.table, str(found.column)
     used = [column, *column.split(JOIN), *coordinate_columns(table), _FILE]
     numeric = quantities(table, used)
@@ -107,14 +113,13 @@ def _draft_rows(draft: Draft, found: Link, persons: Any, has_weights: bool) -> N
         if name.removesuffix(" Code") not in [t.removesuffix(" Code") for t in times]
     ]
     dated = [] if times else [table.header[at] for at in time_headings(table)]
-    has_persons = persons is not None or "population" in draft.observations
     if len(dated) > 1 or (dated and set(numeric) <= {*dated, "Total"}):
-        _draft_cells(draft, found, dated, "wide_by_time", has_weights)
+        _draft_cells(draft, found, dated, "wide_by_time", is_counted)
         settle_repeats(draft, table, [column], dated)
-    elif draft.is_areal and has_persons and _are_cases(found, numeric, [column, *times]):
+    elif draft.is_areal and persons is not None and _are_cases(found, numeric, [column, *times]):
         _draft_cases(draft, found, times, persons)
     else:
-        choose_numbers(draft, table, numeric, persons)
+        choose_numbers(draft, table, numeric, persons, is_counted)
         settle_repeats(draft, table, [column, *times], numeric)
     if strays.any():
         _drop_unmatched(draft)
@@ -129,11 +134,11 @@ def _draft_time(draft: Draft, times: list[str], found: Link) -> list[str]:
     return times
 
 
-def _draft_cells(draft: Draft, found: Link, data: list[str], layout: str, weighted: bool) -> None:
+def _draft_cells(draft: Draft, found: Link, data: list[str], layout: str, is_counted: bool) -> None:
     """A wide table does not say what its cells hold."""
     observations = draft.observations
     observations["layout"] = layout
-    if (weighted or "population" in observations) and are_whole(found.table, data):
+    if is_counted and are_whole(found.table, data):
         observations["count"], draft.settings["per"] = "cases", 100_000
         draft.notes.append("The cells are taken for cases. For means, write `value` for `count`.")
     else:

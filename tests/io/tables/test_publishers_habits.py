@@ -143,3 +143,9 @@ def test_a_download_that_a_spreadsheet_has_saved_again(
         rows = csv.reader(io.StringIO(text), delimiter=delimiter)
         file.write_bytes(save([list(map(as_spreadsheets_hold, row)) for row in rows]))
     assert_reads(RECIPES[name], expected, WARNINGS.get(name, []))
+
+
+def test_counts_that_only_another_column_gives_decimals_are_warned_of():
+    table = parse_table(b"persons\trate\n20.000\t70.5 (Unreliable)\n", "t")
+    with pytest.warns(WarpkrigeWarning, match="is read as 20. Set `decimal`"):
+        table.numbers("persons", whole=True)

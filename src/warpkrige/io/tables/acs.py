@@ -11,9 +11,9 @@ from warpkrige.io.names import match
 from warpkrige.io.tables.cells import TextCells
 
 MARGIN = re.compile(
-    r"(?i)^[a-z]{1,2}\d{2,5}\w*_(\d+p?m|m\d+)$|margin of error|(^|[\W_])moe($|[\W_])"
+    r"(?i)^\s*[a-z]{1,2}\d{2,6}\w*[_ ](\d{3,4}p?m|m\d{3})\s*$|margin of error|(^|[\W_])moe($|[\W_])"
 )
-_VARIABLE = re.compile(r"^[A-Z]{1,2}\d{2,5}\w*_(\d+P?[EM]|[EM]\d+)$|!!")
+_VARIABLE = re.compile(r"(?i)^\s*(B|C|S|CP|DP|K)\d{2,6}\w*[_ ](\d{3,4}P?[EM]|[EM]\d{3})\s*$|!!")
 _GEOGRAPHY = ("GEO_ID", "GEO.id", "Geography", "id")
 _NO_ESTIMATE = r"^(N|\*{2,3}|-(2{9}|3{9}|6{9}|8{9}|9{9})(\.0+)?)$"
 _CONTROLLED = r"^(\*{5}|-5{9}(\.0+)?)$"

@@ -67,7 +67,9 @@ def decoded(data: bytes, name: str, encoding: str | None) -> str:
         ):
             raise WarpkrigeError(f"{name} holds HTML, XML or JSON, not a table. Save it as CSV.")
         return text
-    what = f"not text in {stated}" if stated else "a binary file of an unknown kind, and not text"
+    what = (
+        f"not text in {stated}" if stated else "a binary file of an unknown kind, or damaged text"
+    )
     raise WarpkrigeError(f"{name} is {what}. Save it as CSV or .xlsx, or give its `encoding`.")
 
 

@@ -11,14 +11,14 @@ from warpkrige.core.errors import WarpkrigeError
 from warpkrige.io.tables.cells import TextCells, matched
 from warpkrige.io.wording import listed, quoted
 
-_PACKED = r"(\w+(?:,\w+)*)\\\w+"
-_HEADER = re.compile(rf'^"?{_PACKED}"? *([\t;,])', re.MULTILINE)
+_PACKED = r"(\w+(?:,\w+)*)\\\w[\w ]*"
+_HEADER = re.compile(rf'(?:^|([\t;]))"?{_PACKED}"?([\t;,]|\r?$)', re.MULTILINE)
 
 
 def packed_delimiter(text: str) -> str | None:
-    """The delimiter after a heading of packed keys, whose own commas are none."""
-    found = _HEADER.search(text[:5000])
-    return found[2] if found else None
+    """The delimiter beside a heading of packed keys, whose own commas are none."""
+    found = _HEADER.search(text[:5000]) if "\\" in text[:5000] else None
+    return (found[1] or found[3].strip("\r")) if found and "," in found[2] else None
 
 
 def unpacked_keys(cells: TextCells, name: str, wanted: Sequence[str]) -> TextCells:

@@ -147,9 +147,11 @@ def decimal_mark(
     if not ambiguous.any():
         return ".", True
     marks = readings.marks or marks_elsewhere()
-    if len(marks) == 1:
-        return marks.pop(), True
     pointed = np.abs(readings.point[ambiguous]) < np.abs(readings.comma[ambiguous])
+    if len(marks) == 1:
+        # Only another column says that these counts have three decimals.
+        is_odd = whole and not readings.marks and (pointed == (marks == {"."})).any()
+        return marks.pop(), not is_odd
     if readings.marks or pointed.any() != pointed.all():
         return None, False
     if not pointed.any():

@@ -230,7 +230,12 @@ def prepare(
         reported = np.asarray(np.isfinite(values).any(axis=1))
         terms = annual_terms(np.asarray(dates, dtype="datetime64[s]"), reported)
     varies = ~is_constant(values)
-    common = is_short(values) or varies.sum() < _FEWEST_VARYING
+    # A few wet days tell a gauge's mean and variance no better than a few values do.
+    is_zero = (data.value == transform.bottom) & is_censored(data.value, transform)
+    common = (
+        is_short(np.where(is_zero, np.nan, values) if is_zero.any() else values)
+        or varies.sum() < _FEWEST_VARYING
+    )
     if seasonal and (common or terms.shape[1] == 1):
         raise WarpkrigeError(
             "An annual cycle cannot be estimated: it takes dates that span a year, with a dozen "

@@ -11,7 +11,10 @@ from warpkrige.core.prediction import Prediction
 from warpkrige.core.scores import crps, scores
 from warpkrige.core.transforms import Z90, Identity
 from warpkrige.fits.summary import summarised
+from warpkrige.gaussian.field import ALL
 from warpkrige.gaussian.gaps import jittered
+from warpkrige.gaussian.tiles import DENSE_LIMIT
+from warpkrige.stations.candidates import fit_candidate
 from warpkrige.stations.climatology import common_climatology
 from warpkrige.stations.fit import StationFit
 from warpkrige.stations.interpolation import Interpolator
@@ -45,16 +48,17 @@ def ordinary_kriging(records: Records, times: Ints) -> dict[str, float]:
     data = StationData(records.observations.shapes, values)
     plain = Records(data, common_climatology(values), True, records.globe)
     training = training_for(plain, Exponential() + Nugget())
-    positions, model = training.isotropic.points, training.isotropic.model(training.start)
-    anomaly = Interpolator(positions, model, plain.anomalies, plain.drift).leave_one_out()
-    spread = plain.climatology.spread()
-    mean, variance = plain.level() + spread * anomaly.mean, spread**2 * anomaly.variance
-    # Its errors hold those of the stations' own means, so it has no anomalies.
-    found = replace(
-        summarised(Identity(), mean, variance),
-        anomaly=np.full(values.shape, np.nan),
-        anomaly_sd=np.full(values.shape, np.nan),
-    )
+    if records.common and values.shape[1] <= DENSE_LIMIT:  # few values: refit it as ours is
+        held_out = StationFit(plain, fit_candidate(training, "isotropic"))._held_out(ALL)
+        mean, variance = held_out.total()
+    else:
+        positions, model = training.isotropic.points, training.isotropic.model(training.start)
+        anomaly = Interpolator(positions, model, plain.anomalies, plain.drift).leave_one_out()
+        spread = plain.climatology.spread()
+        mean, variance = plain.level() + spread * anomaly.mean, spread**2 * anomaly.variance
+    # It does not tell a station's usual value from the day's, so it has no anomalies.
+    unknown = np.full(values.shape, np.nan)
+    found = replace(summarised(Identity(), mean, variance), anomaly=unknown, anomaly_sd=unknown)
     return held_out_scores(records, found, times) | {"crps": crps(values, mean, variance)}
 
 

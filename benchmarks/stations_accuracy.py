@@ -10,11 +10,12 @@ from warpkrige.core.transforms import Z90
 from warpkrige.gaussian.gaps import complete, pairwise_correlation
 from warpkrige.io.sources.ghcn import find_stations, ghcn_daily
 from warpkrige.stations.candidates import fit_candidate
+from warpkrige.stations.covariates import heights_of
 from warpkrige.stations.fit import StationFit
 from warpkrige.stations.fitting import fit_stations, template_for
 from warpkrige.stations.methods import CANDIDATES
 from warpkrige.stations.records import StationData, prepare
-from warpkrige.stations.selection import choose
+from warpkrige.stations.selection import best_fit
 from warpkrige.stations.simulation import simulate_stations
 from warpkrige.stations.training import training_for
 from warpkrige.stations.validation import baselines, correlation_error, held_out_scores
@@ -34,13 +35,14 @@ def rmse(first, second):
     return float(np.sqrt(np.nanmean((first - second) ** 2)))
 
 
-def all_fits(points, values, dates=None, **options):
+def all_fits(points, values, dates=None, elevation=None):
     """Each candidate's fit by name, and the one that `auto` takes."""
-    records = prepare(StationData(points, values), dates, **options)
+    data = StationData(points, values)
+    records = prepare(data, dates).explained_by([heights_of(data.shapes, elevation, None)])
     training = training_for(records, template_for("matern+nugget", records.points))
     candidates = [fit_candidate(training, name) for name in CANDIDATES]
     fits = {each.name: StationFit(records, each) for each in candidates}
-    return fits, fits[choose(candidates).name]
+    return fits, best_fit(training, candidates)
 
 
 def recovery():
@@ -117,7 +119,8 @@ def midwest_held_out(mirror):
     values, dates = daily["value"].values, daily["time"].values
     fits, auto = all_fits(points, values, dates, elevation=daily["elevation"].values)
     times = np.arange(len(values))
-    methods = {name: fits[name].held_out() for name in ("isotropic", "flexible", "wavelet")}
+    methods = {"auto": auto.held_out()}
+    methods |= {name: fits[name].held_out() for name in ("isotropic", "flexible", "wavelet")}
     methods |= baselines(auto.records, times)
     keys = ("rmse", "coverage", "anomaly_rmse", "anomaly_coverage")
     scores = {name: held_out_scores(auto.records, each, times) for name, each in methods.items()}

@@ -131,7 +131,7 @@ def disk_of(settings: StudySettings, sizes: Sizes) -> Mapping[str, float]:
     if is_areal:
         arrays = (12 if settings.threshold else 10) + 5 * has_rates(settings)
     else:
-        is_skewed = settings.transform not in ("auto", "none")
+        is_skewed = settings.transform != "none"  # `auto` may find it so
         arrays = 5 + (settings.threshold is not None) + 3 * is_skewed
     views = len(settings.animation.views)
     needs = {

@@ -213,7 +213,8 @@ def _choose_flexibility(
     if given is not None:
         ladder = [*(value for value in ladder if value < given), given]
     whole, *folds = (_climb(training, sample, ladder) for sample in range(len(training.samples)))
-    rungs, log_scores, evidence = [], [], [-np.inf]
+    rungs: list[tuple[Problem, list[Estimate]]] = []
+    log_scores, evidence = [], [-np.inf]
     for problem, estimate in progress(whole, "Fitting the flexible map", len(ladder)):
         is_worse = estimate.evidence < max(evidence) - _CLEARLY_WORSE
         if given is None and rungs and (is_worse or _is_torn(problem, estimate)):

@@ -198,10 +198,8 @@ class StationFit(Fit):
         for start in range(span.start, span.stop, step):
             times = slice(start, min(start + step, span.stop))
             found = targets.predict(times, threshold)
-            yield (
-                times,
-                found if found.median is not None else replace(found, median=found.estimate),
-            )
+            median = found.estimate if found.median is None else found.median
+            yield times, replace(found, median=median)
 
     def _at_once(self, shapes: Geometries | None = None) -> int:
         are_points = shapes is None or not shapely.area(shapes).any()

@@ -98,11 +98,11 @@ studies:
       states: &western_states [AZ, CA, CO, ID, MT, NM, NV, OR, UT, WA, WY]
       network: HCN
     terrain: {source: prism}
-    outlines: {source: census_states}
+    outlines: {source: census_states, select: {state: *western_states}}
     preparation: {align: true}
     # A cold June, then heat waves in the deserts and in the Northwest.
     grid: {spacing: 10, span: [1998-06, 1998-08]}
-    animation: {colour_map: RdYlBu_r, frames_per_period: 12}
+    animation: {colour_map: RdYlBu_r, limits: [2, 48], size: [960, 800], frames_per_period: 10}
 
   west_rain:
     kind: stations
@@ -114,10 +114,11 @@ studies:
       states: *western_states
       network: HCN
     terrain: {source: prism}
-    outlines: {source: census_states}
+    outlines: {source: census_states, select: {state: *western_states}}
     preparation: {align: true}
     threshold: 25  # mm
     grid: {spacing: 10, span: [1996-12, 1997-01]}  # the storms of the New Year flood
+    animation: {views: [kriged, exceedance], size: [960, 800], frames_per_period: 15}
 
   # Simulated: the example of Anderes and Stein.
   bend:

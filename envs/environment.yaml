@@ -8,6 +8,7 @@ dependencies:
   - python>=3.11,<3.14
   - annotated-types>=0.7
   - cartopy>=0.24
+  - contourpy>=1.3
   - cycler>=0.12
   - geopandas>=1.0
   - imageio-ffmpeg>=0.6

@@ -10,8 +10,10 @@ import xarray as xr
 from warpkrige.core.geometry.encoding import with_geometries
 from warpkrige.core.geometry.grid import grid_over
 from warpkrige.core.prediction import Quantity
+from warpkrige.core.rasters import RasterCovariate
 from warpkrige.deformation.map import Deformation
 from warpkrige.pipeline.areal.hot_spots import hot_spot_findings, ranking_variables
+from warpkrige.pipeline.inputs.covariates.stored import with_terrain
 from warpkrige.pipeline.plan.animation import SOURCES
 from warpkrige.pipeline.plan.config import load_config
 from warpkrige.pipeline.report.render_frames import render_frames
@@ -40,8 +42,8 @@ def settings_of(kind, title=None, **animation):
 def frames_of(view, results, **animation):
     kind = "areal" if "regions" in results else "stations"
     source, settings = results[SOURCES[kind][view]], settings_of(kind, **animation)
-    regions = results.get("regions")
-    return render_frames(view, source, results["observations"], regions, settings).load()
+    observations, regions, terrain = map(results.get, ("observations", "regions", "terrain"))
+    return render_frames(view, source, observations, regions, settings, terrain=terrain).load()
 
 
 def field_at(period, x, y):
@@ -183,6 +185,14 @@ def station_results(periods=6, cells=1200):
     places = {axis: ("station", values) for axis, values in zip("xy", points.T, strict=True)}
     results["observations"] = results["observations"].assign_coords(places)
     return results | {"filled": results["validation"][["estimate"]].assign_coords(places)}
+
+
+def with_ridge(results):
+    """With the sea west of x = 46, and a plain on which a ridge runs north along x = 250."""
+    x, y = np.arange(-49.0, 450, 2), np.arange(-49.0, 350, 2)
+    heights = np.where(x < 46, np.nan, 20 * np.maximum(60 - np.abs(x - 250), 0)) + 0 * y[:, None]
+    terrain = RasterCovariate("elevation", heights, x, y)
+    return results | {"terrain": with_terrain(xr.Dataset(), terrain)}
 
 
 def raster_results():

@@ -20,6 +20,7 @@ from tests.render.studies import (
     settings_of,
     station_results,
     with_rates,
+    with_ridge,
 )
 from warpkrige.pipeline.plan.config import Config
 from warpkrige.pipeline.report.encode_video import encode_video
@@ -114,6 +115,19 @@ def test_the_value_under_the_pointer_is_the_results(visit, kind):
             page.hover("#map", position=map_position(page, float(cell.x), float(cell.y)))
             shown = re.search(f"{layer} here: (.*)", page.inner_text("#tip"))[1]
             assert numbers_in(shown) == [pytest.approx(float(cell), rel=5e-4)]
+
+
+def test_the_map_shades_a_ridge(visit, folder):
+    results, path = with_ridge(station_results()), folder / "ridge/report.html"
+    # One value everywhere, so that only the light differs.
+    results["prediction"]["estimate"][:] = 30
+    write_report(path, "ridge", results, settings_of("stations"))
+    page = visit("ridge")
+    image = np.array(Image.open(io.BytesIO(page.locator("#map").screenshot())).convert("L"))
+    row = image[image.shape[0] // 3].astype(int)
+    land = np.flatnonzero(row < 240)
+    plain, west, east = np.interp([120, 220, 280], [46, 398], land[[0, -1]]).astype(int)
+    assert row[west] > row[plain] + 10 > row[east] + 20
 
 
 @pytest.mark.parametrize("kind", ["areal", "stations"])

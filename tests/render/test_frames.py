@@ -158,6 +158,8 @@ def test_each_view_shows_its_own_variable(kind, make):
         shown |= {"risk": results["rates"]["risk"]}
     else:
         shown |= {"filled": results["filled"]["estimate"], "anomaly": prediction["anomaly"]}
+        chances = prediction["estimate"] / prediction["estimate"].max()
+        shown["exceedance"] = prediction["exceedance"] = chances.assign_attrs(long_name="chance")
     assert shown.keys() == SOURCES[kind].keys()
     for view, values in shown.items():
         frames = frames_of(view, results, size=[320, 180])

@@ -15,6 +15,7 @@ checkpoint render_frames:
         observations="results/{study}/observations.nc",
         regions=STUDIES.result_if("regions.nc", lambda settings: settings.kind == "areal"),
         outlines=STUDIES.result_if("outlines.nc", "outlines"),
+        terrain=STUDIES.result_if("terrain.nc", "terrain"),
     output:
         "results/{study}/frames/{view}.nc",
     log:

@@ -1,5 +1,6 @@
 # Station studies, from records to figures.
 
+from warpkrige.pipeline.plan.animation import COLOUR_KEYS
 from warpkrige.pipeline.plan.areal import lender_of
 from warpkrige.pipeline.plan.outputs import results_of
 from warpkrige.pipeline.plan.stations import (
@@ -223,9 +224,7 @@ rule draw_stations:
         mem_mb=STUDIES.memory("draw_stations", growing(1500, per_mb=2, most=8000)),
         runtime=growing(10),
     params:
-        settings=STUDIES.settings(
-            "animation.colour_map", "animation.uncertainty_colour_map", "animation.scale"
-        ),
+        settings=STUDIES.settings(*COLOUR_KEYS),
         code=code_hash("draw_stations"),
     script:
         "../scripts/draw_stations.py"

@@ -27,7 +27,7 @@ from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.geometry.grid import mesh
 from warpkrige.core.geometry.shapes import Bounds, padded, ring_vertices
 from warpkrige.render.scales import ColourScale, tick_label
-from warpkrige.render.style import FAINT, INK, LAND, MUTED, PAGE_WIDTH_INCHES, literal
+from warpkrige.render.style import FAINT, GREY, INK, LAND, MUTED, PAGE_WIDTH_INCHES, literal
 
 MOST_BORDERS = 5000
 """The borders of more regions than this would tint the map, and are left out."""
@@ -54,6 +54,8 @@ def map_axes(
         axes.set(xticks=[], yticks=[])
     elif crs is not None:
         _draw_graticule(axes)
+    elif max(abs(west), abs(east)) >= 1e4:  # long labels would touch
+        axes.locator_params(axis="x", nbins=4)
     return axes
 
 
@@ -185,12 +187,13 @@ def add_scale_legend(
 
     ``abreast`` is the number of maps across the page.
     """
-    colours = ScalarMappable(Normalize(0, 1), scale.colour_map)
+    colours = ScalarMappable(Normalize(0, 1), scale.colours)
     room = 112 // abreast
     parts = label.replace(": ", ":\n").splitlines() if len(label) > room else [label]
     label = "\n".join(textwrap.fill(literal(part), room) for part in parts)
     style |= {"extend": scale.open_ends, "extendfrac": 0.03, "shrink": 0.8 if abreast > 1 else 0.45}
     bar = add_colour_bar(axes, colours, label, **style)
+    bar.ax.spines["outline"].set(visible=scale.starts_pale, edgecolor=GREY, linewidth=0.4)
     ticks = scale.ticks_abreast(88 / max(abreast, 2))
     bar.set_ticks(list(scale.position(ticks)), labels=[tick_label(tick) for tick in ticks])
     bar.ax.xaxis.label.set_fontsize(7)
@@ -288,5 +291,4 @@ def _draw_graticule(axes: Any, size: float = 6.5) -> None:
         ylabel_style={"size": size, "color": MUTED},
         xpadding=3,
         ypadding=3,
-        zorder=0.5,
-    )
+    ).set_zorder(0.5)

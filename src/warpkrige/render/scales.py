@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import matplotlib
 import numpy as np
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
@@ -13,6 +14,10 @@ from warpkrige.core.errors import WarpkrigeError, suggestion
 LEVELS = 256
 """The number of colours in a palette."""
 
+RAIN = "rain"
+"""The name of our own colour map for amounts. It starts at white, and darkens all the way."""
+
+_RAIN_COLOURS = "fdfdfa e3f1cd a9dbb0 5fbfb4 2f9ac0 2a6db5 3a3f9b 4b1a72 35063e"
 _MAX_STEPS = 32
 _VALUES_PER_STEP = 40
 _FEWEST_TO_EQUALISE = 10
@@ -39,6 +44,16 @@ class ColourScale:
             return "neither"
         return "max" if self.knots[0] == 0 else "both"
 
+    @property
+    def colours(self) -> Colormap:
+        """The colour map, as matplotlib takes it."""
+        return colour_map_named(self.colour_map)
+
+    @property
+    def starts_pale(self) -> bool:
+        """Whether a legend needs an edge for its lowest colour to be told from the page."""
+        return min(self.colours(0.0)[:3]) > 0.88
+
     def position(self, values: ArrayLike) -> Floats:
         """Place values between 0 and 1. Those past either end take that end; NaN stays NaN."""
         return np.interp(np.asarray(values), self.knots, np.linspace(0, 1, len(self.knots)))
@@ -49,8 +64,7 @@ class ColourScale:
 
     def palette(self) -> NDArray[np.uint8]:
         """Return the colours as (``LEVELS``, 3) bytes of red, green and blue."""
-        check_colour_map(self.colour_map)
-        colours = matplotlib.colormaps[self.colour_map](np.linspace(0, 1, LEVELS))
+        colours = self.colours(np.linspace(0, 1, LEVELS))
         return np.rint(255 * colours[:, :3]).astype(np.uint8)
 
     def ticks(self, gap: float = 0.11) -> Floats:
@@ -63,6 +77,9 @@ class ColourScale:
         if self.spacing == "log" and len(regular := _in_each_decade(low, high, gap)) > 2:
             return regular
         candidates = _roundest_first(self.knots)
+        if self.spacing == "sqrt":
+            candidates = [value for value in candidates if _digits(value) in ("", *"125")]
+            candidates = candidates if len(candidates) > 2 else _roundest_first(self.knots)
         chosen: list[float] = []
         least = len(_digits(candidates[min(2, len(candidates) - 1)]))
         for value in candidates:
@@ -86,6 +103,8 @@ class ColourScale:
         values = values[values > 0] if self.spacing == "log" else values
         ends = np.nanquantile(np.append(values, self.knots[1]), [5 * _TAIL, 1 - 5 * _TAIL])
         low, high = min(ends[0], self.knots[0]), max(ends[1], self.knots[-1])
+        if self.spacing == "sqrt":
+            return replace(self, knots=_root_knots(low, high))
         if self.spacing != "log":
             return replace(self, knots=np.r_[low, self.knots[1:-1], high])
         # Values near zero would take any number of decades.
@@ -99,10 +118,10 @@ def fit_scale(
     """Choose a scale for some values, whose most extreme take the colours of its ends.
 
     ``spacing`` is ``linear``, ``log``, ``auto`` (whichever of these two suits the values),
-    ``equalised``, ``centred`` (linear, with 0 in the middle), ``ratio`` (logarithmic, with 1 in
-    the middle) or ``probability`` (linear, from 0 to 1).
+    ``sqrt`` (from 0), ``equalised``, ``centred`` (linear, with 0 in the middle), ``ratio``
+    (logarithmic, with 1 in the middle) or ``probability`` (linear, from 0 to 1).
     """
-    check_colour_map(colour_map)
+    colour_map_named(colour_map)
     sample = np.asarray(values, dtype=float).ravel()
     sample = sample[np.isfinite(sample)]
     if spacing == "auto":
@@ -119,6 +138,8 @@ def fit_scale(
         knots = max(abs(low), abs(high)) * np.array([-1.0, 1.0])
     elif spacing in ("log", "ratio"):
         knots = np.geomspace(low, high, _MAX_STEPS + 1)
+    elif spacing == "sqrt":
+        knots = _root_knots(low, high)
     elif spacing == "equalised":
         knots = _quantile_knots(sample, low, high)
     else:
@@ -151,6 +172,10 @@ def _ends(sample: Floats, spacing: str) -> tuple[float, float]:
     if spacing == "ratio":
         reach = max(np.exp(np.quantile(np.abs(np.log(kept)), 0.99)), 1.5)
         return 1 / reach, reach
+    if spacing == "sqrt":
+        # The wettest days are what is looked for, so dry ones must not push them off the scale.
+        wet = kept[kept > 0]
+        return 0.0, float(np.quantile(wet, 1 - _TAIL, method="higher")) if wet.size else 1.0
     if spacing != "log":
         most = 0.01 if spacing == "linear" else _TAIL
         return _without_tails(kept, most, most)
@@ -174,11 +199,14 @@ def _without_tails(sample: Floats, below: float, above: float) -> tuple[float, f
     return np.clip(first - fence, lowest, low), np.clip(third + fence, high, highest)
 
 
-def check_colour_map(name: str) -> None:
-    """Refuse a name that matplotlib does not know, and suggest the nearest."""
+def colour_map_named(name: str) -> Colormap:
+    """`RAIN` or one of matplotlib's. Any other name is refused, with the nearest as a hint."""
+    if name == RAIN:
+        return LinearSegmentedColormap.from_list(RAIN, [f"#{c}" for c in _RAIN_COLOURS.split()])
     if name not in matplotlib.colormaps:
-        hint = suggestion(name, matplotlib.colormaps)
+        hint = suggestion(name, [*matplotlib.colormaps, RAIN])
         raise WarpkrigeError(f"The colour map {name!r} is not matplotlib's. {hint}")
+    return matplotlib.colormaps[name]
 
 
 def spans_decades(values: Floats) -> bool:
@@ -209,6 +237,12 @@ def range_label(low: float, high: float) -> str:
     narrowness = max(abs(low), abs(high)) / (high - low) if high > low else 1
     digits = 3 + int(np.clip(np.log10(narrowness), 0, 6))
     return f"{tick_label(low, digits)} to {tick_label(high, digits)}"
+
+
+def _root_knots(low: float, high: float) -> Floats:
+    first, last = np.sign([low, high]) * np.sqrt(np.abs([low, high]))
+    roots = np.linspace(first, last, _MAX_STEPS + 1)
+    return np.r_[low, (roots * np.abs(roots))[1:-1], high]
 
 
 def _quantile_knots(sample: Floats, low: float, high: float) -> Floats:

@@ -43,6 +43,7 @@ DASHES = ("-", "--", "-.", ":")
 SEQUENTIAL = "viridis"
 UNCERTAINTY = "cividis_r"
 DIVERGING = "RdBu_r"
+CHANCES = "RdPu"
 
 PAGE_WIDTH_INCHES = 7.2
 DOTS_PER_INCH = 180

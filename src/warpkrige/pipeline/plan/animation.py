@@ -24,6 +24,7 @@ SOURCES = {
         "filled": "filled",
         "kriged": "prediction",
         "anomaly": "prediction",
+        "exceedance": "prediction",
         "uncertainty": "prediction",
     },
 }
@@ -32,12 +33,12 @@ SOURCES = {
 ANY_VIEW = "|".join(sorted({view for views in SOURCES.values() for view in views}))
 
 COLOUR_KEYS = tuple(
-    f"animation.{key}" for key in ("colour_map", "uncertainty_colour_map", "scale", "limits")
+    f"animation.{key}"
+    for key in ("colour_map", "uncertainty_colour_map", "diverging_colour_map", "scale", "limits")
 )
 FRAME_KEYS = COLOUR_KEYS + tuple(
     f"animation.{key}"
     for key in (
-        "diverging_colour_map",
         "span",
         "size",
         "frames_per_period",
@@ -64,6 +65,11 @@ def source_of(name: str, settings: StudySettings, view: str) -> str:
         raise WarpkrigeError(
             f"In the study '{name}', the view '{view}' needs `predictor: ensemble`. Set that, or "
             f"take '{view}' out of animation.views."
+        )
+    if view == "exceedance" and setting_at(settings, "threshold") is None:
+        raise WarpkrigeError(
+            f"In the study '{name}', the view '{view}' needs a `threshold`. Set one, or take "
+            f"'{view}' out of animation.views."
         )
     return sources[view]
 

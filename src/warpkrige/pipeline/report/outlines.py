@@ -10,10 +10,14 @@ from numpy.typing import ArrayLike
 from warpkrige.core.arrays import Bools, Geometries
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.geometry.encoding import geometries_of
+from warpkrige.core.geometry.shapes import padded
+from warpkrige.render.relief import Relief, sea_within
 from warpkrige.render.video.pixels import outline_of_cells
 
 if TYPE_CHECKING:
     from warpkrige.io.maps.features import Features
+
+_COAST_SLACK = 0.005  # of the side of the map
 
 
 def outlines_around(crs: Any, bounds: ArrayLike, own: xr.Dataset | None) -> Geometries:
@@ -55,14 +59,46 @@ def lying_near(layer: "Features", crs: Any, bounds: ArrayLike) -> Bools | None:
 
 
 def area_of(
-    grid: xr.Dataset, cells: Bools, stations: Geometries, outlines: Geometries
+    grid: xr.Dataset,
+    cells: Bools,
+    stations: Geometries,
+    outlines: Geometries,
+    relief: Relief | None = None,
 ) -> Geometries:
     """Where a field from stations is drawn: over ``cells``, and on land if all stations are."""
+    if relief is not None:
+        return np.array([relief.area])
     x, y = grid["x"].values, grid["y"].values
     area = outline_of_cells(x, y, cells)
-    land = shapely.union_all(shapely.buffer(outlines, 0.02 * (x[1] - x[0])))
-    if len(outlines) and shapely.dwithin(stations, land, x[1] - x[0]).all():
-        # Cutting leaves out what coarse outlines take for sea, which must not be much.
-        on_land = area.intersection(land).buffer(0)
-        area = on_land if on_land.area > 0.7 * area.area else area
-    return np.array([area])
+    return np.array([_cut_to(outlines, area, stations, x[1] - x[0]) or area])
+
+
+def relief_of(
+    stored: xr.Dataset | None, stations: Geometries, outlines: Geometries
+) -> Relief | None:
+    """The land among and near the stations, if the study has a ``terrain.nc``."""
+    if stored is None:
+        return None
+    from warpkrige.pipeline.inputs.covariates.stored import terrain_of
+    from warpkrige.stations.footprint import footprint
+    from warpkrige.stations.records import bounds_of
+
+    terrain, points = terrain_of(stored), shapely.get_coordinates(stations)
+    bounds = bounds_of(points)
+    near = footprint(points).intersection(shapely.box(*bounds))
+    sea, step = sea_within(terrain, padded(bounds, 0.02)), _COAST_SLACK * np.sqrt(near.area)
+    # Outlines have the finer coast, so the terrain only takes from them what is well out at sea.
+    area = _cut_to(outlines, near.difference(sea.buffer(-step)), stations, 2 * step)
+    return Relief(terrain, area or near.difference(sea) or near)
+
+
+def _cut_to(
+    outlines: Geometries, area: shapely.Geometry, stations: Geometries, step: float
+) -> shapely.Geometry | None:
+    """The part of an area within outlines that hold all stations, give or take a ``step``."""
+    land = shapely.union_all(shapely.buffer(outlines, 0.02 * step))
+    if not len(outlines) or not shapely.dwithin(stations, land, step).all():
+        return None
+    # Cutting leaves out what coarse outlines take for sea, which must not be much.
+    on_land = area.intersection(land).buffer(0)
+    return on_land if on_land.area > 0.7 * area.area else None

@@ -6,8 +6,10 @@ import xarray as xr
 
 from warpkrige.core.datasets import Streamed, crs_of
 from warpkrige.core.errors import WarpkrigeError
-from warpkrige.pipeline.report.outlines import area_of, outlines_around
+from warpkrige.pipeline.report.outlines import area_of, outlines_around, relief_of
+from warpkrige.pipeline.report.rain import suited_to
 from warpkrige.pipeline.report.showing import (
+    exceedance_colours,
     has_smooth,
     is_simulated,
     mapped_cells,
@@ -41,6 +43,7 @@ _SUBTITLES = {
     "outbreaks": "Outbreaks: departures from what is usual for the region and the period",
     "uncertainty": "Uncertainty of the prediction",
     "anomaly": "Kriged departure from the usual value for the place and the time of year",
+    "exceedance": "How likely it is that a station there would read more than the threshold",
 }
 _PREDICTORS = {
     "space_time": "by kriging in space and time",
@@ -52,7 +55,8 @@ _PREDICTORS = {
 def run_render_frames(stage: Stage[ArealSettings | StationsSettings], view: str) -> None:
     observations, regions = stage.read("observations"), stage.read_optional("regions")
     source, outlines = stage.open("source"), stage.read_optional("outlines")
-    stage.write(render_frames(view, source, observations, regions, stage.settings, outlines))
+    settings, terrain = stage.settings, stage.read_optional("terrain")
+    stage.write(render_frames(view, source, observations, regions, settings, outlines, terrain))
 
 
 def render_frames(
@@ -62,9 +66,10 @@ def render_frames(
     regions: xr.Dataset | None,
     settings: ArealSettings | StationsSettings,
     own_outlines: xr.Dataset | None = None,
+    terrain: xr.Dataset | None = None,
 ) -> Streamed:
     """Colour the view ``name`` of ``source``, which may be lazy. Stations have no ``regions``."""
-    animation = settings.animation
+    animation = suited_to(observations, settings.animation)
     values = _variable(name, source)
     observations = observations.sel(time=values["time"])
     span = span_of(observations, animation.span, "animation.span")
@@ -73,10 +78,12 @@ def render_frames(
     places = observations if regions is None else regions
     supports, crs = shapes_of(places), crs_of(places)
     area, outlines = supports if "x" in values.dims else None, np.empty(0, object)
+    relief = None
     if regions is None:
         outlines = outlines_around(crs, shapely.total_bounds(supports), own_outlines)
+        relief = relief_of(terrain, supports, outlines)
         if area is not None:
-            area = area_of(source, mapped_cells(source, values), supports, outlines)
+            area = area_of(source, mapped_cells(source, values), supports, outlines, relief)
     divisor = None
     if name == "uncertainty" and "count" in observations:
         # A rate's standard deviation grows with the rate, and would only show that again.
@@ -97,6 +104,7 @@ def render_frames(
         area=area,
         outlines=outlines,
         crs=crs,
+        relief=relief,
         divisor=divisor,
         outbreaks=source["outbreak"][span].values == 1 if name == "outbreaks" else None,
     )
@@ -163,6 +171,8 @@ def _colours(
         scale = uncertainty_scale(sample_of(values, divisor), animation)
         relative = "Standard deviation, in % of the predicted rate"
         return scale, uncertainty_of(observed) if divisor is None else relative
+    if name == "exceedance":
+        return exceedance_colours(values, observed)
     if values.name == "ratio":
         scale = fit_scale(sample_of(values), "ratio", animation.diverging_colour_map)
         return scale, "Ratio to the usual level"

@@ -12,7 +12,8 @@ from warpkrige.core.datasets import crs_of
 from warpkrige.core.geometry.encoding import geometries_of
 from warpkrige.core.geometry.shapes import padded
 from warpkrige.deformation.map import Deformation
-from warpkrige.pipeline.report.outlines import area_of, outlines_around
+from warpkrige.pipeline.report.outlines import area_of, outlines_around, relief_of
+from warpkrige.pipeline.report.rain import suited_to
 from warpkrige.pipeline.report.risks import (
     exceedance_of,
     has_risk,
@@ -22,6 +23,7 @@ from warpkrige.pipeline.report.risks import (
 )
 from warpkrige.pipeline.report.showing import (
     Results,
+    exceedance_colours,
     has_smooth,
     labels_of,
     mapped_cells,
@@ -54,7 +56,7 @@ _RISK = Line(
 
 def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
     """The layers and places of an areal or station study."""
-    prediction = results["prediction"]
+    prediction, animation = results["prediction"], suited_to(results["observations"], animation)
     observations = results["observations"].sel(time=prediction["time"])
     supports = shapes_of(results.get("regions", observations))
     quantity = quantity_of(observations["value"])
@@ -77,6 +79,9 @@ def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
         about = uncertainty_of(observations["value"])
         colours = uncertainty_scale(spreads, animation)
         layers += [MapView("Uncertainty", about, colours, prediction["sd"], stepped=stepped)]
+    if "exceedance" in prediction and "regions" not in results:
+        colours, about = exceedance_colours(prediction["exceedance"], observations["value"])
+        layers += [MapView("Exceedance", about, colours, prediction["exceedance"])]
     if stepped:
         about = f"{quantity}: the underlying level, without noise or steps at borders"
         layers += [MapView("Smooth", about, scale, prediction["smooth"])]
@@ -86,7 +91,7 @@ def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
         layers += [MapView("Targets", about, scale, places="targets", series="estimate")]
     span = span_of(observations, animation.span, "animation.span")
     cells, outlines = mapped_cells(prediction, prediction["estimate"]), _outlines(results, supports)
-    notes = []
+    relief, notes = relief_of(results.get("terrain"), supports, outlines), []
     if (shown := observations.sizes["time"]) < (held := results["observations"].sizes["time"]):
         notes += [f"The map covers {shown:,} of the study's {held:,} periods."]
     spanned, on_risk = observations.isel(time=span), opens_on_risk(results)
@@ -96,7 +101,9 @@ def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
         places=places,
         layers=layers,
         cells=cells,
-        area=None if "regions" in results else area_of(prediction, cells, supports, outlines),
+        area=None
+        if "regions" in results
+        else area_of(prediction, cells, supports, outlines, relief),
         first_layer="Risk" if on_risk else "Predicted",
         first_period=span.start + first,
         last_wanted=span.stop - 1,
@@ -104,6 +111,7 @@ def explorer_of(results: Results, animation: AnimationSettings) -> Explorer:
         hot_spots=hot_spots,
         in_km="crs" in prediction.variables,
         notes=notes,
+        relief=relief,
     )
 
 

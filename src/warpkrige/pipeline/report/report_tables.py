@@ -13,7 +13,7 @@ from warpkrige.pipeline.report.showing import Results, labels_of, periods_of
 from warpkrige.render.labels import quantity_of
 from warpkrige.render.scales import needs_exponent, tick_label
 
-_USUAL_SCORES = ("rmse", "mae", "bias", "coverage")
+_USUAL_SCORES = ("rmse", "mae", "crps", "bias", "coverage")
 _GAPS = {"single": "Single periods", "run": "Runs of periods"}
 
 
@@ -147,6 +147,11 @@ def _scores(validation: xr.Dataset) -> ReportTable:
         "mean square error (RMSE), mean absolute error (MAE) and bias are in the data's units. "
         "Coverage is the share of held-out values inside their 90% intervals."
     )
+    if "crps" in names:
+        caption += (
+            " The continuous ranked probability score (CRPS) judges the whole predicted "
+            "distribution, in the same units; for a method without one it is the MAE."
+        )
     for name in names:
         if name not in _USUAL_SCORES:
             caption += f" {_heading(name)} is the {validation[name].attrs['long_name']}."
@@ -154,7 +159,9 @@ def _scores(validation: xr.Dataset) -> ReportTable:
 
 
 def _heading(name: str) -> str:
-    words = " ".join(word.upper() if word in ("rmse", "mae") else word for word in name.split("_"))
+    words = " ".join(
+        word.upper() if word in ("rmse", "mae", "crps") else word for word in name.split("_")
+    )
     return words[:1].upper() + words[1:]
 
 

@@ -8,9 +8,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from warpkrige.core.arrays import Bools, Floats
+from warpkrige.io.wording import readable_unit
 from warpkrige.render.labels import quantity_of
 from warpkrige.render.sampling import ever_known
 from warpkrige.render.scales import ColourScale, fit_scale
+from warpkrige.render.style import CHANCES
 from warpkrige.render.time_axis import STEP
 from warpkrige.settings.animation import AnimationSettings
 from warpkrige.settings.study import StudySettings
@@ -107,6 +109,13 @@ def note_on_zeros(values: xr.DataArray, scale: ColourScale) -> str:
 def uncertainty_scale(sample: ArrayLike, animation: AnimationSettings) -> ColourScale:
     """The scale of standard deviations."""
     return fit_scale(sample, animation.scale, animation.uncertainty_colour_map)
+
+
+def exceedance_colours(chances: xr.DataArray, observed: xr.DataArray) -> tuple[ColourScale, str]:
+    """The scale of a field's probability of exceeding the threshold, and its legend."""
+    words = chances.attrs["long_name"].capitalize()
+    unit = readable_unit(str(observed.attrs.get("units", "1")))
+    return fit_scale([], "probability", CHANCES), f"{words} {unit}".strip()
 
 
 def labels_of(dataset: xr.Dataset, dim: str, with_ids: bool = True) -> list[str]:

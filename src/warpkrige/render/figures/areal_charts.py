@@ -98,7 +98,7 @@ def draw_departures(ratio: xr.DataArray, names: list[str], scale: ColourScale) -
     named = len(names) <= _MOST_NAMED_ROWS
     figure = new_figure(1.2 + 0.095 * min(len(names), _MOST_NAMED_ROWS))
     axes = figure.subplots()
-    colours = {"cmap": scale.colour_map, "vmin": 0, "vmax": 1, "interpolation": "nearest"}
+    colours = {"cmap": scale.colours, "vmin": 0, "vmax": 1, "interpolation": "nearest"}
     axes.imshow(scale.position(ratio.values.T), aspect="auto", **colours)  # type: ignore[arg-type]
     axes.set(facecolor=GREY, frame_on=True)
     axes.spines[:].set_visible(False)

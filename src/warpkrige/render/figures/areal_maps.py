@@ -121,7 +121,7 @@ def stretch_of(regions: Geometries, warped: Geometries) -> Floats:
 
 
 def _draw_panel(axes: Axes, panel: Panel, regions: Geometries, borders: str = "white") -> None:
-    colours = {"cmap": panel.scale.colour_map, "norm": Normalize(0, 1)}
+    colours = {"cmap": panel.scale.colours, "norm": Normalize(0, 1)}
     positions = panel.scale.position(panel.values)
     fill_regions(axes, regions, facecolors=FAINT, edgecolors=MUTED, linewidths=0.6, zorder=-1)
     if isinstance(panel.values, xr.DataArray):

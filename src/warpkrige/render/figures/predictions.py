@@ -25,7 +25,7 @@ from warpkrige.render.basemap import add_scale_bar, dot_area, fill_regions
 from warpkrige.render.fonts import fit_fonts
 from warpkrige.render.labels import quantity_alone
 from warpkrige.render.periods import find_period, period_title
-from warpkrige.render.scales import ColourScale, check_colour_map, fit_scale, tick_label
+from warpkrige.render.scales import ColourScale, colour_map_named, fit_scale, tick_label
 from warpkrige.render.style import (
     FAINT,
     INK,
@@ -143,7 +143,7 @@ def _colours(variable: str, values: Floats, options: dict[str, Any]) -> dict[str
     """The colour map and its scale, which are taken out of the `options`."""
     cmap = options.pop("cmap", UNCERTAINTY if variable.split("_")[-1] == "sd" else SEQUENTIAL)
     if isinstance(cmap, str):
-        check_colour_map(cmap)
+        cmap = colour_map_named(cmap)
     vmin, vmax = options.pop("vmin", None), options.pop("vmax", None)
     spacing = "auto" if vmin is None or vmin > 0 else "linear"
     is_probability = variable.endswith(("exceedance", "probability"))

@@ -4,6 +4,7 @@ import string
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from warpkrige.core.arrays import Floats, Geometries, Warp
 from warpkrige.core.geometry.shapes import Bounds
-from warpkrige.core.transforms import Z90
 from warpkrige.render.basemap import (
     add_scale_bar,
     add_scale_legend,
@@ -30,6 +31,7 @@ from warpkrige.render.basemap import (
     map_height,
 )
 from warpkrige.render.figures.charts import draw_errors
+from warpkrige.render.relief import Relief
 from warpkrige.render.scales import ColourScale
 from warpkrige.render.style import (
     BLUE,
@@ -43,6 +45,13 @@ from warpkrige.render.style import (
     new_figure,
 )
 
+_RELIEF_PIXELS = 560
+_DISTANCES = {
+    "warped": ("Before the map", "After the map", "Warped distance"),
+    "height": ("Without height", "With height", "Distance with height"),
+}
+"""For each way in which a model changes distances: the titles before and after, and their name."""
+
 
 @dataclass(frozen=True)
 class Network:
@@ -53,6 +62,15 @@ class Network:
     crs: Any
     outlines: Geometries
     covered: Geometries
+    relief: Relief | None = None
+
+    @cached_property
+    def veil(self) -> tuple[Floats, Floats, Any] | None:
+        """The x, y and pixels of the relief's light and shadow, about as fine as a printed map."""
+        if self.relief is None:
+            return None
+        grid = self.relief.grid(_RELIEF_PIXELS)
+        return grid.x, grid.y, self.relief.veil(grid.x, grid.y)
 
 
 @dataclass(frozen=True)
@@ -70,13 +88,14 @@ class StationMap:
 @house_style()
 def draw_maps(network: Network, panels: Sequence[StationMap]) -> Figure:
     """Draw maps two abreast."""
-    rows = -(-len(panels) // 2)
-    figure = new_figure(rows * (map_height(network.bounds) + 0.95))
-    cells = figure.add_gridspec(rows, 2)
+    rows, columns = -(-len(panels) // 2), min(len(panels), 2)
+    figure = new_figure(rows * (map_height(network.bounds) + 0.95), columns * PAGE_WIDTH_INCHES / 2)
+    cells = figure.add_gridspec(rows, columns)
     for number, panel in enumerate(panels):
         axes = map_axes(figure, cells[divmod(number, 2)], network.crs, network.bounds, True)
-        axes.set_title(f"{string.ascii_lowercase[number]}  {literal(panel.title)}")
-        colours: dict[str, Any] = {"cmap": panel.scale.colour_map, "norm": Normalize(0, 1)}
+        letter = f"{string.ascii_lowercase[number]}  " if len(panels) > 1 else ""
+        axes.set_title(letter + literal(panel.title))
+        colours: dict[str, Any] = {"cmap": panel.scale.colours, "norm": Normalize(0, 1)}
         if len(network.outlines):
             fill_regions(axes, network.outlines, zorder=-1)
             draw_outlines(axes, network.outlines, zorder=2)
@@ -84,12 +103,20 @@ def draw_maps(network: Network, panels: Sequence[StationMap]) -> Figure:
             x, y = panel.field["x"].values, panel.field["y"].values
             shades = panel.scale.position(panel.field.values)
             draw_field(axes, x, y, shades, network.covered, zorder=1, **colours)
+        if network.veil is not None:
+            if panel.field is not None or not len(network.outlines):
+                draw_outlines(axes, network.covered, GREY, 0.3, zorder=1.5)
+            # Over a field, but under what has one colour throughout.
+            draw_field(axes, *network.veil, zorder=0.9 if panel.field is None else 1.5)
         if panel.values is not None:
             shapes = shapely.points(network.points) if panel.shapes is None else panel.shapes
+            if panel.field is not None:  # a dark rim alone is lost on a dark field
+                halo = min(1.1, dot_area(len(shapes)) / 8)
+                colours["path_effects"] = [withStroke(linewidth=halo, foreground="white")]
             draw_values(axes, shapes, panel.scale.position(panel.values), **colours)
         if panel.values is None or panel.shapes is not None:
             x, y = network.points.T
-            axes.scatter(x, y, dot_area(len(x)) / 5, INK, linewidths=0, zorder=4)
+            axes.scatter(x, y, dot_area(len(x)) / 3, INK, edgecolors="white", lw=0.2, zorder=4)
         if number == 0 and network.crs is not None:
             add_scale_bar(axes)
         add_scale_legend(axes, panel.scale, panel.quantity, pad=0.06)
@@ -126,18 +153,20 @@ def draw_warped_grid(network: Network, warp: Warp, title: str) -> Figure:
 
 
 @house_style()
-def draw_correlation(covariance: xr.Dataset, unit: str, moved: bool) -> Figure:
-    """Draw sample correlations by distance, before and after any map, and by the fitted ones."""
+def draw_correlation(covariance: xr.Dataset, unit: str, change: str | None) -> Figure:
+    """Draw sample correlations by distance, before and after any `change`, and by fitted ones."""
+    moved = change is not None
     figure = new_figure(2.6)
     *by_distance, against = figure.subplots(1, 2 + moved, sharey=True)
     sample, fitted = covariance["pair_empirical"].values, covariance["pair_fitted"].values
     size = float(np.clip(4000 / len(sample), 1.0, 9))
     dots = {"s": size, "alpha": np.clip(60 / np.sqrt(len(sample)), 0.08, 0.6), "linewidths": 0}
     planes = [("a  Sample against distance", "pair_distance", "Distance")]
-    if moved:
+    if change:
+        before, after, changed = _DISTANCES[change]
         planes = [
-            ("a  Before the map", "pair_distance", "Distance"),
-            ("b  After the map", "pair_warped_distance", "Warped distance"),
+            (f"a  {before}", "pair_distance", "Distance"),
+            (f"b  {after}", "pair_warped_distance", changed),
         ]
     for axes, (title, name, label) in zip(by_distance, planes, strict=True):
         axes.scatter(covariance[name], sample, color=BLUE, **dots)
@@ -153,14 +182,14 @@ def draw_correlation(covariance: xr.Dataset, unit: str, moved: bool) -> Figure:
 
 
 @house_style()
-def draw_variogram(covariance: xr.Dataset, unit: str, moved: bool) -> Figure:
+def draw_variogram(covariance: xr.Dataset, unit: str, change: str | None) -> Figure:
     """Draw the binned semivariances of records too short for correlations, and the model's."""
     figure = new_figure(2.6, 0.6 * PAGE_WIDTH_INCHES)
     axes = figure.subplots()
     sizes = 4 + 36 * covariance["pairs"] / covariance["pairs"].max()
     axes.scatter(covariance["distance"], 1 - covariance["empirical"], sizes, BLUE, label="Sample")
     axes.plot(covariance["lag"], 1 - covariance["curve"], color=VERMILION, label="Fitted model")
-    label = ("Warped distance" if moved else "Distance") + unit
+    label = (_DISTANCES[change][2] if change else "Distance") + unit
     axes.set(xlabel=label, ylabel="Relative semivariance", xlim=(0, None), ylim=(0, None))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     return figure
@@ -169,7 +198,8 @@ def draw_variogram(covariance: xr.Dataset, unit: str, moved: bool) -> Figure:
 @house_style()
 def draw_choice(deformation: xr.Dataset, validation: xr.Dataset, quantity: str) -> Figure:
     """Draw the candidates' held-out errors, and the study's beside the baselines'."""
-    figure = new_figure(1.9)
+    rows = max(deformation.sizes["candidate"], validation.sizes["method"])
+    figure = new_figure(max(1.9, 0.9 + 0.22 * rows))
     candidates, methods = figure.subplots(1, 2)
     names = [str(name) for name in deformation["candidate"].values]
     folds = [" (folds)" if folded else "" for folded in deformation["candidate_folds"].values]
@@ -190,9 +220,9 @@ def draw_filling(record: xr.Dataset, clock: np.ndarray, name: str, quantity: str
     axes = figure.subplots()
     value, gap = record["estimate"].values, record["was_missing"].values > 0
     axes.plot(clock, np.where(gap, np.nan, value), ".-", color=INK, linewidth=0.7, label="Observed")
-    reach = Z90 * record["sd"].values[gap]
-    style: dict[str, Any] = {"color": VERMILION, "elinewidth": 0.7, "fmt": "."}
-    axes.errorbar(clock[gap], value[gap], reach, label="Filled, with its 90% interval", **style)
+    lower, upper = (record[end].values[gap] for end in ("lower", "upper"))
+    axes.vlines(clock[gap], lower, upper, VERMILION, linewidth=0.7)
+    axes.plot(clock[gap], value[gap], ".", color=VERMILION, label="Filled, with its 90% interval")
     if clock.dtype.kind == "M":
         axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator(), show_offset=False))
     axes.set_xlabel(literal(" to ".join(record["period"].values[[0, -1]].astype(str))))

@@ -11,6 +11,7 @@ from warpkrige.core.arrays import Bools, Floats, Geometries, Ints
 from warpkrige.core.geometry.grid import Grid
 from warpkrige.core.geometry.shapes import padded
 from warpkrige.render.basemap import nearest_known
+from warpkrige.render.relief import STRONGEST, Relief
 from warpkrige.render.report.packing import Sheet, digits_for, pack_integers, pack_numbers
 from warpkrige.render.sampling import blocks_of
 from warpkrige.render.scales import ColourScale, spans_decades, tick_label
@@ -22,6 +23,7 @@ MAX_VALUES = 3_000_000
 _MOST_PATCHES = 400
 _FEWEST_CELLS = 2500
 _MOST_CELLS = 100_000
+_RELIEF_PIXELS = 700
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ class Explorer:
     hot_spots: Geometries
     in_km: bool
     notes: list[str]
+    relief: Relief | None = None
 
 
 def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str, Any]:
@@ -148,6 +151,7 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
         "outlines": sheet.pack_shapes(explorer.outlines),
         "hotSpots": sheet.pack_shapes(explorer.hot_spots),
         "area": None if area is None else sheet.pack_shapes(area),
+        "relief": explorer.relief and _pack_relief(sheet, explorer.relief),
         "grid": _pack_grid(
             sheet, grid, thinned, observed.shapes if has_patches else observed.shapes[:0]
         ),
@@ -195,6 +199,20 @@ def _pack_periods(periods: xr.DataArray) -> dict[str, Any]:
     }
 
 
+def _placed(sheet: Sheet, x: Floats, y: Floats, step: float) -> dict[str, Any]:
+    """Where a picture with these pixels lies on the sheet."""
+    corner = sheet.place([x[0] - step / 2, y[-1] + step / 2])
+    box = [*corner, len(x) * step / sheet.unit, len(y) * step / sheet.unit]
+    return {"box": box, "shape": [len(x), len(y)]}
+
+
+def _pack_relief(sheet: Sheet, relief: Relief) -> dict[str, Any]:
+    """The opacity, of 255, of the white over each pixel; negative for black."""
+    grid = relief.grid(_RELIEF_PIXELS)
+    light = np.rint(255 * STRONGEST * relief.light(grid.x, grid.y))
+    return {**_placed(sheet, grid.x, grid.y, grid.spacing), "light": pack_integers(light[::-1])}
+
+
 def _pack_grid(sheet: Sheet, grid: Grid, known: Bools, regions: Geometries) -> dict[str, Any]:
     """Which stored value each cell shows: over the whole map, and in a patch for each region.
 
@@ -204,12 +222,7 @@ def _pack_grid(sheet: Sheet, grid: Grid, known: Bools, regions: Geometries) -> d
     step = grid.spacing
 
     def patch(x: Floats, y: Floats, source: Ints) -> dict[str, Any]:
-        corner = sheet.place([x[0] - step / 2, y[-1] + step / 2])
-        return {
-            "box": [*corner, len(x) * step / sheet.unit, len(y) * step / sheet.unit],
-            "shape": [len(x), len(y)],
-            "source": pack_integers(source[::-1]),
-        }
+        return {**_placed(sheet, x, y, step), "source": pack_integers(source[::-1])}
 
     def own_patch(region: shapely.Geometry) -> dict[str, Any]:
         west, south, east, north = region.bounds

@@ -80,8 +80,10 @@ class Compositor:
         self._grey = words_of([ImageColor.getrgb(frames.attrs["no_value_colour"])], for_video)
         self._ink = words_of([ImageColor.getrgb(frames.attrs["cursor_colour"])], for_video)
         opening = opening[self._on_map]
-        self._veiled = np.flatnonzero(opening < 255)
-        self._veil_opening = opening[self._veiled].astype(np.uint32)
+        is_veiled = opening < 255
+        # Relief veils most pixels, and picking them out would cost more than dimming all.
+        self._veiled = slice(None) if is_veiled.mean() > 0.25 else np.flatnonzero(is_veiled)
+        self._veil_opening = (opening.astype(np.uint32) + ~is_veiled)[self._veiled]
         self._veil = backdrop[self._on_map][self._veiled]
 
         owner, marks = frames["owner"].values, frames["marks"].values

@@ -21,6 +21,7 @@ from warpkrige.core.arrays import Floats, Geometries, Ints
 from warpkrige.core.geometry.shapes import Bounds, padded
 from warpkrige.render.basemap import MOST_BORDERS, add_graticule, draw_outlines, fill_regions
 from warpkrige.render.fonts import fit_fonts
+from warpkrige.render.relief import Relief
 from warpkrige.render.scales import LEVELS, ColourScale, range_label, spans_decades, tick_label
 from warpkrige.render.style import (
     FAINT,
@@ -121,9 +122,15 @@ def draw_scene(view: View, scale: ColourScale, width: int, height: int) -> Scene
     columns = _draw_time_line(page, view, bottom) if has_time_line else np.zeros(1)
 
     land = coverage(viewport, painted)
-    top = rasterise(over) / 255
+    top: Floats = rasterise(over) / 255
     low = rasterise(under) / 255
     ground = low[..., :3] * low[..., 3:] + 1 - low[..., 3:]
+    if view.relief is not None:
+        veil = _veil(view.relief, viewport)
+        if view.area is None:  # dots carry the values, and the relief lies beneath them
+            ground = veil[..., :3] * veil[..., 3:] + ground * (1 - veil[..., 3:])
+        else:
+            top = _laid_over(veil, top)
     clear = 1 - top[..., 3]
     backdrop = top[..., :3] * top[..., 3:] + (clear * (1 - land))[..., None] * ground
     if view.has_stations:
@@ -148,12 +155,32 @@ def draw_scene(view: View, scale: ColourScale, width: int, height: int) -> Scene
     )
 
 
+def _veil(relief: Relief, viewport: Viewport) -> Floats:
+    """The relief's light and shadow as a layer of the frame."""
+    west, south, east, north = padded(relief.area.bounds, 0.01)
+    columns = np.flatnonzero((west < viewport.x) & (viewport.x < east))
+    rows = np.flatnonzero((south < viewport.y) & (viewport.y < north))
+    veil = np.zeros((viewport.height, viewport.width, 4))
+    if min(len(rows), len(columns)) > 1:
+        veil[np.ix_(rows, columns)] = relief.veil(viewport.x[columns], viewport.y[rows]) / 255
+    return veil
+
+
+def _laid_over(low: Floats, top: Floats) -> Floats:
+    """One translucent layer from two."""
+    through = low[..., 3:] * (1 - top[..., 3:])
+    opacity = top[..., 3:] + through
+    colour = (top[..., :3] * top[..., 3:] + low[..., :3] * through) / np.maximum(opacity, 1e-9)
+    return np.concatenate([colour, opacity], axis=-1)
+
+
 def _zoomed(box: Bounds, zoom: float) -> Bounds:
     return box[0] * zoom, box[1] * zoom, box[2] * zoom, box[3] * zoom
 
 
 def _extent(view: View) -> Bounds:
-    shapes = view.supports if view.area is None else np.concatenate([view.supports, view.area])
+    area = view.area if view.relief is None else np.array([view.relief.area])
+    shapes = view.supports if area is None else np.concatenate([view.supports, area])
     margin = 0.04 if view.has_stations and view.area is None else 0.008
     return padded(shapely.total_bounds(shapes), margin)
 
@@ -248,9 +275,12 @@ def _draw_legend(page: _Page, view: View, scale: ColourScale, floor: float) -> N
     edges = np.linspace(bottom, top, len(palette) + 1)
     page.axes.pcolormesh([left, left + 20], edges, palette[:, None], transform=page.transform)
     for end, tip, colour in ((top, top - 10, palette[-1]), (bottom, bottom + 10, palette[0])):
-        if tip < end or scale.knots[0] != 0:
+        if scale.open_ends in ("both", "max" if tip < end else "min"):
             corners = [left, left + 10, left + 20], [end, tip, end]
             page.axes.fill(*corners, color=colour, linewidth=0, transform=page.transform)
+    if scale.starts_pale:
+        sides = [left, left, left + 20, left + 20], [top, bottom, bottom, top]
+        page.line(*sides, color=GREY, linewidth=0.6)
     for value in scale.ticks():
         y = bottom + (top - bottom) * float(scale.position(value))
         page.line([left + 20, left + 25], [y, y], color=MUTED, linewidth=1)

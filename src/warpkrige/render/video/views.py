@@ -7,6 +7,7 @@ import shapely
 import xarray as xr
 
 from warpkrige.core.arrays import Bools, Floats, Geometries
+from warpkrige.render.relief import Relief
 from warpkrige.render.time_axis import years_of
 
 
@@ -39,6 +40,7 @@ class View:
     """What ``values`` are shown as a percentage of, if anything."""
     outbreaks: Bools | None = None
     """Which regions to outline in each period."""
+    relief: Relief | None = None
 
     @property
     def has_stations(self) -> bool:

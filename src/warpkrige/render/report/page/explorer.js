@@ -4,6 +4,8 @@ const worded = (value, absent = "no value") => (Number.isNaN(value) ? absent : f
 
 const wordedChance = (chance) => (chance > 0.99 ? "over 0.99" : chance < 0.01 ? "under 0.01" : chance.toFixed(2));
 
+const wordedOn = (layer, value) => (layer.scale.spacing === "probability" && !Number.isNaN(value) ? wordedChance : worded)(value);
+
 // Why a place has no report.
 function describeAbsence(places, place, period) {
   const [least, most] = ["at_least", "at_most"].map((name) => places.at(name, period, place));
@@ -29,12 +31,12 @@ function describeProbe(map, layer, period, probe) {
   const place = map.find(layer, ...probe);
   const value = map.fieldAt(layer, period, ...probe);
   const lines = place === null ? [] : [places.names[place]];
-  if (value !== undefined) lines.push(`${layer.name} here: ${worded(value)}`);
+  if (value !== undefined) lines.push(`${layer.name} here: ${wordedOn(layer, value)}`);
   if (place === null) return lines;
   const own = places.at(layer.series, period, place);
   if (!places.series.observed) return [...lines, `Predicted: ${worded(own)}`];
   if (layer.series !== "observed") {
-    lines.push(`${layer.name}: ${layer.scale.spacing === "probability" && !Number.isNaN(own) ? wordedChance(own) : worded(own)}`);
+    lines.push(`${layer.name}: ${wordedOn(layer, own)}`);
   }
   return [...lines, `Observed: ${worded(places.at("observed", period, place), describeAbsence(places, place, period))}`];
 }

@@ -14,6 +14,10 @@ class Scale {
     if (!(low < high) || spacing === "probability") return this;
     let [knots, ticks] = [[low, high], roundTicks(low, high, 7)];
     if (spacing === "equalised") ticks = knots = [...new Set([0.005, 0.25, 0.5, 0.75, 0.995].map(quantile))];
+    if (spacing === "sqrt") {
+      knots = Array.from({ length: 33 }, (_, i) => high * (i / 32) ** 2);
+      ticks = roundTicks(0, high, 7);
+    }
     if (spacing === "log") {
       knots = Array.from({ length: 33 }, (_, i) => low * (high / low) ** (i / 32));
       const rounded = new Set(knots.map((knot) => Number(knot.toPrecision(1))));
@@ -46,6 +50,7 @@ class Scale {
       const x = left + (width * i) / this.palette.length;
       svgElement(svg, "rect", { x, width: left + width - x, height: 12, fill: `rgb(${rgb})` });
     });
+    if (Math.min(...this.palette[0]) > 225) svgElement(svg, "rect", { x: left, y: 0.5, width, height: 11.5, fill: "none", stroke: FAINT });
     let free = -Infinity;
     for (const [value, label] of this.ticks) {
       const x = left + width * this.position(value);
@@ -134,10 +139,23 @@ function dots(pen, side, ratio) {
   pen.fillRect(0, 0, 1.5 * ratio, 1.5 * ratio);
 }
 
+// The light and shadow of the terrain, as a translucent picture.
+function veilOf({ shape, light }) {
+  const image = new ImageData(...shape);
+  light.forEach((opacity, i) => {
+    image.data.fill(opacity > 0 ? 255 : 0, 4 * i, 4 * i + 3);
+    image.data[4 * i + 3] = Math.abs(opacity);
+  });
+  const canvas = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
+  canvas.getContext("2d").putImageData(image, 0, 0);
+  return canvas;
+}
+
 class ExplorerMap extends Stage {
   constructor(canvas, data) {
     super(canvas, data.size);
     this.grid = data.grid;
+    this.relief = data.relief && [veilOf(data.relief), ...data.relief.box];
     this.kmPerUnit = data.kmPerUnit;
     this.sets = Object.fromEntries(Object.entries(data.places).map(([key, set]) => [key, new PlaceSeries(set)]));
     this.outlines = pathOf(linesOf(data.outlines));
@@ -154,6 +172,10 @@ class ExplorerMap extends Stage {
     if (layer.field) this.drawField(layer, period);
     else if (!this.sets.observed.arePoints) this.fill(this.area, FAINT);
     else if (places === this.sets.observed && !this.hasOutlines) this.fill(this.area, LAND);
+    if (this.relief) {
+      this.context.drawImage(...this.relief);
+      if (layer.field) this.stroke(this.area, "#aab1b8", 0.6);
+    }
     this.stroke(this.outlines, layer.field ? MUTED : "#aab1b8", 0.6);
     if (places.arePoints) this.drawPoints(places, layer, period);
     else this.drawPolygons(places, layer, period);

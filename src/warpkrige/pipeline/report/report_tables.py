@@ -43,7 +43,8 @@ def tables_of(results: Results) -> list[ReportTable]:
     if "gap_rmse" in results.get("validation", ()):
         tables += [_gaps(results["validation"])]
     if "slope" in results.get("covariance", ()):
-        tables += [_slopes(results["covariance"])]
+        is_root = '"sqrt"' in results["observations"].attrs.get("transform", "")
+        tables += [_slopes(results["covariance"], is_root)]
     if "outbreaks" in results and results["outbreaks"].sizes.get("episode"):
         tables += [_episodes(results["outbreaks"], results)]
     return tables
@@ -95,7 +96,7 @@ def _probability(value: float) -> str:
     return "> 0.99" if value > 0.99 else "< 0.01" if value < 0.01 else _score(value, 1.0)
 
 
-def _slopes(covariance: xr.Dataset) -> ReportTable:
+def _slopes(covariance: xr.Dataset, is_root: bool) -> ReportTable:
     numbers = np.column_stack([covariance[f"slope{end}"] for end in ("", "_lower", "_upper")])
     size, header = np.abs(numbers).max(), ["Covariate", "Slope", "90% interval"]
     rows = []
@@ -104,7 +105,8 @@ def _slopes(covariance: xr.Dataset) -> ReportTable:
         rows += [[str(name), slope, f"{lower} to {upper}"]]
     caption = "The slope of each covariate, for one standard deviation of it, on the scale on "
     if (chances := covariance.get("slope_probability")) is None:
-        shrunk = "which the model was fitted. All but that of elevation are shrunk towards zero."
+        caption += "which the model was fitted" + ": twice the square root" * is_root
+        shrunk = ". All but that of elevation are shrunk towards zero."
         return ReportTable(caption + shrunk, header, rows)
     caption += (
         "which the model was fitted: the log for counts, and the logit for proportions. Slopes "

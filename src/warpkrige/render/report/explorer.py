@@ -146,7 +146,7 @@ def pack_explorer(explorer: Explorer, max_values: int = MAX_VALUES) -> dict[str,
         "firstLayer": explorer.first_layer,
         "logAxis": {
             "offered": bool((values > 0).any() and not (values < 0).any()),
-            "chosen": spans_decades(values),
+            "chosen": spans_decades(values) and layers[0].scale.spacing != "sqrt",
         },
         "outlines": sheet.pack_shapes(explorer.outlines),
         "hotSpots": sheet.pack_shapes(explorer.hot_spots),

@@ -187,6 +187,7 @@ class ReportsSettings(SeriesSettings):
         if not self.source and count == value:
             yield (
                 "Name the column of cases as `count`, or that of region means as `value`; not both."
+                " If each row is one case, write `count: cases` and `layout: cases`."
             )
         if self.standard_error is not None and not value:
             yield "`standard_error` goes with `value`. The noise of counts follows from their size."

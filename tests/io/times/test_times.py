@@ -9,6 +9,7 @@ from warpkrige.core.times import Times, week_starts
 from warpkrige.io.results.netcdf import write_result
 from warpkrige.io.tables.reading import parse_table
 from warpkrige.io.tables.time_columns import read_time_columns
+from warpkrige.io.times.dates import parse_times
 from warpkrige.pipeline.spans import span_of
 from warpkrige.settings.inputs import RowsSettings
 
@@ -182,3 +183,8 @@ def test_periods_survive_a_file(tmp_path):
     again = Times.from_dataset(xr.load_dataset(tmp_path / "t.nc"))
     assert (again.step, list(again.labels)) == ("week", ["2014-MMWR52", "2014-MMWR53"])
     assert (again.ends == times.ends).all()
+
+
+def test_a_provisional_period_is_that_period():
+    cells = ["Dec., 2022", "Jan., 2023 (provisional)", "Feb., 2023 (provisional and partial)"]
+    assert parse_times(cells).labels.tolist() == ["2022-12", "2023-01", "2023-02"]

@@ -104,6 +104,11 @@ def _is_quantity(table: Table, at: int) -> bool:
 
 
 def _cases(table: Table, request: Request, places: PlaceIndex) -> Entries:
+    for name in list(request.columns.values())[1:]:
+        raise WarpkrigeError(
+            f"{table.name} has a row for each case, so its '{name}' says nothing of whole regions. "
+            "Give that covariate in a table of its own."
+        )
     used = [*request.time, place_column(table, request, places)]
     others = sorted(set(range(len(table.header))) - set(map(table.position, used)))
     table, place = rows_with_places(table, request, places, None)

@@ -48,6 +48,7 @@ def warn_if_running(entries: Entries, counts: bool) -> None:
         return
     if (stride := len(entries.row) // _MOST_SCREENED) > 1:  # some of the places tell as much
         entries = entries.take(entries.place % stride == entries.place[0] % stride)
+        entries = replace(entries, place=entries.place // stride)
     shape = (int(entries.place.max()) + 1, len(entries.times))
     cell = entries.place * shape[1] + entries.time
     totals = np.bincount(cell, entries.main, shape[0] * shape[1]).astype(float)

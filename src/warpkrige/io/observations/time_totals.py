@@ -26,7 +26,8 @@ def rows_of_periods(
         with warnings.catch_warnings(action="ignore"):  # they come when the times are read
             codes, cells, heading = written_times(rest, times)
         group = np.tile(np.arange(len(data)), len(rest)) if place is None else place[~totals]
-        breakdown = Breakdown(np.repeat(codes, len(data)), group, rest.rough(data).ravel())
+        member = codes if len(data) == 1 else np.repeat(codes, len(data))
+        breakdown = Breakdown(member, group, rest.rough(data).ravel())
         odd = odd_times(cells, heading, table.time_format)
         totals[~totals] = np.isin(codes, _certain(breakdown, odd))
     if not totals.any() or totals.all():

@@ -22,7 +22,7 @@ from warpkrige.io.times.dates import parse_times
 from warpkrige.io.wording import as_list, counted, listed
 from warpkrige.settings.inputs import RowsSettings, TableSettings
 
-_BATCH_CELLS = 2_000_000
+_BATCH_CELLS = 1_000_000
 _MOST_WARNINGS = 5
 
 

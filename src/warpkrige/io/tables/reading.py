@@ -47,7 +47,9 @@ def read_table(spec: TableSettings, wanted: Sequence[str] = (), values: str = ""
 
         if maps := list(filter(is_map, files := files_of(name))):
             raise WarpkrigeError(f"{name} names maps, such as {maps[0]}. Join them into one file.")
-        return _cleaned(pattern_cells(files, wanted, spec), name, wanted, spec)
+        table = _cleaned(pattern_cells(files, wanted, spec), name, wanted, spec)
+        pa.default_memory_pool().release_unused()
+        return table
     if is_map(file := existing(name)):
         from warpkrige.io.maps.vectors import read_vectors
 

@@ -92,7 +92,7 @@ _PROGRAMS: tuple[tuple[bytes, str, Callable[[bytes, TableSettings], Frames]], ..
     (rb".{40}ASCII SPSS PORT FILE", "SPSS", _by_readstat("read_por")),
     (rb"\0{12}\xc2\xea\x81\x60", "SAS", _by_readstat("read_sas7bdat")),
     (rb"HEADER RECORD\*{7}LIB", "SAS", _by_readstat("read_xport")),
-    (rb"RD[XAB][23]\r?\n|[XB]\n\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n", "R", _r),
+    (rb"RD[XAB][23]\r?\n|X\n\0\0\0|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n", "R", _r),
 )
 
 

@@ -31,6 +31,7 @@ from warpkrige.io.times.stamps import (
 
 _SERIAL_ZERO = np.datetime64("1899-12-30", "s")
 
+_PROVISIONAL = re.compile(r"(?<=\d) ?\((provisional|preliminary)( and partial)?\)$")
 _YEAR = r"(?P<year>\d{4})"
 _WEEK = r"(?:w|wk|week|ew|kw) ?(?P<part>\d\d?)"
 _NUMBER = [r"(?P<number>-?\d{1,18}(?:[.,]\d+)?)"]
@@ -77,7 +78,7 @@ def parse_times(cells: Sequence[str], heading: str = "", form: str | None = None
     """The period of each cell. ``heading`` is the column's name and ``form`` its `time_format`."""
     if form and "%" in form:
         return by_pattern(cells, form, heading)
-    texts = [unaccented(folded(cell)).lstrip("'") for cell in cells]
+    texts = [_PROVISIONAL.sub("", unaccented(folded(cell)).lstrip("'")) for cell in cells]
     weekly = form in ("mmwr_week", "iso_week") or is_weekly(heading)
     numbers = _all(_NUMBER, texts)
     if numbers and form == "number":

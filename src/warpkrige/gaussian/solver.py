@@ -4,27 +4,63 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import cho_solve, solve_triangular
 
 from warpkrige.core.arrays import Bools, Floats, Ints
 from warpkrige.core.errors import WarpkrigeError
 from warpkrige.core.labelled import as_floats, like
+from warpkrige.core.threads import slices
 from warpkrige.gaussian.leave_out import Moments, left_out
 from warpkrige.gaussian.system import KrigingSystem, independent_columns
+
+_ENTRIES = 200_000  # of the arrays of one batch of gaps
 
 
 @dataclass(frozen=True)
 class _Pattern:
-    """Periods that share their gaps and noise.
-
-    They have a `system` of their own, or they use that of all supports: then `gap_factor` is the
-    Cholesky factor of its precision among the missing ones.
-    """
+    """Periods that share their gaps and noise, and have a `system` of their own."""
 
     periods: Ints
     seen: Bools
     system: KrigingSystem
-    gap_factor: Floats | None = None
+
+
+@dataclass(frozen=True)
+class _Gaps:
+    """A batch of patterns with equally many gaps, which use the `system` of all supports.
+
+    Each has a row of `missing` supports, and the inverse Cholesky factor of the precision among
+    those in `roots`. `pattern` tells which each of the `periods` has.
+    """
+
+    periods: Ints
+    pattern: Ints
+    missing: Ints
+    roots: Floats
+    system: KrigingSystem
+
+    @classmethod
+    def of(cls, groups: list[Ints], seen: Bools, system: KrigingSystem) -> "_Gaps":
+        missing = np.nonzero(~seen[[each[0] for each in groups]])[1].reshape(len(groups), -1)
+        factors = np.linalg.cholesky(system.precision[missing[:, :, None], missing[:, None, :]])
+        pattern = np.repeat(np.arange(len(groups)), [len(each) for each in groups])
+        return cls(np.concatenate(groups), pattern, missing, np.linalg.inv(factors), system)
+
+    def lost(self, columns: Floats) -> Floats:
+        """``w_M' P_MM⁻¹ w_M`` on (period, m), for (support, m) columns w."""
+        found = np.empty((len(self.missing), columns.shape[1]))
+        step = max(_ENTRIES // max(self.missing.shape[1] * columns.shape[1], 1), 1)
+        for some in slices(len(found), step):
+            white = self.roots[some] @ columns[self.missing[some]]
+            found[some] = np.einsum("pkm,pkm->pm", white, white)
+        return found[self.pattern]
+
+    def fill(self, values: Floats) -> None:
+        """Replace the zeros in the gaps of (time, support) values by what the others imply."""
+        for some in slices(len(self.periods), max(_ENTRIES // max(self.roots[0].size, 1), 1)):
+            rows, gaps = self.periods[some], self.missing[self.pattern[some]]
+            roots = self.roots[self.pattern[some]]
+            pull = np.take_along_axis(values[rows] @ self.system.precision, gaps, axis=1)
+            values[rows[:, None], gaps] = -((roots @ pull[..., None]).mT @ roots)[:, 0]
 
 
 class Kriging:
@@ -71,7 +107,7 @@ class Kriging:
         drift = np.empty((size, 0)) if drift is None else as_floats(drift, "drift")
         self._variances = np.diag(covariance) + self._noise
         seen, prior = np.isfinite(self.values), np.asarray(prior, dtype=float)
-        self._patterns = _patterns(covariance, seen, self._noise, drift, prior)
+        self._patterns, self._gaps = _patterns(covariance, seen, self._noise, drift, prior)
         self.duals = np.zeros((periods, size))
         """``P y`` on (time, n), zero where missing."""
         self.coefficients = np.full((periods, drift.shape[1]), np.nan)
@@ -80,18 +116,15 @@ class Kriging:
 
     def _solve(self) -> None:
         filled = np.where(np.isfinite(self.values), self.values, 0.0)
-        shared = [pattern for pattern in self._patterns if pattern.gap_factor is not None]
         for pattern in self._patterns:
             rows, seen = pattern.periods, pattern.seen
-            if pattern.gap_factor is None:
-                duals, self.coefficients[rows] = pattern.system.solve(filled[rows][:, seen])
-                self.duals[np.ix_(rows, seen)] = duals
-            elif not seen.all():
-                pull = pattern.system.precision[~seen] @ filled[rows].T
-                filled[np.ix_(rows, ~seen)] = -cho_solve((pattern.gap_factor, True), pull).T
-        if shared:
-            rows = np.concatenate([pattern.periods for pattern in shared])
-            duals, self.coefficients[rows] = shared[0].system.solve(filled[rows])
+            duals, self.coefficients[rows] = pattern.system.solve(filled[rows][:, seen])
+            self.duals[np.ix_(rows, seen)] = duals
+        if self._gaps:
+            for gaps in self._gaps:
+                gaps.fill(filled)
+            rows = np.concatenate([gaps.periods for gaps in self._gaps])
+            duals, self.coefficients[rows] = self._gaps[0].system.solve(filled[rows])
             self.duals[rows] = duals * np.isfinite(self.values[rows])
 
     def mean(self, cross: Floats, drift: Floats | None = None) -> Floats:
@@ -116,24 +149,21 @@ class Kriging:
         """
         explained = np.zeros((len(self.values), len(cross)))
         noises = np.broadcast_to(self._noise, self.values.shape)
-        weights = by_all = None
         for pattern in self._patterns:
-            rows, seen, system = pattern.periods, pattern.seen, pattern.system
-            if pattern.gap_factor is None:
-                links = cross[:, seen]
-                if noise_shares is not None:
-                    shares = noise_shares[:, seen]
-                    errors = shares * noises[rows[0], seen]
-                    links, explained[rows] = links + errors, -np.sum(errors * shares, axis=1)
-                explained[rows] += system.explained(links, drift)
-                continue
+            rows, seen, links = pattern.periods, pattern.seen, cross[:, pattern.seen]
+            if noise_shares is not None:
+                shares = noise_shares[:, seen]
+                errors = shares * noises[rows[0], seen]
+                links, explained[rows] = links + errors, -np.sum(errors * shares, axis=1)
+            explained[rows] += pattern.system.explained(links, drift)
+        if self._gaps:
             if noise_shares is not None:
                 raise WarpkrigeError("`noise_shares` need the noise on (time, support).")
-            if weights is None or by_all is None:
-                weights = np.ascontiguousarray(system.weights(cross, drift).T)
-                by_all = system.explained(cross, drift)
-            lost = _gap_root(pattern.gap_factor, weights[~seen])
-            explained[rows] = by_all - np.einsum("ij,ij->j", lost, lost)
+            whole = self._gaps[0].system
+            weights = np.ascontiguousarray(whole.weights(cross, drift).T)
+            by_all = whole.explained(cross, drift)
+            for gaps in self._gaps:
+                explained[gaps.periods] = by_all - gaps.lost(weights)
         error = np.maximum(np.asarray(variance) - explained, 0.0)
         error[np.isnan(self.coefficients).any(axis=1)] = np.nan
         return error
@@ -149,13 +179,10 @@ class Kriging:
         """
         diagonal = np.zeros_like(self.values)
         for pattern in self._patterns:
-            system, seen = pattern.system, pattern.seen
-            if pattern.gap_factor is None:
-                own = system.precision_diagonal
-            else:
-                lost = _gap_root(pattern.gap_factor, system.precision[~seen])
-                own = (np.diag(system.precision) - np.einsum("ij,ij->j", lost, lost))[seen]
-            diagonal[pattern.periods[:, None], seen] = own
+            diagonal[pattern.periods[:, None], pattern.seen] = pattern.system.precision_diagonal
+        for gaps in self._gaps:
+            whole, seen = gaps.system.precision, np.isfinite(self.values[gaps.periods])
+            diagonal[gaps.periods] = seen * (np.diag(whole) - gaps.lost(whole))
         error, variance = left_out(diagonal * (diagonal * self._variances > 1e-10), self.duals)
         return Moments(self.values - error, variance)
 
@@ -164,25 +191,16 @@ class Kriging:
         deviance = np.nansum(self.duals * self.values, axis=1)
         for pattern in self._patterns:
             deviance[pattern.periods] += pattern.system.log_volume()
-            if pattern.gap_factor is not None:
-                deviance[pattern.periods] += np.log(
-                    np.diag(pattern.gap_factor) ** 2 / 2 / np.pi
-                ).sum()
+        for gaps in self._gaps:
+            volumes = np.log(2 * np.pi * np.einsum("pkk->pk", gaps.roots) ** 2).sum(axis=1)
+            deviance[gaps.periods] += gaps.system.log_volume() - volumes[gaps.pattern]
         return -deviance / 2
 
     @property
     def entries(self) -> int:
         """About how many numbers the factors hold."""
-        factors = (
-            p.system.factor if p.gap_factor is None else p.gap_factor for p in self._patterns
-        )
-        return 2 * sum(factor.size for factor in factors) + self.duals.size
-
-
-def _gap_root(gap_factor: Floats, rows: Floats) -> Floats:
-    if not len(rows):
-        return rows
-    return solve_triangular(gap_factor, rows, lower=True, check_finite=False)
+        held = [p.system.factor for p in self._patterns] + [gaps.roots for gaps in self._gaps]
+        return 2 * sum(each.size for each in held) + self.duals.size
 
 
 def alike(seen: Bools, *settings: Floats) -> list[Ints]:
@@ -202,7 +220,7 @@ def varying(seen: Bools, noise: Floats, prior: Floats) -> list[Floats]:
 
 def _patterns(
     covariance: Floats, seen: Bools, noise: Floats, drift: Floats, prior: Floats
-) -> list[_Pattern]:
+) -> tuple[list[_Pattern], list[_Gaps]]:
     """Group the periods by gaps, noise and prior, and factorise each group in the cheaper way."""
     changes = varying(seen, noise, prior)
     noise, prior = (
@@ -226,12 +244,18 @@ def _patterns(
         if np.max(np.diag(whole.precision) * (np.diag(covariance) + noise[0])) > 1e6:
             whole = None
 
-    patterns = []
+    patterns, by_count, counts = [], dict[int, list[Ints]](), (~seen).sum(axis=1).tolist()
     for periods in groups:
-        among = seen[periods[0]]
-        if whole and among.mean() > 0.5 and independent_columns(free[among]).size == free.shape[1]:
-            gap_factor = np.linalg.cholesky(whole.precision[np.ix_(~among, ~among)])
-            patterns.append(_Pattern(periods, among, whole, gap_factor))
+        among, count = seen[periods[0]], counts[periods[0]]
+        if whole and 2 * count < len(among) and _spans(free, among):
+            by_count.setdefault(count, []).append(periods)
         else:
             patterns.append(_Pattern(periods, among, system(periods[0], among)))
-    return patterns
+    return patterns, [
+        _Gaps.of(batch, seen, whole) for batch in by_count.values() if whole is not None
+    ]
+
+
+def _spans(free: Floats, among: Bools) -> bool:
+    """Whether these supports tell all the free terms of the drift apart."""
+    return not free.size or independent_columns(free[among]).size == free.shape[1]

@@ -115,7 +115,6 @@ studies:
       network: HCN
     terrain: {source: prism}
     outlines: {source: census_states, select: {state: *western_states}}
-    preparation: {align: true}
     threshold: 25  # mm
     grid: {spacing: 10, span: [1996-12, 1997-01]}  # the storms of the New Year flood
     animation: {views: [kriged, exceedance], size: [960, 800], frames_per_period: 15}

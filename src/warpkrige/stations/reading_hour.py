@@ -21,7 +21,7 @@ _FEWEST_STATIONS = 6
 _LEAST_AGREEMENT = 0.35
 _LEAST_GAP = 0.55  # in days, between the two groups
 _RIDGE = 0.02
-_PAIRS_AT_ONCE = 500
+_PAIRS_AT_ONCE = 200
 MORNING = (3, 11)
 """The hours of reading at which a maximum, and most rain, is yesterday's."""
 
@@ -50,12 +50,14 @@ def aligned(values: Floats, late: Bools) -> Floats:
 
 def _late_in(values: Floats, positions: Floats, pairs: Ints) -> Bools:
     first, second = pairs.T
-    changes = np.diff(values, axis=0)
+    changes = np.ascontiguousarray(np.diff(values, axis=0).T, dtype=np.float32)
+    changes = np.array([np.isfinite(changes), np.nan_to_num(changes), np.nan_to_num(changes) ** 2])
     same, after, before = np.empty((3, len(pairs)))
     for some in slices(len(pairs), _PAIRS_AT_ONCE):
         ours, theirs = changes[:, first[some]], changes[:, second[some]]
-        same[some], after[some] = _agreement(ours, theirs), _agreement(ours[1:], theirs[:-1])
-        before[some] = _agreement(ours[:-1], theirs[1:])
+        same[some] = _agreement(ours, theirs)
+        after[some] = _agreement(ours[..., 1:], theirs[..., :-1])
+        before[some] = _agreement(ours[..., :-1], theirs[..., 1:])
     # Changes a day apart correlate negatively even at one station, so the worse way is the floor.
     floor = np.minimum(after, before)
     shifted = np.abs(after - before)
@@ -78,11 +80,14 @@ def _late_in(values: Floats, positions: Floats, pairs: Ints) -> Bools:
 
 
 def _agreement(ours: Floats, theirs: Floats) -> Floats:
-    """The correlation of each column with its like; zero if they share too few days."""
-    both = np.isfinite(ours + theirs)
-    ours, theirs = np.where(both, ours, 0.0), np.where(both, theirs, 0.0)
-    size = np.sqrt(np.sum(ours**2, axis=0) * np.sum(theirs**2, axis=0)) + 1e-300
-    return np.sum(ours * theirs, axis=0) / size * (both.sum(axis=0) >= _FEWEST_DAYS - 2)
+    """Each pair's correlation, or zero if it shares too few days.
+
+    Both hold the powers 0, 1 and 2 of their changes on (power, pair, day), with zeros in the gaps.
+    """
+    days, product, first, second = (
+        np.vecdot(ours[a], theirs[b]).astype(float) for a, b in ((0, 0), (1, 1), (2, 0), (0, 2))
+    )
+    return product / (np.sqrt(first * second) + 1e-300) * (days >= _FEWEST_DAYS - 2)
 
 
 def _station_lags(

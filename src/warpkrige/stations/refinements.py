@@ -9,6 +9,7 @@ import numpy as np
 
 from warpkrige.core.arrays import Floats
 from warpkrige.core.models import Model, Nugget, sum_of
+from warpkrige.gaussian.tiles import DENSE_LIMIT
 from warpkrige.stations.candidates import Candidate, clearly_better, refitted
 from warpkrige.stations.fit import StationFit
 from warpkrige.stations.own_errors import own_errors
@@ -32,6 +33,8 @@ def refined(training: Training, chosen: Candidate, errors: bool = True) -> Candi
 def _with_linear_trend(training: Training, plain: Candidate) -> tuple[Training, Candidate]:
     """In the mean of each period if that is common, and otherwise in the stations' own means."""
     records, sloping = training.records, training.records.sloping()
+    if len(records.points) > DENSE_LIMIT:  # each neighbourhood has a level of its own
+        return training, plain
     if records.common:
         other = training_for(sloping, plain.model)
         if other.start.evidence < training.start.evidence:

@@ -25,6 +25,7 @@ _BLOCK = 160
 _MOST_STATIONS = 2000  # far more than it takes to pin down a map's few hundred parameters
 _ROUNDS = 25
 _CLEAR_EVIDENCE = 3.0  # odds of 20 to 1
+_TELLING = 1000  # so many values tell a field's smoothness
 _SHORT_STRETCH = 0.25  # for short records: a ratio of axes near 2, and seldom over 4
 _VAGUE = 100.0
 """The prior variance that stands for a free coefficient, since filling gaps needs a finite one."""
@@ -132,7 +133,8 @@ def training_for(records: Records, template: Model) -> Training:
 
     start = Estimate(np.empty(0), np.zeros(space.size))
     start = maximise(isotropic, blocks, records.anomalies, start, most_times=400)
-    if records.common and (rough := _rough(space)) is not None:
+    is_scant = records.common and np.isfinite(records.anomalies).sum() < _TELLING
+    if is_scant and (rough := _rough(space)) is not None:
         simple = replace(isotropic, space=rough)
         found = Estimate(np.empty(0), np.zeros(space.size))
         found = maximise(simple, blocks, records.anomalies, found, most_times=400)

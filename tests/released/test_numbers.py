@@ -8,6 +8,7 @@ from tests.released.cases import CASES, numbers
 
 _OWN_NOISE = "A held-out station's sd counted the error of its own mean."
 _TILES = "The sds of a target's parts in different tiles were added, which trebled its sd."
+_QUADRATURE = "Quadrature across the root's kink at zero erred by 1e-5. It has a closed form."
 
 CORRECTED: dict[tuple[str, str], str] = {
     **{
@@ -17,6 +18,10 @@ CORRECTED: dict[tuple[str, str], str] = {
     **{
         ("fit_kriging-space_time_tiled", f"wide.*{name}"): _TILES
         for name in ("sd", "lower", "upper")
+    },
+    **{
+        ("fit_kriging-counts_sqrt", name): _QUADRATURE
+        for name in ("points.sd", "points.smooth_sd", "leave_one_out.sd")
     },
 }
 """(case, array): the fault of the release, or the rule since unified, for which the array differs.

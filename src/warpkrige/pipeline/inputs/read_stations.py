@@ -99,7 +99,8 @@ def _from_tables(
     notes = reports.notes
     if "elevation" not in layer.columns and (column := next(filter(table.has, HEIGHTS), None)):
         notes += (
-            f"The stations' '{column}' is not used. Name it as `stations.elevation` if wanted.",
+            f"The stations' '{column}' is not used, unless `stations.elevation` or `covariates` "
+            "names it.",
         )
     quantity = about(reports.quantity, spec.units or reports.units)
     return _Network(layer, reports.times, reports.series["value"], quantity, notes)

@@ -207,6 +207,8 @@ def alike(seen: Bools, *settings: Floats) -> list[Ints]:
     """The periods of (time, n), grouped by their gaps and by their rows of the `settings`."""
     groups: dict[bytes, list[int]] = {}
     keys = np.hstack([np.packbits(seen, axis=1), *(s.view(np.uint8) for s in settings)])
+    if len(keys) and np.all(keys == keys[0]):
+        return [np.arange(len(keys))]
     for period, key in enumerate(keys):
         groups.setdefault(key.tobytes(), []).append(period)
     return [np.array(periods) for periods in groups.values()]

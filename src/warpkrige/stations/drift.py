@@ -64,6 +64,10 @@ class Drift:
             ones = np.ones((lacking.sum(), 1))
             kriged = surface.restore(surface.interpolator.predict(self._unwarped(lacking), ones))
             values[unknown], variance[unknown] = (each[unknown[:, lacking]] for each in kriged)
+            if not covariate.varies_in_time:  # a smooth one would run on past the network's edge
+                values[unknown] = values[unknown].clip(
+                    covariate.values.min(), covariate.values.max()
+                )
         return Moments(values, variance)
 
     @cached_property

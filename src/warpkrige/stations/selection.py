@@ -20,7 +20,7 @@ from warpkrige.stations.validation import validated_times
 FEWEST_PERIODS, FEWEST_VALUES = 5, 500
 """What it takes to tell a bent map from a linear one."""
 _FEWEST_STATIONS = 20  # of a few periods, below which a held-out gain is mostly luck
-_GLANCE = 100_000  # values
+_GLANCE = 300  # periods
 
 
 def is_supported(name: str, records: Records) -> bool:
@@ -86,8 +86,8 @@ def _is_worse(fit: StationFit, plain: StationFit) -> bool:
         return np.nansum(ours**2 - theirs**2, axis=1)
 
     times = validated_times(fit.records)
-    if len(times) * values.shape[1] > 2 * _GLANCE:
-        some = excess(times[jittered(len(times), _GLANCE // values.shape[1])])
+    if len(times) > 2 * _GLANCE:
+        some = excess(times[jittered(len(times), _GLANCE)])
         if abs(some.mean()) > 3 * some.std() / np.sqrt(len(some)):
             return bool(some.mean() > 0)
     return bool(excess(times).sum() > 0)

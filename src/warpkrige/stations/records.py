@@ -259,13 +259,13 @@ def prepare(
 
 def _warn_unless_normal(records: Records, describe: Callable[[int, int], str]) -> None:
     """Tell a few outliers, such as unknown codes for a gap, from a skewed quantity."""
+    if is_censored(records.values, records.transform):  # the usual range may hold zeros alone
+        return
     anomalies = records.anomalies
     # Each station by itself, since an outlier has inflated its variance.
     axis = None if records.common else 0
     low, middle, high = np.nanquantile(anomalies, [0.05, 0.5, 0.95], axis=axis)
     outlying = (np.abs(anomalies - middle) > _OUTLIER_RANGES * (high - low)) & (high > low)
-    if is_censored(records.values, records.transform):  # the usual range may hold zeros alone
-        return
     skew = skewness(anomalies[np.isfinite(anomalies) & ~outlying])
     if abs(skew) > 2:
         warn(

@@ -32,9 +32,10 @@ def refined(training: Training, chosen: Candidate, errors: bool = True) -> Candi
 
 def _with_linear_trend(training: Training, plain: Candidate) -> tuple[Training, Candidate]:
     """In the mean of each period if that is common, and otherwise in the stations' own means."""
-    records, sloping = training.records, training.records.sloping()
+    records = training.records
     if len(records.points) > DENSE_LIMIT:  # each neighbourhood has a level of its own
         return training, plain
+    sloping = records.sloping()
     if records.common:
         other = training_for(sloping, plain.model)
         if other.start.evidence < training.start.evidence:

@@ -133,16 +133,8 @@ def training_for(records: Records, template: Model) -> Training:
 
     start = Estimate(np.empty(0), np.zeros(space.size))
     start = maximise(isotropic, blocks, records.anomalies, start, most_times=400)
-    is_scant = records.common and np.isfinite(records.anomalies).sum() < _TELLING
-    if is_scant and (rough := _rough(space)) is not None:
-        simple = replace(isotropic, space=rough)
-        found = Estimate(np.empty(0), np.zeros(space.size))
-        found = maximise(simple, blocks, records.anomalies, found, most_times=400)
-        is_likely = found.evidence > start.evidence - _CLEAR_EVIDENCE
-        if is_likely or _squares(simple, found, blocks, records) < _squares(
-            isotropic, start, blocks, records
-        ):
-            isotropic, start = simple, found
+    if records.common and np.isfinite(records.anomalies).sum() < _TELLING:
+        isotropic, start = _rough_unless_refuted(isotropic, start, blocks, records)
     for index, block in enumerate(blocks):
         values = affordable(records.anomalies[:, block.rows])
         prior = with_trend(block, positions, isotropic.model(start))
@@ -152,14 +144,25 @@ def training_for(records: Records, template: Model) -> Training:
     return Training(records, blocks, dealt(records.points, FOLDS), isotropic, start)
 
 
-def _rough(space: ModelSpace) -> ModelSpace | None:
-    """With a Matern's smoothness held near the exponential's; None if there is no Matern.
+def _rough_unless_refuted(
+    free: Problem, fitted: Estimate, blocks: list[Block], records: Records
+) -> tuple[Problem, Estimate]:
+    """A Matern held near the exponential, unless the `free` one is far likelier and no worse.
 
-    A few periods seldom tell it, and too smooth a model overshoots between stations.
+    A few periods seldom tell the smoothness, and too smooth a model overshoots between stations.
     """
+    space = free.space
     held = np.array([name == "smoothness" for p in space.template.parts for name in p.parameters()])
+    if not held.any():
+        return free, fitted
     centre, spread = np.where(held, np.log(0.5), space.centre), np.where(held, 0.02, space.spread)
-    return replace(space, centre=centre, spread=spread) if held.any() else None
+    rough = replace(free, space=replace(space, centre=centre, spread=spread))
+    start = Estimate(np.empty(0), np.zeros(space.size))
+    found = maximise(rough, blocks, records.anomalies, start, most_times=400)
+    if found.evidence > fitted.evidence - _CLEAR_EVIDENCE:
+        return rough, found
+    is_closer = _squares(rough, found, blocks, records) < _squares(free, fitted, blocks, records)
+    return (rough, found) if is_closer else (free, fitted)
 
 
 def _squares(problem: Problem, estimate: Estimate, blocks: list[Block], records: Records) -> float:
